@@ -1,0 +1,44 @@
+// The one exception that the library throws. Its text names what failed and never holds a secret.
+#pragma once
+
+#include <cerrno>
+#include <stdexcept>
+#include <system_error>
+
+#include "base/text.h"
+
+namespace crooked {
+
+enum class Fault {
+    refused,      // the caller's input
+    damaged,      // stored data is missing or malformed
+    unsupported,  // stored data comes from a later release
+    unsafe,       // someone else could change the stored data
+    denied,       // this process may not read or write it
+    busy,         // another process holds the lock
+    system,       // a system call or a hash library failed
+};
+
+class CROOKED_PRIVATE Error : public std::runtime_error {
+  public:
+    Error(Fault fault, const std::string& message) : std::runtime_error(message), fault_(fault) {}
+    [[nodiscard]] Fault fault() const { return fault_; }
+
+  private:
+    Fault fault_;
+};
+
+template <typename... Parts>
+[[noreturn]] void fail(Fault fault, const Parts&... parts) {
+    throw Error(fault, concat(parts...));
+}
+
+// Reports the system call that has just failed.
+template <typename... Parts>
+[[noreturn]] void fail_errno(const Parts&... parts) {
+    const int cause = errno;
+    fail(cause == EACCES || cause == EPERM ? Fault::denied : Fault::system, parts..., ": ",
+         std::generic_category().message(cause));
+}
+
+}  // namespace crooked

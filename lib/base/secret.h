@@ -1,0 +1,51 @@
+// Memory that wipes itself, and the operations that must not come from the untrusted libraries.
+#pragma once
+
+#include <cstring>
+#include <type_traits>
+#include <vector>
+
+#include "base/text.h"
+
+namespace crooked {
+
+// A byte string that wipes itself and cannot be copied or printed.
+class CROOKED_PRIVATE Secret {
+  public:
+    Secret() = default;
+    explicit Secret(std::string_view text) { append(text); }
+    Secret(Secret&& other) noexcept { buffer_.swap(other.buffer_); }
+    Secret& operator=(Secret&& other) noexcept {
+        buffer_.swap(other.buffer_);
+        return *this;
+    }
+    Secret(const Secret&) = delete;
+    Secret& operator=(const Secret&) = delete;
+    ~Secret();
+
+    void append(std::string_view text);
+    [[nodiscard]] std::size_t size() const { return buffer_.empty() ? 0 : buffer_.size() - 1; }
+    [[nodiscard]] const char* c_str() const { return buffer_.empty() ? "" : buffer_.data(); }
+    [[nodiscard]] std::string_view reveal() const { return {c_str(), size()}; }
+
+  private:
+    std::vector<char> buffer_;  // the bytes and a NUL, or nothing
+};
+
+// An array or C struct that starts as zeros and ends as zeros.
+template <typename Plain>
+struct Wiped : Plain {
+    static_assert(std::is_trivially_copyable_v<Plain>);
+    Wiped() : Plain{} {}
+    Wiped(const Wiped&) = delete;
+    Wiped& operator=(const Wiped&) = delete;
+    ~Wiped() { explicit_bzero(static_cast<Plain*>(this), sizeof(Plain)); }
+};
+
+// Takes the same path whatever the bytes are. The lengths are not secret.
+[[nodiscard]] CROOKED_PRIVATE bool equal_secrets(Bytes left, Bytes right);
+
+// Every byte comes straight from getrandom(2).
+CROOKED_PRIVATE void fill_random(std::span<std::uint8_t> out);
+
+}  // namespace crooked

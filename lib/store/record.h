@@ -1,0 +1,40 @@
+// One account's record, and its text form. docs/format.md describes it.
+#pragma once
+
+#include <sys/types.h>
+
+#include "hash/correction.h"
+
+namespace crooked {
+
+constexpr std::size_t max_record_size = 4096;
+constexpr std::size_t token_digits = 16;
+
+// What ties a record to a system account's password field.
+struct Tie {
+    struct Kept {
+        uid_t uid = 0;
+        Digest fingerprint{};  // of the Unix hash that stayed in the field
+        bool operator==(const Kept&) const = default;
+    };
+    std::string token;  // the digits of the marker
+    std::optional<Kept> kept;
+    bool operator==(const Tie&) const = default;
+};
+
+struct Record {
+    std::string randomness;  // id(R)
+    Digest salt{};
+    std::string setting;
+    Digest digest{};
+    bool imported = false;
+    std::optional<Tie> account;
+    bool locked = false;
+    bool operator==(const Record&) const = default;
+};
+
+// Returns a whole record or throws. `source` names the text in messages.
+CROOKED_PRIVATE Record parse_record(std::string_view text, std::string_view source);
+CROOKED_PRIVATE std::string format_record(const Record& record);
+
+}  // namespace crooked
