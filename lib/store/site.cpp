@@ -1,0 +1,59 @@
+#include "store/site.h"
+
+#include "base/error.h"
+#include "base/file.h"
+
+namespace crooked {
+namespace {
+
+// With "/" or "/." after it, a link would be followed in spite of O_NOFOLLOW.
+std::string_view without_tail(std::string_view path) {
+    while (path.ends_with('/') || path.ends_with("/.")) path.remove_suffix(1);
+    return path;
+}
+
+bool same_file(const std::string& left, const std::string& right) {
+    struct stat a {};
+    struct stat b {};
+    return stat(left.c_str(), &a) == 0 && stat(right.c_str(), &b) == 0 && a.st_dev == b.st_dev &&
+           a.st_ino == b.st_ino;
+}
+
+}  // namespace
+
+Site Site::system(std::string_view root) {
+    Site site;
+    site.root_ = without_tail(root);
+    site.store_ = site.etc("crooked");
+    site.system_ = true;
+    // Directory refuses a link, which could lead out of the tree to this host's own accounts.
+    if (!site.root_.empty() && !Directory::open(site.root_ + "/etc")) {
+        fail(Fault::damaged, site.root_, "/etc is missing; name the top of a system tree");
+    }
+    return site;
+}
+
+Site Site::at(std::string_view directory) {
+    Site site;
+    site.store_ = without_tail(directory);
+    if (site.store_.empty()) fail(Fault::refused, "a store needs a directory of its own");
+    Site host = system();
+    return site.store_ == host.store_ || same_file(site.store_, host.store_) ? host : site;
+}
+
+bool Site::is_ready() const {
+    return path_exists(store_ + "/current");
+}
+
+Policy Site::policy(std::string_view method, std::optional<std::uint32_t> cost) const {
+    constexpr std::size_t login_defs_limit = 1U << 20U;
+    std::optional<Secret> login_defs;
+    try {
+        login_defs = read_file(etc("login.defs"), login_defs_limit);
+    } catch (const Error& error) {
+        if (error.fault() != Fault::denied) throw;  // hardened hosts hide it from services
+    }
+    return {method, cost, login_defs ? login_defs->reveal() : ""};
+}
+
+}  // namespace crooked

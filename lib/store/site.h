@@ -1,0 +1,32 @@
+// Where a store is, and whether it serves the system's accounts.
+#pragma once
+
+#include "hash/policy.h"
+
+namespace crooked {
+
+class CROOKED_PRIVATE Site {
+  public:
+    // /etc/crooked and the account files, of this host or of the tree at `root`.
+    static Site system(std::string_view root = {});
+    // A named store. Any path to /etc/crooked gives the system store.
+    static Site at(std::string_view directory);
+
+    [[nodiscard]] bool is_system() const { return system_; }
+    [[nodiscard]] const std::string& store() const { return store_; }
+    [[nodiscard]] const std::string& root() const { return root_; }
+    [[nodiscard]] std::string etc(std::string_view name) const { return concat(root_, "/etc/", name); }
+
+    // True once the store has a current R.
+    [[nodiscard]] bool is_ready() const;
+    [[nodiscard]] Policy policy(std::string_view method, std::optional<std::uint32_t> cost) const;
+
+  private:
+    Site() = default;
+
+    std::string store_;
+    std::string root_;
+    bool system_ = false;
+};
+
+}  // namespace crooked

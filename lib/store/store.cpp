@@ -1,0 +1,115 @@
+#include "store/store.h"
+
+#include <algorithm>
+#include <climits>
+
+#include "base/error.h"
+
+namespace crooked {
+namespace {
+
+Directory required(std::optional<Directory> directory, const std::string& path) {
+    if (!directory) {
+        fail(Fault::damaged, path, " is missing; restore the store, or create it with crooked-passwd --init");
+    }
+    return std::move(*directory);
+}
+
+// Nothing for a file that no name leads to, such as an editor's backup.
+std::optional<std::string> name_in(const std::string& file) {
+    std::string name;
+    for (std::size_t i = 0; i < file.size(); ++i) {
+        auto byte = static_cast<std::uint8_t>(file[i]);
+        if (byte == '%' && from_hex(to_lower(file.substr(i + 1, 2)), {&byte, 1})) i += 2;
+        name += static_cast<char>(byte);
+    }
+    if (!name_problem(name).empty() || file_name(name) != file) return std::nullopt;
+    return name;
+}
+
+}  // namespace
+
+std::string_view name_problem(std::string_view name) {
+    const Bytes bytes = bytes_of(name);
+    if (name.empty()) return "the user name is empty";
+    if (name.size() > NAME_MAX || file_name(name).size() > NAME_MAX) {
+        return "the user name is too long: the limit is 255 bytes, and one outside A-Za-z0-9_.@$- counts as "
+               "three";
+    }
+    if (std::any_of(bytes.begin(), bytes.end(),
+                    [](std::uint8_t byte) { return byte < ' ' || byte == 0x7f; })) {
+        return "the user name holds a control character";
+    }
+    return {};
+}
+
+std::string file_name(std::string_view name) {
+    constexpr std::string_view plain = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_.@$-";
+    constexpr std::string_view digits = "0123456789ABCDEF";
+    std::string file;
+    for (const char c : name) {
+        const auto byte = static_cast<std::uint8_t>(c);
+        if (plain.find(c) == std::string_view::npos || (c == '.' && file.empty())) {
+            file += {'%', digits[byte >> 4U], digits[byte & 15U]};
+        } else {
+            file += c;
+        }
+    }
+    return file;
+}
+
+Store::Store(const Site& site)
+    : system_(site.is_system()),
+      top_(required(Directory::open(site.store()), site.store())),
+      randomness_(required(top_.child("randomness"), top_.path("randomness"))),
+      users_(required(top_.child("users"), top_.path("users"))) {}
+
+std::optional<Record> Store::read(std::string_view name) const {
+    const std::string file = file_name(name);
+    const auto text = users_.read(file, max_record_size);
+    if (!text) return std::nullopt;
+    Record record = parse_record(text->reveal(), users_.path(file));
+    // Read as a named store, a system store would ignore the locks in shadow.
+    if (record.account && !system_) {
+        fail(Fault::unsupported, users_.path(file), " belongs to a system account; use --root, not --store");
+    }
+    if (system_ && (!record.account || record.locked)) {
+        fail(Fault::damaged, users_.path(file),
+             " is damaged: it is a named store's record; set the password again");
+    }
+    return record;
+}
+
+std::vector<std::string> Store::names(std::size_t at_most) const {
+    std::vector<std::string> names;
+    for (const std::string& file : users_.list(at_most)) {
+        if (auto name = name_in(file)) names.push_back(std::move(*name));
+    }
+    return names;
+}
+
+std::string Store::current_id() const {
+    const auto text = top_.read("current", max_record_size);
+    const std::string_view line = text ? text->reveal() : "";
+    if (!line.ends_with('\n') || !is_hex(line.substr(0, line.size() - 1), id_digits)) {
+        fail(Fault::damaged, top_.path("current"), " is missing or damaged; run crooked-passwd --rotate");
+    }
+    return std::string(line.substr(0, id_digits));
+}
+
+const Oracle& Store::oracle(const std::string& id) {
+    if (const auto loaded = oracles_.find(id); loaded != oracles_.end()) return loaded->second;
+    const auto refuse = [&](std::string_view problem) {
+        fail(Fault::damaged, randomness_.path(id), problem,
+             "; restore it from a backup, or run crooked-passwd --rotate and set the passwords that used it");
+    };
+    const auto raw = randomness_.read(id, randomness_size);
+    if (!raw) refuse(" is missing");
+    if (raw->size() != randomness_size) refuse(" is damaged: R is cut short");
+    if (!sha512_) sha512_.emplace();
+    Oracle oracle(*sha512_, Randomness(bytes_of(raw->reveal())));
+    if (oracle.id() != id) refuse(" does not match its name: R is damaged, or SHA-512 is wrong");
+    return oracles_.emplace(id, std::move(oracle)).first->second;
+}
+
+}  // namespace crooked

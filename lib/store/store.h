@@ -1,0 +1,42 @@
+// Reading a store. Readers take no lock: every file is replaced whole.
+#pragma once
+
+#include <map>
+
+#include "base/file.h"
+#include "store/record.h"
+#include "store/site.h"
+
+namespace crooked {
+
+// Why the bytes cannot be a user name; empty if they can.
+[[nodiscard]] CROOKED_PRIVATE std::string_view name_problem(std::string_view name);
+
+// The file in users/ that holds a name's record. Different names get different files.
+CROOKED_PRIVATE std::string file_name(std::string_view name);
+
+class CROOKED_PRIVATE Store {
+  public:
+    explicit Store(const Site& site);
+
+    [[nodiscard]] std::optional<Record> read(std::string_view name) const;
+    [[nodiscard]] std::vector<std::string> names(std::size_t at_most = SIZE_MAX) const;
+
+    [[nodiscard]] std::string current_id() const;
+    // Loads an R, once, and checks it against its name. The result lives as long as the store.
+    const Oracle& oracle(const std::string& id);
+
+    [[nodiscard]] const Directory& top() const { return top_; }
+    [[nodiscard]] const Directory& randomness() const { return randomness_; }
+    [[nodiscard]] const Directory& users() const { return users_; }
+
+  private:
+    bool system_;
+    Directory top_;
+    Directory randomness_;
+    Directory users_;
+    std::optional<SystemSha512> sha512_;
+    std::map<std::string, Oracle> oracles_;
+};
+
+}  // namespace crooked
