@@ -1,0 +1,49 @@
+// Changing files so that a crash leaves the old content or the new. The caller holds the directory's lock.
+#pragma once
+
+#include <chrono>
+#include <functional>
+
+#include "base/file.h"
+
+namespace crooked {
+
+struct Ownership {
+    uid_t uid;
+    gid_t gid;
+    mode_t mode;
+};
+
+// A complete file, on disk under a temporary name. It is removed unless it is published.
+class StagedFile {
+  public:
+    // `labelled_like` names a file of the directory whose SELinux label and ACL the new one takes.
+    StagedFile(const Directory& directory, std::string temporary, std::string_view content,
+               const Ownership& ownership, const char* labelled_like = nullptr);
+    StagedFile(const StagedFile&) = delete;
+    StagedFile& operator=(const StagedFile&) = delete;
+    ~StagedFile();
+
+    void publish(const std::string& name);
+    // Publishes without replacing: false if the name is taken.
+    [[nodiscard]] bool link_as(const std::string& name) const;
+
+  private:
+    const Directory& directory_;
+    std::string temporary_;
+};
+
+void set_ownership(int fd, const std::string& path, const Ownership& ownership);
+void rename_file(const Directory& directory, const std::string& from, const std::string& to);
+// Does nothing if the file is not there.
+void remove_file(const Directory& directory, const std::string& name);
+// Makes the renames and removals so far durable.
+void sync(const Directory& directory);
+
+constexpr std::chrono::milliseconds usual_patience{15'000};  // as lckpwdf(3)
+
+// Repeats `try_lock` until it succeeds. A blocking call would need SIGALRM, which belongs to the host.
+void wait_for_lock(const std::string& path, std::chrono::milliseconds patience,
+                   const std::function<bool()>& try_lock);
+
+}  // namespace crooked

@@ -1,0 +1,116 @@
+#include "change/shadow_writer.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <csignal>
+
+#include "base/error.h"
+
+namespace crooked {
+namespace {
+
+Directory open_etc(const Site& site) {
+    auto etc = Directory::open(site.root() + "/etc");
+    if (!etc) fail(Fault::damaged, site.root(), "/etc is missing");
+    return std::move(*etc);
+}
+
+int set_lock(const Descriptor& fd, short type) {
+    struct flock whole {};
+    whole.l_type = type;
+    return fcntl(fd.get(), F_OFD_SETLK, &whole);
+}
+
+}  // namespace
+
+bool has_shadow_line(const Account& account) {
+    return std::count(account.shadow.begin(), account.shadow.end(), ':') > 2;
+}
+
+Secret edited_shadow(const Accounts& accounts, std::vector<ShadowEdit> edits) {
+    for (const ShadowEdit& edit : edits) {
+        if (!has_shadow_line(*edit.account))
+            fail(Fault::refused, edit.account->name, " has no usable line in shadow; run pwck or pwconv");
+    }
+    std::sort(edits.begin(), edits.end(), [](const ShadowEdit& a, const ShadowEdit& b) {
+        return a.account->shadow.data() < b.account->shadow.data();
+    });
+    const std::string_view old_text = accounts.shadow_text();
+    Secret text;
+    std::size_t copied = 0;
+    const auto substitute = [&](std::string_view old_part, std::string_view new_part) {
+        const auto start = static_cast<std::size_t>(old_part.data() - old_text.data());
+        text.append(old_text.substr(copied, start - copied));
+        text.append(new_part);
+        copied = start + old_part.size();
+    };
+    for (const ShadowEdit& edit : edits) {
+        std::string_view line = edit.account->shadow;
+        take_until(line, ':');
+        substitute(take_until(line, ':'), edit.field);
+        if (edit.last_change) substitute(take_until(line, ':'), std::to_string(*edit.last_change));
+    }
+    text.append(old_text.substr(copied));
+    return text;
+}
+
+ShadowWriter::ShadowWriter(const Site& site) : etc_(open_etc(site)) {
+    // The lock of lckpwdf(3), without that function: it takes over SIGALRM, cannot tell threads apart and
+    // knows no other root.
+    const std::string path = etc_.path(".pwd.lock");
+    pwd_lock_ = Descriptor(openat(etc_.fd(), ".pwd.lock", O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600));
+    if (!pwd_lock_) fail_errno("cannot open ", path);
+    wait_for_lock(path, usual_patience, [&] {
+        if (set_lock(pwd_lock_, F_WRLCK) == 0) return true;
+        if (errno != EAGAIN && errno != EACCES) fail_errno("cannot lock ", path);
+        return false;
+    });
+
+    // With --prefix, shadow's tools take only this second lock: a file that holds a process id and a NUL.
+    const StagedFile claim(etc_, "shadow.crooked", std::to_string(getpid()) + '\0',
+                           {geteuid(), getegid(), 0600});
+    wait_for_lock(etc_.path("shadow.lock"), usual_patience, [&] {
+        if (lock_file_is_abandoned()) remove_file(etc_, "shadow.lock");
+        return claim.link_as("shadow.lock");
+    });
+}
+
+ShadowWriter::~ShadowWriter() {
+    staged_.reset();
+    unlinkat(etc_.fd(), "shadow.lock", 0);
+    set_lock(pwd_lock_, F_UNLCK);  // closing is not enough if the host has forked meanwhile
+}
+
+bool ShadowWriter::lock_file_is_abandoned() const {
+    const auto text = read_file(etc_.path("shadow.lock"), 64);
+    if (!text) return false;
+    const auto holder = static_cast<pid_t>(to_number(text->c_str()).value_or(0));
+    // Our own id is left over too: another thread of ours would hold .pwd.lock.
+    return holder > 0 && (holder == getpid() || (kill(holder, 0) != 0 && errno == ESRCH));
+}
+
+Ownership ShadowWriter::ownership_of(const char* name) const {
+    struct stat status {};
+    if (fstatat(etc_.fd(), name, &status, AT_SYMLINK_NOFOLLOW) != 0)
+        fail_errno("cannot examine ", etc_.path(), "/", name);
+    if (!S_ISREG(status.st_mode)) fail(Fault::unsafe, etc_.path(name), " is not a regular file");
+    return {status.st_uid, status.st_gid, status.st_mode & ALLPERMS};
+}
+
+void ShadowWriter::stage(const Secret& text) {
+    staged_.emplace(etc_, "shadow+", text.reveal(), ownership_of("shadow"), "shadow");
+}
+
+void ShadowWriter::replace_backup(const Secret& text) const {
+    if (!path_exists(etc_.path("shadow-"))) return;
+    StagedFile(etc_, "shadow.crooked", text.reveal(), ownership_of("shadow-"), "shadow").publish("shadow-");
+}
+
+void ShadowWriter::publish() {
+    staged_.value().publish("shadow");
+    sync(etc_);
+}
+
+}  // namespace crooked

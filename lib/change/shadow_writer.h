@@ -1,0 +1,43 @@
+// Editing /etc/shadow under the locks that its own tools take.
+#pragma once
+
+#include "change/durable.h"
+#include "store/accounts.h"
+
+namespace crooked {
+
+struct ShadowEdit {
+    const Account* account;
+    std::string field;
+    std::optional<long> last_change;  // nothing leaves the day as it is
+};
+
+// Whether the account's password field is on a shadow line that can be edited.
+[[nodiscard]] CROOKED_PRIVATE bool has_shadow_line(const Account& account);
+
+// The text of shadow with the edits made and every other byte kept. One edit at most per account.
+Secret edited_shadow(const Accounts& accounts, std::vector<ShadowEdit> edits);
+
+class CROOKED_PRIVATE ShadowWriter {
+  public:
+    explicit ShadowWriter(const Site& site);
+    ShadowWriter(const ShadowWriter&) = delete;
+    ShadowWriter& operator=(const ShadowWriter&) = delete;
+    ~ShadowWriter();
+
+    // Does all that needs disk space. Nothing changes until publish().
+    void stage(const Secret& text);
+    // Replaces shadow-, if there is one, so that a retired hash does not stay in the backup.
+    void replace_backup(const Secret& text) const;
+    void publish();
+
+  private:
+    [[nodiscard]] Ownership ownership_of(const char* name) const;
+    [[nodiscard]] bool lock_file_is_abandoned() const;
+
+    Directory etc_;
+    Descriptor pwd_lock_;
+    std::optional<StagedFile> staged_;
+};
+
+}  // namespace crooked

@@ -1,0 +1,46 @@
+// Writing a store, under its lock.
+#pragma once
+
+#include "change/durable.h"
+#include "store/store.h"
+
+namespace crooked {
+
+// Makes the store's directories, or finishes what an interrupted call began.
+CROOKED_PRIVATE void create_store(const Site& site);
+
+// Whether the effective user could write the store now.
+[[nodiscard]] CROOKED_PRIVATE bool can_write(const Site& site);
+
+// The group that may read the system store: shadow, if the system has it.
+CROOKED_PRIVATE std::optional<gid_t> shadow_group(const Site& site);
+
+class CROOKED_PRIVATE StoreWriter {
+  public:
+    explicit StoreWriter(const Site& site, std::chrono::milliseconds patience = usual_patience);
+    StoreWriter(const StoreWriter&) = delete;
+    StoreWriter& operator=(const StoreWriter&) = delete;
+    ~StoreWriter();
+
+    // Saves a new R with the text of its .origin file, and makes it current.
+    void make_current(const Oracle& oracle, std::string_view origin) const;
+    // Saves an R unless it is there: a rotation may have dropped it while a record was being sealed.
+    void keep(const Oracle& oracle) const;
+    // Returns the ids that it dropped. Drops nothing while a record cannot be read, since it may use any R.
+    [[nodiscard]] std::vector<std::string> drop_unused_randomness() const;
+
+    // These three become durable with flush().
+    void put(std::string_view name, const Record& record) const;
+    void move(std::string_view from, std::string_view to) const;
+    void remove(std::string_view name) const;
+    void flush() const;
+
+    // kept/<uid> tells a login to look for a record although the account has a Unix hash.
+    void flag_kept(uid_t uid) const;
+    void unflag_kept(uid_t uid) const;
+
+  private:
+    Store store_;
+};
+
+}  // namespace crooked
