@@ -1,0 +1,42 @@
+pkg_check_modules(libcrypto REQUIRED IMPORTED_TARGET GLOBAL libcrypto>=3.0)
+pkg_check_modules(libxcrypt REQUIRED IMPORTED_TARGET GLOBAL libxcrypt>=4.4)
+
+# The unit tests and fuzzers link these objects, to reach what the library does not export.
+add_library(crooked_objects OBJECT
+    api.cpp
+    base/file.cpp
+    base/secret.cpp
+    base/text.cpp
+    change/ageing.cpp
+    change/durable.cpp
+    change/pam_config.cpp
+    change/pam_flow.cpp
+    change/shadow_writer.cpp
+    change/store_writer.cpp
+    change/transaction.cpp
+    change/upgrade.cpp
+    hash/correction.cpp
+    hash/policy.cpp
+    hash/scheme.cpp
+    hash/sha512.cpp
+    hash/slow_hash.cpp
+    login/snapshot.cpp
+    login/verify.cpp
+    store/accounts.cpp
+    store/record.cpp
+    store/site.cpp
+    store/store.cpp)
+target_include_directories(crooked_objects PUBLIC . include)
+target_compile_definitions(crooked_objects PRIVATE CROOKED_VERSION="${PROJECT_VERSION}")
+target_link_libraries(crooked_objects PUBLIC PkgConfig::libcrypto PkgConfig::libxcrypt)
+
+set(map ${CMAKE_CURRENT_SOURCE_DIR}/libcrooked.map)
+add_library(crooked SHARED $<TARGET_OBJECTS:crooked_objects>)
+target_include_directories(crooked INTERFACE
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(crooked PRIVATE PkgConfig::libcrypto PkgConfig::libxcrypt)
+target_link_options(crooked PRIVATE LINKER:--version-script=${map} LINKER:-Bsymbolic-functions)
+set_target_properties(crooked PROPERTIES VERSION 1.0.0 SOVERSION 1 LINK_DEPENDS ${map}
+                                         LIBRARY_OUTPUT_DIRECTORY ${CROOKED_BUILD_LIBDIR})

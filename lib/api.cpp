@@ -1,0 +1,173 @@
+// The public C interface: argument checks and error codes around the library's own functions.
+#include <crooked/crooked.h>
+#include <cxxabi.h>
+
+#include "base/error.h"
+#include "hash/policy.h"
+#include "hash/scheme.h"
+
+using namespace crooked;
+
+static_assert(CROOKED_RANDOMNESS_SIZE == randomness_size && CROOKED_BLOCK_SIZE == sizeof(Block) &&
+              CROOKED_DIGEST_SIZE == sizeof(Digest));
+
+namespace {
+
+class CallersHash final : public Hash {
+  public:
+    CallersHash(crooked_hash_fn function, void* context) : function_(function), context_(context) {}
+
+    void digest_each(Bytes inputs, std::size_t input_size, std::span<std::uint8_t> digests) const override {
+        if (function_(context_, inputs.data(), input_size, inputs.size() / input_size, digests.data()) != 0) {
+            fail(Fault::system, "the caller's hash failed");
+        }
+    }
+
+  private:
+    crooked_hash_fn function_;
+    void* context_;
+};
+
+template <typename Body>
+crooked_status guarded(const Body& body) {
+    try {
+        return body();
+    } catch (const Error& error) {
+        if (error.fault() == Fault::refused) return CROOKED_ERR_ARGUMENT;
+        return error.fault() == Fault::damaged || error.fault() == Fault::unsupported ? CROOKED_ERR_RECORD
+                                                                                      : CROOKED_ERR_SYSTEM;
+    } catch (const std::bad_alloc&) {
+        return CROOKED_ERR_MEMORY;
+    } catch (const abi::__forced_unwind&) {
+        throw;  // the thread is being cancelled
+    } catch (...) {
+        return CROOKED_ERR_SYSTEM;
+    }
+}
+
+// One byte over the limit is enough to be refused.
+Secret bounded_password(const char* password, std::size_t size) {
+    return Secret({password, std::min(size, max_password_size + 1)});
+}
+
+}  // namespace
+
+struct crooked_oracle {
+    crooked_oracle(Randomness randomness, crooked_hash_fn function, void* context)
+        : hash(function != nullptr ? std::unique_ptr<Hash>(std::make_unique<CallersHash>(function, context))
+                                   : std::make_unique<SystemSha512>()),
+          corrected(*hash, std::move(randomness)) {}
+
+    std::unique_ptr<Hash> hash;
+    Oracle corrected;
+};
+
+crooked_status crooked_draw(crooked_hash_fn hash, void* context, crooked_oracle** oracle) {
+    if (oracle == nullptr) return CROOKED_ERR_ARGUMENT;
+    *oracle = nullptr;
+    return guarded([&] {
+        *oracle = new crooked_oracle(Randomness::draw(), hash, context);
+        return CROOKED_OK;
+    });
+}
+
+crooked_status crooked_load(const unsigned char* randomness, size_t size, crooked_hash_fn hash, void* context,
+                            crooked_oracle** oracle) {
+    if (oracle != nullptr) *oracle = nullptr;
+    if (oracle == nullptr || randomness == nullptr) return CROOKED_ERR_ARGUMENT;
+    return guarded([&] {
+        *oracle = new crooked_oracle(Randomness({randomness, size}), hash, context);
+        return CROOKED_OK;
+    });
+}
+
+void crooked_free(crooked_oracle* oracle) {
+    delete oracle;
+}
+
+crooked_status crooked_export(const crooked_oracle* oracle, unsigned char* randomness, size_t size) {
+    if (oracle == nullptr || randomness == nullptr || size != randomness_size) return CROOKED_ERR_ARGUMENT;
+    std::memcpy(randomness, oracle->corrected.randomness().bytes().data(), size);
+    return CROOKED_OK;
+}
+
+const char* crooked_id(const crooked_oracle* oracle) {
+    return oracle != nullptr ? oracle->corrected.id().c_str() : nullptr;
+}
+
+crooked_status crooked_correct(const crooked_oracle* oracle, const unsigned char input[CROOKED_BLOCK_SIZE],
+                               unsigned char output[CROOKED_BLOCK_SIZE]) {
+    if (oracle == nullptr || input == nullptr || output == nullptr) return CROOKED_ERR_ARGUMENT;
+    return guarded([&] {
+        Wiped<Block> x;
+        Wiped<Block> y;
+        std::memcpy(x.data(), input, x.size());
+        oracle->corrected.correct(x, y);
+        std::memcpy(output, y.data(), y.size());
+        return CROOKED_OK;
+    });
+}
+
+crooked_status crooked_hash(const crooked_oracle* oracle, const char* label, const void* message, size_t size,
+                            unsigned char digest[CROOKED_DIGEST_SIZE]) {
+    if (oracle == nullptr || label == nullptr || (message == nullptr && size != 0) || digest == nullptr) {
+        return CROOKED_ERR_ARGUMENT;
+    }
+    return guarded([&] {
+        Wiped<Digest> out;
+        oracle->corrected.hash(label, {static_cast<const std::uint8_t*>(message), size}, out);
+        std::memcpy(digest, out.data(), out.size());
+        return CROOKED_OK;
+    });
+}
+
+crooked_status crooked_password_hash(const crooked_oracle* oracle, const char* password, size_t size,
+                                     const char* method, unsigned cost, char* record, size_t record_size) {
+    if (oracle == nullptr || password == nullptr || record == nullptr) return CROOKED_ERR_ARGUMENT;
+    return guarded([&] {
+        const Policy policy(method != nullptr ? method : "", cost != 0 ? std::optional(cost) : std::nullopt,
+                            "");
+        const std::string text =
+            format_record(seal(oracle->corrected, bounded_password(password, size), policy.fresh_setting()));
+        if (text.size() >= record_size) return CROOKED_ERR_ARGUMENT;
+        std::memcpy(record, text.c_str(), text.size() + 1);
+        return CROOKED_OK;
+    });
+}
+
+crooked_status crooked_password_verify(const crooked_oracle* oracle, const char* password, size_t size,
+                                       const char* record) {
+    if (oracle == nullptr || password == nullptr || record == nullptr) return CROOKED_ERR_ARGUMENT;
+    return guarded([&] {
+        const Record parsed = parse_record({record, strnlen(record, max_record_size + 1)}, "the record");
+        // Only shadow can say whether a system account's record is locked or stale.
+        if (parsed.account) return CROOKED_ERR_RECORD;
+        if (parsed.randomness != oracle->corrected.id()) return CROOKED_ERR_RANDOMNESS;
+        const bool match = matches(oracle->corrected, parsed, bounded_password(password, size));
+        return match && !parsed.locked ? CROOKED_OK : CROOKED_MISMATCH;
+    });
+}
+
+const char* crooked_strerror(crooked_status status) {
+    switch (status) {
+        case CROOKED_OK:
+            return "success";
+        case CROOKED_MISMATCH:
+            return "the password does not match";
+        case CROOKED_ERR_ARGUMENT:
+            return "invalid argument";
+        case CROOKED_ERR_RECORD:
+            return "the record is damaged or in an unknown format";
+        case CROOKED_ERR_RANDOMNESS:
+            return "the record was made with another R";
+        case CROOKED_ERR_SYSTEM:
+            return "the hash, crypt or the kernel's random source failed";
+        case CROOKED_ERR_MEMORY:
+            return "out of memory";
+    }
+    return "unknown status";
+}
+
+const char* crooked_version(void) {
+    return CROOKED_VERSION;
+}
