@@ -1,0 +1,62 @@
+// One call from libpam: its handle, flags and options, and the ways to talk back.
+#pragma once
+
+#include <security/pam_ext.h>
+#include <security/pam_modules.h>
+#include <syslog.h>
+
+#include "base/secret.h"
+#include "store/site.h"
+
+namespace crooked::pam {
+
+struct Options {
+    std::optional<std::string> store;
+    std::string method;
+    std::optional<std::uint32_t> cost;
+    std::uint32_t minlen = 6;
+    bool nodelay = false;
+    bool debug = false;
+    bool enroll = false;
+    bool token_from_above = false;  // use_authtok or use_first_pass, which pam_get_authtok(3) obeys itself
+};
+
+class Call {
+  public:
+    Call(pam_handle_t* handle, int flags, std::span<const char* const> arguments);
+
+    [[nodiscard]] pam_handle_t* handle() const { return handle_; }
+    [[nodiscard]] bool has_flag(unsigned flag) const { return (flags_ & flag) != 0; }
+    [[nodiscard]] const Options& options() const { return options_; }
+
+    [[nodiscard]] Site site() const;
+    // A bad method= or cost= is logged and skipped: a typing error must not stop logins.
+    [[nodiscard]] Policy policy(const Site& site) const;
+
+    // Takes the item from a module above, or asks for it. Returns a PAM code.
+    [[nodiscard]] int ask(int item, Secret& password) const;
+    // Shows a message unless the caller asked for silence.
+    void tell(int style, const std::string& message) const;
+
+    void log(int priority, std::string_view message) const;
+    void debug(std::string_view message) const;
+
+    // Logs and delays as pam_unix does. `user` is empty for an unknown name, which may be a mistyped
+    // password. Returns PAM_AUTH_ERR, or PAM_MAXTRIES from the handle's third failure on.
+    int count_failure(std::string_view user) const;
+    void clear_failures() const;
+    void delay() const;
+
+  private:
+    pam_handle_t* handle_;
+    unsigned flags_;
+    Options options_;
+};
+
+// Copies a password from libpam. One byte over the limit is enough for it to be refused.
+Secret password_from(const char* token);
+
+int authenticate(const Call& call, const std::string& user);
+int change_password(const Call& call, const std::string& user);
+
+}  // namespace crooked::pam
