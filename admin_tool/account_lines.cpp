@@ -1,0 +1,90 @@
+#include "account_lines.h"
+
+#include <algorithm>
+#include <unordered_map>
+
+#include "base/error.h"
+#include "hash/scheme.h"
+#include "output.h"
+#include "store/store.h"
+
+namespace crooked::tool {
+namespace {
+
+bool is_heading(std::string_view name, std::string_view value) {
+    const auto among = [](std::string_view word, std::initializer_list<std::string_view> words) {
+        return std::find(words.begin(), words.end(), to_lower(word.substr(0, 16))) != words.end();
+    };
+    return among(name, {"name", "user", "username", "user name", "user_name", "login", "account", "email"}) &&
+           among(value, {"password", "passwd", "hash", "password hash", "password_hash"});
+}
+
+std::string shape_problem(std::string_view text) {
+    const std::size_t colon = text.find(':');
+    const std::string_view name = text.substr(0, colon);
+    if (const std::size_t other = name.find_first_of(",;\t|"); other != std::string_view::npos) {
+        const char separator = name[other];
+        return concat("the separator must be a colon, not ", separator == ','   ? "a comma"
+                                                             : separator == ';' ? "a semicolon"
+                                                             : separator == '|' ? "a bar"
+                                                                                : "a tab");
+    }
+    if (colon == std::string_view::npos)
+        return "it has no colon after a name; if it is a title, start it with #";
+    if (name.find(' ') != std::string_view::npos || name.find("\xc2\xa0") != std::string_view::npos) {
+        return "the name holds a space; remove it, or if the line is a title, start it with #";
+    }
+    if (name.starts_with('"') || name.starts_with('\''))
+        return "the name is in quotes; save the file without quoting";
+    return std::string(name_problem(name));
+}
+
+}  // namespace
+
+AccountLines read_account_lines(LineReader& reader, Value value) {
+    AccountLines lines;
+    std::unordered_map<std::string, std::size_t> first_seen;
+    while (lines.bad.size() < max_bad_lines) {
+        const auto line = reader.next();
+        if (!line) break;
+        // A comment may be in any encoding, but a stray CR or NUL could hide whole lines behind its #.
+        const bool may_hide_lines = line->text.find_first_of({"\r\0", 2}) != std::string_view::npos ||
+                                    line->text.size() > max_line_size;
+        if (line->is_blank_or_comment() && !may_hide_lines) continue;
+
+        std::string_view rest = line->text;
+        const std::string name(take_until(rest, ':'));
+        if (value == Value::hash) rest = rest.substr(0, rest.find(':'));
+        std::string problem = line->problem.empty() ? shape_problem(line->text) : line->problem;
+        if (problem.empty() && first_seen.empty() && is_heading(name, rest)) {
+            problem = "it looks like a title line; remove it, or start it with #";
+        }
+        if (problem.empty()) {
+            const auto [earlier, is_new] = first_seen.emplace(name, line->number);
+            if (!is_new) problem = concat("the name is repeated from line ", std::to_string(earlier->second));
+        }
+        if (problem.empty() && value == Value::password) problem = password_problem(rest);
+
+        if (!problem.empty()) {
+            lines.bad.push_back({line->number, problem});
+        } else if (lines.good.size() == max_accounts) {
+            fail(Fault::refused, "too many accounts: the limit is ", std::to_string(max_accounts),
+                 "; split the file");
+        } else {
+            lines.good.push_back({line->number, name, Secret(rest)});
+        }
+    }
+    return lines;
+}
+
+void refuse_bad_lines(std::vector<BadLine> bad) {
+    if (bad.empty()) return;
+    std::sort(bad.begin(), bad.end(), [](const BadLine& a, const BadLine& b) { return a.number < b.number; });
+    bad.resize(std::min(bad.size(), max_bad_lines));
+    for (const BadLine& line : bad)
+        complain(concat("line ", std::to_string(line.number), ": ", line.problem));
+    fail(Fault::refused, bad.size() == max_bad_lines ? "stopped after " : "",
+         count_of(bad.size(), "bad line"), "; nothing was written");
+}
+
+}  // namespace crooked::tool

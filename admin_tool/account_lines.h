@@ -1,0 +1,42 @@
+// name:password and name:hash files.
+#pragma once
+
+#include <vector>
+
+#include "line_reader.h"
+
+namespace crooked::tool {
+
+constexpr std::size_t max_accounts = 2'000'000;
+constexpr std::size_t max_input_size = 512U << 20U;
+constexpr std::size_t max_bad_lines = 1'000;
+
+struct AccountLine {
+    std::size_t number;
+    std::string name;
+    Secret value;
+};
+
+// No message quotes a line: one that is malformed may be all password.
+struct BadLine {
+    std::size_t number;
+    std::string problem;
+};
+
+struct AccountLines {
+    std::vector<AccountLine> good;
+    std::vector<BadLine> bad;
+};
+
+enum class Value {
+    password,  // all that follows the first colon
+    hash,      // the second field
+};
+
+// Reads to the end, or to the max_bad_lines-th bad line.
+AccountLines read_account_lines(LineReader& reader, Value value);
+
+// Names each bad line on standard error and throws, if there is one.
+void refuse_bad_lines(std::vector<BadLine> bad);
+
+}  // namespace crooked::tool

@@ -1,0 +1,21 @@
+// What the tool can be asked to do. Each action reports on the terminal, and throws for what stops it.
+#pragma once
+
+#include "options.h"
+
+namespace crooked::tool {
+
+Exit set_password(const Options& options);
+Exit verify_password(const Options& options);
+Exit set_lock(const Options& options, Lock lock);
+Exit remove_account(const Options& options);
+Exit show_status(const Options& options);
+Exit show_list(const Options& options);
+Exit set_batch(const Options& options);
+Exit import_hashes(const Options& options);
+Exit initialise(const Options& options);
+Exit rotate(const Options& options);
+Exit run_watchdog(const Options& options);
+Exit check(const Options& options);
+
+}  // namespace crooked::tool

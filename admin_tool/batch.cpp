@@ -1,0 +1,73 @@
+// --batch: many passwords, all checked before any is written.
+#include "account_lines.h"
+#include "actions.h"
+#include "draw.h"
+#include "hash/scheme.h"
+#include "journal.h"
+#include "output.h"
+#include "parallel.h"
+#include "password_input.h"
+#include "unix_hash_rule.h"
+
+namespace crooked::tool {
+namespace {
+
+void warn_of_quality(const std::vector<AccountLine>& lines) {
+    const QualityCheck quality;
+    for (const AccountLine& line : lines) {
+        for (const std::string& warning : quality.warnings(line.name, line.value)) {
+            warn(concat("line ", std::to_string(line.number), ": ", warning));
+        }
+    }
+}
+
+std::vector<AccountLine> read_checked(const Options& options, const Site& site, const UnixHashRule& rule) {
+    LineReader reader(open_source(options.operands.empty() ? "-" : options.operands.front()),
+                      options.encoding, max_input_size);
+    AccountLines lines = read_account_lines(reader, Value::password);
+    Snapshot snapshot(site);
+    for (const AccountLine& line : lines.good) {
+        std::string problem = rule.objection(snapshot, line.name);
+        if (!problem.empty() && lines.bad.size() < max_bad_lines)
+            lines.bad.push_back({line.number, std::move(problem)});
+    }
+    refuse_bad_lines(std::move(lines.bad));
+    return std::move(lines.good);
+}
+
+}  // namespace
+
+Exit set_batch(const Options& options) {
+    const Site site = options.site();
+    const Policy policy = options.policy();
+    UnixHashRule rule(options, site);
+    const std::vector<AccountLine> lines = read_checked(options, site, rule);
+    warn_of_quality(lines);
+    if (options.dry_run || lines.empty()) {
+        report(options,
+               concat(options.dry_run ? "Would set " : "Set ", count_of(lines.size(), "password"), "."));
+        return Exit::done;
+    }
+
+    make_ready(options, site);
+    Store store(site);
+    const Oracle& oracle = store.oracle(store.current_id());
+    // The slow part needs no lock, so logins and other changes go on meanwhile.
+    std::vector<Record> records(lines.size());
+    for_each_parallel(lines.size(), options.quiet ? "" : "Hashing", [&](std::size_t i) {
+        records[i] = seal(oracle, lines[i].value, policy.fresh_setting());
+    });
+    {
+        Transaction transaction(site);
+        for (std::size_t i = 0; i < lines.size(); ++i) {
+            rule.enroll(transaction, lines[i].name, std::move(records[i]), oracle, Password::changed);
+        }
+        transaction.commit();
+    }
+    for (const AccountLine& line : lines) record_change(site, "password-set", line.name);
+    report(options, concat("Set ", count_of(lines.size(), "password"), "."));
+    rule.warn_of_outcome();
+    return Exit::done;
+}
+
+}  // namespace crooked::tool

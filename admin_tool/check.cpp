@@ -1,0 +1,66 @@
+// --check: runs the audits and prints their findings.
+#include <algorithm>
+
+#include "actions.h"
+#include "base/error.h"
+#include "json.h"
+#include "output.h"
+
+namespace crooked::tool {
+
+std::string shell_word(std::string_view text) {
+    constexpr std::string_view plain = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_.@/+-";
+    if (text.find_first_not_of(plain) == std::string_view::npos) return std::string(text);
+    std::string quoted = "'";
+    for (const char c : text) quoted += c == '\'' ? "'\\''" : std::string(1, c);
+    return quoted + "'";
+}
+
+std::string command(const Site& site, std::string_view action, std::string_view user) {
+    std::string line = "crooked-passwd";
+    if (!site.is_system()) line += " --store " + shell_word(site.store());
+    if (!site.root().empty()) line += " --root " + shell_word(site.root());
+    if (!action.empty()) line += concat(" ", action);
+    if (!user.empty()) line += concat(user.starts_with('-') ? " -- " : " ", shell_word(user));
+    return line;
+}
+
+Exit check(const Options& options) {
+    const Site site = options.site();
+    Findings findings;
+    const std::size_t services = site.is_system() ? audit_services(site, findings) : 0;
+    audit_modes(site, findings);
+
+    Snapshot snapshot(site);
+    std::vector<Status> list;
+    try {
+        audit_randomness(snapshot, findings);
+        if (site.is_system() || path_exists(site.store())) list = survey(snapshot);
+        audit_records(snapshot, list, findings);
+    } catch (const Error& error) {
+        if (error.fault() == Fault::denied || error.fault() == Fault::system) throw;
+        findings.push_back({"damaged-store", site.store(),
+                            concat("its records cannot be checked: ", error.what()),
+                            "repair the store, then check again"});
+    }
+    const auto enrolled = static_cast<std::size_t>(std::count_if(
+        list.begin(), list.end(), [](const Status& status) { return status.state == State::enrolled; }));
+
+    if (options.json) {
+        print_json(findings, enrolled);
+    } else if (findings.empty()) {
+        report(options,
+               concat("In order: ", count_of(enrolled, "account"), " enrolled on R ",
+                      snapshot.store().current_id(),
+                      site.is_system() ? concat(", ", count_of(services, "service"), " protected.") : "."));
+    } else {
+        for (const Finding& finding : findings) {
+            print(concat(finding.subject, ": ", finding.problem));
+            print(concat("    remedy: ", finding.remedy));
+        }
+        report(options, count_of(findings.size(), "finding") + ".");
+    }
+    return findings.empty() ? Exit::done : Exit::refused;
+}
+
+}  // namespace crooked::tool

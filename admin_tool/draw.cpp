@@ -1,0 +1,58 @@
+#include "draw.h"
+
+#include "actions.h"
+#include "base/error.h"
+#include "journal.h"
+#include "origin.h"
+#include "output.h"
+#include "watchdog.h"
+
+namespace crooked::tool {
+namespace {
+
+void draw(const Options& options, const Site& site, const StoreWriter& writer) {
+    const SystemSha512 sha512;
+    const Oracle oracle(sha512, Randomness::draw());
+    writer.make_current(oracle, describe_origin());
+    record_change(site, "randomness-drawn", {});
+    report(options, concat("Drew R ", oracle.id(), " for ", site.store(), "."));
+}
+
+}  // namespace
+
+void make_ready(const Options& options, const Site& site) {
+    if (site.is_ready()) return;
+    require_honest_sha512();
+    create_store(site);
+    const StoreWriter writer(site);
+    if (site.is_ready()) return;  // another process was quicker
+    draw(options, site, writer);
+    if (!site.root().empty()) {
+        warn("machines cloned from this image will share its R; run crooked-passwd --rotate on each");
+    }
+}
+
+Exit initialise(const Options& options) {
+    const Site site = options.site();
+    if (site.is_ready()) {
+        Store store(site);
+        report(options, concat(site.store(), " already has R ", store.oracle(store.current_id()).id(), "."));
+    }
+    make_ready(options, site);
+    return Exit::done;
+}
+
+Exit rotate(const Options& options) {
+    const Site site = options.site();
+    const Store must_exist(site);
+    require_honest_sha512();
+    const StoreWriter writer(site);
+    draw(options, site, writer);
+    for (const std::string& id : writer.drop_unused_randomness()) {
+        report(options, concat("Dropped R ", id, ", which no record uses."));
+    }
+    report(options, "Each record moves to the new R at its next login.");
+    return Exit::done;
+}
+
+}  // namespace crooked::tool

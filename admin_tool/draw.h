@@ -1,0 +1,11 @@
+// Drawing R: --init, --rotate, and the first password of a store.
+#pragma once
+
+#include "options.h"
+
+namespace crooked::tool {
+
+// Creates the store and draws R, unless that has been done.
+void make_ready(const Options& options, const Site& site);
+
+}  // namespace crooked::tool

@@ -1,0 +1,21 @@
+// Whether libxcrypt can verify a hash, found out without its password.
+#pragma once
+
+#include <map>
+#include <string>
+
+namespace crooked::tool {
+
+class HashProbe {
+  public:
+    [[nodiscard]] bool can_verify(std::string_view unix_hash);
+
+  private:
+    // Trying a hash costs as much as a login, so each shape is tried once.
+    std::map<std::string, bool> shapes_;
+};
+
+// "yescrypt", "md5crypt", …
+std::string_view method_name(std::string_view setting);
+
+}  // namespace crooked::tool

@@ -1,0 +1,214 @@
+#include "options.h"
+
+#include <getopt.h>
+
+#include <algorithm>
+#include <map>
+
+#include "base/error.h"
+
+namespace crooked::tool {
+namespace {
+
+// Each option that was given, by its long name.
+using Given = std::map<std::string, std::string, std::less<>>;
+
+struct Form {
+    Action action;
+    std::string_view option;
+    std::size_t min_operands;
+    std::size_t max_operands;
+    std::vector<std::string_view> takes;  // besides --store, --root and --quiet
+};
+
+const std::vector<Form>& forms() {
+    static const std::vector<Form> table{
+        {Action::verify, "verify", 1, 1, {"stdin", "encoding"}},
+        {Action::init, "init", 0, 0, {}},
+        {Action::remove, "remove", 1, 1, {"lock", "stdin", "encoding", "method", "cost"}},
+        {Action::lock, "lock", 1, 1, {}},
+        {Action::unlock, "unlock", 1, 1, {}},
+        {Action::status, "status", 1, 1, {"json"}},
+        {Action::list, "list", 0, 0, {"json"}},
+        {Action::batch, "batch", 0, 1, {"encoding", "method", "cost", "dry-run", "keep-unix", "retire-unix"}},
+        {Action::import,
+         "import",
+         0,
+         SIZE_MAX,
+         {"all", "from", "encoding", "dry-run", "keep-unix", "retire-unix"}},
+        {Action::rotate, "rotate", 0, 0, {}},
+        {Action::watchdog, "watchdog", 0, 0, {"samples", "json"}},
+        {Action::check, "check", 0, 0, {"json"}},
+        {Action::set, "", 1, 1, {"stdin", "encoding", "method", "cost", "keep-unix", "retire-unix"}},
+    };
+    return table;
+}
+
+template <typename... Parts>
+[[noreturn]] void misuse(const Parts&... parts) {
+    throw UsageError(concat(parts...));
+}
+
+Given read_arguments(int argc, char** argv, std::vector<std::string>& operands) {
+    std::vector<option> table;
+    const auto add = [&](int argument, std::initializer_list<const char*> names) {
+        // Distinct values make getopt refuse an abbreviation that fits two options.
+        for (const char* name : names)
+            table.push_back({name, argument, nullptr, 256 + static_cast<int>(table.size())});
+    };
+    add(no_argument, {"verify", "init",   "remove",  "lock",     "unlock", "status",    "list",
+                      "batch",  "import", "rotate",  "watchdog", "check",  "help",      "version",
+                      "stdin",  "all",    "dry-run", "json",     "quiet",  "keep-unix", "retire-unix"});
+    add(required_argument, {"store", "root", "from", "method", "cost", "encoding", "samples"});
+    table.push_back({});
+    const std::map<int, const char*> short_names{
+        {'l', "lock"}, {'u', "unlock"}, {'S', "status"}, {'q', "quiet"}, {'h', "help"}};
+
+    Given given;
+    for (int code = 0; (code = getopt_long(argc, argv, ":luSqh", table.data(), nullptr)) != -1;) {
+        if (code == ':') misuse(argv[optind - 1], " needs a value");
+        if (code == '?') {
+            // Without the value, which could be a password.
+            std::string_view word = argv[optind - 1];
+            misuse("unknown option ", optopt > 0 && optopt < 256 ? std::string{'-', static_cast<char>(optopt)}
+                                                                 : std::string(take_until(word, '=')));
+        }
+        const char* name =
+            code < 256 ? short_names.at(code) : table.at(static_cast<std::size_t>(code - 256)).name;
+        const std::string value = optarg != nullptr ? optarg : "";
+        if (optarg != nullptr && value.empty()) misuse("--", name, " needs a value");
+        if (given.emplace(name, value).first->second != value) misuse("--", name, " is given twice");
+    }
+    operands.assign(argv + optind, argv + argc);
+    return given;
+}
+
+const Form& form_of(const Given& given, std::size_t operands) {
+    const Form& form = *std::find_if(forms().begin(), forms().end(), [&](const Form& f) {
+        return f.option.empty() || given.contains(f.option);
+    });
+    const std::string what = form.option.empty() ? "setting a password" : concat("--", form.option);
+    for (const auto& [name, value] : given) {
+        const bool general = name == form.option || name == "store" || name == "root" || name == "quiet";
+        if (!general && std::find(form.takes.begin(), form.takes.end(), name) == form.takes.end()) {
+            misuse("--", name, " does not go with ", what);
+        }
+    }
+    if (operands < form.min_operands) misuse(what, " needs a user name");
+    if (operands > form.max_operands) misuse("too many arguments for ", what, "; a password is never one");
+    return form;
+}
+
+void check_combinations(const Given& given, const Options& options) {
+    for (const auto& [one, other] : {std::pair{"store", "root"}, {"keep-unix", "retire-unix"}}) {
+        if (given.contains(one) && given.contains(other)) misuse("--", one, " does not go with --", other);
+    }
+    if (options.action != Action::import) return;
+    if (given.count("all") + given.count("from") + (options.operands.empty() ? 0 : 1) != 1) {
+        misuse("--import takes one of: user names, --all, --from FILE");
+    }
+}
+
+}  // namespace
+
+Options parse_options(int argc, char** argv) {
+    Options options;
+    const Given given = read_arguments(argc, argv, options.operands);
+    if (given.contains("help") || given.contains("version")) {
+        options.action = given.contains("help") ? Action::help : Action::version;
+        return options;
+    }
+    const auto text = [&](const char* name) {
+        return given.contains(name) ? std::optional(given.at(name)) : std::nullopt;
+    };
+    const auto number = [&](const char* name) {
+        const auto value = to_number(text(name).value_or(""));
+        if (given.contains(name) && value.value_or(0) == 0)
+            misuse("--", name, " needs a whole number above 0");
+        return value;
+    };
+    options.action = form_of(given, options.operands.size()).action;
+    options.store = text("store");
+    options.root = text("root");
+    options.from = text("from");
+    options.method = text("method").value_or("");
+    options.encoding = text("encoding").value_or("");
+    options.cost = number("cost");
+    options.samples = number("samples");
+    if (given.contains("keep-unix")) options.unix_hash = UnixHash::keep;
+    if (given.contains("retire-unix")) options.unix_hash = UnixHash::retire;
+    options.from_stdin = given.contains("stdin");
+    options.leave_locked = given.contains("lock");
+    options.all = given.contains("all");
+    options.dry_run = given.contains("dry-run");
+    options.json = given.contains("json");
+    options.quiet = given.contains("quiet");
+    check_combinations(given, options);
+    return options;
+}
+
+Site Options::site() const {
+    Site site = store ? Site::at(*store) : Site::system(root.value_or(""));
+    if (unix_hash && !site.is_system()) misuse("a named store has no Unix hashes to keep or retire");
+    return site;
+}
+
+Policy Options::policy() const {
+    try {
+        return site().policy(method, cost);
+    } catch (const Error& error) {
+        if (error.fault() != Fault::refused) throw;
+        misuse(error.what());
+    }
+}
+
+const std::string& Options::user() const {
+    if (const auto problem = name_problem(operands.front()); !problem.empty()) fail(Fault::refused, problem);
+    return operands.front();
+}
+
+std::string_view help_text() {
+    return R"(Usage: crooked-passwd [OPTION]... USER
+  or:  crooked-passwd [OPTION]... ACTION
+Set and manage passwords that a backdoored hash library cannot open.
+
+Actions:
+  USER                   set the password; draws R if there is none
+  --verify USER          check a password and change nothing
+  --init                 create the store and R
+  -l, --lock USER        lock the password
+  -u, --unlock USER      unlock it
+  -S, --status USER      show one account
+  --list                 show all records
+  --remove [--lock] USER un-enrol; a system account gets a Unix hash back,
+                         or with --lock is left locked
+  --batch [FILE]         set passwords from name:password lines
+  --import USER...       wrap existing hashes from shadow; no password needed
+  --import --all         the same for every account
+  --import --from FILE   the same from name:hash lines, into a named store
+  --rotate               draw a new R; records move over at their next login
+  --watchdog             test the system's SHA-512 against Nettle's
+  --check                audit the PAM configuration and the store
+
+Options:
+  --store DIR            use a named store, not the system's accounts
+  --root DIR             work on the image or chroot at DIR
+  --stdin                read the password from standard input
+  --encoding NAME        the input's encoding, or "bytes" (default: UTF-8)
+  --method NAME          yescrypt, gost-yescrypt, scrypt, bcrypt or sha512crypt
+  --cost N               the method's cost
+  --retire-unix          replace the account's Unix hash with a marker
+  --keep-unix            leave the Unix hash in shadow
+  --samples N            the watchdog's inputs per slice (default: 10000)
+  --dry-run              check a batch or an import, and write nothing
+  --json                 print the status, list, check or watchdog as JSON
+  -q, --quiet            print only warnings, errors and what was asked for
+  -h, --help             show this help
+  --version              show the version
+
+Exit status: 0 done; 1 wrong password, refused input or a finding; 2 usage;
+3 the store or the system failed. See crooked-passwd(8).
+)";
+}
+
+}  // namespace crooked::tool

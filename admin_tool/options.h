@@ -1,0 +1,64 @@
+// The command line.
+#pragma once
+
+#include <stdexcept>
+#include <vector>
+
+#include "change/transaction.h"
+
+namespace crooked::tool {
+
+enum class Action {
+    set,
+    verify,
+    init,
+    lock,
+    unlock,
+    status,
+    list,
+    remove,
+    batch,
+    import,
+    rotate,
+    watchdog,
+    check,
+    help,
+    version
+};
+
+enum class [[nodiscard]] Exit{done = 0, refused = 1, usage = 2, failed = 3};
+
+struct UsageError : std::runtime_error {
+    using runtime_error::runtime_error;
+};
+
+struct Options {
+    Action action = Action::set;
+    std::vector<std::string> operands;
+    std::optional<std::string> store;
+    std::optional<std::string> root;
+    std::optional<std::string> from;
+    std::string method;
+    std::string encoding;
+    std::optional<std::uint32_t> cost;
+    std::optional<std::uint32_t> samples;
+    std::optional<UnixHash> unix_hash;
+    bool from_stdin = false;
+    bool leave_locked = false;
+    bool all = false;
+    bool dry_run = false;
+    bool json = false;
+    bool quiet = false;
+
+    [[nodiscard]] Site site() const;
+    [[nodiscard]] Policy policy() const;
+    // The one operand, refused if it cannot be a name.
+    [[nodiscard]] const std::string& user() const;
+};
+
+// Refuses an option that the action would ignore.
+Options parse_options(int argc, char** argv);
+
+std::string_view help_text();
+
+}  // namespace crooked::tool

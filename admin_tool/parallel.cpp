@@ -1,0 +1,52 @@
+#include "parallel.h"
+
+#include <sched.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <cstdio>
+#include <future>
+#include <vector>
+
+namespace crooked::tool {
+namespace {
+
+// Not hardware_concurrency(), which counts cores that this process may not use.
+std::size_t usable_cores() {
+    cpu_set_t cores{};
+    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? static_cast<std::size_t>(CPU_COUNT(&cores)) : 1;
+}
+
+}  // namespace
+
+void for_each_parallel(std::size_t count, std::string_view activity,
+                       const std::function<void(std::size_t)>& work) {
+    std::atomic<std::size_t> next = 0;
+    std::atomic<std::size_t> done = 0;
+    const auto take_work = [&] {
+        try {
+            for (std::size_t index = next++; index < count; index = next++) {
+                work(index);
+                ++done;
+            }
+        } catch (...) {
+            next = count;
+            throw;
+        }
+    };
+    std::vector<std::future<void>> workers(std::min(usable_cores(), count));
+    for (auto& worker : workers) worker = std::async(std::launch::async, take_work);
+
+    const bool show = !activity.empty() && isatty(STDERR_FILENO) == 1;
+    for (const auto& worker : workers) {
+        while (worker.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) {
+            if (!show) continue;
+            dprintf(STDERR_FILENO, "\r%.*s: %zu of %zu", static_cast<int>(activity.size()), activity.data(),
+                    done.load(), count);
+        }
+    }
+    if (show) dprintf(STDERR_FILENO, "\r\033[K");
+    for (auto& worker : workers) worker.get();
+}
+
+}  // namespace crooked::tool

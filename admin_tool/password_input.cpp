@@ -1,0 +1,91 @@
+#include "password_input.h"
+
+#include <pwquality.h>
+#include <unistd.h>
+
+#include "base/error.h"
+#include "hash/scheme.h"
+#include "line_reader.h"
+#include "output.h"
+#include "prompt.h"
+
+namespace crooked::tool {
+namespace {
+
+// Blank lines and comments around the password are skipped. Alone, such a line is the password: "#1 fan" is
+// a good one.
+Secret password_from_stdin(const Options& options) {
+    constexpr std::size_t input_limit = 1U << 20U;
+    struct Candidate {
+        std::size_t number;
+        Secret text;
+        std::string problem;
+    };
+    std::vector<Candidate> plain;
+    std::vector<Candidate> skippable;
+    LineReader reader(open_source("-"), options.encoding, input_limit);
+    while (const auto line = reader.next()) {
+        // Scripts written for passwd give the password twice.
+        if (line->text.empty() || (!plain.empty() && plain.front().text.reveal() == line->text)) continue;
+        (line->is_blank_or_comment() ? skippable : plain)
+            .push_back({line->number, Secret(line->text), line->problem});
+    }
+    std::vector<Candidate>& lines = plain.empty() ? skippable : plain;
+    if (lines.empty()) return {};
+    const auto refuse = [](const Candidate& line, std::string_view problem) {
+        fail(Fault::refused, "standard input, line ", std::to_string(line.number), ": ", problem);
+    };
+    const bool too_long = lines.front().text.size() > max_password_size;
+    if (!lines.front().problem.empty() && !too_long) refuse(lines.front(), lines.front().problem);
+    if (lines.size() > 1)
+        refuse(lines[1], "--stdin takes one line, the password; for several accounts use --batch");
+    return std::move(lines.front().text);
+}
+
+Secret checked(Secret password) {
+    if (const auto problem = password_problem(password.reveal()); !problem.empty())
+        fail(Fault::refused, problem);
+    return password;
+}
+
+bool is_piped(const Options& options) {
+    return options.from_stdin && isatty(STDIN_FILENO) != 1;
+}
+
+}  // namespace
+
+Secret read_password(const Options& options) {
+    return checked(is_piped(options) ? password_from_stdin(options) : prompt_hidden("Password: "));
+}
+
+Secret read_new_password(const Options& options, const std::string& user) {
+    Secret password = options.from_stdin ? read_password(options) : checked(prompt_hidden("New password: "));
+    for (const std::string& warning : QualityCheck().warnings(user, password)) warn(warning);
+    if (!options.from_stdin && !equal_secrets(bytes_of(password.reveal()),
+                                              bytes_of(prompt_hidden("Retype new password: ").reveal()))) {
+        fail(Fault::refused, "the passwords do not match; nothing was changed");
+    }
+    return password;
+}
+
+QualityCheck::QualityCheck() : settings_(pwquality_default_settings(), pwquality_free_settings) {
+    if (!settings_) throw std::bad_alloc();
+    pwquality_read_config(settings_.get(), nullptr, nullptr);  // without a file, the defaults serve
+}
+
+std::vector<std::string> QualityCheck::warnings(const std::string& user, const Secret& password) const {
+    std::vector<std::string> found;
+    if (password.reveal().starts_with(' ') || password.reveal().ends_with(' ')) {
+        found.emplace_back("the password starts or ends with a space, which is kept");
+    }
+    void* detail = nullptr;
+    const int score = pwquality_check(settings_.get(), password.c_str(), nullptr, user.c_str(), &detail);
+    if (score < 0) {
+        std::array<char, PWQ_MAX_ERROR_MESSAGE_LEN> text{};
+        found.push_back(
+            concat("BAD PASSWORD: ", pwquality_strerror(text.data(), text.size(), score, detail)));
+    }
+    return found;
+}
+
+}  // namespace crooked::tool

@@ -1,0 +1,26 @@
+// Getting one password from the user, and judging new ones.
+#pragma once
+
+#include "options.h"
+
+struct pwquality_settings;
+
+namespace crooked::tool {
+
+// From standard input with --stdin, and otherwise from the terminal. Refuses what cannot be a password.
+Secret read_password(const Options& options);
+// The same, but asks twice on a terminal, and warns of a weak password.
+Secret read_new_password(const Options& options, const std::string& user);
+
+// libpwquality with the host's settings. It only advises, as it does for root in passwd.
+class QualityCheck {
+  public:
+    QualityCheck();
+    // What is doubtful about the password, without quoting it. Not for several threads: cracklib is not.
+    [[nodiscard]] std::vector<std::string> warnings(const std::string& user, const Secret& password) const;
+
+  private:
+    std::unique_ptr<pwquality_settings, void (*)(pwquality_settings*)> settings_;
+};
+
+}  // namespace crooked::tool

@@ -1,0 +1,11 @@
+// Asking on the terminal without echo.
+#pragma once
+
+#include "base/secret.h"
+
+namespace crooked::tool {
+
+// The bytes typed before Enter. The terminal is restored even if a signal ends or stops the program.
+Secret prompt_hidden(std::string_view prompt);
+
+}  // namespace crooked::tool

@@ -1,0 +1,82 @@
+#include "unix_hash_rule.h"
+
+#include "base/error.h"
+#include "change/pam_flow.h"
+#include "output.h"
+
+namespace crooked::tool {
+namespace {
+
+std::string some(const std::vector<std::string>& names) {
+    return names.size() == 1 ? names.front() : count_of(names.size(), "account");
+}
+
+}  // namespace
+
+UnixHashRule::UnixHashRule(const Options& options, const Site& site)
+    : asked_(options.unix_hash), stack_runs_module_(site.is_system() && shared_stack_runs_module(site)) {}
+
+bool UnixHashRule::needs_flag(const Account& account) const {
+    return account.uid == 0 && account.field.is_hash() && !asked_;
+}
+
+std::string UnixHashRule::objection(Snapshot& snapshot, std::string_view name) const {
+    if (!snapshot.site().is_system()) return {};
+    const Account* account = snapshot.account(name);
+    if (account == nullptr) {
+        return concat("no such account in ", snapshot.site().etc("passwd"),
+                      "; create it with useradd, or use --store");
+    }
+    if (!has_shadow_line(*account)) return "the account has no usable line in shadow; run pwck or pwconv";
+    // Root's hash stays kept once that has been chosen.
+    if (needs_flag(*account) && !find_replaceable(snapshot, name).record) {
+        return "root has a Unix hash, and the rescue console reads only that; add --keep-unix, or "
+               "--retire-unix to "
+               "leave the console locked";
+    }
+    return {};
+}
+
+void UnixHashRule::enroll(Transaction& transaction, const std::string& name, Record record,
+                          const Oracle& oracle, Password password) {
+    // The account may have changed before the lock was taken.
+    if (const std::string problem = objection(transaction.snapshot(), name); !problem.empty()) {
+        fail(Fault::refused, name, ": ", problem);
+    }
+    UnixHash fate = UnixHash::retire;
+    if (const Account* account = transaction.snapshot().account(name)) {
+        const Field& field = account->field;
+        if (field.is_hash())
+            fate =
+                asked_.value_or(stack_runs_module_ && account->uid != 0 ? UnixHash::retire : UnixHash::keep);
+        if (fate == UnixHash::keep) {
+            kept_.push_back(name);
+            if (!field.lock.empty() && password == Password::changed) still_locked_.push_back(name);
+        } else {
+            ++retired_;
+            retired_root_ = retired_root_ || (account->uid == 0 && field.is_hash());
+        }
+    }
+    transaction.enroll(name, std::move(record), oracle, fate, password);
+}
+
+void UnixHashRule::warn_of_outcome() const {
+    if (!kept_.empty()) {
+        warn(
+            concat("the Unix hash of ", some(kept_), " is kept: services without pam_crooked still take it",
+                   asked_ || stack_runs_module_ ? "" : ", and the shared PAM stack does not run the module"));
+    }
+    if (!still_locked_.empty()) {
+        warn(concat(some(still_locked_),
+                    " stays locked, since unlocking also opens the kept hash; use -u for that"));
+    }
+    if (retired_ > 0 && !stack_runs_module_) {
+        warn(
+            "the shared PAM stack does not run pam_crooked: only services that have its line take this "
+            "password");
+    }
+    if (retired_root_)
+        warn("root's Unix hash is retired: the rescue console (sulogin) treats root as locked");
+}
+
+}  // namespace crooked::tool

@@ -1,0 +1,31 @@
+// Whether enrolling an account retires its Unix hash or keeps it.
+#pragma once
+
+#include "options.h"
+
+namespace crooked::tool {
+
+class UnixHashRule {
+  public:
+    UnixHashRule(const Options& options, const Site& site);
+
+    // Why the name cannot be enrolled; empty if it can.
+    [[nodiscard]] std::string objection(Snapshot& snapshot, std::string_view name) const;
+    // True for root's hash, unless --retire-unix or --keep-unix was given.
+    [[nodiscard]] bool needs_flag(const Account& account) const;
+
+    // Adds the account to the transaction, and notes what the administrator must be told.
+    void enroll(Transaction& transaction, const std::string& name, Record record, const Oracle& oracle,
+                Password password);
+    void warn_of_outcome() const;
+
+  private:
+    std::optional<UnixHash> asked_;
+    bool stack_runs_module_;
+    std::vector<std::string> kept_;
+    std::vector<std::string> still_locked_;
+    bool retired_root_ = false;
+    std::size_t retired_ = 0;
+};
+
+}  // namespace crooked::tool

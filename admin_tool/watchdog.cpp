@@ -1,0 +1,110 @@
+#include "watchdog.h"
+
+#include <nettle/sha2.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "actions.h"
+#include "base/error.h"
+#include "json.h"
+#include "output.h"
+#include "parallel.h"
+
+namespace crooked::tool {
+namespace {
+
+constexpr std::size_t default_samples = 10'000;
+// A slice that is wrong on 1 input in 100 gets past this many once in 29,000 draws.
+constexpr std::size_t quick_samples = 1'024;
+
+Block reference_digest(Bytes input) {
+    sha512_ctx context{};
+    Block digest{};
+    sha512_init(&context);
+    sha512_update(&context, input.size(), input.data());
+    sha512_digest(&context, digest.size(), digest.data());
+    return digest;
+}
+
+// Slice 0 is h_0; the rest are those of h_1 … h_ℓ in order.
+Disagreement sample_slice(const Hash& hash, std::size_t slice, std::size_t samples) {
+    constexpr std::size_t batch = 96;
+    Disagreement found;
+    if (slice > 0) found = {(slice - 1) / slices_per_term + 1, (slice - 1) % slices_per_term, 0, {}};
+    const std::size_t size = slice_prefix_size + (slice == 0 ? slices_per_term : 1) * hash_size;
+    std::vector<std::uint8_t> inputs;
+    std::vector<std::uint8_t> digests(batch * hash_size);
+    for (std::size_t left = samples, count = 0; left > 0; left -= count) {
+        count = std::min(left, batch);
+        inputs.resize(count * size);
+        fill_random(inputs);
+        for (std::size_t n = 0; n < count; ++n)
+            name_slice(std::span(inputs).subspan(n * size), found.i, found.j);
+        hash.digest_each(inputs, size, digests);
+        for (std::size_t n = 0; n < count; ++n) {
+            const Bytes input = Bytes(inputs).subspan(n * size, size);
+            const Block expected = reference_digest(input);
+            if (!std::equal(expected.begin(), expected.end(), &digests[n * hash_size]) &&
+                found.wrong++ == 0) {
+                found.input = to_hex(input);
+            }
+        }
+    }
+    return found;
+}
+
+WatchdogResult sample_all(std::size_t samples, std::string_view activity) {
+    const SystemSha512 hash;
+    WatchdogResult result{samples, std::vector<Disagreement>(slice_count)};
+    for_each_parallel(slice_count, activity, [&](std::size_t slice) {
+        result.disagreements[slice] = sample_slice(hash, slice, samples);
+    });
+    std::erase_if(result.disagreements, [](const Disagreement& slice) { return slice.wrong == 0; });
+    return result;
+}
+
+std::string describe(const Disagreement& slice, std::size_t samples) {
+    return concat("slice i=", std::to_string(slice.i), " j=", std::to_string(slice.j),
+                  " disagrees with Nettle on ", std::to_string(slice.wrong), " of ",
+                  count_of(samples, "input"));
+}
+
+}  // namespace
+
+double epsilon_bound(std::size_t samples) {
+    // Solves (1 - ε)^samples = 1 - confidence. One bad slice is enough to fail, so no union bound is needed.
+    return -std::expm1(std::log(1 - watchdog_confidence) / static_cast<double>(samples));
+}
+
+void require_honest_sha512() {
+    const WatchdogResult result = sample_all(quick_samples, {});
+    if (result.disagreements.empty()) return;
+    fail(Fault::system, "no R was drawn, because the watchdog found the system's SHA-512 wrong: ",
+         describe(result.disagreements.front(), result.samples), "; reinstall OpenSSL from a trusted source");
+}
+
+Exit run_watchdog(const Options& options) {
+    const WatchdogResult result =
+        sample_all(options.samples.value_or(default_samples), options.quiet ? "" : "Slices");
+    if (options.json) {
+        print_json(result);
+    } else if (result.disagreements.empty()) {
+        report(options, concat("SHA-512 agrees with Nettle on ", count_of(result.samples, "random input"),
+                               " to each of ", std::to_string(slice_count), " slices."));
+        report(options, concat("With ", std::to_string(100 * watchdog_confidence).substr(0, 7),
+                               "% confidence, no slice is wrong on a share of its inputs above epsilon = ",
+                               std::to_string(std::ceil(epsilon_bound(result.samples) * 1e6) / 1e6), "."));
+        report(options, "Sampling cannot find a rare trigger: that is what the correction is for.");
+    } else {
+        for (const Disagreement& slice : result.disagreements) {
+            print(concat(describe(slice, result.samples), ", first on ", slice.input));
+        }
+        print(
+            "The correction does not hold on this SHA-512. Reinstall OpenSSL from a trusted source, then run "
+            "crooked-passwd --rotate.");
+    }
+    return result.disagreements.empty() ? Exit::done : Exit::refused;
+}
+
+}  // namespace crooked::tool

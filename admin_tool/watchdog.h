@@ -1,0 +1,32 @@
+// The paper's offline test: the system's SHA-512 against Nettle's, on random inputs to every slice.
+#pragma once
+
+#include <vector>
+
+#include "hash/correction.h"
+
+namespace crooked::tool {
+
+constexpr std::size_t slice_count = ell * slices_per_term + 1;
+constexpr double watchdog_confidence = 0.999999;
+
+struct Disagreement {
+    std::size_t i = 0;
+    std::size_t j = 0;
+    std::size_t wrong = 0;
+    std::string input;  // the first whole input that disagreed, in hex
+};
+
+struct WatchdogResult {
+    std::size_t samples = 0;  // per slice
+    std::vector<Disagreement> disagreements;
+};
+
+// A slice that is wrong on a larger share of its inputs passes with probability below 1 -
+// watchdog_confidence.
+double epsilon_bound(std::size_t samples);
+
+// The quick pass before an R is drawn. Throws if a slice disagrees.
+void require_honest_sha512();
+
+}  // namespace crooked::tool
