@@ -1,0 +1,23 @@
+include(CMakePackageConfigHelpers)
+
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/crooked)
+install(TARGETS crooked EXPORT crooked LIBRARY)
+install(TARGETS crooked-passwd crooked-chkpwd RUNTIME DESTINATION ${CMAKE_INSTALL_SBINDIR})
+install(TARGETS pam_crooked LIBRARY DESTINATION ${CROOKED_PAM_DIR})
+install(FILES lib/include/crooked/crooked.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/crooked)
+
+install(EXPORT crooked NAMESPACE crooked:: FILE crooked-config.cmake DESTINATION ${package_dir})
+write_basic_package_version_file(crooked-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${PROJECT_BINARY_DIR}/crooked-config-version.cmake DESTINATION ${package_dir})
+
+# What depends on the prefix is done at install time, when --prefix may have changed it.
+configure_file(cmake/finish_install.cmake.in finish_install.cmake @ONLY)
+install(SCRIPT ${PROJECT_BINARY_DIR}/finish_install.cmake)
+
+# The tool finds the library from wherever it stands. Set-id programs cannot use $ORIGIN, so the helper and the
+# module get the full path: the slashes keep room in the file for any prefix.
+set_target_properties(crooked-passwd PROPERTIES INSTALL_RPATH "$ORIGIN/${CROOKED_LIBDIR_FROM_SBINDIR}")
+if(NOT CMAKE_SKIP_INSTALL_RPATH)
+    string(REPEAT "/" 512 room)
+    set_target_properties(pam_crooked crooked-chkpwd PROPERTIES INSTALL_RPATH "${CMAKE_INSTALL_FULL_LIBDIR}${room}")
+endif()

@@ -1,0 +1,15 @@
+# Where things are built and installed.
+find_package(PkgConfig REQUIRED)
+
+pkg_get_variable(pam_libdir pam libdir)
+if(NOT pam_libdir)
+    set(pam_libdir ${CMAKE_INSTALL_FULL_LIBDIR})
+endif()
+set(CROOKED_PAM_DIR ${pam_libdir}/security CACHE PATH "Where libpam looks for modules")
+
+# The module finds the helper by its place beside the library, in the build tree as well.
+file(RELATIVE_PATH CROOKED_SBINDIR_FROM_LIBDIR ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_SBINDIR})
+file(RELATIVE_PATH CROOKED_LIBDIR_FROM_SBINDIR ${CMAKE_INSTALL_FULL_SBINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+file(RELATIVE_PATH libdir ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_LIBDIR})
+set(CROOKED_BUILD_LIBDIR ${PROJECT_BINARY_DIR}/${libdir})
+cmake_path(SET CROOKED_BUILD_SBINDIR NORMALIZE ${CROOKED_BUILD_LIBDIR}/${CROOKED_SBINDIR_FROM_LIBDIR})
