@@ -25,10 +25,10 @@ Secret password_from_stdin(const Options& options) {
     std::vector<Candidate> skippable;
     LineReader reader(open_source("-"), options.encoding, input_limit);
     while (const auto line = reader.next()) {
+        std::vector<Candidate>& kind = line->is_blank_or_comment() ? skippable : plain;
         // Scripts written for passwd give the password twice.
-        if (line->text.empty() || (!plain.empty() && plain.front().text.reveal() == line->text)) continue;
-        (line->is_blank_or_comment() ? skippable : plain)
-            .push_back({line->number, Secret(line->text), line->problem});
+        if (line->text.empty() || (!kind.empty() && kind.front().text.reveal() == line->text)) continue;
+        kind.push_back({line->number, Secret(line->text), line->problem});
     }
     std::vector<Candidate>& lines = plain.empty() ? skippable : plain;
     if (lines.empty()) return {};
