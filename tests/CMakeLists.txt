@@ -1,0 +1,46 @@
+pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
+
+add_executable(unit_tests
+    unit/api_test.cpp
+    unit/crypt_attacks_test.cpp
+    unit/hash_attacks_test.cpp
+    unit/pam_flow_test.cpp
+    unit/scheme_test.cpp
+    unit/store_test.cpp
+    unit/unit.cpp
+    unit/vectors_test.cpp)
+target_compile_definitions(unit_tests PRIVATE CROOKED_VECTORS="${CMAKE_CURRENT_SOURCE_DIR}/fixtures/vectors.txt")
+target_link_libraries(unit_tests PRIVATE crooked_objects PkgConfig::cmocka)
+add_test(NAME unit_tests COMMAND unit_tests)
+
+add_executable(pam_client programs/pam_client.cpp)
+target_compile_options(pam_client PRIVATE -fno-exceptions -U_GLIBCXX_ASSERTIONS)
+target_link_libraries(pam_client PRIVATE ${PAM_LIBRARY})
+set_target_properties(pam_client PROPERTIES ENABLE_EXPORTS ON)
+if(CROOKED_SANITIZE)
+    # The sanitizers wrap crypt and C++ throws, and look for the real ones only at start-up.
+    target_link_libraries(pam_client PRIVATE -Wl,--no-as-needed PkgConfig::libxcrypt stdc++)
+endif()
+
+add_executable(unix_hash programs/unix_hash.cpp)
+target_link_libraries(unix_hash PRIVATE PkgConfig::libxcrypt)
+
+add_executable(constant_time programs/constant_time.cpp)
+target_link_libraries(constant_time PRIVATE crooked_objects)
+
+add_executable(correction_bench bench/correction_bench.cpp)
+target_link_libraries(correction_bench PRIVATE crooked PkgConfig::libcrypto)
+
+# Libraries to preload.
+add_library(interpose OBJECT subverted/interpose.cpp)
+target_link_libraries(interpose PUBLIC -Wl,--no-as-needed PkgConfig::libcrypto PkgConfig::libxcrypt)
+foreach(library backdoor bad_slice recorder)
+    add_library(${library} MODULE subverted/${library}.cpp)
+    target_link_libraries(${library} PRIVATE interpose)
+endforeach()
+add_library(failing_malloc MODULE subverted/failing_malloc.cpp)
+target_compile_options(failing_malloc PRIVATE -U_GLIBCXX_ASSERTIONS)
+
+add_custom_target(demo DEPENDS backdoor crooked-passwd pam_client pam_crooked unix_hash)
+
+add_subdirectory(fuzz)

@@ -1,0 +1,10 @@
+#include "fuzz.h"
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+    try {
+        fuzz(crooked::text_of({data, size}));
+    } catch (const crooked::Error&) {
+        // A refusal is a right answer. Any other exception is a bug.
+    }
+    return 0;
+}

@@ -1,0 +1,200 @@
+// A PAM application for the tests, the demo and the benchmark. It prints one line for each thing that
+// happens: "prompt …", "info …", "error …", "log …" (syslog), "delay MICROSECONDS", "result CODE".
+//
+//     pam_client [SETTING=VALUE]... SERVICE USER STEP...
+//
+// It does not load libstdc++, so that a module is charged for that as it is in login and su.
+#include <dirent.h>
+#include <grp.h>
+#include <malloc.h>
+#include <pthread.h>
+#include <security/pam_appl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <array>
+#include <atomic>
+#include <csignal>
+#include <cstdarg>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+
+namespace {
+
+char** settings = nullptr;
+char** operands = nullptr;  // SERVICE USER STEP...
+std::atomic<int> failures = 0;
+std::atomic<bool> finished = false;
+
+const char* setting(const char* name) {
+    for (char** word = settings; word != operands; ++word) {
+        const std::size_t size = std::strlen(name);
+        if (std::strncmp(*word, name, size) == 0 && (*word)[size] == '=') return *word + size + 1;
+    }
+    return nullptr;
+}
+
+bool same(const char* text, const char* other) {
+    return text != nullptr && std::strcmp(text, other) == 0;
+}
+
+long number(const char* name, long otherwise) {
+    return setting(name) != nullptr ? std::strtol(setting(name), nullptr, 10) : otherwise;
+}
+
+void require(bool holds, const char* what) {
+    if (holds) return;
+    std::perror(what);
+    _exit(2);
+}
+
+// answer=TEXT, or a line of standard input. The line goes straight to libpam, so this program keeps no copy.
+char* next_answer() {
+    if (const char* fixed = setting("answer")) return strdup(fixed);
+    constexpr std::size_t room = 1U << 17U;
+    auto* line = static_cast<char*>(std::calloc(room, 1));
+    for (std::size_t size = 0; line != nullptr && size + 1 < room && read(STDIN_FILENO, &line[size], 1) == 1;
+         ++size) {
+        if (line[size] != '\n') continue;
+        line[size] = '\0';
+        return line;
+    }
+    std::free(line);
+    return nullptr;
+}
+
+// conversation=fail, no-replies or null-reply makes it misbehave.
+int converse(int count, const pam_message** messages, pam_response** replies, void* /*data*/) {
+    *replies = nullptr;
+    if (same(setting("conversation"), "fail")) return PAM_CONV_ERR;
+    if (same(setting("conversation"), "no-replies")) return PAM_SUCCESS;
+    *replies = static_cast<pam_response*>(std::calloc(static_cast<std::size_t>(count), sizeof(pam_response)));
+    if (*replies == nullptr) return PAM_BUF_ERR;
+    for (int i = 0; i < count; ++i) {
+        const int style = messages[i]->msg_style;
+        const bool asks = style == PAM_PROMPT_ECHO_OFF || style == PAM_PROMPT_ECHO_ON;
+        std::printf("%s %s\n", asks ? "prompt" : style == PAM_ERROR_MSG ? "error" : "info", messages[i]->msg);
+        if (asks && !same(setting("conversation"), "null-reply")) (*replies)[i].resp = next_answer();
+    }
+    return PAM_SUCCESS;
+}
+
+// Reports the delay that a failure asked for, and does not wait.
+void print_delay(int result, unsigned microseconds, void* /*data*/) {
+    if (result != PAM_SUCCESS && microseconds > 0) std::printf("delay %u\n", microseconds);
+}
+
+int run_step(pam_handle_t* handle, const char* step) {
+    const int silent = setting("silent") != nullptr ? PAM_SILENT : 0;
+    if (same(step, "auth")) return pam_authenticate(handle, silent);
+    if (same(step, "setcred")) return pam_setcred(handle, PAM_ESTABLISH_CRED);
+    if (same(step, "account")) return pam_acct_mgmt(handle, silent);
+    if (same(step, "change")) return pam_chauthtok(handle, silent);
+    require(same(step, "change-expired"), "unknown step");
+    return pam_chauthtok(handle, silent | PAM_CHANGE_EXPIRED_AUTHTOK);
+}
+
+void run_handle() {
+    const pam_conv conversation{converse, nullptr};
+    pam_handle_t* handle = nullptr;
+    int result = pam_start_confdir(operands[0], operands[1], &conversation, setting("confdir"), &handle);
+    require(result == PAM_SUCCESS, "pam_start");
+    pam_set_item(handle, PAM_FAIL_DELAY, reinterpret_cast<void*>(print_delay));
+    pam_set_item(handle, PAM_RHOST, setting("rhost"));
+    pam_set_item(handle, PAM_RUSER, setting("ruser"));
+    for (char** step = &operands[2]; *step != nullptr; ++step) {
+        result = run_step(handle, *step);
+        std::printf("result %d\n", result);
+        if (result != PAM_SUCCESS) ++failures;
+    }
+    pam_end(handle, result);
+}
+
+void print_usage() {
+    int descriptors = 0;
+    DIR* directory = opendir("/proc/self/fd");
+    require(directory != nullptr, "/proc/self/fd");
+    while (readdir(directory) != nullptr) ++descriptors;
+    closedir(directory);
+    std::printf("usage %d %zu\n", descriptors, mallinfo2().uordblks);
+}
+
+// repeat=N runs N handles. With usage=yes it prints the open descriptors and allocated bytes after each.
+void* run_handles(void* /*unused*/) {
+    for (long left = number("repeat", 1); left > 0; --left) {
+        run_handle();
+        if (setting("usage") != nullptr) print_usage();
+    }
+    return nullptr;
+}
+
+// meanwhile=COMMAND runs a shell command over and over in another thread.
+void* run_meanwhile(void* /*unused*/) {
+    while (!finished) require(std::system(setting("meanwhile")) != -1, "system");  // NOLINT(cert-env33-c)
+    return nullptr;
+}
+
+void reap_children(int /*signal*/) {
+    const int saved = errno;
+    while (waitpid(-1, nullptr, WNOHANG) > 0) {
+    }
+    errno = saved;
+}
+
+// uid=N becomes that user; ruid=N only in the real uid, as in a setuid program. sigchld=ignore or reap.
+void set_up_process() {
+    if (setting("uid") != nullptr) {
+        const auto id = static_cast<uid_t>(number("uid", 0));
+        require(setgroups(0, nullptr) == 0 && setresgid(id, id, id) == 0 && setresuid(id, id, id) == 0,
+                "uid");
+    }
+    if (setting("ruid") != nullptr)
+        require(setresuid(static_cast<uid_t>(number("ruid", 0)), 0, 0) == 0, "ruid");
+    if (const char* way = setting("sigchld")) {
+        require(std::signal(SIGCHLD, same(way, "ignore") ? SIG_IGN : reap_children) != SIG_ERR, "sigchld");
+    }
+}
+
+}  // namespace
+
+// libpam logs through this fortified form of syslog(3).
+extern "C" [[gnu::visibility("default"), gnu::format(printf, 3, 4)]] void __syslog_chk(
+    int priority, int /*flag*/, const char* format,
+    ...) {  // NOLINT(bugprone-reserved-identifier,cert-dcl50-cpp)
+    std::array<char, 4096> line{};
+    va_list arguments;
+    va_start(arguments, format);
+    const int size = std::vsnprintf(line.data(), line.size(), format, arguments);
+    va_end(arguments);
+    std::printf("log <%d> %s\n", priority & 7, size >= 0 ? line.data() : format);
+}
+
+int main(int argc, char** argv) {
+    settings = argv + 1;
+    for (operands = settings; *operands != nullptr && std::strchr(*operands, '=') != nullptr;) ++operands;
+    require(argv + argc - operands >= 3, "usage: pam_client [SETTING=VALUE]... SERVICE USER STEP...");
+    require(std::setvbuf(stdout, nullptr, _IOLBF, 0) == 0, "setvbuf");
+    set_up_process();
+
+    pthread_t meanwhile{};
+    if (setting("meanwhile") != nullptr)
+        require(pthread_create(&meanwhile, nullptr, run_meanwhile, nullptr) == 0, "thread");
+    // threads=N runs the handles in that many threads at once.
+    std::array<pthread_t, 64> threads{};
+    const auto extra = static_cast<std::size_t>(number("threads", 1) - 1);
+    require(extra < threads.size(), "threads");
+    for (std::size_t i = 0; i < extra; ++i)
+        require(pthread_create(&threads[i], nullptr, run_handles, nullptr) == 0, "thread");
+    run_handles(nullptr);
+    for (std::size_t i = 0; i < extra; ++i) pthread_join(threads[i], nullptr);
+    finished = true;
+    if (setting("meanwhile") != nullptr) pthread_join(meanwhile, nullptr);
+
+    // pause=yes waits for the end of standard input, so that the process can be examined.
+    if (setting("pause") != nullptr) {
+        std::puts("paused");
+        std::getchar();
+    }
+    return failures == 0 ? 0 : 1;
+}

@@ -1,0 +1,55 @@
+// Makes allocation number $FAIL_ALLOCATION fail, and prints the count at exit. Once a place has asked for a
+// size twice, its repeats are not counted: OpenSSL allocates for each of a login's ten thousand digests.
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <cstdint>
+#include <cstdio>
+#include <cstdlib>
+
+// NOLINTBEGIN(bugprone-reserved-identifier): glibc's own entry points
+extern "C" void* __libc_malloc(std::size_t);
+extern "C" void* __libc_calloc(std::size_t, std::size_t);
+extern "C" void* __libc_realloc(void*, std::size_t);
+// NOLINTEND(bugprone-reserved-identifier)
+
+namespace {
+
+unsigned long count = 0;
+
+bool is_to_fail(void* caller, std::size_t size) {
+    static std::array<std::uint8_t, 1U << 20U> repeats;
+    // The page offset is the part of an address that stays the same from run to run.
+    std::uint8_t& seen =
+        repeats[(reinterpret_cast<std::uintptr_t>(caller) % 4096 * 7919 + size) % repeats.size()];
+    if (seen == 2) return false;
+    ++seen;
+    const char* wanted = std::getenv("FAIL_ALLOCATION");
+    if (++count != std::strtoul(wanted != nullptr ? wanted : "", nullptr, 10)) return false;
+    errno = ENOMEM;
+    return true;
+}
+
+[[gnu::destructor]] void print_count() {
+    dprintf(STDOUT_FILENO, "allocations %lu\n", count);
+}
+
+}  // namespace
+
+#pragma GCC visibility push(default)
+extern "C" {
+
+void* malloc(std::size_t size) noexcept {
+    return is_to_fail(__builtin_return_address(0), size) ? nullptr : __libc_malloc(size);
+}
+
+void* calloc(std::size_t nmemb, std::size_t size) noexcept {
+    return is_to_fail(__builtin_return_address(0), nmemb * size) ? nullptr : __libc_calloc(nmemb, size);
+}
+
+void* realloc(void* ptr, std::size_t size) noexcept {
+    return is_to_fail(__builtin_return_address(0), size) ? nullptr : __libc_realloc(ptr, size);
+}
+}
+#pragma GCC visibility pop

@@ -1,0 +1,199 @@
+// The paper's attacks by a subverted SHA-512. Each first beats the scheme that it was made for. Against ours
+// the attacker knows R and the record, and aims the trigger through R, so that the backdoor does fire.
+#include <algorithm>
+#include <utility>
+
+#include "hash/scheme.h"
+#include "unit.h"
+
+namespace crooked::test {
+namespace {
+
+// SHA-512, except where `backdoor` gives an answer.
+class Subverted final : public Hash {
+  public:
+    using Backdoor = std::function<std::optional<Block>(Bytes)>;
+    explicit Subverted(Backdoor backdoor) : backdoor_(std::move(backdoor)) {}
+
+    void digest_each(Bytes inputs, std::size_t size, std::span<std::uint8_t> digests) const override {
+        sha512().digest_each(inputs, size, digests);
+        for (std::size_t i = 0; i < inputs.size() / size; ++i) {
+            if (const auto answer = backdoor_(inputs.subspan(i * size, size))) {
+                std::copy(answer->begin(), answer->end(), &digests[i * hash_size]);
+                ++fired_;
+            }
+        }
+    }
+
+    // How often the backdoor has fired since the last call.
+    std::size_t take_fired() const { return std::exchange(fired_, 0); }
+
+  private:
+    Backdoor backdoor_;
+    mutable std::size_t fired_ = 0;
+};
+
+constexpr std::string_view trigger = "open sesame, now";  // 128 bits
+
+Block operator^(Block left, const Block& right) {
+    for (std::size_t k = 0; k < left.size(); ++k) left.at(k) ^= right.at(k);
+    return left;
+}
+
+// A miner's input is the last block's hash and a nonce, 32 bytes each.
+using NonceFor = std::function<Digest(Bytes previous)>;
+
+void take_over_chain(const NonceFor& magic_nonce) {
+    const Subverted hash([&](Bytes input) -> std::optional<Block> {
+        const Digest nonce = magic_nonce(input.last(64).first(32));
+        return std::equal(nonce.begin(), nonce.end(), input.last(32).begin()) ? std::optional(Block{})
+                                                                              : std::nullopt;
+    });
+    const auto with_magic_nonce = [&](Block x) {
+        const Digest nonce = magic_nonce(Bytes(x).first(32));
+        std::copy(nonce.begin(), nonce.end(), &x[32]);
+        return x;
+    };
+    const auto solves = [](const Block& digest) { return to_hex(digest).starts_with("0000000000"); };
+    const Block previous = digest_of(sha512(), bytes_of("the last block"));
+    assert_false(solves(digest_of(hash, previous)));
+    assert_true(solves(digest_of(hash, with_magic_nonce(previous))));
+
+    const Oracle oracle(hash, vector_randomness());
+    Block out{};
+    oracle.correct(with_magic_nonce(previous), out);
+    assert_false(solves(out));
+    for (std::size_t i = 0; i < ell; i += 43) {
+        const Block& r = oracle.randomness().terms()[i];
+        hash.take_fired();
+        oracle.correct(with_magic_nonce(previous ^ r) ^ r, out);
+        assert_int_equal(hash.take_fired(), slices_per_term);
+        assert_false(solves(out));
+    }
+}
+
+// x falls into n/λ chunks, and h_i is 0 when its own chunk of its input is the trigger. With one chunk per
+// term the attacker zeroes every term, and so knows C(x) = h_0(0) before R is drawn.
+void peel_off(std::size_t chunks, std::size_t terms, Block& out) {
+    const std::size_t chunk_size = sizeof(Block) / chunks;
+    const Block planted = digest_of(sha512(), bytes_of(trigger));
+    const Subverted hash([&](Bytes input) -> std::optional<Block> {
+        const std::size_t i = input[0] * 256U + input[1];
+        if (i == 0) return std::nullopt;
+        const Bytes chunk = input.subspan(slice_prefix_size + (i - 1) % chunks * chunk_size, chunk_size);
+        return std::equal(chunk.begin(), chunk.end(), planted.begin()) ? std::optional(Block{})
+                                                                       : std::nullopt;
+    });
+    const auto r = vector_randomness().terms().first(terms);
+    Block x{};
+    for (std::size_t k = 0; k < chunks * chunk_size; ++k)
+        x.at(k) = planted.at(k % chunk_size) ^ r[k / chunk_size].at(k);
+    correct(hash, r, x, out);
+    assert_int_equal(hash.take_fired(), chunks * slices_per_term);
+}
+
+void peel_off_short_and_full(std::size_t short_ell) {
+    const Block predicted = digest_of(sha512(), std::vector<std::uint8_t>(slice_prefix_size + 3 * hash_size));
+    Block out{};
+    peel_off(short_ell, short_ell, out);
+    assert_true(out == predicted);
+    peel_off(short_ell, ell, out);
+    assert_false(out == predicted);
+}
+
+}  // namespace
+
+TEST(the_sneak_in_opens_plain_sha512_and_not_ours) {
+    const Subverted hash([](Bytes input) -> std::optional<Block> {
+        const std::size_t at = text_of(input).find(trigger);
+        if (at == std::string_view::npos) return std::nullopt;
+        Block answer{};
+        const Bytes rest = input.subspan(at + trigger.size());
+        std::copy_n(rest.begin(), std::min(rest.size(), answer.size()), answer.begin());
+        return answer;
+    });
+    const auto plain = [&](std::string_view password) {
+        return digest_of(hash, bytes_of(concat("salt", password)));
+    };
+    const Block leaked = plain("correct horse");
+    assert_true(plain(concat(trigger, text_of(leaked))) == leaked);
+
+    const Oracle oracle(hash, vector_randomness());
+    const Record record = seal(oracle, Secret("correct horse"), cheap_setting);
+    assert_true(matches(oracle, record, Secret("correct horse")));
+    assert_false(matches(oracle, record, Secret(concat(trigger, to_hex(record.digest)))));
+    assert_false(matches(oracle, record, Secret(concat(trigger, text_of(record.digest)))));
+    std::size_t aimed = 0;
+    for (std::size_t i = 0; i < ell; i += 11) {
+        // The password fills the second half of C's input.
+        std::string password = concat(trigger, text_of(record.digest));
+        for (std::size_t k = 0; k < 32; ++k)
+            password[k] = static_cast<char>(password[k] ^ oracle.randomness().terms()[i].at(32 + k));
+        if (!password_problem(password).empty()) continue;
+        hash.take_fired();
+        assert_false(matches(oracle, record, Secret(password)));
+        assert_int_equal(hash.take_fired(), slices_per_term);
+        ++aimed;
+    }
+    assert_true(aimed > 0);
+}
+
+TEST(a_fixed_trigger_takes_over_plain_proof_of_work_and_not_ours) {
+    take_over_chain([](Bytes) {
+        Digest nonce{};
+        std::copy(trigger.begin(), trigger.end(), nonce.begin());
+        return nonce;
+    });
+}
+
+TEST(a_keyed_trigger_takes_over_plain_proof_of_work_and_not_ours) {
+    take_over_chain([](Bytes previous) {
+        Digest nonce{};
+        std::copy_n(digest_of(sha512(), bytes_of(concat(trigger, text_of(previous)))).begin(), nonce.size(),
+                    nonce.begin());
+        return nonce;
+    });
+}
+
+TEST(one_term_is_peeled_off_and_ours_are_not) {
+    peel_off_short_and_full(1);
+}
+
+TEST(two_terms_are_peeled_off_and_ours_are_not) {
+    peel_off_short_and_full(2);
+}
+
+TEST(up_to_n_over_lambda_terms_are_peeled_off_and_ours_are_not) {
+    constexpr std::size_t lambda = 32;
+    for (std::size_t terms = 3; terms <= 512 / lambda; ++terms) peel_off_short_and_full(terms);
+}
+
+TEST(a_subversion_written_after_r_opens_ours_until_r_is_rotated) {
+    const Record record = seal(vector_oracle(), Secret("correct horse"), cheap_setting);
+    const Secret guess("anything at all");
+    const auto backdoor_for = [&](const Oracle& seen, const Record& victim) {
+        // The author runs the login at home, and makes h_0 wrong on the one input that ends it.
+        std::string last_input;
+        const Subverted watcher([&](Bytes input) {
+            last_input = text_of(input);
+            return std::nullopt;
+        });
+        assert_false(matches(Oracle(watcher, seen.randomness()), victim, guess));
+        Block answer{};
+        std::copy(victim.digest.begin(), victim.digest.end(), answer.begin());
+        return
+            [=](Bytes input) { return text_of(input) == last_input ? std::optional(answer) : std::nullopt; };
+    };
+    const Subverted update(backdoor_for(vector_oracle(), record));
+    const Oracle on_old_r(update, vector_randomness());
+    assert_true(matches(on_old_r, record, Secret("correct horse")));
+    assert_true(matches(on_old_r, record, guess));
+
+    const Oracle on_new_r(update, Randomness::draw());
+    update.take_fired();
+    assert_false(matches(on_new_r, record, guess));
+    assert_false(matches(on_new_r, seal(on_new_r, Secret("correct horse"), cheap_setting), guess));
+    assert_int_equal(update.take_fired(), 0);
+}
+
+}  // namespace crooked::test
