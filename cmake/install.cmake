@@ -21,3 +21,10 @@ if(NOT CMAKE_SKIP_INSTALL_RPATH)
     string(REPEAT "/" 512 room)
     set_target_properties(pam_crooked crooked-chkpwd PROPERTIES INSTALL_RPATH "${CMAKE_INSTALL_FULL_LIBDIR}${room}")
 endif()
+
+install(FILES docs/man/libcrooked.3 DESTINATION ${CMAKE_INSTALL_MANDIR}/man3)
+install(FILES docs/man/crooked.5 DESTINATION ${CMAKE_INSTALL_MANDIR}/man5)
+install(FILES docs/man/crooked-chkpwd.8 docs/man/crooked-passwd.8 docs/man/pam_crooked.8
+        DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
+install(FILES packaging/crooked-passwd.bash RENAME crooked-passwd
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)

@@ -1,0 +1,11 @@
+Name: crooked: passwords on a corrected hash
+Default: yes
+Priority: 257
+Auth-Type: Primary
+Auth:
+	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so
+Password-Type: Primary
+Password:
+	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so use_authtok
+Password-Initial:
+	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so
