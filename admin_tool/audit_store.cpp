@@ -71,7 +71,7 @@ void audit_record(const Site& site, const Status& status, Findings& findings) {
     add(status.state == State::damaged, "damaged-record", status.problem,
         "restore the store from a backup, or " + reset);
     add(enrolled && status.kept, "kept-hash",
-        "the Unix hash is kept, and services without pam_crooked still take it",
+        "the Unix hash is kept, and opens the account wherever pam_crooked is absent or fails to load",
         command(site, "--import --retire-unix", status.name));
     add(enrolled && status.imported, "imported-record",
         "the record is imported: weaker until its first login, since crypt sees the password",

@@ -39,6 +39,10 @@ Secret password_from_stdin(const Options& options) {
     if (!lines.front().problem.empty() && !too_long) refuse(lines.front(), lines.front().problem);
     if (lines.size() > 1)
         refuse(lines[1], "--stdin takes one line, the password; for several accounts use --batch");
+    if (!plain.empty() && !skippable.empty()) {
+        warn(concat("the password is taken from line ", std::to_string(plain.front().number),
+                    "; comments and blank lines are skipped"));
+    }
     return std::move(lines.front().text);
 }
 

@@ -66,6 +66,11 @@ void UnixHashRule::warn_of_outcome() const {
             concat("the Unix hash of ", some(kept_), " is kept: services without pam_crooked still take it",
                    asked_ || stack_runs_module_ ? "" : ", and the shared PAM stack does not run the module"));
     }
+    if (!kept_.empty() && stack_runs_module_) {
+        warn(
+            "a local user can reach a kept hash too, by running su with too little memory to load the "
+            "module");
+    }
     if (!still_locked_.empty()) {
         warn(concat(some(still_locked_),
                     " stays locked, since unlocking also opens the kept hash; use -u for that"));

@@ -45,6 +45,7 @@ class Change {
             return standing_by_any_means(site_, user_) == Standing::enrolled ? refuse_unprivileged()
                                                                              : pass_on();
         }
+        note_claim(Claim::ours);
         if (call_.has_flag(PAM_CHANGE_EXPIRED_AUTHTOK) && !has_expired(age(*snapshot))) return PAM_SUCCESS;
         if (!can_write(site_)) return refuse_unprivileged();
         if (call_.has_flag(PAM_PRELIM_CHECK)) return preliminary_pass(*snapshot);
@@ -71,13 +72,31 @@ class Change {
                (account == nullptr || !account->field.lock.empty() || !account->field.body.empty());
     }
 
+    enum class Claim { ours, others };
+
+    [[nodiscard]] std::string claim_key() const { return "crooked-change:" + site_.store(); }
+
+    // Any pointer will do to say "ours".
+    void note_claim(Claim claim) const {
+        if (pam_set_data(call_.handle(), claim_key().c_str(), claim == Claim::ours ? call_.handle() : nullptr,
+                         nullptr) != PAM_SUCCESS) {
+            throw std::bad_alloc();
+        }
+    }
+
     [[nodiscard]] int pass_on() const {
+        if (call_.has_flag(PAM_PRELIM_CHECK)) {
+            note_claim(Claim::others);
+            return PAM_USER_UNKNOWN;
+        }
+        // If the first pass was ours, pam_unix's was skipped, and it would store a password that nobody has
+        // authorised. A user can wait between the passes until their account is closed.
+        const void* claimed = nullptr;
+        pam_get_data(call_.handle(), claim_key().c_str(), &claimed);
+        if (claimed != nullptr) return PAM_AUTHTOK_ERR;
         // Below us pam_unix has use_authtok and asks for nothing. If asking fails here, it fails there too.
         Secret password;
-        if (call_.has_flag(PAM_UPDATE_AUTHTOK) && call_.ask(PAM_AUTHTOK, password) == PAM_INCOMPLETE) {
-            return PAM_INCOMPLETE;
-        }
-        return PAM_USER_UNKNOWN;
+        return call_.ask(PAM_AUTHTOK, password) == PAM_INCOMPLETE ? PAM_INCOMPLETE : PAM_USER_UNKNOWN;
     }
 
     [[nodiscard]] int refuse_unprivileged() const {

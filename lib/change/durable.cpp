@@ -1,6 +1,7 @@
 #include "change/durable.h"
 
 #include <fcntl.h>
+#include <sys/resource.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
@@ -29,6 +30,11 @@ void copy_labels(const std::string& model, int fd, const std::string& path) {
 }
 
 void write_all(int fd, const std::string& path, std::string_view content) {
+    // Past this limit the kernel would kill the host with SIGXFSZ.
+    rlimit limit{};
+    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && content.size() > limit.rlim_cur) {
+        fail(Fault::system, "cannot write ", path, ": the process's limit on file size is too low");
+    }
     while (!content.empty()) {
         const ssize_t written = TEMP_FAILURE_RETRY(write(fd, content.data(), content.size()));
         if (written <= 0) fail_errno("cannot write ", path);

@@ -14,7 +14,7 @@ bool upgrade(const Site& site, std::string_view name, const Entry& entry, const 
     if (!old.imported && old.randomness == current && !policy.outdates(old.setting)) return false;
 
     const Oracle& oracle = store.oracle(current);
-    Record record = seal(oracle, password, policy.fresh_setting());
+    Record record = seal(oracle, password, policy.setting_after(old.setting));
 
     // The login has succeeded and must not wait long for a writer.
     const StoreWriter writer(site, std::chrono::milliseconds(100));

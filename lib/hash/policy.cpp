@@ -109,16 +109,27 @@ std::string Policy::fresh_setting() const {
     return setting_from(entropy);
 }
 
-bool Policy::outdates(std::string_view setting) const {
-    if (!chosen_) return false;
-    // Two settings with opposite salts share exactly the method and cost, in every method's syntax.
+// Two settings with opposite salts share exactly the method and cost, in every method's syntax.
+std::string Policy::parameters() const {
     Entropy ones{};
     ones.fill(0xff);
     const std::string low = setting_from(Entropy{});
     const std::string high = setting_from(ones);
-    const std::string shared(low.begin(),
-                             std::mismatch(low.begin(), low.end(), high.begin(), high.end()).first);
-    return setting.size() != low.size() || !setting.starts_with(shared);
+    return {low.begin(), std::mismatch(low.begin(), low.end(), high.begin(), high.end()).first};
+}
+
+bool Policy::outdates(std::string_view setting) const {
+    return chosen_ &&
+           (setting.size() != setting_from(Entropy{}).size() || !setting.starts_with(parameters()));
+}
+
+std::string Policy::setting_after(std::string_view old) const {
+    std::string setting = fresh_setting();
+    if (chosen_ || old.size() != setting.size() || !old.starts_with(prefix_)) return setting;
+    // Within a method, parameters of one length sort by their cost.
+    const std::string ours = parameters();
+    const std::string_view theirs = old.substr(0, ours.size());
+    return theirs > ours ? setting.replace(0, ours.size(), theirs) : setting;
 }
 
 }  // namespace crooked

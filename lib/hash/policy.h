@@ -16,8 +16,11 @@ class CROOKED_PRIVATE Policy {
     // True if an administrator chose a method or cost, and `setting` has another. A mere default does not
     // override what was asked for one account.
     [[nodiscard]] bool outdates(std::string_view setting) const;
+    // A fresh setting to replace `old`. For the same reason, a mere default does not lower its method's cost.
+    [[nodiscard]] std::string setting_after(std::string_view old) const;
 
   private:
+    [[nodiscard]] std::string parameters() const;
     [[nodiscard]] std::string setting_from(Bytes entropy) const;
 
     const char* prefix_ = nullptr;

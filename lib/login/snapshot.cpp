@@ -12,6 +12,10 @@ Entry without_record(Standing standing) {
     return {standing, std::nullopt, {}, false};
 }
 
+Entry entry_of(const Account& account, const Record& record, std::string_view stored_as) {
+    return {Standing::enrolled, record, std::string(stored_as), !account.field.lock.empty()};
+}
+
 }  // namespace
 
 Snapshot::Snapshot(Site site) : site_(std::move(site)) {
@@ -50,44 +54,55 @@ Entry Snapshot::find_for(const Account& account) {
         return without_record(Standing::not_enrolled);
     }
 
-    const auto entry_under = [&](std::string_view stored_as) -> std::optional<Entry> {
-        const auto record = store().read(stored_as);
-        if (!record || !fits(*record, stored_as, account)) return std::nullopt;
-        return Entry{Standing::enrolled, record, std::string(stored_as), !field.lock.empty()};
-    };
-    if (auto entry = entry_under(account.name)) return *entry;
+    const auto own = store().read(account.name);
+    if (own && fits(*own, account.name, account)) return entry_of(account, *own, account.name);
+    if (!field.is_marker() && !may_be_kept) return without_record(Standing::stale);
+    return find_renamed(account);
+}
 
-    // After usermod -l the record is still filed under the old name.
-    for (const std::string& other :
-         field.is_marker() || may_be_kept ? store().names() : std::vector<std::string>{}) {
+// After usermod -l the record is still filed under the old name.
+Entry Snapshot::find_renamed(const Account& account) {
+    std::exception_ptr unreadable;
+    for (const std::string& other : store().names()) {
+        std::optional<Record> record;
         try {
-            if (auto entry = entry_under(other)) return *entry;
-        } catch (const Error& error) {
-            // Someone else's bad record is no reason to refuse this account.
-            if (error.fault() == Fault::system || error.fault() == Fault::denied) throw;
+            record = store().read(other);
+        } catch (const Error&) {
+            unreadable = std::current_exception();  // it matters only if no other record fits
         }
+        if (record && fits(*record, other, account)) return entry_of(account, *record, other);
     }
-    if (field.is_marker()) {
+    if (account.field.is_marker()) {
         fail(Fault::damaged, account.name, " is enrolled, but its record is missing from ",
              store().users().path(), "; restore it, or set the password again");
     }
+    // It may be this account's, which must not fall back on its kept hash.
+    if (unreadable) std::rethrow_exception(unreadable);
     return without_record(Standing::stale);
 }
 
 bool Snapshot::fits(const Record& record, std::string_view stored_as, const Account& account) {
     const Tie& tie = record.account.value();
-    if (account.field.is_marker()) return tie.token == account.field.token();
+    const bool own_name = stored_as == account.name;
+    // A field can be copied, so it does not by itself say whose record this is. An account that took
+    // another's record could change that account's password.
+    const auto a_twin = [&](const auto& has_claim) {
+        return std::any_of(accounts_->all().begin(), accounts_->all().end(), [&](const Account& other) {
+            return &other != &account && other.field.body == account.field.body && has_claim(other);
+        });
+    };
+    if (account.field.is_marker()) {
+        return tie.token == account.field.token() &&
+               (own_name || !a_twin([](const Account&) { return true; }));
+    }
     if (!tie.kept) return false;
-
-    // Accounts can share a hash, so the fingerprint alone does not say whose record this is.
-    const auto has_the_uid = [&](const Account& other) { return other.uid == tie.kept->uid; };
-    if (stored_as == account.name) {
-        // The same name under another uid is usermod -u, unless the uid lives on under a new name.
-        const auto& all = accounts_->all();
-        if (!has_the_uid(account) && std::any_of(all.begin(), all.end(), has_the_uid)) return false;
-    } else {
-        const Account* namesake = accounts_->find(stored_as);
-        if (!has_the_uid(account) || (namesake != nullptr && has_the_uid(*namesake))) return false;
+    // A kept hash needs the name or the uid to be as they were, and no twin with a better claim.
+    const bool own_uid = account.uid == tie.kept->uid;
+    if (!own_name && !own_uid) return false;
+    if (!(own_name && own_uid) && a_twin([&](const Account& other) {
+            return other.uid == tie.kept->uid && (!own_uid || other.name == stored_as);
+        })) {
+        return false;
     }
     return equal_secrets(fingerprint(store().oracle(record.randomness), record, account.field.body),
                          tie.kept->fingerprint);

@@ -35,6 +35,7 @@ class CROOKED_PRIVATE Snapshot {
 
   private:
     Entry find_for(const Account& account);
+    Entry find_renamed(const Account& account);
     bool fits(const Record& record, std::string_view stored_as, const Account& account);
 
     Site site_;

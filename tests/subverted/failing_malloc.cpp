@@ -1,5 +1,9 @@
-// Makes allocation number $FAIL_ALLOCATION fail, and prints the count at exit. Once a place has asked for a
-// size twice, its repeats are not counted: OpenSSL allocates for each of a login's ten thousand digests.
+// Makes allocation number $FAIL_ALLOCATION of pam_authenticate fail, and prints the count at exit. Once a
+// place has asked for a size 50 times, its repeats are not counted: OpenSSL allocates for each of a login's
+// ten thousand digests. pam_start is spared, since libpam silently drops a module's arguments if it cannot
+// copy them.
+#include <dlfcn.h>
+#include <security/pam_appl.h>
 #include <unistd.h>
 
 #include <array>
@@ -16,6 +20,7 @@ extern "C" void* __libc_realloc(void*, std::size_t);
 
 namespace {
 
+bool armed = false;
 unsigned long count = 0;
 
 bool is_to_fail(void* caller, std::size_t size) {
@@ -23,7 +28,7 @@ bool is_to_fail(void* caller, std::size_t size) {
     // The page offset is the part of an address that stays the same from run to run.
     std::uint8_t& seen =
         repeats[(reinterpret_cast<std::uintptr_t>(caller) % 4096 * 7919 + size) % repeats.size()];
-    if (seen == 2) return false;
+    if (!armed || seen == 50) return false;
     ++seen;
     const char* wanted = std::getenv("FAIL_ALLOCATION");
     if (++count != std::strtoul(wanted != nullptr ? wanted : "", nullptr, 10)) return false;
@@ -39,6 +44,12 @@ bool is_to_fail(void* caller, std::size_t size) {
 
 #pragma GCC visibility push(default)
 extern "C" {
+
+int pam_authenticate(pam_handle_t* pamh, int flags) {
+    const auto real = reinterpret_cast<decltype(&pam_authenticate)>(dlsym(RTLD_NEXT, "pam_authenticate"));
+    armed = true;
+    return real(pamh, flags);
+}
 
 void* malloc(std::size_t size) noexcept {
     return is_to_fail(__builtin_return_address(0), size) ? nullptr : __libc_malloc(size);

@@ -90,6 +90,16 @@ TEST(a_weak_method_or_a_cost_out_of_range_is_refused) {
                          "1 to 11"));
 }
 
+TEST(only_a_chosen_cost_lowers_a_higher_one) {
+    for (std::uint32_t cost = 1; cost <= 11; ++cost) {
+        const std::string old = Policy("yescrypt", cost, "").fresh_setting();
+        const std::string next = Policy("", {}, "").setting_after(old);
+        assert_true(next != old);
+        assert_false(Policy("yescrypt", std::max(cost, 5U), "").outdates(next));
+        assert_true(Policy("", 1, "").setting_after(old).starts_with("$y$j75$"));
+    }
+}
+
 TEST(only_a_chosen_method_or_cost_outdates_a_setting) {
     const std::vector<Policy> policies{{"yescrypt", {}, ""}, {"yescrypt", 6, ""}, {"gost-yescrypt", {}, ""},
                                        {"scrypt", 6, ""},    {"scrypt", 7, ""},   {"bcrypt", 4, ""},
