@@ -1,0 +1,71 @@
+"""The programs of the build under test, and how to run one."""
+
+import os
+import subprocess
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+Word = str | bytes | Path
+
+SOURCE = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("CROOKED_BUILD", SOURCE / "build"))
+TOOL = BUILD / "sbin/crooked-passwd"
+HELPER = BUILD / "sbin/crooked-chkpwd"
+CLIENT = BUILD / "tests/pam_client"
+LIBDIR = BUILD / ("lib64" if (BUILD / "lib64").exists() else "lib")
+MODULE = LIBDIR / "security/pam_crooked.so"
+LIBRARY = LIBDIR / "libcrooked.so.1"
+SANITIZED = "\nCROOKED_SANITIZE:STRING=\n" not in (BUILD / "CMakeCache.txt").read_text()
+
+# A sanitizer's report must not pass for one of the programs' own exit codes.
+ENVIRONMENT = {
+    "PATH": "/usr/sbin:/usr/bin:/sbin:/bin",
+    "LC_ALL": "C.UTF-8",
+    "ASAN_OPTIONS": "verify_asan_link_order=0:exitcode=99",
+    "UBSAN_OPTIONS": "exitcode=99:print_stacktrace=1",
+    "TSAN_OPTIONS": "exitcode=99",
+}
+CHEAP = ("--method", "sha512crypt", "--cost", "1000")
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    def ok(self) -> str:
+        """Standard output, of a command that must have succeeded."""
+        assert self.status == 0, self
+        return self.out
+
+
+def run(*command: Word, stdin: str | bytes = b"", env: Mapping[str, str] | None = None, timeout: int = 600) -> Result:
+    done = subprocess.run(
+        command,
+        input=os.fsencode(stdin),
+        capture_output=True,
+        env={**ENVIRONMENT, **(env or {})},
+        timeout=timeout,
+        start_new_session=True,  # no terminal to prompt on
+    )
+    result = Result(done.returncode, os.fsdecode(done.stdout), os.fsdecode(done.stderr))
+    assert result.status != 99 and "Sanitizer" not in result.err, result.err
+    return result
+
+
+def start(command: Sequence[Word]) -> "subprocess.Popen[str]":
+    """A process to talk to, line by line."""
+    pipe = subprocess.PIPE
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, bufsize=1, env=ENVIRONMENT)
+
+
+def preload(library: str, **variables: object) -> dict[str, str]:
+    """The environment that puts one of tests/subverted in front of the system's libraries."""
+    return {"LD_PRELOAD": str(BUILD / f"tests/lib{library}.so")} | {k: str(v) for k, v in variables.items()}
+
+
+def package(pattern: str) -> Path:
+    (path,) = (SOURCE / "dist").glob(pattern)
+    return path

@@ -1,0 +1,38 @@
+"""Unix hashes from the system's libxcrypt."""
+
+import ctypes.util
+
+_libcrypt = ctypes.CDLL(ctypes.util.find_library("crypt"))
+_libcrypt.crypt.restype = ctypes.c_char_p
+
+SETTINGS = {
+    "yescrypt": "$y$j75$SqL0jTKyCXPRkO0M5mEBb/",
+    "sha512crypt": "$6$rounds=1000$saltsalt",
+    "sha256crypt": "$5$saltsalt",
+    "md5crypt": "$1$saltsalt",
+    "bcrypt": "$2b$04$abcdefghijklmnopqrstuu",
+    "descrypt": "ab",
+}
+RARE_SETTINGS = {
+    "gost-yescrypt": "$gy$j75$SqL0jTKyCXPRkO0M5mEBb/",
+    "scrypt": "$7$6U..../....saltsalt",
+    "bcrypt-2a": "$2a$04$abcdefghijklmnopqrstuu",
+    "bcrypt-2x": "$2x$04$abcdefghijklmnopqrstuu",
+    "bcrypt-2y": "$2y$04$abcdefghijklmnopqrstuu",
+    "sha512crypt-no-salt": "$6$",
+    "sha1crypt": "$sha1$100$saltsalt",
+    "sunmd5": "$md5,rounds=10$saltsalt",
+    "sunmd5-two-dollars": "$md5$saltsalt$",
+    "nt": "$3$",
+    "bsdicrypt": "_J9..salt",
+    "bigcrypt": "ab" + "." * 22,
+}
+
+
+def unix_hash(password: str, setting: str = SETTINGS["sha512crypt"]) -> str:
+    result: bytes = _libcrypt.crypt(password.encode(), setting.encode())
+    return result.decode()
+
+
+def unix_accepts(field: str, password: str) -> bool:
+    return field[:1] not in "*!" and unix_hash(password, field) == field

@@ -1,0 +1,189 @@
+"""System accounts, in a small tree with --root."""
+
+import os
+import re
+import stat
+import time
+
+import pytest
+from harness.build import SOURCE, TOOL, run
+from harness.stores import contents
+from harness.unix import unix_accepts, unix_hash
+
+MARKER = r"\*crooked\*[0-9a-f]{16}"
+
+
+def test_enrolling_retires_the_hash_and_keeps_every_other_byte(tree):
+    shadow = tree.etc / "shadow"
+    shadow.write_bytes(b"# \xff\n\n" + shadow.read_bytes().rstrip(b"\n"))
+    shadow.chmod(0o604)
+    before, old_hash, first_day = shadow.read_bytes(), unix_hash("old alice").encode(), int(time.time()) // 86400
+    tree.set("alice", "new alice")
+    marker, day = re.search(rf"alice:({MARKER}):(\d+):".encode(), shadow.read_bytes()).groups()
+    assert first_day <= int(day) <= first_day + 1
+    assert shadow.read_bytes() == before.replace(old_hash + b":19000", marker + b":" + day)
+    assert stat.S_IMODE(shadow.stat().st_mode) == 0o604
+    assert not any(old_hash in data for data in contents(tree.top).values())
+    assert sorted(path.name for path in tree.etc.glob("shadow*")) == ["shadow", "shadow-"]
+    assert tree.works("alice", "new alice") and not tree.works("alice", "old alice")
+
+
+def test_the_hash_is_kept_unless_the_shared_stack_runs_the_module(tree):
+    debian = (tree.etc / "pam.d/common-auth").read_text()
+    tree.service("common-auth", "#" + debian)
+    tree.service("system-auth", debian)
+    assert "still take it" in tree.set("alice", "new alice").err
+    assert tree.shadow("alice")[1] == unix_hash("old alice")
+    assert tree.works("alice", "new alice") and not tree.works("alice", "old alice")
+    assert unix_hash("old alice")[-20:] not in tree.file("alice").read_text()
+
+    assert "does not run pam_crooked" in tree.set("bob", "new bob", "--retire-unix").err
+    assert re.fullmatch(MARKER, tree.shadow("bob")[1])
+    tree.service("password-auth", "auth include system-auth")
+    tree.set("alice", "newer alice")
+    assert re.fullmatch(MARKER, tree.shadow("alice")[1]) and tree.works("alice", "newer alice")
+
+
+def test_roots_hash_needs_a_decision_and_then_stays_as_decided(tree):
+    before = contents(tree.top)
+    result = tree.tool("--stdin", "root", stdin="new root")
+    assert result.status == 1 and "--keep-unix" in result.err and contents(tree.top) == before
+    tree.set("root", "new root", "--keep-unix")
+    tree.set("root", "newer root")
+    assert tree.shadow("root")[1] == unix_hash("old root") and tree.works("root", "newer root")
+    assert "sulogin" in tree.tool("--import", "--retire-unix", "root").err
+    assert re.fullmatch(MARKER, tree.shadow("root")[1]) and tree.works("root", "newer root")
+    tree.replace(tree.shadow("root")[1], unix_hash("old root"))
+    assert tree.json("-S", "root")["state"] == "stale"
+
+
+def test_a_new_password_does_not_unlock_a_kept_hash(tree):
+    tree.replace("alice:$", "alice:!$")
+    assert "stays locked" in tree.set("alice", "new alice", "--keep-unix").err
+    assert not tree.works("alice", "new alice")
+    tree.tool("-u", "alice").ok()
+    assert tree.works("alice", "new alice")
+
+
+def test_only_a_local_account_with_a_shadow_line_is_enrolled(tree):
+    tree.replace("bob:x:", "bob:*:")
+    before = contents(tree.top)
+    for user, cause in (("carol", "no such account"), ("bob", "pwconv"), ("alice:x", "no such account")):
+        result = tree.tool("--stdin", user, stdin="a password")
+        assert result.status == 1 and cause in result.err
+    assert contents(tree.top) == before
+
+
+@pytest.mark.parametrize("fate", ["--retire-unix", "--keep-unix"])
+def test_records_follow_accounts_that_swap_names(tree, fate):
+    tree.replace(unix_hash("old bob"), unix_hash("old alice"))  # the hash alone cannot tell them apart
+    tree.set("alice", "first", fate)
+    tree.set("bob", "second", fate)
+    for old, new in (("alice:", "x-:"), ("bob:", "alice:"), ("x-:", "bob:")):
+        tree.replace(old, new)
+    assert tree.works("bob", "first") and tree.works("alice", "second") and not tree.works("bob", "second")
+    tree.set("alice", "third", fate)
+    assert tree.works("bob", "first") and tree.works("alice", "third") and not tree.works("alice", "second")
+    assert [(entry["name"], entry["state"]) for entry in tree.json("--list")] == [("alice", "enrolled"), ("bob", "enrolled")]
+    tree.tool("--remove", "--lock", "bob").ok()
+    assert os.listdir(tree.path / "users") == ["alice"]
+
+
+def test_the_old_name_cannot_remove_a_renamed_accounts_record(tree):
+    tree.set("alice", "first")
+    tree.replace("alice:", "carol:")
+    result = tree.tool("--remove", "alice")
+    assert result.status == 1 and "serves carol" in result.err and tree.works("carol", "first")
+
+
+def test_a_kept_record_does_not_pass_to_another_account_with_the_same_hash(tree):
+    tree.replace(unix_hash("old bob"), unix_hash("old alice"))
+    tree.set("alice", "first", "--keep-unix")
+    tree.replace(":1000:1000:", ":2000:1000:")
+    assert tree.works("alice", "first")  # usermod -u
+    tree.replace("alice:", "#")
+    assert not tree.works("bob", "first")
+
+
+def test_a_kept_record_survives_the_reuse_of_its_old_uid(tree):
+    tree.set("alice", "first", "--keep-unix")
+    tree.replace(":1000:1000:", ":2000:1000:")
+    tree.add("carol", 1000, unix_hash("old carol"))
+    assert tree.works("alice", "first") and tree.works("carol", "old carol")
+
+
+@pytest.mark.parametrize("damage", [lambda t: t.file("alice").write_text("junk"), lambda t: (t.path / "randomness" / t.current).unlink()])
+def test_a_renamed_account_does_not_fall_back_on_its_kept_hash(tree, damage):
+    tree.set("alice", "first", "--keep-unix")
+    tree.replace("alice:", "carol:")
+    damage(tree)
+    assert tree.tool("--verify", "--stdin", "carol", stdin="old alice").status == 3
+    assert tree.works("bob", "old bob")
+
+
+def test_a_copied_marker_gives_no_hold_on_the_other_accounts_record(tree):
+    tree.set("root", "root's own", "--retire-unix")
+    tree.replace(unix_hash("old bob"), tree.shadow("root")[1])
+    assert tree.tool("--verify", "--stdin", "bob", stdin="root's own").status == 3
+    tree.set("bob", "bob's own")
+    assert tree.works("bob", "bob's own") and not tree.works("root", "bob's own")
+    tree.replace(tree.shadow("bob")[1], tree.shadow("root")[1])
+    tree.tool("--remove", "--lock", "bob").ok()
+    assert tree.works("root", "root's own")
+
+
+def test_remove_gives_a_unix_hash_back_or_leaves_a_lock(tree):
+    for user in ("alice", "bob"):
+        tree.set(user, "enrolled")
+    assert tree.tool("--remove", "--stdin", "alice").status == 1 and tree.works("alice", "enrolled")
+    tree.tool("--remove", "--stdin", "alice", stdin="unix again").ok()
+    tree.tool("--remove", "--lock", "bob").ok()
+    assert unix_accepts(tree.shadow("alice")[1], "unix again") and tree.shadow("bob")[1] == "!"
+    assert tree.json("--list") == []
+
+
+def test_a_marker_without_its_record_fails_and_has_two_ways_out(tree):
+    for user in ("alice", "bob"):
+        tree.set(user, "enrolled")
+    run("rm", "-r", tree.path).ok()
+    assert tree.tool("--verify", "--stdin", "alice", stdin="enrolled").status == 3
+    assert [entry["state"] for entry in tree.json("--list")] == ["missing"] * 2
+    tree.tool("--remove", "--stdin", "bob", stdin="unix again").ok()
+    tree.set("alice", "again")
+    assert tree.works("alice", "again") and tree.works("bob", "unix again")
+
+
+def test_login_defs_sets_the_method_and_cost(tree):
+    (tree.etc / "login.defs").write_text("ENCRYPT_METHOD YESCRYPT\nYESCRYPT_COST_FACTOR 1\n")
+    tree.tool("--stdin", "alice", stdin="new alice").ok()
+    assert tree.record("alice")["setting"].startswith("$y$j75$")
+
+
+def test_a_link_does_not_lead_out_of_the_tree(tree, tmp_path):
+    (tmp_path / "image").mkdir()
+    (tmp_path / "image/etc").symlink_to(tree.etc)
+    result = run(TOOL, "--root", tmp_path / "image", "--stdin", "alice", stdin="new alice")
+    assert result.status == 3 and "symbolic link" in result.err and not tree.path.exists()
+
+
+def test_a_live_shadow_lock_is_waited_for(tree):
+    tree.tool("--init").ok()
+    (tree.etc / "shadow.lock").write_text(f"{os.getpid()}\0")
+    result = run("timeout", "2", *tree.command, "--stdin", "alice", stdin="new alice")
+    assert result.status == 124 and tree.works("alice", "old alice")
+    (tree.etc / "shadow.lock").unlink()
+    tree.set("alice", "new alice")
+
+
+def test_a_store_of_format_1_opens_whole(tmp_path):
+    run("tar", "-x", "--no-same-owner", "-C", tmp_path, "-f", SOURCE / "tests/fixtures/format-1.tar").ok()
+    named, system = ("--store", tmp_path / "named"), ("--root", tmp_path / "system")
+    for site, user, status in [
+        (named, "plain", 0), (named, "on-old-r", 0), (named, "imported", 0), (named, "../ü", 0), (named, "locked", 1),
+        (system, "retired", 0), (system, "kept", 0), (system, "imported", 0), (system, "renamed", 0),
+        (system, "locked", 1),
+    ]:
+        assert run(TOOL, *site, "--verify", "--stdin", user, stdin="fixture password").status == status
+        run(TOOL, *site, "--unlock", user).ok()
+        assert run(TOOL, *site, "--verify", "--stdin", user, stdin="fixture password").status == 0
+        assert run(TOOL, *site, "--verify", "--stdin", user, stdin="another password").status == 1

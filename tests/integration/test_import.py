@@ -1,0 +1,74 @@
+"""--import."""
+
+from harness.pam import Pam
+from harness.stores import contents
+from harness.unix import RARE_SETTINGS, SETTINGS, unix_hash
+
+PASSWORD = "imported horse"
+
+
+def test_every_method_of_libxcrypt_is_imported_and_upgraded_at_its_first_login(store, tmp_path):
+    hashes = {name: unix_hash(PASSWORD, setting) for name, setting in (SETTINGS | RARE_SETTINGS).items()}
+    (tmp_path / "old").write_text("".join(f"{name}:{field}:19000:0:99999:7:::\n" for name, field in hashes.items()))
+    assert f"Imported {len(hashes)} accounts." in store.tool("--import", "--from", tmp_path / "old").ok()
+    assert not any(field[-11:].encode() in data for field in hashes.values() for data in contents(store.path).values())
+    assert store.findings() == sorted(("imported-record", name) for name in hashes)
+    assert store.tool("--list").ok().count("weaker") == len(hashes)
+
+    store.configure("method=bcrypt cost=4")
+    for name in hashes:
+        assert store.login(name, "wrong horse") == Pam.AUTH_ERR and store.verifies(name, PASSWORD)
+        assert store.record(name)["imported"] == "yes"
+        assert store.works(name, PASSWORD) and "imported" not in store.record(name)
+        assert store.works(name, PASSWORD) and not store.works(name, "wrong horse")
+    assert store.findings() == []
+
+
+def test_what_cannot_be_verified_is_reported_and_the_rest_imported(store):
+    good = unix_hash(PASSWORD)
+    bad = {
+        "apache": "$apr1$saltsalt$abcdefghijklmnopqrstuv",
+        "sha1": "{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=",
+        "garbage": "$y$garbage",
+        "cut": good[:-1],
+        "longer": good + "a",
+        "alphabet": good[:-1] + "=",
+        "spare-bits": unix_hash(PASSWORD, SETTINGS["bcrypt"]).replace("stuu", "stuv"),
+        "bare": "$6$",
+    }
+    fields = {"good": good, "alice": good, "locked": "!" + good, "star": "*", "blank": "", **bad}
+    result = store.tool("--import", "--from", "-", stdin="".join(f"{name}:{field}\n" for name, field in fields.items()))
+    assert result.status == 1 and all(f"({name}): libxcrypt cannot verify" in result.err for name in bad)
+    assert result.out == "Imported 2 accounts; 1 already enrolled; skipped 2 with no usable hash; left 8 alone.\n"
+    assert store.works("good", PASSWORD) and store.works("alice", "right horse") and not store.works("locked", PASSWORD)
+    store.tool("-u", "locked").ok()
+    assert store.works("locked", PASSWORD)
+
+
+def test_import_all_keeps_locks_and_ageing_and_skips_root(tree):
+    tree.replace("bob:$", "bob:!!$")
+    tree.add("odd", 1002, "$9$unknown$method")
+    before = contents(tree.top)
+    summary = "2 accounts; skipped 1 with no usable hash; skipped 1 with uid 0; left 1 alone."
+    assert tree.tool("--import", "--all", "--dry-run").out.endswith(f"Would import {summary}\n")
+    assert contents(tree.top) == before
+    result = tree.tool("--import", "--all")
+    assert result.status == 1 and result.out.endswith(f"Imported {summary}\n") and "odd: " in result.err
+
+    assert tree.shadow("alice")[2:] == tree.shadow("root")[2:] and tree.shadow("bob")[1].startswith("!!*crooked*")
+    assert (tree.shadow("root")[1], tree.shadow("odd")[1]) == (unix_hash("old root"), "$9$unknown$method")
+    assert tree.works("alice", "old alice") and not tree.works("bob", "old bob")
+    after = contents(tree.top)
+    assert "2 already enrolled" in tree.tool("--import", "--all").out and contents(tree.top) == after
+    tree.tool("--import", "--all", "--retire-unix")
+    assert tree.json("-S", "root")["imported"] and tree.works("root", "old root")
+
+
+def test_a_named_account_that_cannot_be_imported_is_an_error(tree):
+    before = contents(tree.top)
+    for users, cause in (("alice carol", "no such account"), ("daemon", "no usable hash"), ("root", "--keep-unix")):
+        result = tree.tool("--import", *users.split())
+        assert result.status == 1 and cause in result.err
+    assert contents(tree.top) == before
+    tree.tool("--import", "alice", "alice").ok()
+    assert [entry["name"] for entry in tree.json("--list")] == ["alice"]

@@ -1,0 +1,206 @@
+"""crooked-passwd on one account of a named store."""
+
+import fcntl
+import os
+import re
+import signal
+import stat
+
+import pexpect
+import pytest
+from harness.build import ENVIRONMENT, SOURCE, TOOL, run
+from harness.stores import NamedStore, contents
+
+
+def test_the_first_password_creates_a_private_store_in_the_stated_format(tmp_path):
+    store = NamedStore(tmp_path)
+    run("sh", "-c", 'umask 0; exec "$@"', "-", *store.command, "--stdin", "alice", stdin="right horse\n").ok()
+    r = store.current
+    assert {str(path.relative_to(store.path)): stat.S_IMODE(path.stat().st_mode) for path in store.path.rglob("*")} == {
+        "current": 0o600, "randomness": 0o700, f"randomness/{r}": 0o600, f"randomness/{r}.origin": 0o600,
+        "users": 0o700, "users/alice": 0o600,
+    }
+    assert (store.path / "randomness" / r).stat().st_size == 33_088
+    record = rf"version=1\nrandomness={r}\nsalt=[0-9a-f]{{64}}\nsetting=\$y\$j9T\$[./\w]{{22}}\ndigest=[0-9a-f]{{64}}\n"
+    assert re.fullmatch(record, store.file("alice").read_text())
+    assert store.works("alice", "right horse")
+
+
+def test_new_files_follow_a_store_that_was_opened_to_a_group(store):
+    run("chmod", "-R", "g+rX", store.path).ok()
+    store.set("bob", "bob's horse")
+    store.tool("--rotate").ok()
+    assert {stat.S_IMODE(path.stat().st_mode) for path in contents(store.path)} == {0o640}
+
+
+def test_init_leaves_an_existing_store_alone(store):
+    before = contents(store.path)
+    assert store.current in store.tool("--init").ok()
+    assert contents(store.path) == before
+
+
+def test_the_same_password_gets_a_new_salt_and_setting(store):
+    store.set("bob", "right horse")
+    assert all(store.record("alice")[key] != store.record("bob")[key] for key in ("salt", "setting", "digest"))
+
+
+@pytest.mark.parametrize(
+    "method, cost, start",
+    [("yescrypt", 1, "$y$j75$"), ("gost-yescrypt", 1, "$gy$j75$"), ("scrypt", 6, "$7$BU"), ("bcrypt", 4, "$2b$04$")],
+)
+def test_each_method_and_cost_is_used(store, method, cost, start):
+    store.set("bob", "bob's horse", "--method", method, "--cost", str(cost))
+    assert store.record("bob")["setting"].startswith(start)
+    assert store.json("-S", "bob")["method"] == method and store.works("bob", "bob's horse")
+
+
+def test_lock_unlock_status_list_and_remove(store):
+    expected = {
+        "name": "alice", "state": "enrolled", "locked": False, "imported": False, "unix_hash_kept": False,
+        "method": "sha512crypt", "randomness": store.current, "old_randomness": False, "problem": None,
+    }
+    assert store.json("-S", "alice") == expected and store.json("--list") == [expected]
+    store.tool("-l", "alice").ok()
+    assert store.record("alice")["locked"] == "yes" and not store.verifies("alice", "right horse")
+    assert store.tool("-S", "alice").ok().split() == ["alice", "locked", "sha512crypt", store.current]
+    store.tool("-u", "alice").ok()
+    assert store.verifies("alice", "right horse") and not store.verifies("alice", "wrong horse")
+    store.tool("-l", "alice").ok()
+    assert "unlocked" in store.set("alice", "new horse").out and store.verifies("alice", "new horse")
+    assert store.tool("--quiet", "--remove", "alice").ok() == ""
+    assert store.json("--list") == []
+    for action in ("-l", "-u", "-S", "--remove"):
+        result = store.tool(action, "alice")
+        assert result.status == 1 and "not enrolled" in result.err
+
+
+@pytest.mark.parametrize(
+    "user, typed, cause",
+    [
+        ("bob", "", "empty"),
+        ("bob", "\n", "empty"),
+        ("bob", "x" * 512 + "\n", "511 bytes"),
+        ("bob", "x" * 65_537, "511 bytes"),
+        ("bob", "x" * 2_000_000, "too long"),
+        ("bob", "a\0b\n", "NUL"),
+        ("bob", "one\ntwo\n", "line 2: --stdin takes one line"),
+        ("", "secret\n", "name is empty"),
+        ("a\nb", "secret\n", "control character"),
+        ("x" * 256, "secret\n", "255 bytes"),
+    ],
+    ids=lambda value: value[:12].encode("unicode_escape").decode(),
+)
+def test_bad_input_is_refused_by_cause_and_creates_nothing(tmp_path, user, typed, cause):
+    store = NamedStore(tmp_path)
+    result = store.tool("--stdin", user, stdin=typed)
+    assert result.status == 1 and cause in result.err
+    assert not store.path.exists()
+
+
+@pytest.mark.parametrize(
+    "damage, cause",
+    [
+        (lambda s: s.file("alice").write_text("version=2\n"), "unknown format version 2"),
+        (lambda s: (s.path / "users").chmod(0o777), "unsafe"),
+        (lambda s: (s.path / "current").write_text("../x\n"), "current is missing or damaged"),
+        (lambda s: (s.path / "randomness" / s.current).write_bytes(bytes(33_088)), "does not match its name"),
+    ],
+)
+def test_no_password_is_set_in_a_bad_store(store, damage, cause):
+    damage(store)
+    before = contents(store.path)
+    result = store.tool("--stdin", "alice", stdin="new horse\n")
+    assert result.status == 3 and cause in result.err
+    assert contents(store.path) == before
+
+
+def test_a_damaged_record_is_shown_and_can_be_replaced_or_removed(store):
+    for user in ("alice", "bob"):
+        store.file(user).write_text("junk")
+    assert [entry["state"] for entry in store.json("--list")] == ["damaged"] * 2
+    assert store.tool("-S", "alice").status == 3
+    store.set("alice", "new horse")
+    store.tool("--remove", "bob").ok()
+    assert [entry["state"] for entry in store.json("--list")] == ["enrolled"]
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["", "alice hunter2", "--password=hunter2 alice", "-x", "--list --init", "--list alice", "--json alice",
+     "--method md5 alice", "--cost 99 alice", "--cost 0 alice", "--cost -1 alice", "--cost", "--dry-run alice",
+     "--root /nowhere --list", "--keep-unix alice", "--import", "--import --all", "--import --all alice",
+     "--watchdog --samples 0", "--r alice", "--encoding klingon --stdin alice"],
+)
+def test_misuse_exits_2_and_does_not_echo_a_password(store, words):
+    result = store.tool(*words.split())
+    assert result.status == 2 and "--help" in result.err and "hunter2" not in result.err
+
+
+def test_help_version_and_the_manual_agree():
+    version = re.search(r"crooked VERSION (\S+)", (SOURCE / "CMakeLists.txt").read_text())[1]
+    assert run(TOOL, "--version").ok() == f"crooked-passwd {version}\n"
+    manual = (SOURCE / "docs/man/crooked-passwd.8").read_text().replace("\\-", "-")
+    assert set(re.findall(r"--[a-z][a-z-]*", run(TOOL, "--help").ok())) == set(re.findall(r"--[a-z][a-z-]*", manual))
+
+
+def test_a_weak_password_gets_a_warning_and_is_set(store):
+    assert "BAD PASSWORD" in store.set("bob", "password").err and store.works("bob", "password")
+    assert store.set("bob", "gW7#rq9-Lz2v").err == ""
+
+
+def test_names_cannot_steer_the_terminal_or_break_json(store):
+    for name in ('a"\\', "b\u009b2J\u202e", os.fsdecode(b"c\xff")):
+        store.set(name, "right horse")
+    assert [entry["name"] for entry in store.json("--list")] == ['a"\\', "alice", "b\u009b2J\u202e", "c\\xff"]
+    assert store.tool("--list").ok().isascii() and store.tool("--list", "--json").ok().isascii()
+    assert "\x1b" not in run(TOOL, "--store", "/no/\x1b[2J", "--list").err
+
+
+def test_output_that_cannot_be_written_is_a_failure(store):
+    assert run("sh", "-c", '"$@" > /dev/full', "-", *store.command, "--list").status == 3
+
+
+def test_a_login_does_not_wait_for_a_writer(store):
+    store.tool("--rotate").ok()
+    holder = os.open(store.path, os.O_RDONLY)
+    fcntl.flock(holder, fcntl.LOCK_EX)
+    login = store.pam("alice", "auth", ["right horse"])
+    os.close(holder)
+    assert login.result == 0 and "locked by another program" in login.log
+
+
+def test_without_a_terminal_the_prompt_points_to_stdin(store):
+    result = store.tool("alice", stdin="new horse\n")
+    assert result.status == 1 and "--stdin" in result.err
+
+
+def at_terminal(store, *words):
+    """The shell outlives the tool, so that the terminal can be examined afterwards."""
+    script = 'trap : INT QUIT; sh -c \'echo "pid $$"; exec "$@"\' - "$@"; echo "status $?"; read -r _'
+    shell = pexpect.spawn("sh", ["-c", script, "-", *map(str, store.command), *words], env=ENVIRONMENT, encoding="utf-8")
+    shell.expect(r"pid (\d+)\s")
+    return shell, int(shell.match[1])
+
+
+@pytest.mark.parametrize("retyped, status, password", [("new horse", 0, "new horse"), ("new hose", 1, "right horse")])
+def test_the_prompt_asks_twice_without_echo(store, retyped, status, password):
+    shell, _ = at_terminal(store, "alice")
+    shell.expect("New password: ")
+    shell.sendline("new horse")
+    shell.expect("Retype new password: ")
+    assert "horse" not in shell.before
+    shell.sendline(retyped)
+    shell.expect(f"status {status}")
+    assert retyped not in shell.before and ("do not match" in shell.before) == bool(status)
+    assert shell.getecho() and store.works("alice", password)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT])
+def test_an_interrupted_prompt_restores_the_terminal(store, ending):
+    shell, pid = at_terminal(store, "alice")
+    shell.expect("New password: ")
+    assert not shell.getecho()
+    shell.send("half typed")
+    os.kill(pid, ending)
+    shell.expect(f"status {128 + ending}")
+    assert shell.getecho() and store.works("alice", "right horse")
