@@ -1,0 +1,110 @@
+"""crooked-chkpwd, as a screen locker uses it and as a user might."""
+
+import pytest
+from harness.pam import Pam
+
+HELPER = "/usr/sbin/crooked-chkpwd"
+
+
+def locker(host, user, *typed, caller=None, **settings):
+    return host.pam(user, "auth", typed, uid=host.uid(caller or user), **settings)
+
+
+def ask_directly(host, caller, request, *arguments):
+    result = host.run("setpriv", "--reuid", caller, "--regid", "nogroup", "--clear-groups", HELPER, *arguments, stdin=request)
+    return result.status, result.out
+
+
+def test_a_process_checks_its_own_password_and_not_anothers(host):
+    assert host.run("setpriv", "--reuid", "alice", "--regid", "alice", "--clear-groups", "ls", "/etc/crooked").status != 0
+    assert locker(host, "alice", "right horse").result == locker(host, "bob", "old bob").result == Pam.SUCCESS
+    assert locker(host, "alice", "wrong").result == Pam.AUTH_ERR
+    for password in ("right horse", "wrong"):
+        assert locker(host, "alice", password, caller="bob").result == Pam.AUTHINFO_UNAVAIL
+    assert "password check failed for user (alice)" in host.syslog() and "may check only its own" in host.syslog()
+
+
+def test_the_helper_answers_root_for_anyone_and_refuses_all_else(host):
+    request = "verify\0alice\0right horse\0"
+    assert ask_directly(host, "alice", request) == ask_directly(host, "root", request) == (0, "0")
+    assert ask_directly(host, "alice", request, "/tmp/store")[0] == 2
+    for caller, bad in [
+        ("bob", request), ("bob", "status\0alice\0\0"), ("bob", "status\0stranger\0\0"), ("alice", request[:-1]),
+        ("alice", request + "x"), ("alice", ""), ("alice", "set\0alice\0x\0"), ("alice", f"verify\0alice\0{'x' * 65_537}\0"),
+    ]:
+        status, reply = ask_directly(host, caller, bad)
+        assert (status, reply[0]) == (2, "2")
+
+
+def test_the_helper_refuses_a_terminal(host, terminal):
+    status, output = terminal(host, HELPER)
+    assert status == 2 and "is run by pam_crooked" in output
+
+
+def test_511_bytes_pass_through_the_helper_and_more_are_not_cut(host):
+    host.enroll("alice", "x" * 511)
+    results = [locker(host, "alice", "x" * size).result for size in (511, 512, 65_537)]
+    assert results == [Pam.SUCCESS, Pam.AUTH_ERR, Pam.AUTH_ERR]
+
+
+@pytest.mark.parametrize("sigchld", ["ignore", "reap"])
+def test_the_verdict_arrives_when_the_host_takes_the_exit_status(host, sigchld):
+    assert locker(host, "alice", "right horse", sigchld=sigchld).result == Pam.SUCCESS
+    assert locker(host, "alice", "wrong", sigchld=sigchld).result == Pam.AUTH_ERR
+
+
+@pytest.mark.threads
+@pytest.mark.parametrize("settings", [{}, {"sigchld": "reap"}], ids=["plain", "reaping"])
+def test_many_threads_log_in_by_the_helper_at_once(host, settings):
+    host.service("ours", "auth required pam_crooked.so")
+    logins = locker(host, "alice", service="ours", answer="right horse", threads=16, repeat=3, **settings)
+    assert logins.results == [Pam.SUCCESS] * 48
+
+
+@pytest.mark.parametrize("script", ["exit 0", "printf 0; exit 1", "printf 1; exit 0", "printf 0; kill -9 $$", None])
+def test_a_helper_that_does_not_say_yes_both_ways_lets_nobody_in(host, script):
+    host.path(HELPER).write_text("#!/bin/sh\nprintf 0\n")
+    assert locker(host, "alice", "wrong").result == Pam.SUCCESS
+    if script:
+        host.path(HELPER).write_text(f"#!/bin/sh\n{script}\n")
+    else:
+        host.path(HELPER).unlink()
+    assert locker(host, "alice", "wrong").result == Pam.AUTHINFO_UNAVAIL
+
+
+def test_a_password_set_under_a_strict_umask_unlocks_the_screen(host):
+    host.sh("umask 077; rm -r /etc/crooked; echo first | crooked-passwd --stdin alice")
+    assert locker(host, "alice", "first").result == Pam.SUCCESS
+    host.sh("umask 077; printf 'second\\nsecond\\n' | /opt/test/pam_client shared alice change; crooked-passwd --rotate")
+    assert locker(host, "alice", "second").result == Pam.SUCCESS
+    modes = host.sh("find /etc/crooked -printf '%y %m %u:%g\\n' | sort -u")
+    assert modes == "d 750 root:shadow\nf 640 root:shadow\n"
+
+
+def test_a_setuid_helper_serves_a_host_with_no_shadow_group(host):
+    host.sh("groupmod -n other shadow; rm -r /etc/crooked; chown root:root /usr/sbin/crooked-chkpwd; chmod 4755 " + HELPER)
+    host.enroll("alice", "first")
+    assert host.sh("find /etc/crooked -printf '%y %m %u:%g\\n' | sort -u") == "d 700 root:root\nf 600 root:root\n"
+    assert locker(host, "alice", "first").result == Pam.SUCCESS
+    assert locker(host, "alice", "first", caller="bob").result == Pam.AUTHINFO_UNAVAIL
+
+
+@pytest.mark.plain_build
+def test_a_root_process_that_cannot_read_the_store_goes_through_the_helper(host):
+    """As sshd does under SELinux, and su, whose real uid is the user's."""
+    host.service("ours", "auth required pam_crooked.so debug")
+    host.sh("chown daemon /etc/shadow; chmod 040 /etc/shadow")
+    confined = ["setpriv", "--bounding-set", "-dac_override,-dac_read_search", "/opt/test/pam_client"]
+    for caller in ([], [f"ruid={host.uid('bob')}"]):
+        assert "asking the helper" in host.run(*confined, *caller, "ours", "alice", "auth", stdin="right horse\n").ok()
+
+
+def test_a_named_store_works_without_root_and_only_for_its_owner(host):
+    bob = ["setpriv", "--reuid", "bob", "--regid", "bob", "--clear-groups"]
+    host.run(*bob, "crooked-passwd", "--store", "/home/bob/mail", "--stdin", "alice", stdin="for mail").ok()
+    host.service("mail", *(f"{group} required pam_crooked.so store=/home/bob/mail" for group in ("auth", "password")))
+    own = host.pam("alice", "auth change auth", ["for mail", "for mail", *["changed"] * 3], "mail", uid=host.uid("bob"))
+    assert own.results == [0, 0, 0]
+    assert host.pam("alice", "change", ["wrong"], "mail", uid=host.uid("bob")).result == Pam.AUTH_ERR
+    assert host.pam("alice", "auth", ["changed"], "mail").result == Pam.AUTHINFO_UNAVAIL
+    assert host.works("alice", "right horse")
