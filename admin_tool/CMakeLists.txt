@@ -27,5 +27,5 @@ add_executable(crooked-passwd
     unix_hash_rule.cpp
     watchdog.cpp)
 target_link_libraries(crooked-passwd PRIVATE
-    crooked nlohmann_json::nlohmann_json PkgConfig::tool_libraries Threads::Threads)
+    crooked huge_pages nlohmann_json::nlohmann_json PkgConfig::tool_libraries Threads::Threads)
 set_target_properties(crooked-passwd PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CROOKED_BUILD_SBINDIR})

@@ -40,3 +40,10 @@ target_link_libraries(crooked PRIVATE PkgConfig::libcrypto PkgConfig::libxcrypt)
 target_link_options(crooked PRIVATE LINKER:--version-script=${map} LINKER:-Bsymbolic-functions)
 set_target_properties(crooked PROPERTIES VERSION 1.0.0 SOVERSION 1 LINK_DEPENDS ${map}
                                          LIBRARY_OUTPUT_DIRECTORY ${CROOKED_BUILD_LIBDIR})
+
+# For our own programs only. The sanitizers replace mmap themselves.
+add_library(huge_pages INTERFACE)
+if(NOT CROOKED_SANITIZE)
+    target_sources(huge_pages INTERFACE ${CMAKE_CURRENT_SOURCE_DIR}/hash/huge_pages.cpp)
+    target_link_options(huge_pages INTERFACE LINKER:--export-dynamic-symbol=mmap)
+endif()

@@ -1,0 +1,24 @@
+// Linked into the helper and the tool, and never into the library: it replaces mmap(2) for the whole process.
+//
+// yescrypt maps fresh memory for each hash, and spends much of its time in page faults and TLB misses. Asking
+// for huge pages, all at once, removes most of that and leaves its work the same. Both hints may fail
+// harmlessly.
+#include <sys/mman.h>
+
+// Named by its symbol, since the header may turn mmap into mmap64.
+extern "C" [[gnu::visibility("default")]] void* map_huge(void* address, size_t size, int protection,
+                                                         int flags, int fd, long offset) noexcept
+    __asm__("mmap");
+
+void* map_huge(void* address, size_t size, int protection, int flags, int fd, long offset) noexcept {
+    constexpr size_t huge_page = 2U << 20U;
+    void* memory = mmap64(address, size, protection, flags, fd, offset);
+    if (memory != MAP_FAILED && size >= huge_page && flags == (MAP_PRIVATE | MAP_ANONYMOUS) &&
+        protection == (PROT_READ | PROT_WRITE)) {
+        madvise(memory, size, MADV_HUGEPAGE);
+#ifdef MADV_POPULATE_WRITE
+        madvise(memory, size, MADV_POPULATE_WRITE);
+#endif
+    }
+    return memory;
+}
