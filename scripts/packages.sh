@@ -1,0 +1,79 @@
+# Installs the packages that a task needs. Sourced by ./run.
+# shellcheck shell=bash
+# shellcheck disable=SC2034 # the lists are read by name
+
+apt_build=(cmake g++ libaudit-dev libcmocka-dev libcrypt-dev libpam0g-dev libpwquality-dev libssl-dev nettle-dev
+    ninja-build nlohmann-json3-dev pkgconf)
+apt_demo=(libnss-wrapper)
+apt_host=(iproute2 mount python3 util-linux)
+apt_test=(bash-completion binutils clang cpio cracklib-runtime libclang-rt-dev libpam-wrapper lintian man-db
+    pamtester python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind wamerican)
+apt_package=(build-essential debhelper fakeroot rpm)
+apt_lint=(clang-format clang-tidy mypy shellcheck valgrind)
+
+dnf_build=(audit-libs-devel cmake gcc-c++ json-devel libcmocka-devel libpwquality-devel libxcrypt-devel
+    nettle-devel ninja-build openssl-devel pam-devel pkgconf-pkg-config)
+dnf_demo=(findutils nss_wrapper)
+dnf_host=(iproute python3 util-linux)
+dnf_test=(bash-completion binutils clang compiler-rt cpio cracklib-dicts libasan libtsan libubsan man-db pam_wrapper
+    pamtester python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind valgrind-devel)
+dnf_package=(make rpm-build)
+dnf_lint=(clang-tools-extra python3-mypy ShellCheck valgrind-devel)
+
+is_installed() {
+    case $1 in
+    apt) dpkg-query -W -f '${db:Status-Status}\n' "$2" 2>/dev/null | grep -x installed >/dev/null ;;
+    dnf) rpm -q --whatprovides "$2" >/dev/null ;;
+    esac
+}
+
+# need LIST...
+need() {
+    local manager list package missing=() as_root=()
+    if command -v apt-get >/dev/null; then
+        manager=apt
+    elif command -v dnf >/dev/null; then
+        manager=dnf
+    else
+        echo "There is no apt or dnf here; scripts/packages.sh lists what must be installed." >&2
+        return
+    fi
+    for list in "$@"; do
+        list="${manager}_${list}[@]"
+        for package in "${!list}"; do
+            is_installed "$manager" "$package" || missing+=("$package")
+        done
+    done
+    [ "${#missing[@]}" -gt 0 ] || return 0
+
+    echo "Installing with $manager: ${missing[*]}"
+    if [ "$(id -u)" != 0 ]; then
+        command -v sudo >/dev/null || { echo "That needs root, and there is no sudo." >&2 && exit 1; }
+        as_root=(sudo)
+    fi
+    if [ "$manager" = dnf ]; then
+        "${as_root[@]}" dnf install -y "${missing[@]}"
+    else
+        "${as_root[@]}" apt-get update -qq || echo "Some package lists could not be updated; going on." >&2
+        "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+    fi
+}
+
+# What the host tests log in with. Installing these would change this machine's PAM stack and accounts, so they
+# are only downloaded, and installed on the throwaway host.
+download_host_packages() {
+    local cache=$PWD/build/host-packages
+    [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null || return 0
+    # What they need besides depends on what is installed here.
+    local state
+    state=$(sha256sum </var/lib/dpkg/status)
+    [ "$(cat "$cache/done" 2>/dev/null)" != "$state" ] || return 0
+    local wanted=(fail2ban libpam-pwquality login openssh-client openssh-server sudo)
+    echo "Downloading for the throwaway host: ${wanted[*]}"
+    rm -rf "$cache"
+    mkdir -p "$cache/partial"
+    apt-get update -qq || true
+    apt-get install -y -qq --download-only --no-install-recommends -o "Dir::Cache::archives=$cache" \
+        -o APT::Sandbox::User=root "${wanted[@]}"
+    echo "$state" >"$cache/done"
+}

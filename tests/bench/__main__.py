@@ -1,0 +1,130 @@
+"""./run bench [WORD]: the rows of docs/performance.md, or those whose function has WORD in its name."""
+
+import sys
+
+from harness.build import BUILD, run
+from harness.host import Host, why_no_host
+from harness.pam import CONTROL
+from harness.unix import unix_hash
+
+from .measure import Job, Series, compare, in_turns, print_heading, print_row, verdict
+
+PASSWORD = "gW7#rq9-Lz2v"
+SETTING = "$y$j9T$SqL0jTKyCXPRkO0M5mEBb/"  # libxcrypt's default cost, on both sides
+LOGINS = 101
+
+
+def login(service: str, user: str, *settings: str, password: str = PASSWORD, status: int = 0) -> Job:
+    return Job(["/opt/test/pam_client", *settings, service, user, "auth"], password + "\n", status)
+
+
+def add_accounts(count: int) -> str:
+    """A script that puts the host back as it was, with that many more accounts."""
+    numbers = f"seq 10001 {10000 + count}"
+    return (
+        "set -e; rm -rf /etc/crooked; cp -a /tmp/saved/* /etc;"
+        f"{numbers} | sed 's|.*|user&:x:&:100::/:/bin/sh|' >> /etc/passwd;"
+        f"{numbers} | sed 's|.*|user&:{unix_hash(PASSWORD, SETTING)}:20000:0:99999:7:::|' >> /etc/shadow"
+    )
+
+
+def fresh_login(host: Host) -> None:
+    one_crypt = Job([host.copy_in(BUILD / "tests/unix_hash"), PASSWORD])
+    ours, theirs, floor = in_turns(host, LOGINS, login("crooked", "alice"), login("unix", "bob"), one_crypt)
+    compare("A login in a fresh process", ours, "pam_unix", theirs, 1.10)
+    more = ours.peak_mib - theirs.peak_mib
+    sizes = f"{ours.peak_mib:.1f} MiB", "pam_unix", f"{theirs.peak_mib:.1f} MiB"
+    print_row("Its peak memory", *sizes, f"{more:+.1f} MiB", "≤ +6 MiB", verdict(more <= 6))
+    compare("The same login", ours, "a process that calls crypt once", floor, None)
+
+
+def helper_login(host: Host) -> None:
+    jobs = (login(service, user, f"uid={host.uid(user)}") for service, user in (("crooked", "alice"), ("unix", "bob")))
+    ours, theirs = in_turns(host, LOGINS, *jobs)
+    compare("An unprivileged login", ours, "pam_unix with unix_chkpwd", theirs, 1.15)
+
+
+def not_enrolled(host: Host) -> None:
+    stack = ["auth [success=1 default=ignore] pam_unix.so nullok", "auth requisite pam_deny.so", "auth required pam_permit.so"]
+    host.service("with", f"auth {CONTROL} pam_crooked.so", *stack)
+    host.service("without", *stack)
+    for work, settings, limit in (("An account that is not enrolled", [], 1.08), ("The same, unprivileged", [f"uid={host.uid('bob')}"], None)):
+        ours, theirs = in_turns(host, LOGINS, login("with", "bob", *settings), login("without", "bob", *settings))
+        compare(work, ours, "the stack without our line", theirs, limit)
+
+
+def correction(_: Host) -> None:
+    pairs = [line.split() for line in run(BUILD / "tests/correction_bench").ok().splitlines()]
+    ours, theirs = (Series([float(pair[side]) for pair in pairs]) for side in (0, 1))
+    compare("One evaluation of C", ours, "1,552 bare SHA-512 calls", theirs, 1.15)
+
+
+def large_store(host: Host) -> None:
+    for name, count in (("large", 100_000), ("small", 10)):
+        host.run("crooked-passwd", "--store", f"/srv/{name}", "--stdin", "user0", stdin=PASSWORD).ok()
+        host.service(name, f"auth required pam_crooked.so store=/srv/{name}")
+        users = host.path(f"/srv/{name}/users")
+        record = (users / "user0").read_bytes()
+        for number in range(1, count):
+            (users / f"user{number}").write_bytes(record)
+    ours, theirs = in_turns(host, LOGINS, login("large", "user7"), login("small", "user7"))
+    compare("A login among 100,000 records", ours, "among 10", theirs, 1.05)
+
+
+def batch(host: Host) -> None:
+    lines = "".join(f"user{10001 + number}:{PASSWORD}{number}\n" for number in range(200))
+    jobs = (Job(command.split(), lines, 0, add_accounts(200)) for command in ("crooked-passwd --batch", "chpasswd -c YESCRYPT"))
+    ours, theirs = in_turns(host, 3, *jobs)
+    host.run("chpasswd", "-c", "YESCRYPT", stdin="bob:x\n").ok()
+    assert host.field("bob").startswith(SETTING[:7])
+    faster = theirs.median / ours.median
+    print_row("`--batch` of 200", ours, "`chpasswd -c YESCRYPT`", theirs, f"{faster:.1f}× faster", "≥ 1.6×", verdict(faster >= 1.6))
+
+
+def import_all(host: Host) -> None:
+    ours, theirs = in_turns(host, 5, *(Job(["crooked-passwd", "--import", "--all"], "", 0, add_accounts(n)) for n in (10_000, 1_000)))
+    compare("`--import --all` of 10,000", ours, "of 1,000", theirs, 11)
+    print_row("Its peak memory", f"{ours.peak_mib:.1f} MiB", "", "", "", "< 100 MiB", verdict(ours.peak_mib < 100))
+
+
+def refusals(host: Host) -> None:
+    host.add_user("locked", PASSWORD)
+    host.enroll("locked", PASSWORD)
+    host.sh("usermod -L locked")
+    wrong, locked, unknown = in_turns(host, LOGINS, *(login("crooked", user, password="wrong", status=1) for user in ("alice", "locked", "stranger")))
+    medians = [series.median for series in (wrong, locked, unknown)]
+    gap = max(medians) / min(medians) - 1
+    print_row("A wrong password", wrong, "locked; unknown name", f"{locked}; {unknown}", f"within {gap:.1%}", "5%", verdict(gap <= 0.05))
+
+
+def set_up(host: Host) -> None:
+    host.install_deb().ok()
+    host.install_test_programs()
+    # libpam loads the modules of "other" for every service, which would charge both sides for both modules.
+    host.service("other", "auth required pam_deny.so")
+    host.service("crooked", "auth required pam_crooked.so nodelay")
+    host.service("unix", "auth required pam_unix.so nodelay")
+    host.sh("sed -i '/^ENCRYPT_METHOD\\|^YESCRYPT\\|^SHA_CRYPT/d' /etc/login.defs")
+    for user in ("alice", "bob"):
+        host.add_user(user, PASSWORD, SETTING)
+    host.enroll("alice", PASSWORD)
+    assert f"setting={SETTING[:7]}" in host.path("/etc/crooked/users/alice").read_text()
+    host.sh("mkdir /tmp/saved; cp -a /etc/crooked /etc/passwd /etc/shadow /tmp/saved")
+
+
+def main() -> None:
+    if reason := why_no_host():
+        sys.exit(reason)
+    word = sys.argv[1] if len(sys.argv) > 1 else ""
+    every = (fresh_login, helper_login, not_enrolled, correction, large_store, batch, import_all, refusals)
+    rows = [row for row in every if word in row.__name__]
+    if not rows:
+        sys.exit("The rows are: " + ", ".join(row.__name__ for row in every))
+    print_heading()
+    for row in rows:
+        with Host() as host:
+            set_up(host)
+            row(host)
+
+
+main()

@@ -1,0 +1,56 @@
+"""Samples, and how they are shown."""
+
+import json
+import statistics
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.host import Host
+
+
+class Job(NamedTuple):
+    command: list[str]
+    text: str = ""
+    status: int = 0
+    prepare: str = ""
+
+
+@dataclass
+class Series:
+    seconds: list[float]
+    peak_mib: float = 0
+
+    @property
+    def median(self) -> float:
+        return statistics.median(self.seconds)
+
+    def __str__(self) -> str:
+        first, _, third = statistics.quantiles(self.seconds, method="inclusive")
+        scale, unit = (1, "s") if self.median >= 1 else (1000, "ms")
+        return f"{self.median * scale:.3g} {unit} ± {(third - first) / 2 / self.median:.0%}"
+
+
+def in_turns(host: Host, rounds: int, *jobs: Job) -> list[Series]:
+    sampler = host.copy_in(Path(__file__).with_name("sampler.py"))
+    samples = json.loads(host.run("/usr/bin/python3", "-IS", sampler, stdin=json.dumps([rounds, jobs])).ok())
+    return [Series([s for s, _ in series], statistics.median(kib for _, kib in series) / 1024) for series in samples]
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_heading() -> None:
+    print_row("Work", "crooked", "Beside", "Its figure", "Result", "Target", "Met")
+    print("|---" * 7 + "|")
+
+
+def verdict(met: bool) -> str:
+    return "yes" if met else "**no**"
+
+
+def compare(work: str, ours: Series, beside: str, theirs: Series, limit: float | None) -> None:
+    ratio = ours.median / theirs.median
+    target = ("none", "") if limit is None else (f"≤ {limit:.2f}×", verdict(ratio <= limit))
+    print_row(work, ours, beside, theirs, f"{ratio:.2f}×", *target)
