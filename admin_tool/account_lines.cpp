@@ -77,8 +77,12 @@ AccountLines read_account_lines(LineReader& reader, Value value) {
     return lines;
 }
 
-void refuse_bad_lines(std::vector<BadLine> bad) {
-    if (bad.empty()) return;
+std::vector<AccountLine> accepted(AccountLines lines) {
+    std::vector<BadLine>& bad = lines.bad;
+    if (bad.empty()) {
+        if (lines.good.empty()) warn("the input holds no accounts");
+        return std::move(lines.good);
+    }
     std::sort(bad.begin(), bad.end(), [](const BadLine& a, const BadLine& b) { return a.number < b.number; });
     bad.resize(std::min(bad.size(), max_bad_lines));
     for (const BadLine& line : bad)

@@ -36,7 +36,7 @@ enum class Value {
 // Reads to the end, or to the max_bad_lines-th bad line.
 AccountLines read_account_lines(LineReader& reader, Value value);
 
-// Names each bad line on standard error and throws, if there is one.
-void refuse_bad_lines(std::vector<BadLine> bad);
+// The good lines, if there are no bad ones. Otherwise it names each bad line on standard error, and throws.
+std::vector<AccountLine> accepted(AccountLines lines);
 
 }  // namespace crooked::tool

@@ -13,12 +13,18 @@ namespace crooked::tool {
 namespace {
 
 void warn_of_quality(const std::vector<AccountLine>& lines) {
+    // cracklib takes milliseconds for each password, on one core: half an hour for a million.
+    constexpr std::size_t rated = 1'000;
     const QualityCheck quality;
-    for (const AccountLine& line : lines) {
-        for (const std::string& warning : quality.warnings(line.name, line.value)) {
-            warn(concat("line ", std::to_string(line.number), ": ", warning));
+    for (std::size_t i = 0; i < lines.size(); ++i) {
+        const AccountLine& line = lines[i];
+        for (const std::string& warning :
+             {space_warning(line.value), i < rated ? quality.warning(line.name, line.value) : ""}) {
+            if (!warning.empty()) warn(concat("line ", std::to_string(line.number), ": ", warning));
         }
     }
+    if (lines.size() > rated)
+        warn(concat("only the first ", std::to_string(rated), " passwords were rated for quality"));
 }
 
 std::vector<AccountLine> read_checked(const Options& options, const Site& site, const UnixHashRule& rule) {
@@ -31,8 +37,7 @@ std::vector<AccountLine> read_checked(const Options& options, const Site& site, 
         if (!problem.empty() && lines.bad.size() < max_bad_lines)
             lines.bad.push_back({line.number, std::move(problem)});
     }
-    refuse_bad_lines(std::move(lines.bad));
-    return std::move(lines.good);
+    return accepted(std::move(lines));
 }
 
 }  // namespace

@@ -67,9 +67,7 @@ class Import {
 
     void choose_from_file() {
         LineReader reader(open_source(*options_.from), options_.encoding, max_input_size);
-        AccountLines lines = read_account_lines(reader, Value::hash);
-        refuse_bad_lines(std::move(lines.bad));
-        for (const AccountLine& line : lines.good) {
+        for (const AccountLine& line : accepted(read_account_lines(reader, Value::hash))) {
             std::string_view text = line.value.reveal();
             const Field field(take_word(text));  // no hash has blanks, so those around it are an editor's
             const std::string subject = concat("line ", std::to_string(line.number), " (", line.name, ")");

@@ -48,9 +48,9 @@ std::string build_of(const Library& library) {
             if (loaded->dlpi_name != wanted.file) return 0;
             for (const ElfW(Phdr) & segment : std::span(loaded->dlpi_phdr, loaded->dlpi_phnum)) {
                 if (segment.p_type != PT_NOTE || !wanted.id.empty()) continue;
+                const std::uintptr_t address = loaded->dlpi_addr + segment.p_vaddr;
                 // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as integers
-                const auto* start =
-                    reinterpret_cast<const std::uint8_t*>(loaded->dlpi_addr + segment.p_vaddr);
+                const auto* start = reinterpret_cast<const std::uint8_t*>(address);
                 wanted.id = build_id_in({start, segment.p_memsz}, std::max<std::size_t>(segment.p_align, 4));
             }
             return 1;

@@ -64,7 +64,9 @@ Secret read_password(const Options& options) {
 
 Secret read_new_password(const Options& options, const std::string& user) {
     Secret password = options.from_stdin ? read_password(options) : checked(prompt_hidden("New password: "));
-    for (const std::string& warning : QualityCheck().warnings(user, password)) warn(warning);
+    for (const std::string& warning : {space_warning(password), QualityCheck().warning(user, password)}) {
+        if (!warning.empty()) warn(warning);
+    }
     if (!options.from_stdin && !equal_secrets(bytes_of(password.reveal()),
                                               bytes_of(prompt_hidden("Retype new password: ").reveal()))) {
         fail(Fault::refused, "the passwords do not match; nothing was changed");
@@ -77,19 +79,17 @@ QualityCheck::QualityCheck() : settings_(pwquality_default_settings(), pwquality
     pwquality_read_config(settings_.get(), nullptr, nullptr);  // without a file, the defaults serve
 }
 
-std::vector<std::string> QualityCheck::warnings(const std::string& user, const Secret& password) const {
-    std::vector<std::string> found;
-    if (password.reveal().starts_with(' ') || password.reveal().ends_with(' ')) {
-        found.emplace_back("the password starts or ends with a space, which is kept");
-    }
+std::string space_warning(const Secret& password) {
+    const bool has_one = password.reveal().starts_with(' ') || password.reveal().ends_with(' ');
+    return has_one ? "the password starts or ends with a space, which is kept" : "";
+}
+
+std::string QualityCheck::warning(const std::string& user, const Secret& password) const {
     void* detail = nullptr;
     const int score = pwquality_check(settings_.get(), password.c_str(), nullptr, user.c_str(), &detail);
-    if (score < 0) {
-        std::array<char, PWQ_MAX_ERROR_MESSAGE_LEN> text{};
-        found.push_back(
-            concat("BAD PASSWORD: ", pwquality_strerror(text.data(), text.size(), score, detail)));
-    }
-    return found;
+    if (score >= 0) return {};
+    std::array<char, PWQ_MAX_ERROR_MESSAGE_LEN> text{};
+    return concat("BAD PASSWORD: ", pwquality_strerror(text.data(), text.size(), score, detail));
 }
 
 }  // namespace crooked::tool

@@ -44,6 +44,12 @@ def test_a_password_is_kept_exactly(store, password):
     assert not store.works("bob", password[1:])
 
 
+def test_a_file_with_no_accounts_gets_a_warning(store):
+    for words in (["--batch"], ["--import", "--from", "-"]):
+        result = store.tool(*words, stdin="# nothing\n")
+        assert result.status == 0 and "holds no accounts" in result.err
+
+
 def test_stdin_takes_a_password_that_is_given_twice(store):
     for password in ("new horse", "#1 horse"):
         store.set("alice", f"{password}\n{password}")
@@ -126,7 +132,8 @@ def test_endless_input_is_refused_in_bounded_memory(store, feed, cause):
 
 @pytest.mark.plain_build
 def test_a_million_lines_are_within_the_limit_and_more_than_two_million_are_not(store):
-    feed = "seq -f 'user%%.0f:%s' %d" % (unix_hash("x", "ab"), 1_000_000)
-    assert within_memory(1024, store, feed, "--import", "--from", "-", "--dry-run").ok() == "Would import 1000000 accounts.\n"
+    feed = f"seq -f 'user%.0f:{unix_hash('x', 'ab')}' 1000000"
+    for words, summary in ((["--import", "--from", "-"], "import 1000000 accounts"), (["--batch"], "set 1000000 passwords")):
+        assert within_memory(1024, store, feed, *words, "--dry-run").ok() == f"Would {summary}.\n"
     result = within_memory(1024, store, "seq -f 'user%.0f:secret' 2000001", "--batch")
     assert result.status == 1 and "limit is 2000000" in result.err
