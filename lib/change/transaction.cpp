@@ -138,23 +138,28 @@ void Transaction::commit() {
         shadow_->stage(text);
         if (new_marker_) shadow_->replace_backup(text);
     }
-    write_records();
+    bool begun = false;
     try {
+        prepare_store();
+        for (const auto& [name, record] : puts_) {
+            if (record.account && record.account->kept) store_.flag_kept(record.account->kept->uid);
+            store_.put(name, record);
+            begun = true;
+        }
+        begun = true;
         store_.flush();
         if (!edits_.empty()) shadow_->publish();
         finish();
     } catch (const Error& error) {
-        fail(error.fault(), error.what(), "; the change may have taken effect: run it again to be sure");
+        fail(
+            error.fault(), error.what(),
+            begun ? "; some of the change may have taken effect: run it again" : "; no password was changed");
     }
 }
 
-void Transaction::write_records() {
+void Transaction::prepare_store() {
     for (const std::string& name : claims_) claim_file(name);
     for (const Oracle* oracle : oracles_) store_.keep(*oracle);
-    for (const auto& [name, record] : puts_) {
-        if (record.account && record.account->kept) store_.flag_kept(record.account->kept->uid);
-        store_.put(name, record);
-    }
 }
 
 void Transaction::finish() {

@@ -45,7 +45,7 @@ class CROOKED_PRIVATE Transaction {
 
     void claim_file(std::string_view name);
     [[nodiscard]] const Account* other_owner(const Record& record, std::string_view name) const;
-    void write_records();
+    void prepare_store();
     void finish();
 
     StoreWriter store_;
