@@ -32,7 +32,7 @@ inline Secret format_request(const Request& request) {
     Secret text;
     for (const std::string_view field : {request.verb, request.user, request.password}) {
         text.append(field);
-        text.append({"", 1});
+        text.append(std::string(1, '\0'));
     }
     return text;
 }

@@ -13,7 +13,7 @@ apt_lint=(clang-format clang-tidy mypy shellcheck valgrind)
 
 dnf_build=(audit-libs-devel cmake gcc-c++ json-devel libcmocka-devel libpwquality-devel libxcrypt-devel
     nettle-devel ninja-build openssl-devel pam-devel pkgconf-pkg-config)
-dnf_demo=(findutils nss_wrapper)
+dnf_demo=(nss_wrapper)
 dnf_host=(iproute python3 util-linux)
 dnf_test=(bash-completion binutils clang compiler-rt cpio cracklib-dicts libasan libtsan libubsan man-db pam_wrapper
     pamtester python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind valgrind-devel)

@@ -3,7 +3,7 @@
 set -euo pipefail
 
 build=$(cd "$1" && pwd)
-module=$(find "$build" -name pam_crooked.so -path '*/security/*' -not -path "$build/package/*" -print -quit)
+module=$build/$(sed -n 's/^CMAKE_INSTALL_LIBDIR:PATH=//p' "$build/CMakeCache.txt")/security/pam_crooked.so
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 

@@ -33,13 +33,13 @@ def fresh_login(host: Host) -> None:
     ours, theirs, floor = in_turns(host, LOGINS, login("crooked", "alice"), login("unix", "bob"), one_crypt)
     compare("A login in a fresh process", ours, "pam_unix", theirs, 1.10)
     more = ours.peak_mib - theirs.peak_mib
-    sizes = f"{ours.peak_mib:.1f} MiB", "pam_unix", f"{theirs.peak_mib:.1f} MiB"
+    sizes = [f"{ours.peak_mib:.1f} MiB", "pam_unix", f"{theirs.peak_mib:.1f} MiB"]
     print_row("Its peak memory", *sizes, f"{more:+.1f} MiB", "≤ +6 MiB", verdict(more <= 6))
     compare("The same login", ours, "a process that calls crypt once", floor, None)
 
 
 def helper_login(host: Host) -> None:
-    jobs = (login(service, user, f"uid={host.uid(user)}") for service, user in (("crooked", "alice"), ("unix", "bob")))
+    jobs = [login(service, user, f"uid={host.uid(user)}") for service, user in (("crooked", "alice"), ("unix", "bob"))]
     ours, theirs = in_turns(host, LOGINS, *jobs)
     compare("An unprivileged login", ours, "pam_unix with unix_chkpwd", theirs, 1.15)
 
@@ -48,9 +48,12 @@ def not_enrolled(host: Host) -> None:
     stack = ["auth [success=1 default=ignore] pam_unix.so nullok", "auth requisite pam_deny.so", "auth required pam_permit.so"]
     host.service("with", f"auth {CONTROL} pam_crooked.so", *stack)
     host.service("without", *stack)
-    for work, settings, limit in (("An account that is not enrolled", [], 1.08), ("The same, unprivileged", [f"uid={host.uid('bob')}"], None)):
-        ours, theirs = in_turns(host, LOGINS, login("with", "bob", *settings), login("without", "bob", *settings))
-        compare(work, ours, "the stack without our line", theirs, limit)
+    beside = "the stack without our line"
+    ours, theirs = in_turns(host, LOGINS, login("with", "bob"), login("without", "bob"))
+    compare("An account that is not enrolled", ours, beside, theirs, 1.08)
+    as_bob = f"uid={host.uid('bob')}"
+    ours, theirs = in_turns(host, LOGINS, login("with", "bob", as_bob), login("without", "bob", as_bob))
+    compare("The same, unprivileged", ours, beside, theirs, None)
 
 
 def correction(_: Host) -> None:
@@ -73,7 +76,7 @@ def large_store(host: Host) -> None:
 
 def batch(host: Host) -> None:
     lines = "".join(f"user{10001 + number}:{PASSWORD}{number}\n" for number in range(200))
-    jobs = (Job(command.split(), lines, 0, add_accounts(200)) for command in ("crooked-passwd --batch", "chpasswd -c YESCRYPT"))
+    jobs = [Job(command.split(), lines, 0, add_accounts(200)) for command in ("crooked-passwd --batch", "chpasswd -c YESCRYPT")]
     ours, theirs = in_turns(host, 3, *jobs)
     host.run("chpasswd", "-c", "YESCRYPT", stdin="bob:x\n").ok()
     assert host.field("bob").startswith(SETTING[:7])

@@ -13,10 +13,11 @@ BUILD = Path(os.environ.get("CROOKED_BUILD", SOURCE / "build"))
 TOOL = BUILD / "sbin/crooked-passwd"
 HELPER = BUILD / "sbin/crooked-chkpwd"
 CLIENT = BUILD / "tests/pam_client"
-LIBDIR = BUILD / ("lib64" if (BUILD / "lib64").exists() else "lib")
+_CACHE = dict(line.partition("=")[::2] for line in (BUILD / "CMakeCache.txt").read_text().splitlines())
+LIBDIR = BUILD / _CACHE["CMAKE_INSTALL_LIBDIR:PATH"]
 MODULE = LIBDIR / "security/pam_crooked.so"
 LIBRARY = LIBDIR / "libcrooked.so.1"
-SANITIZED = "\nCROOKED_SANITIZE:STRING=\n" not in (BUILD / "CMakeCache.txt").read_text()
+SANITIZED = bool(_CACHE["CROOKED_SANITIZE:STRING"])
 
 # A sanitizer's report must not pass for one of the programs' own exit codes.
 ENVIRONMENT = {

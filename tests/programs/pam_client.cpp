@@ -86,13 +86,14 @@ void print_delay(int result, unsigned microseconds, void* /*data*/) {
 }
 
 int run_step(pam_handle_t* handle, const char* step) {
-    const int silent = setting("silent") != nullptr ? PAM_SILENT : 0;
+    const unsigned quiet = setting("silent") != nullptr ? PAM_SILENT : 0;
+    const auto silent = static_cast<int>(quiet);
     if (same(step, "auth")) return pam_authenticate(handle, silent);
     if (same(step, "setcred")) return pam_setcred(handle, PAM_ESTABLISH_CRED);
     if (same(step, "account")) return pam_acct_mgmt(handle, silent);
     if (same(step, "change")) return pam_chauthtok(handle, silent);
     require(same(step, "change-expired"), "unknown step");
-    return pam_chauthtok(handle, silent | PAM_CHANGE_EXPIRED_AUTHTOK);
+    return pam_chauthtok(handle, static_cast<int>(quiet | PAM_CHANGE_EXPIRED_AUTHTOK));
 }
 
 void run_handle() {
@@ -158,10 +159,12 @@ void set_up_process() {
 
 }  // namespace
 
-// libpam logs through this fortified form of syslog(3).
-extern "C" [[gnu::visibility("default"), gnu::format(printf, 3, 4)]] void __syslog_chk(
-    int priority, int /*flag*/, const char* format,
-    ...) {  // NOLINT(bugprone-reserved-identifier,cert-dcl50-cpp)
+// libpam logs through the fortified form of syslog(3).
+extern "C" [[gnu::visibility("default"), gnu::format(printf, 3, 4)]] void print_log(
+    int priority, int flag, const char* format, ...) __asm__("__syslog_chk");
+
+// NOLINTNEXTLINE(cert-dcl50-cpp): the signature is glibc's
+void print_log(int priority, int /*flag*/, const char* format, ...) {
     std::array<char, 4096> line{};
     va_list arguments;
     va_start(arguments, format);
@@ -172,7 +175,7 @@ extern "C" [[gnu::visibility("default"), gnu::format(printf, 3, 4)]] void __sysl
 
 int main(int argc, char** argv) {
     settings = argv + 1;
-    for (operands = settings; *operands != nullptr && std::strchr(*operands, '=') != nullptr;) ++operands;
+    for (operands = settings; operands != argv + argc && std::strchr(*operands, '=') != nullptr;) ++operands;
     require(argv + argc - operands >= 3, "usage: pam_client [SETTING=VALUE]... SERVICE USER STEP...");
     require(std::setvbuf(stdout, nullptr, _IOLBF, 0) == 0, "setvbuf");
     set_up_process();
@@ -194,7 +197,7 @@ int main(int argc, char** argv) {
     // pause=yes waits for the end of standard input, so that the process can be examined.
     if (setting("pause") != nullptr) {
         std::puts("paused");
-        std::getchar();
+        static_cast<void>(std::getchar());
     }
     return failures == 0 ? 0 : 1;
 }
