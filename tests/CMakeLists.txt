@@ -13,13 +13,16 @@ target_compile_definitions(unit_tests PRIVATE CROOKED_VECTORS="${CMAKE_CURRENT_S
 target_link_libraries(unit_tests PRIVATE crooked_objects PkgConfig::cmocka)
 add_test(NAME unit_tests COMMAND unit_tests)
 
-add_executable(pam_client programs/pam_client.cpp)
+add_executable(pam_client programs/pam_client.cpp programs/sanitizer_defaults.cpp)
 target_compile_options(pam_client PRIVATE -fno-exceptions -U_GLIBCXX_ASSERTIONS)
 target_link_libraries(pam_client PRIVATE ${PAM_LIBRARY})
 set_target_properties(pam_client PROPERTIES ENABLE_EXPORTS ON)
 if(CROOKED_SANITIZE)
     # The sanitizers wrap crypt and C++ throws, and look for the real ones only at start-up.
     target_link_libraries(pam_client PRIVATE -Wl,--no-as-needed PkgConfig::libxcrypt stdc++)
+    target_sources(crooked-chkpwd PRIVATE programs/sanitizer_defaults.cpp)
+    target_compile_definitions(crooked-chkpwd PRIVATE CROOKED_SET_ID)
+    set_target_properties(crooked-chkpwd PROPERTIES ENABLE_EXPORTS ON)
 endif()
 
 add_executable(unix_hash programs/unix_hash.cpp)

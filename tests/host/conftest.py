@@ -1,14 +1,16 @@
 import pexpect
 import pytest
-from harness.build import ENVIRONMENT, HELPER, LIBRARY, MODULE, SANITIZED, SOURCE, TOOL
+from harness.build import BUILD, ENVIRONMENT, SANITIZED, SOURCE, run
 from harness.host import Host, why_no_host
 
 
-def put_in_sanitized_build(host):
+def put_in_sanitized_build(host, stage):
     """In the deb's place. Only programs that have the sanitizers' runtime can then load the module."""
-    for source in (LIBRARY.resolve(), MODULE, HELPER, TOOL):
-        target = host.sh(f"dpkg -L crooked | grep '/{source.name}$' | grep -v /share/").strip()
-        host.path(target).write_bytes(source.read_bytes())
+    run("cmake", "--install", BUILD, "--prefix", "/usr", env={"DESTDIR": str(stage)}).ok()
+    host.sh("rm /usr/lib/*/libcrooked.so.*")
+    for name in ("libcrooked.so.1", "pam_crooked.so", "crooked-chkpwd", "crooked-passwd"):
+        source = next(path for path in stage.rglob(name) if "share" not in path.relative_to(stage).parts)
+        host.copy_in(source, f"/{source.parent.relative_to(stage)}")
     host.sh("chmod 2755 /usr/sbin/crooked-chkpwd")
 
 
@@ -32,7 +34,7 @@ def layers(tmp_path_factory):
         host.install_deb().ok()
         host.sh("crooked-passwd --init")
         if SANITIZED:
-            put_in_sanitized_build(host)
+            put_in_sanitized_build(host, tmp_path_factory.mktemp("stage"))
         host.save_layer(installed)
     return bare, installed
 

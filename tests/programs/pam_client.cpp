@@ -132,8 +132,9 @@ void* run_handles(void* /*unused*/) {
 
 // meanwhile=COMMAND runs a shell command over and over in another thread.
 void* run_meanwhile(void* /*unused*/) {
-    while (!finished) require(std::system(setting("meanwhile")) != -1, "system");  // NOLINT(cert-env33-c)
+    while (!finished) require(std::system(setting("meanwhile")) != -1, "system");  // NOLINT(cert-env33-c) {
     return nullptr;
+}
 }
 
 void reap_children(int /*signal*/) {
@@ -150,8 +151,9 @@ void set_up_process() {
         require(setgroups(0, nullptr) == 0 && setresgid(id, id, id) == 0 && setresuid(id, id, id) == 0,
                 "uid");
     }
-    if (setting("ruid") != nullptr)
+    if (setting("ruid") != nullptr) {
         require(setresuid(static_cast<uid_t>(number("ruid", 0)), 0, 0) == 0, "ruid");
+    }
     if (const char* way = setting("sigchld")) {
         require(std::signal(SIGCHLD, same(way, "ignore") ? SIG_IGN : reap_children) != SIG_ERR, "sigchld");
     }
@@ -181,14 +183,16 @@ int main(int argc, char** argv) {
     set_up_process();
 
     pthread_t meanwhile{};
-    if (setting("meanwhile") != nullptr)
+    if (setting("meanwhile") != nullptr) {
         require(pthread_create(&meanwhile, nullptr, run_meanwhile, nullptr) == 0, "thread");
+    }
     // threads=N runs the handles in that many threads at once.
     std::array<pthread_t, 64> threads{};
     const auto extra = static_cast<std::size_t>(number("threads", 1) - 1);
     require(extra < threads.size(), "threads");
-    for (std::size_t i = 0; i < extra; ++i)
+    for (std::size_t i = 0; i < extra; ++i) {
         require(pthread_create(&threads[i], nullptr, run_handles, nullptr) == 0, "thread");
+    }
     run_handles(nullptr);
     for (std::size_t i = 0; i < extra; ++i) pthread_join(threads[i], nullptr);
     finished = true;
