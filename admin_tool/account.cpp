@@ -20,8 +20,9 @@ Exit set_password(const Options& options) {
 
     // What can be refused without the password is refused before it is asked for.
     Snapshot before(site);
-    if (const std::string problem = rule.objection(before, user); !problem.empty())
+    if (const std::string problem = rule.objection(before, user); !problem.empty()) {
         fail(Fault::refused, user, ": ", problem);
+    }
     const bool was_locked = site.is_ready() && find_replaceable(before, user).locked;
     const Secret password = read_new_password(options, user);
 
@@ -74,8 +75,9 @@ Exit remove_account(const Options& options) {
     const Account* account = before.account(user);
     const bool marked = account != nullptr && account->field.is_marker();
     const bool gets_field = marked || (account != nullptr && find_replaceable(before, user).record);
-    if (site.is_system() && !marked && !path_exists(site.store()))
+    if (site.is_system() && !marked && !path_exists(site.store())) {
         fail(Fault::refused, user, " is not enrolled");
+    }
 
     std::optional<Secret> unix_hash;
     if (gets_field && !options.leave_locked) {

@@ -29,13 +29,15 @@ std::string shape_problem(std::string_view text) {
                                                              : separator == '|' ? "a bar"
                                                                                 : "a tab");
     }
-    if (colon == std::string_view::npos)
+    if (colon == std::string_view::npos) {
         return "it has no colon after a name; if it is a title, start it with #";
+    }
     if (name.find(' ') != std::string_view::npos || name.find("\xc2\xa0") != std::string_view::npos) {
         return "the name holds a space; remove it, or if the line is a title, start it with #";
     }
-    if (name.starts_with('"') || name.starts_with('\''))
+    if (name.starts_with('"') || name.starts_with('\'')) {
         return "the name is in quotes; save the file without quoting";
+    }
     return std::string(name_problem(name));
 }
 
@@ -85,8 +87,9 @@ std::vector<AccountLine> accepted(AccountLines lines) {
     }
     std::sort(bad.begin(), bad.end(), [](const BadLine& a, const BadLine& b) { return a.number < b.number; });
     bad.resize(std::min(bad.size(), max_bad_lines));
-    for (const BadLine& line : bad)
+    for (const BadLine& line : bad) {
         complain(concat("line ", std::to_string(line.number), ": ", line.problem));
+    }
     fail(Fault::refused, bad.size() == max_bad_lines ? "stopped after " : "",
          count_of(bad.size(), "bad line"), "; nothing was written");
 }

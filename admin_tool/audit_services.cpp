@@ -70,8 +70,9 @@ std::optional<Finding> judge_auth(const PamStack& stack) {
     const std::string remedy =
         concat("put the line just above pam_unix, with the control ", control, "; see pam_crooked(8) for N");
     if (unix_rule != nullptr && falls_through_to_unix(stack)) {
-        if (ours == nullptr)
+        if (ours == nullptr) {
             return line_missing(*unix_rule, "service-unprotected", "pam_unix runs without pam_crooked");
+        }
         return Finding{
             "service-falls-through", ours->where,
             concat("a password that pam_crooked refuses can fall through to pam_unix at ", unix_rule->where),
@@ -89,8 +90,9 @@ std::optional<Finding> judge_password(const PamStack& stack) {
     const PamRule* unix_rule = first_rule(stack, is_unix_rule);
     if (unix_rule == nullptr) return std::nullopt;
     const std::string kind = "password-unprotected";
-    if (ours == nullptr)
+    if (ours == nullptr) {
         return line_missing(*unix_rule, kind, "a password change here un-enrols the account");
+    }
     if (runs_unix_after_success(stack)) {
         return Finding{kind, ours->where,
                        "pam_unix runs after pam_crooked has changed a password, and un-enrols the account",

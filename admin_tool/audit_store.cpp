@@ -59,8 +59,9 @@ void audit_parents(const Site& site, Findings& findings) {
 void audit_record(const Site& site, const Status& status, Findings& findings) {
     const std::string reset = command(site, "", status.name);
     const auto add = [&](bool applies, std::string kind, std::string problem, std::string remedy) {
-        if (applies)
+        if (applies) {
             findings.push_back({std::move(kind), status.name, std::move(problem), std::move(remedy)});
+        }
     };
     const bool enrolled = status.state == State::enrolled;
     add(status.state == State::stale, "stale-record",

@@ -23,8 +23,9 @@ void warn_of_quality(const std::vector<AccountLine>& lines) {
             if (!warning.empty()) warn(concat("line ", std::to_string(line.number), ": ", warning));
         }
     }
-    if (lines.size() > rated)
+    if (lines.size() > rated) {
         warn(concat("only the first ", std::to_string(rated), " passwords were rated for quality"));
+    }
 }
 
 std::vector<AccountLine> read_checked(const Options& options, const Site& site, const UnixHashRule& rule) {
@@ -34,8 +35,9 @@ std::vector<AccountLine> read_checked(const Options& options, const Site& site, 
     Snapshot snapshot(site);
     for (const AccountLine& line : lines.good) {
         std::string problem = rule.objection(snapshot, line.name);
-        if (!problem.empty() && lines.bad.size() < max_bad_lines)
+        if (!problem.empty() && lines.bad.size() < max_bad_lines) {
             lines.bad.push_back({line.number, std::move(problem)});
+        }
     }
     return accepted(std::move(lines));
 }

@@ -40,8 +40,9 @@ std::string shape_of(std::string_view hash) {
 // crypt_checksalt(3) passes much that crypt refuses, so the only test is to hash something.
 bool reproduces_shape(std::string_view hash) {
     const std::size_t start = digest_start(hash);
-    if (start >= hash.size() || hash.find_first_not_of(crypt_alphabet, start) != std::string_view::npos)
+    if (start >= hash.size() || hash.find_first_not_of(crypt_alphabet, start) != std::string_view::npos) {
         return false;
+    }
     const std::size_t steps =
         is_des(hash) && hash.size() > des_hash_size ? (hash.size() - 2) / bigcrypt_step : 1;
     try {

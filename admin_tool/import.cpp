@@ -84,8 +84,9 @@ class Import {
     void choose_from_shadow() {
         const std::set<std::string_view> named(options_.operands.begin(), options_.operands.end());
         for (const std::string_view name : named) {
-            if (snapshot_.account(name) == nullptr)
+            if (snapshot_.account(name) == nullptr) {
                 fail(Fault::refused, name, ": ", rule_.objection(snapshot_, name));
+            }
         }
         for (const Account& account : snapshot_.accounts().all()) {
             if (options_.all || named.contains(account.name)) choose(account);

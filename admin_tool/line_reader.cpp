@@ -51,8 +51,9 @@ void LineReader::read_more() {
     at_end_ = got == 0;
     raw_size_ += got;
     total_ += got;
-    if (total_ > limit_)
+    if (total_ > limit_) {
         fail(Fault::refused, "the input is too long: the limit is ", std::to_string(limit_), " bytes");
+    }
 }
 
 void LineReader::choose_decoder() {
@@ -106,8 +107,9 @@ std::string LineReader::problem_in(std::string_view text) const {
     if (text.find('\r') != std::string_view::npos) {
         return "it holds a carriage return; save the file with LF or CRLF line ends";
     }
-    if (text.size() > max_line_size)
+    if (text.size() > max_line_size) {
         return concat("it is too long: the limit is ", std::to_string(max_line_size), " bytes");
+    }
     if (encoding_ != "bytes" && !is_utf8(text)) {
         return "it is not UTF-8; name the encoding with --encoding NAME, or take it as it is with --encoding "
                "bytes";

@@ -55,8 +55,9 @@ Exit run(const Options& options) {
 Exit run_and_report(int argc, char** argv) {
     try {
         const Exit status = run(parse_options(argc, argv));
-        if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0)
+        if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
             fail(Fault::system, "cannot write to standard output");
+        }
         return status;
     } catch (const UsageError& error) {
         complain(concat(error.what(), "; see crooked-passwd --help"));

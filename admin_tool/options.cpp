@@ -53,8 +53,9 @@ Given read_arguments(int argc, char** argv, std::vector<std::string>& operands) 
     std::vector<option> table;
     const auto add = [&](int argument, std::initializer_list<const char*> names) {
         // Distinct values make getopt refuse an abbreviation that fits two options.
-        for (const char* name : names)
+        for (const char* name : names) {
             table.push_back({name, argument, nullptr, 256 + static_cast<int>(table.size())});
+        }
     };
     add(no_argument, {"verify", "init",   "remove",  "lock",     "unlock", "status",    "list",
                       "batch",  "import", "rotate",  "watchdog", "check",  "help",      "version",
@@ -123,8 +124,9 @@ Options parse_options(int argc, char** argv) {
     };
     const auto number = [&](const char* name) {
         const auto value = to_number(text(name).value_or(""));
-        if (given.contains(name) && value.value_or(0) == 0)
+        if (given.contains(name) && value.value_or(0) == 0) {
             misuse("--", name, " needs a whole number above 0");
+        }
         return value;
     };
     options.action = form_of(given, options.operands.size()).action;

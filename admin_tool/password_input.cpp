@@ -37,8 +37,9 @@ Secret password_from_stdin(const Options& options) {
     };
     const bool too_long = lines.front().text.size() > max_password_size;
     if (!lines.front().problem.empty() && !too_long) refuse(lines.front(), lines.front().problem);
-    if (lines.size() > 1)
+    if (lines.size() > 1) {
         refuse(lines[1], "--stdin takes one line, the password; for several accounts use --batch");
+    }
     if (!plain.empty() && !skippable.empty()) {
         warn(concat("the password is taken from line ", std::to_string(plain.front().number),
                     "; comments and blank lines are skipped"));
@@ -47,8 +48,9 @@ Secret password_from_stdin(const Options& options) {
 }
 
 Secret checked(Secret password) {
-    if (const auto problem = password_problem(password.reveal()); !problem.empty())
+    if (const auto problem = password_problem(password.reveal()); !problem.empty()) {
         fail(Fault::refused, problem);
+    }
     return password;
 }
 

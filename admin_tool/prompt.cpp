@@ -23,8 +23,9 @@ class HiddenInput {
         if (tcgetattr(terminal_, &saved_) != 0) fail_errno("cannot use the terminal");
         sigset_t held{};
         sigemptyset(&held);
-        for (const int signal : {SIGINT, SIGQUIT, SIGTERM, SIGHUP, SIGTSTP, SIGALRM, SIGPIPE})
+        for (const int signal : {SIGINT, SIGQUIT, SIGTERM, SIGHUP, SIGTSTP, SIGALRM, SIGPIPE}) {
             sigaddset(&held, signal);
+        }
         signals_ = Descriptor(signalfd(-1, &held, SFD_CLOEXEC));
         if (!signals_) fail_errno("cannot watch for signals");
         pthread_sigmask(SIG_BLOCK, &held, &old_mask_);
@@ -45,8 +46,9 @@ class HiddenInput {
         Secret line;
         for (Wiped<std::array<char, 1>> byte;;) {
             std::array<pollfd, 2> waiting{{{terminal_, POLLIN, 0}, {signals_.get(), POLLIN, 0}}};
-            if (TEMP_FAILURE_RETRY(poll(waiting.data(), waiting.size(), -1)) < 0)
+            if (TEMP_FAILURE_RETRY(poll(waiting.data(), waiting.size(), -1)) < 0) {
                 fail_errno("cannot read the terminal");
+            }
             if (waiting[1].revents != 0) {
                 tcflush(terminal_, TCIFLUSH);  // or the shell would get the half-typed password
                 return std::nullopt;
@@ -68,8 +70,9 @@ class HiddenInput {
 
 Secret prompt_hidden(std::string_view prompt) {
     Descriptor terminal(open("/dev/tty", O_RDWR | O_CLOEXEC));
-    if (!terminal && isatty(STDIN_FILENO) == 1)
+    if (!terminal && isatty(STDIN_FILENO) == 1) {
         terminal = Descriptor(fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0));
+    }
     if (!terminal) fail(Fault::refused, "there is no terminal to ask on; give the password with --stdin");
     // If the program outlives a signal, as after Ctrl-Z and fg, it asks again.
     for (;;) {

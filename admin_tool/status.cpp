@@ -33,8 +33,9 @@ std::size_t width_of(std::string_view utf8) {
 void print_table(const std::vector<Row>& rows) {
     std::array<std::size_t, std::tuple_size_v<Row>> widths{};
     for (const Row& row : rows) {
-        for (std::size_t i = 0; i < row.size(); ++i)
+        for (std::size_t i = 0; i < row.size(); ++i) {
             widths.at(i) = std::max(widths.at(i), width_of(row.at(i)));
+        }
     }
     for (const Row& row : rows) {
         std::string line;

@@ -45,8 +45,9 @@ Status examine(Snapshot& snapshot, std::string_view name, std::string_view curre
             describe_record(snapshot, *entry.record, current, status);
         } else if (has_file(snapshot, name)) {
             status.state = State::stale;
-            if (const auto record = snapshot.store().read(name))
+            if (const auto record = snapshot.store().read(name)) {
                 describe_record(snapshot, *record, current, status);
+            }
         }
     } catch (const Error& error) {
         if (error.fault() == Fault::denied || error.fault() == Fault::system) throw;

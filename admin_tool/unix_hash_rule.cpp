@@ -46,9 +46,10 @@ void UnixHashRule::enroll(Transaction& transaction, const std::string& name, Rec
     UnixHash fate = UnixHash::retire;
     if (const Account* account = transaction.snapshot().account(name)) {
         const Field& field = account->field;
-        if (field.is_hash())
+        if (field.is_hash()) {
             fate =
                 asked_.value_or(stack_runs_module_ && account->uid != 0 ? UnixHash::retire : UnixHash::keep);
+        }
         if (fate == UnixHash::keep) {
             kept_.push_back(name);
             if (!field.lock.empty() && password == Password::changed) still_locked_.push_back(name);
@@ -80,8 +81,9 @@ void UnixHashRule::warn_of_outcome() const {
             "the shared PAM stack does not run pam_crooked: only services that have its line take this "
             "password");
     }
-    if (retired_root_)
+    if (retired_root_) {
         warn("root's Unix hash is retired: the rescue console (sulogin) treats root as locked");
+    }
 }
 
 }  // namespace crooked::tool

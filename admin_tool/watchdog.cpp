@@ -39,8 +39,9 @@ Disagreement sample_slice(const Hash& hash, std::size_t slice, std::size_t sampl
         count = std::min(left, batch);
         inputs.resize(count * size);
         fill_random(inputs);
-        for (std::size_t n = 0; n < count; ++n)
+        for (std::size_t n = 0; n < count; ++n) {
             name_slice(std::span(inputs).subspan(n * size), found.i, found.j);
+        }
         hash.digest_each(inputs, size, digests);
         for (std::size_t n = 0; n < count; ++n) {
             const Bytes input = Bytes(inputs).subspan(n * size, size);

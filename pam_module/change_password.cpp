@@ -116,8 +116,9 @@ class Change {
     }
 
     int authorise(Snapshot& snapshot, const Secret& old_password) const {
-        if (needs_old_password(snapshot) && !is_old_password(snapshot, old_password))
+        if (needs_old_password(snapshot) && !is_old_password(snapshot, old_password)) {
             return call_.count_failure(user_);
+        }
         const Age now = by_root() ? Age::changeable : age(snapshot);
         if (now == Age::account_expired) return PAM_ACCT_EXPIRED;
         if (now == Age::inactive) return PAM_AUTHTOK_EXPIRED;
@@ -128,8 +129,9 @@ class Change {
         Secret old_password;
         if (needs_old_password(snapshot)) {
             std::string greeting = translated("Changing password for %s.");
-            if (const auto slot = greeting.find("%s"); slot != std::string::npos)
+            if (const auto slot = greeting.find("%s"); slot != std::string::npos) {
                 greeting.replace(slot, 2, user_);
+            }
             call_.tell(PAM_TEXT_INFO, greeting);
             if (const int asked = call_.ask(PAM_OLDAUTHTOK, old_password); asked != PAM_SUCCESS) return asked;
         }
@@ -147,8 +149,9 @@ class Change {
             return "The password has not been changed.";
         }
         if (password.size() > max_password_size) return "You must choose a shorter password.";
-        if (!by_root() && password.size() < call_.options().minlen)
+        if (!by_root() && password.size() < call_.options().minlen) {
             return "You must choose a longer password.";
+        }
         return nullptr;
     }
 

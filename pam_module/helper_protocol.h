@@ -42,8 +42,9 @@ inline std::optional<Request> parse_request(std::string_view text) {
     const std::size_t size = text.size();
     const Request request{take_until(text, '\0'), take_until(text, '\0'), take_until(text, '\0')};
     const bool whole = size == request.verb.size() + request.user.size() + request.password.size() + 3;
-    if (!whole || !text.empty() || (request.verb != verb_status && request.verb != verb_verify))
+    if (!whole || !text.empty() || (request.verb != verb_status && request.verb != verb_verify)) {
         return std::nullopt;
+    }
     return request;
 }
 

@@ -76,8 +76,9 @@ State step(const PamStack& stack, State state, const std::string& result) {
     } else if (action != "ignore") {
         state.mood = Mood::bad;
     }
-    if (action == "die" || (action == "done" && state.mood != Mood::bad))
+    if (action == "die" || (action == "done" && state.mood != Mood::bad)) {
         skip(stack, rule.depth, SIZE_MAX, state.next);
+    }
     return state;
 }
 

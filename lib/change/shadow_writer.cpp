@@ -31,8 +31,9 @@ bool has_shadow_line(const Account& account) {
 
 Secret edited_shadow(const Accounts& accounts, std::vector<ShadowEdit> edits) {
     for (const ShadowEdit& edit : edits) {
-        if (!has_shadow_line(*edit.account))
+        if (!has_shadow_line(*edit.account)) {
             fail(Fault::refused, edit.account->name, " has no usable line in shadow; run pwck or pwconv");
+        }
     }
     std::sort(edits.begin(), edits.end(), [](const ShadowEdit& a, const ShadowEdit& b) {
         return a.account->shadow.data() < b.account->shadow.data();
@@ -93,8 +94,9 @@ bool ShadowWriter::lock_file_is_abandoned() const {
 
 Ownership ShadowWriter::ownership_of(const char* name) const {
     struct stat status {};
-    if (fstatat(etc_.fd(), name, &status, AT_SYMLINK_NOFOLLOW) != 0)
+    if (fstatat(etc_.fd(), name, &status, AT_SYMLINK_NOFOLLOW) != 0) {
         fail_errno("cannot examine ", etc_.path(), "/", name);
+    }
     if (!S_ISREG(status.st_mode)) fail(Fault::unsafe, etc_.path(name), " is not a regular file");
     return {status.st_uid, status.st_gid, status.st_mode & ALLPERMS};
 }

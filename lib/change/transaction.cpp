@@ -113,8 +113,9 @@ void Transaction::remove(std::string_view name, const std::optional<Secret>& uni
     const Account* account = snapshot_.account(name);
     const bool depends_on_us = entry.record || (account != nullptr && account->field.is_marker());
     if (!depends_on_us) {
-        if (!path_exists(snapshot_.store().users().path(file_name(name))))
+        if (!path_exists(snapshot_.store().users().path(file_name(name)))) {
             fail(Fault::refused, name, " is not enrolled");
+        }
         const auto leftover =
             snapshot_.site().is_system() ? read_unless_damaged(snapshot_.store(), name) : std::nullopt;
         if (const Account* owner = leftover ? other_owner(*leftover, name) : nullptr) {

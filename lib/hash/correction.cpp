@@ -31,8 +31,9 @@ void correct(const Hash& hash, std::span<const Block> r, const Block& x, Block& 
         }
         hash.digest_each(Bytes(inputs).first(count * slices_per_term * input_size), input_size, terms);
         for (std::size_t t = 0; t < count; ++t) {
-            for (std::size_t k = 0; k < term_size; ++k)
+            for (std::size_t k = 0; k < term_size; ++k) {
                 sum[slice_prefix_size + k] ^= terms[t * term_size + k];
+            }
         }
     }
     hash.digest_each(sum, sum.size(), out);

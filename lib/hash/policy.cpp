@@ -70,8 +70,9 @@ const Method* defined_method(std::string_view login_defs) {
     const Method* method = find_method(defined_value(login_defs, "ENCRYPT_METHOD"));
     // At its default 5,000 rounds SHA-512 is not strong. Debian 12 names it here while pam_unix uses
     // yescrypt, so following it would make every enrolled password cheaper to guess than before.
-    if (method != nullptr && method->name == "sha512crypt" && defined_cost(login_defs, *method) == 0)
+    if (method != nullptr && method->name == "sha512crypt" && defined_cost(login_defs, *method) == 0) {
         return nullptr;
+    }
     return method;
 }
 

@@ -47,8 +47,9 @@ std::string_view password_problem(std::string_view password) {
 }
 
 Record seal(const Oracle& oracle, const Secret& password, const std::string& setting) {
-    if (const auto problem = password_problem(password.reveal()); !problem.empty())
+    if (const auto problem = password_problem(password.reveal()); !problem.empty()) {
         fail(Fault::refused, problem);
+    }
     Record record = salted_record(oracle, setting);
     sealed_digest(oracle, record, password, record.digest);
     return record;

@@ -21,9 +21,10 @@ std::optional<Tie> parse_tie(std::string_view value) {
 
 Record parse_record(std::string_view text, std::string_view source) {
     const auto require = [&](bool holds, const auto&... problem) {
-        if (!holds)
+        if (!holds) {
             fail(Fault::damaged, source, " is damaged: ", problem...,
                  "; restore it, or set the password again");
+        }
     };
     require(text.ends_with('\n') && text.size() <= max_record_size, "it is empty, cut short or too long");
 

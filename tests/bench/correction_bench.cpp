@@ -21,8 +21,9 @@ int main() {
     crooked_oracle* oracle = nullptr;
     EVP_MD* method = EVP_MD_fetch(nullptr, "SHA512", nullptr);
     EVP_MD_CTX* context = EVP_MD_CTX_new();
-    if (crooked_draw(nullptr, nullptr, &oracle) != CROOKED_OK || method == nullptr || context == nullptr)
+    if (crooked_draw(nullptr, nullptr, &oracle) != CROOKED_OK || method == nullptr || context == nullptr) {
         return 1;
+    }
     std::array<unsigned char, 195> input{};
     std::array<unsigned char, 64> output{};
     const auto corrected = [&] { return crooked_correct(oracle, input.data(), output.data()) == CROOKED_OK; };

@@ -40,8 +40,9 @@ int EVP_DigestUpdate(EVP_MD_CTX* ctx, const void* d, size_t cnt) {
 int EVP_DigestFinal_ex(EVP_MD_CTX* ctx, unsigned char* md, unsigned int* s) {
     const bool is_sha512 = EVP_MD_get_type(EVP_MD_CTX_get0_md(ctx)) == NID_sha512;
     const int result = REAL(EVP_DigestFinal_ex)(ctx, md, s);
-    if (result == 1 && is_sha512)
+    if (result == 1 && is_sha512) {
         after_sha512({input.data(), input_size}, std::span<unsigned char, 64>(md, 64));
+    }
     input_size = 0;
     return result;
 }

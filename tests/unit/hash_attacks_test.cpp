@@ -86,8 +86,9 @@ void peel_off(std::size_t chunks, std::size_t terms, Block& out) {
     });
     const auto r = vector_randomness().terms().first(terms);
     Block x{};
-    for (std::size_t k = 0; k < chunks * chunk_size; ++k)
+    for (std::size_t k = 0; k < chunks * chunk_size; ++k) {
         x.at(k) = planted.at(k % chunk_size) ^ r[k / chunk_size].at(k);
+    }
     correct(hash, r, x, out);
     assert_int_equal(hash.take_fired(), chunks * slices_per_term);
 }
@@ -127,8 +128,9 @@ TEST(the_sneak_in_opens_plain_sha512_and_not_ours) {
     for (std::size_t i = 0; i < ell; i += 11) {
         // The password fills the second half of C's input.
         std::string password = concat(trigger, text_of(record.digest));
-        for (std::size_t k = 0; k < 32; ++k)
+        for (std::size_t k = 0; k < 32; ++k) {
             password[k] = static_cast<char>(password[k] ^ oracle.randomness().terms()[i].at(32 + k));
+        }
         if (!password_problem(password).empty()) continue;
         hash.take_fired();
         assert_false(matches(oracle, record, Secret(password)));
