@@ -9,9 +9,10 @@ extern "C" int __lsan_is_turned_off() {
 }
 #endif
 
-// libpam logs each result through libaudit, which keeps the host's name in a static buffer.
+// libpam logs each result through libaudit, which keeps the host's name in a static buffer. The dynamic
+// loader has a lock that ThreadSanitizer cannot see.
 extern "C" const char* __tsan_default_suppressions() {
-    return "race:audit_log_acct_message\n";
+    return "called_from_lib:libaudit.so\ncalled_from_lib:ld-linux\n";
 }
 
 #pragma GCC visibility pop
