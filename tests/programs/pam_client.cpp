@@ -132,9 +132,9 @@ void* run_handles(void* /*unused*/) {
 
 // meanwhile=COMMAND runs a shell command over and over in another thread.
 void* run_meanwhile(void* /*unused*/) {
-    while (!finished) require(std::system(setting("meanwhile")) != -1, "system");  // NOLINT(cert-env33-c) {
+    // NOLINTNEXTLINE(cert-env33-c)
+    while (!finished) require(std::system(setting("meanwhile")) != -1, "system");
     return nullptr;
-}
 }
 
 void reap_children(int /*signal*/) {
