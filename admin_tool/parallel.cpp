@@ -39,11 +39,12 @@ void for_each_parallel(std::size_t count, std::string_view activity,
 
     const bool show = !activity.empty() && isatty(STDERR_FILENO) == 1;
     for (const auto& worker : workers) {
-        while (worker.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) {
-            if (!show) continue;
-            dprintf(STDERR_FILENO, "\r%.*s: %zu of %zu", static_cast<int>(activity.size()), activity.data(),
-                    done.load(), count);
-        }
+        do {
+            if (show) {
+                dprintf(STDERR_FILENO, "\r%.*s: %zu of %zu", static_cast<int>(activity.size()),
+                        activity.data(), done.load(), count);
+            }
+        } while (worker.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready);
     }
     if (show) dprintf(STDERR_FILENO, "\r\033[K");
     for (auto& worker : workers) worker.get();
