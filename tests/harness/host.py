@@ -85,7 +85,7 @@ class Host:
     def save_layer(self, layer: Path) -> None:
         """What has been written so far, for other hosts to start from."""
         tar: list[Word] = ["tar", "-c", "--xattrs", "--numeric-owner", "-f", layer, "-C", f"{self._scratch}/upper", "."]
-        run("nsenter", "--target", str(self._first.pid), "--mount", *tar).ok()
+        run("nsenter", "--target", str(self._first.pid), "--mount", "--root", *tar).ok()
 
     def run(self, *command: Word, stdin: str | bytes = b"", env: Mapping[str, str] | None = None) -> Result:
         variables = [f"{name}={value}" for name, value in {"DEBIAN_FRONTEND": "noninteractive", **(env or {})}.items()]

@@ -177,7 +177,9 @@ def test_without_a_terminal_the_prompt_points_to_stdin(store):
 def at_terminal(store, *words):
     """The shell outlives the tool, so that the terminal can be examined afterwards."""
     script = 'trap : INT QUIT; sh -c \'echo "pid $$"; exec "$@"\' - "$@"; echo "status $?"; read -r _'
-    shell = pexpect.spawn("sh", ["-c", script, "-", *map(str, store.command), *words], env=ENVIRONMENT, encoding="utf-8")
+    # A test run in the background inherits ignored signals.
+    command = ["--default-signal", "sh", "-c", script, "-", *map(str, store.command), *words]
+    shell = pexpect.spawn("env", command, env=ENVIRONMENT, encoding="utf-8")
     shell.expect(r"pid (\d+)\s")
     return shell, int(shell.match[1])
 
