@@ -28,8 +28,12 @@ endif()
 add_executable(unix_hash programs/unix_hash.cpp)
 target_link_libraries(unix_hash PRIVATE PkgConfig::libxcrypt)
 
-add_executable(constant_time programs/constant_time.cpp)
-target_link_libraries(constant_time PRIVATE crooked_objects)
+# The demo and the benchmark use this build folder too, and do not install Valgrind.
+find_path(VALGRIND_INCLUDE_DIR valgrind/memcheck.h)
+if(VALGRIND_INCLUDE_DIR)
+    add_executable(constant_time programs/constant_time.cpp)
+    target_link_libraries(constant_time PRIVATE crooked_objects)
+endif()
 
 add_executable(correction_bench bench/correction_bench.cpp)
 target_link_libraries(correction_bench PRIVATE crooked PkgConfig::libcrypto)
