@@ -38,15 +38,17 @@ void for_each_parallel(std::size_t count, std::string_view activity,
     for (auto& worker : workers) worker = std::async(std::launch::async, take_work);
 
     const bool show = !activity.empty() && isatty(STDERR_FILENO) == 1;
+    int width = 0;
     for (const auto& worker : workers) {
         do {
             if (show) {
-                dprintf(STDERR_FILENO, "\r%.*s: %zu of %zu", static_cast<int>(activity.size()),
-                        activity.data(), done.load(), count);
+                width = dprintf(STDERR_FILENO, "\r%.*s: %zu of %zu", static_cast<int>(activity.size()),
+                                activity.data(), done.load(), count);
             }
         } while (worker.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready);
     }
-    if (show) dprintf(STDERR_FILENO, "\r\033[K");
+    // Blanks, since not every terminal has an escape code for erasing.
+    if (width > 0) dprintf(STDERR_FILENO, "\r%*s\r", width, "");
     for (auto& worker : workers) worker.get();
 }
 

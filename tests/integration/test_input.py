@@ -114,7 +114,8 @@ def test_a_batch_shows_progress_only_on_a_terminal(store, tmp_path):
     words = [*CHEAP, "--batch", str(tmp_path / "batch")]
     assert store.tool(*words).err == ""
     shown = pexpect.run(" ".join(map(str, store.command + words)), env=ENVIRONMENT, timeout=300)
-    assert b"Hashing: " in shown and b"of 300" in shown and store.works("user299", "gW7#rq9-Lz2v299")
+    assert b"Hashing: " in shown and b"of 300" in shown and b"\x1b" not in shown
+    assert store.works("user299", "gW7#rq9-Lz2v299")
 
 
 def within_memory(mebibytes, store, feed, *words):
