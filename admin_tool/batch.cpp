@@ -15,7 +15,7 @@ namespace {
 void warn_of_quality(const std::vector<AccountLine>& lines) {
     // cracklib takes milliseconds for each password, on one core: half an hour for a million.
     constexpr std::size_t rated = 1'000;
-    const QualityCheck quality;
+    QualityCheck quality;
     for (std::size_t i = 0; i < lines.size(); ++i) {
         const AccountLine& line = lines[i];
         for (const std::string& warning :

@@ -86,10 +86,17 @@ std::string space_warning(const Secret& password) {
     return has_one ? "the password starts or ends with a space, which is kept" : "";
 }
 
-std::string QualityCheck::warning(const std::string& user, const Secret& password) const {
+std::string QualityCheck::warning(const std::string& user, const Secret& password) {
     void* detail = nullptr;
     const int score = pwquality_check(settings_.get(), password.c_str(), nullptr, user.c_str(), &detail);
     if (score >= 0) return {};
+    // cracklib reports its own failure as a fault of the password. It is the last check, so the rest passed.
+    if (score == PWQ_ERROR_CRACKLIB_CHECK &&
+        std::string_view(static_cast<const char*>(detail)) == "error loading dictionary") {
+        pwquality_set_int_value(settings_.get(), PWQ_SETTING_DICT_CHECK, 0);
+        warn("passwords are not checked against a dictionary; install cracklib-runtime or cracklib-dicts");
+        return {};
+    }
     std::array<char, PWQ_MAX_ERROR_MESSAGE_LEN> text{};
     return concat("BAD PASSWORD: ", pwquality_strerror(text.data(), text.size(), score, detail));
 }

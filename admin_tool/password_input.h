@@ -20,7 +20,7 @@ class QualityCheck {
   public:
     QualityCheck();
     // As above. Not for several threads, since cracklib is not.
-    [[nodiscard]] std::string warning(const std::string& user, const Secret& password) const;
+    [[nodiscard]] std::string warning(const std::string& user, const Secret& password);
 
   private:
     std::unique_ptr<pwquality_settings, void (*)(pwquality_settings*)> settings_;
