@@ -98,6 +98,7 @@ class Import {
         if (account.field.is_marker() || is_enrolled(name)) {
             const bool retire = account.field.is_hash() && options_.unix_hash == UnixHash::retire;
             if (retire) retiring_.push_back(name);
+            rule_.check_keepable(account);
             already_enrolled_ += retire ? 0 : 1;
         } else if (options_.all && rule_.needs_flag(account)) {
             report(options_, concat("Skipped ", name, ": root needs --keep-unix or --retire-unix."));

@@ -45,6 +45,7 @@ void UnixHashRule::enroll(Transaction& transaction, const std::string& name, Rec
     }
     UnixHash fate = UnixHash::retire;
     if (const Account* account = transaction.snapshot().account(name)) {
+        check_keepable(*account);
         const Field& field = account->field;
         if (field.is_hash()) {
             fate =
@@ -59,6 +60,11 @@ void UnixHashRule::enroll(Transaction& transaction, const std::string& name, Rec
         }
     }
     transaction.enroll(name, std::move(record), oracle, fate, password);
+}
+
+void UnixHashRule::check_keepable(const Account& account) {
+    if (asked_ == UnixHash::keep && account.uid == 0 && !account.field.is_hash())
+        root_has_none_to_keep_ = true;
 }
 
 void UnixHashRule::warn_of_outcome() const {
@@ -83,6 +89,11 @@ void UnixHashRule::warn_of_outcome() const {
     }
     if (retired_root_) {
         warn("root's Unix hash is retired: the rescue console (sulogin) treats root as locked");
+    }
+    if (root_has_none_to_keep_) {
+        warn(
+            "root has no Unix hash to keep, so the rescue console (sulogin) treats root as locked; "
+            "crooked-passwd --remove root gives it one");
     }
 }
 

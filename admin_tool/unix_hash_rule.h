@@ -17,6 +17,8 @@ class UnixHashRule {
     // Adds the account to the transaction, and notes what the administrator must be told.
     void enroll(Transaction& transaction, const std::string& name, Record record, const Oracle& oracle,
                 Password password);
+    // Notes a wish to keep a hash that root does not have, so that nobody counts on the rescue console.
+    void check_keepable(const Account& account);
     void warn_of_outcome() const;
 
   private:
@@ -25,6 +27,7 @@ class UnixHashRule {
     std::vector<std::string> kept_;
     std::vector<std::string> still_locked_;
     bool retired_root_ = false;
+    bool root_has_none_to_keep_ = false;
     std::size_t retired_ = 0;
 };
 

@@ -57,6 +57,16 @@ def test_roots_hash_needs_a_decision_and_then_stays_as_decided(tree):
     assert tree.json("-S", "root")["state"] == "stale"
 
 
+def test_keeping_a_hash_that_root_lacks_draws_a_warning_whose_remedy_works(tree):
+    warning = "no Unix hash to keep"
+    assert warning not in tree.set("root", "first", "--retire-unix").err
+    assert warning in tree.set("root", "second", "--keep-unix").err and tree.works("root", "second")
+    assert warning in tree.tool("--import", "--keep-unix", "root").err
+    tree.tool("--remove", "--stdin", "root", stdin="console").ok()
+    assert warning not in tree.set("root", "third", "--keep-unix").err
+    assert tree.shadow("root")[1].startswith("$") and tree.works("root", "third")
+
+
 def test_a_new_password_does_not_unlock_a_kept_hash(tree):
     tree.replace("alice:$", "alice:!$")
     assert "stays locked" in tree.set("alice", "new alice", "--keep-unix").err
