@@ -63,8 +63,9 @@ void UnixHashRule::enroll(Transaction& transaction, const std::string& name, Rec
 }
 
 void UnixHashRule::check_keepable(const Account& account) {
-    if (asked_ == UnixHash::keep && account.uid == 0 && !account.field.is_hash())
+    if (asked_ == UnixHash::keep && account.uid == 0 && !account.field.is_hash()) {
         root_has_none_to_keep_ = true;
+    }
 }
 
 void UnixHashRule::warn_of_outcome() const {
