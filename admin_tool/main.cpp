@@ -5,9 +5,9 @@
 
 #include <cstdio>
 
-#include "actions.h"
 #include "base/error.h"
-#include "output.h"
+#include "cli/output.h"
+#include "commands/actions.h"
 
 namespace {
 

@@ -1,7 +1,7 @@
 // The first byte picks the encoding and the kind of file. How the rest arrives must not matter.
-#include "account_lines.h"
 #include "fuzz.h"
 #include "hash/scheme.h"
+#include "input/account_lines.h"
 #include "store/store.h"
 
 using namespace crooked;

@@ -1,10 +1,10 @@
-#include "survey.h"
+#include "audit/survey.h"
 
 #include <algorithm>
 #include <set>
 
 #include "base/error.h"
-#include "hash_probe.h"
+#include "input/hash_probe.h"
 
 namespace crooked::tool {
 namespace {

@@ -1,13 +1,13 @@
 // --batch: many passwords, all checked before any is written.
-#include "account_lines.h"
-#include "actions.h"
-#include "draw.h"
+#include "cli/journal.h"
+#include "cli/output.h"
+#include "cli/parallel.h"
+#include "commands/actions.h"
+#include "commands/draw.h"
+#include "commands/unix_hash_rule.h"
 #include "hash/scheme.h"
-#include "journal.h"
-#include "output.h"
-#include "parallel.h"
-#include "password_input.h"
-#include "unix_hash_rule.h"
+#include "input/account_lines.h"
+#include "input/password_input.h"
 
 namespace crooked::tool {
 namespace {

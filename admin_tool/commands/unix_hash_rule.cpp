@@ -1,8 +1,8 @@
-#include "unix_hash_rule.h"
+#include "commands/unix_hash_rule.h"
 
 #include "base/error.h"
 #include "change/pam_flow.h"
-#include "output.h"
+#include "cli/output.h"
 
 namespace crooked::tool {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "line_reader.h"
+#include "input/line_reader.h"
 
 namespace crooked::tool {
 

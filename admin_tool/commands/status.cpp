@@ -1,10 +1,10 @@
 // --status and --list.
 #include <algorithm>
 
-#include "actions.h"
 #include "base/error.h"
-#include "json.h"
-#include "output.h"
+#include "cli/output.h"
+#include "commands/actions.h"
+#include "commands/json.h"
 
 namespace crooked::tool {
 namespace {

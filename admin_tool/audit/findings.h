@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "survey.h"
+#include "audit/survey.h"
 
 namespace crooked::tool {
 

@@ -1,11 +1,11 @@
-#include "account_lines.h"
+#include "input/account_lines.h"
 
 #include <algorithm>
 #include <unordered_map>
 
 #include "base/error.h"
+#include "cli/output.h"
 #include "hash/scheme.h"
-#include "output.h"
 #include "store/store.h"
 
 namespace crooked::tool {

@@ -1,7 +1,7 @@
 // Drawing R: --init, --rotate, and the first password of a store.
 #pragma once
 
-#include "options.h"
+#include "cli/options.h"
 
 namespace crooked::tool {
 

@@ -1,9 +1,9 @@
-#include "output.h"
+#include "cli/output.h"
 
 #include <cstdio>
 
-#include "options.h"
-#include "utf8.h"
+#include "cli/options.h"
+#include "cli/utf8.h"
 
 namespace crooked::tool {
 namespace {

@@ -1,11 +1,11 @@
-#include "draw.h"
+#include "commands/draw.h"
 
-#include "actions.h"
+#include "audit/origin.h"
+#include "audit/watchdog.h"
 #include "base/error.h"
-#include "journal.h"
-#include "origin.h"
-#include "output.h"
-#include "watchdog.h"
+#include "cli/journal.h"
+#include "cli/output.h"
+#include "commands/actions.h"
 
 namespace crooked::tool {
 namespace {

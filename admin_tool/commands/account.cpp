@@ -1,14 +1,14 @@
 // The actions on one account.
-#include "actions.h"
 #include "base/error.h"
-#include "draw.h"
+#include "cli/journal.h"
+#include "cli/output.h"
+#include "commands/actions.h"
+#include "commands/draw.h"
+#include "commands/unix_hash_rule.h"
 #include "hash/scheme.h"
 #include "hash/slow_hash.h"
-#include "journal.h"
+#include "input/password_input.h"
 #include "login/verify.h"
-#include "output.h"
-#include "password_input.h"
-#include "unix_hash_rule.h"
 
 namespace crooked::tool {
 

@@ -1,7 +1,7 @@
 // Getting one password from the user, and judging new ones.
 #pragma once
 
-#include "options.h"
+#include "cli/options.h"
 
 struct pwquality_settings;
 

@@ -3,9 +3,9 @@
 
 #include <span>
 
-#include "findings.h"
-#include "survey.h"
-#include "watchdog.h"
+#include "audit/findings.h"
+#include "audit/survey.h"
+#include "audit/watchdog.h"
 
 namespace crooked::tool {
 

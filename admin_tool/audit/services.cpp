@@ -3,9 +3,9 @@
 #include <filesystem>
 #include <set>
 
+#include "audit/findings.h"
 #include "base/error.h"
 #include "change/pam_flow.h"
-#include "findings.h"
 
 namespace crooked::tool {
 namespace {

@@ -1,7 +1,7 @@
 // Whether enrolling an account retires its Unix hash or keeps it.
 #pragma once
 
-#include "options.h"
+#include "cli/options.h"
 
 namespace crooked::tool {
 

@@ -1,7 +1,7 @@
 // What the tool can be asked to do. Each action reports on the terminal, and throws for what stops it.
 #pragma once
 
-#include "options.h"
+#include "cli/options.h"
 
 namespace crooked::tool {
 

@@ -1,4 +1,4 @@
-#include "journal.h"
+#include "cli/journal.h"
 
 #include <libaudit.h>
 #include <syslog.h>

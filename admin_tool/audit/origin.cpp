@@ -1,4 +1,4 @@
-#include "origin.h"
+#include "audit/origin.h"
 
 #include <dlfcn.h>
 #include <link.h>

@@ -4,10 +4,10 @@
 #include <filesystem>
 #include <set>
 
+#include "audit/findings.h"
+#include "audit/origin.h"
 #include "base/error.h"
 #include "change/store_writer.h"
-#include "findings.h"
-#include "origin.h"
 
 namespace crooked::tool {
 namespace {

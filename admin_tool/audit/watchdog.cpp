@@ -1,15 +1,15 @@
-#include "watchdog.h"
+#include "audit/watchdog.h"
 
 #include <nettle/sha2.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "actions.h"
 #include "base/error.h"
-#include "json.h"
-#include "output.h"
-#include "parallel.h"
+#include "cli/output.h"
+#include "cli/parallel.h"
+#include "commands/actions.h"
+#include "commands/json.h"
 
 namespace crooked::tool {
 namespace {

@@ -1,16 +1,16 @@
 // --import: wrapping existing hashes, so that users keep their passwords and the hashes leave the disk.
 #include <set>
 
-#include "account_lines.h"
-#include "actions.h"
 #include "base/error.h"
-#include "draw.h"
+#include "cli/journal.h"
+#include "cli/output.h"
+#include "cli/parallel.h"
+#include "commands/actions.h"
+#include "commands/draw.h"
+#include "commands/unix_hash_rule.h"
 #include "hash/scheme.h"
-#include "hash_probe.h"
-#include "journal.h"
-#include "output.h"
-#include "parallel.h"
-#include "unix_hash_rule.h"
+#include "input/account_lines.h"
+#include "input/hash_probe.h"
 
 namespace crooked::tool {
 namespace {

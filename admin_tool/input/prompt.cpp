@@ -1,4 +1,4 @@
-#include "prompt.h"
+#include "input/prompt.h"
 
 #include <fcntl.h>
 #include <poll.h>

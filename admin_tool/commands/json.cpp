@@ -1,9 +1,9 @@
-#include "json.h"
+#include "commands/json.h"
 
 #include <nlohmann/json.hpp>
 
-#include "output.h"
-#include "utf8.h"
+#include "cli/output.h"
+#include "cli/utf8.h"
 
 namespace crooked::tool {
 namespace {

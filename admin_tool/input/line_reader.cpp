@@ -1,12 +1,12 @@
-#include "line_reader.h"
+#include "input/line_reader.h"
 
 #include <fcntl.h>
 #include <unistd.h>
 
 #include "base/error.h"
 #include "base/file.h"
-#include "options.h"
-#include "utf8.h"
+#include "cli/options.h"
+#include "cli/utf8.h"
 
 namespace crooked::tool {
 namespace {

@@ -1,13 +1,13 @@
-#include "password_input.h"
+#include "input/password_input.h"
 
 #include <pwquality.h>
 #include <unistd.h>
 
 #include "base/error.h"
+#include "cli/output.h"
 #include "hash/scheme.h"
-#include "line_reader.h"
-#include "output.h"
-#include "prompt.h"
+#include "input/line_reader.h"
+#include "input/prompt.h"
 
 namespace crooked::tool {
 namespace {

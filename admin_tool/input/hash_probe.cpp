@@ -1,4 +1,4 @@
-#include "hash_probe.h"
+#include "input/hash_probe.h"
 
 #include <array>
 
