@@ -9,8 +9,8 @@ add_library(crooked_objects OBJECT
     base/text.cpp
     change/ageing.cpp
     change/durable.cpp
-    change/pam_config.cpp
-    change/pam_flow.cpp
+    stack/pam_config.cpp
+    stack/pam_flow.cpp
     change/shadow_writer.cpp
     change/store_writer.cpp
     change/transaction.cpp

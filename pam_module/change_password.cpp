@@ -5,11 +5,11 @@
 #include "base/error.h"
 #include "call.h"
 #include "change/ageing.h"
-#include "change/pam_flow.h"
 #include "change/transaction.h"
 #include "hash/scheme.h"
 #include "hash/slow_hash.h"
 #include "helper_client.h"
+#include "stack/pam_flow.h"
 
 namespace crooked::pam {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "audit/findings.h"
 #include "base/error.h"
-#include "change/pam_flow.h"
+#include "stack/pam_flow.h"
 
 namespace crooked::tool {
 namespace {

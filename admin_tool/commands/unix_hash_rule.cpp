@@ -1,8 +1,8 @@
 #include "commands/unix_hash_rule.h"
 
 #include "base/error.h"
-#include "change/pam_flow.h"
 #include "cli/output.h"
+#include "stack/pam_flow.h"
 
 namespace crooked::tool {
 namespace {

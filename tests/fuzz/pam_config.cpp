@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "change/pam_flow.h"
 #include "fuzz.h"
+#include "stack/pam_flow.h"
 
 using namespace crooked;
 

@@ -1,7 +1,7 @@
 // What a PAM stack can do with an enrolled system account, found by following every path through it.
 #pragma once
 
-#include "change/pam_config.h"
+#include "stack/pam_config.h"
 
 namespace crooked {
 

@@ -1,4 +1,4 @@
-#include "change/pam_config.h"
+#include "stack/pam_config.h"
 
 #include "base/error.h"
 #include "base/file.h"

@@ -1,4 +1,4 @@
-#include "change/pam_flow.h"
+#include "stack/pam_flow.h"
 
 #include <algorithm>
 #include <set>
