@@ -2,30 +2,9 @@ pkg_check_modules(libcrypto REQUIRED IMPORTED_TARGET GLOBAL libcrypto>=3.0)
 pkg_check_modules(libxcrypt REQUIRED IMPORTED_TARGET GLOBAL libxcrypt>=4.4)
 
 # The unit tests and fuzzers link these objects, to reach what the library does not export.
-add_library(crooked_objects OBJECT
-    api.cpp
-    base/file.cpp
-    base/secret.cpp
-    base/text.cpp
-    change/ageing.cpp
-    change/durable.cpp
-    stack/pam_config.cpp
-    stack/pam_flow.cpp
-    change/shadow_writer.cpp
-    change/store_writer.cpp
-    change/transaction.cpp
-    change/upgrade.cpp
-    hash/correction.cpp
-    hash/policy.cpp
-    hash/scheme.cpp
-    hash/sha512.cpp
-    hash/slow_hash.cpp
-    login/snapshot.cpp
-    login/verify.cpp
-    store/accounts.cpp
-    store/record.cpp
-    store/site.cpp
-    store/store.cpp)
+file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
+list(FILTER sources EXCLUDE REGEX huge_pages)
+add_library(crooked_objects OBJECT api.cpp ${sources})
 target_include_directories(crooked_objects PUBLIC . include)
 target_compile_definitions(crooked_objects PRIVATE CROOKED_VERSION="${PROJECT_VERSION}")
 target_link_libraries(crooked_objects PUBLIC PkgConfig::libcrypto PkgConfig::libxcrypt)

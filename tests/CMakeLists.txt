@@ -1,14 +1,7 @@
 pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
 
-add_executable(unit_tests
-    unit/api_test.cpp
-    unit/crypt_attacks_test.cpp
-    unit/hash_attacks_test.cpp
-    unit/pam_flow_test.cpp
-    unit/scheme_test.cpp
-    unit/store_test.cpp
-    unit/unit.cpp
-    unit/vectors_test.cpp)
+file(GLOB sources CONFIGURE_DEPENDS unit/*.cpp)
+add_executable(unit_tests ${sources})
 target_compile_definitions(unit_tests PRIVATE CROOKED_VECTORS="${CMAKE_CURRENT_SOURCE_DIR}/fixtures/vectors.txt")
 target_link_libraries(unit_tests PRIVATE crooked_objects PkgConfig::cmocka)
 add_test(NAME unit_tests COMMAND unit_tests)
@@ -51,3 +44,9 @@ target_compile_options(failing_malloc PRIVATE -U_GLIBCXX_ASSERTIONS)
 add_custom_target(demo DEPENDS backdoor crooked-passwd pam_client pam_crooked unix_hash)
 
 add_subdirectory(fuzz)
+
+# What one suite alone needs is built from a file beside it.
+file(GLOB parts CONFIGURE_DEPENDS */*.cmake)
+foreach(part ${parts})
+    include(${part})
+endforeach()

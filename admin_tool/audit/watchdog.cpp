@@ -6,15 +6,13 @@
 #include <cmath>
 
 #include "base/error.h"
+#include "base/secret.h"
 #include "cli/output.h"
 #include "cli/parallel.h"
-#include "commands/actions.h"
-#include "commands/json.h"
 
 namespace crooked::tool {
 namespace {
 
-constexpr std::size_t default_samples = 10'000;
 // A slice that is wrong on 1 input in 100 gets past this many once in 29,000 draws.
 constexpr std::size_t quick_samples = 1'024;
 
@@ -55,6 +53,8 @@ Disagreement sample_slice(const Hash& hash, std::size_t slice, std::size_t sampl
     return found;
 }
 
+}  // namespace
+
 WatchdogResult sample_all(std::size_t samples, std::string_view activity) {
     const SystemSha512 hash;
     WatchdogResult result{samples, std::vector<Disagreement>(slice_count)};
@@ -71,8 +71,6 @@ std::string describe(const Disagreement& slice, std::size_t samples) {
                   count_of(samples, "input"));
 }
 
-}  // namespace
-
 double epsilon_bound(std::size_t samples) {
     // Solves (1 - ε)^samples = 1 - confidence. One bad slice is enough to fail, so no union bound is needed.
     return -std::expm1(std::log(1 - watchdog_confidence) / static_cast<double>(samples));
@@ -83,29 +81,6 @@ void require_honest_sha512() {
     if (result.disagreements.empty()) return;
     fail(Fault::system, "no R was drawn, because the watchdog found the system's SHA-512 wrong: ",
          describe(result.disagreements.front(), result.samples), "; reinstall OpenSSL from a trusted source");
-}
-
-Exit run_watchdog(const Options& options) {
-    const WatchdogResult result =
-        sample_all(options.samples.value_or(default_samples), options.quiet ? "" : "Slices");
-    if (options.json) {
-        print_json(result);
-    } else if (result.disagreements.empty()) {
-        report(options, concat("SHA-512 agrees with Nettle on ", count_of(result.samples, "random input"),
-                               " to each of ", std::to_string(slice_count), " slices."));
-        report(options, concat("With ", std::to_string(100 * watchdog_confidence).substr(0, 7),
-                               "% confidence, no slice is wrong on a share of its inputs above epsilon = ",
-                               std::to_string(std::ceil(epsilon_bound(result.samples) * 1e6) / 1e6), "."));
-        report(options, "Sampling cannot find a rare trigger: that is what the correction is for.");
-    } else {
-        for (const Disagreement& slice : result.disagreements) {
-            print(concat(describe(slice, result.samples), ", first on ", slice.input));
-        }
-        print(
-            "The correction does not hold on this SHA-512. Reinstall OpenSSL from a trusted source, then run "
-            "crooked-passwd --rotate.");
-    }
-    return result.disagreements.empty() ? Exit::done : Exit::refused;
 }
 
 }  // namespace crooked::tool

@@ -22,6 +22,11 @@ struct WatchdogResult {
     std::vector<Disagreement> disagreements;
 };
 
+// An empty `activity` shows no progress.
+WatchdogResult sample_all(std::size_t samples, std::string_view activity);
+
+std::string describe(const Disagreement& slice, std::size_t samples);
+
 // A slice that is wrong on a larger share of its inputs passes with probability below 1 -
 // watchdog_confidence.
 double epsilon_bound(std::size_t samples);

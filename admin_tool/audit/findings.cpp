@@ -1,0 +1,22 @@
+#include "audit/findings.h"
+
+namespace crooked::tool {
+
+std::string shell_word(std::string_view text) {
+    constexpr std::string_view plain = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_.@/+-";
+    if (text.find_first_not_of(plain) == std::string_view::npos) return std::string(text);
+    std::string quoted = "'";
+    for (const char c : text) quoted += c == '\'' ? "'\\''" : std::string(1, c);
+    return quoted + "'";
+}
+
+std::string command(const Site& site, std::string_view action, std::string_view user) {
+    std::string line = "crooked-passwd";
+    if (!site.is_system()) line += " --store " + shell_word(site.store());
+    if (!site.root().empty()) line += " --root " + shell_word(site.root());
+    if (!action.empty()) line += concat(" ", action);
+    if (!user.empty()) line += concat(user.starts_with('-') ? " -- " : " ", shell_word(user));
+    return line;
+}
+
+}  // namespace crooked::tool
