@@ -1,0 +1,142 @@
+#include "console/console.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <csignal>
+#include <tuple>
+
+#include "base/error.h"
+#include "change/durable.h"
+#include "console/forcing.h"
+
+namespace crooked {
+namespace {
+
+// systemd applies drop-ins in the order of their names, whatever their directories.
+constexpr const char* drop_in_name = "zzzz-crooked.conf";
+constexpr const char* local_units = "/etc/systemd/system";
+
+std::string drop_in_directory(std::string_view mode) {
+    return concat(local_units, "/", mode, ".service.d");
+}
+
+std::string drop_in_text(std::string_view prompt, std::string_view mode) {
+    return concat(
+        "# Written by crooked, and removed when root has a Unix hash again: see crooked-sulogin(8).\n",
+        "[Service]\nExecStart=\nExecStart=-", prompt, " ", mode, "\n");
+}
+
+std::string find_prompt(const Tree& tree) {
+    const std::string packaged = "/usr/libexec/crooked/crooked-sulogin";
+    const std::string local = "/usr/local/libexec/crooked/crooked-sulogin";
+    return !tree.has_file(packaged) && tree.has_file(local) ? local : packaged;
+}
+
+// A file that hides ours, or that sets the command after it.
+std::string find_overriding_file(const Tree& tree, const Unit& unit, const std::string& ours) {
+    for (auto it = unit.drop_ins.lower_bound(drop_in_name); it != unit.drop_ins.end(); ++it) {
+        const auto& [name, file] = *it;
+        if (file == ours) continue;
+        const auto settings = read_settings(tree, file);
+        const auto is_command = [](const UnitSetting& setting) { return setting.key == "ExecStart"; };
+        if (name == drop_in_name || std::any_of(settings.begin(), settings.end(), is_command)) return file;
+    }
+    return {};
+}
+
+std::string obstacle_in(const Console& console) {
+    for (const Forcing& forcing : console.forcings) {
+        if (forcing.cure == Forcing::Cure::by_hand) {
+            return concat(
+                forcing.file, " forces sulogin, which opens a root shell without a password once root",
+                " has no Unix hash; take --force or SYSTEMD_SULOGIN_FORCE out of that file, or keep",
+                " root's hash with --keep-unix");
+        }
+    }
+    if (console.drop_ins != DropIns::overridden) return {};
+    return concat(console.overriding_file,
+                  " keeps crooked's prompt off the rescue console; give it a name that", " sorts before ",
+                  drop_in_name, ", or keep root's hash with --keep-unix");
+}
+
+Directory make_directory(const Tree& tree, const std::string& path) {
+    const std::string real = tree.real(path);
+    if (auto existing = Directory::open(real)) return std::move(*existing);
+    const Directory parent = make_directory(tree, path.substr(0, path.rfind('/')));
+    if (mkdir(real.c_str(), 0755) != 0 && errno != EEXIST) fail_errno("cannot create ", real);
+    auto made = Directory::open(real);
+    if (!made || fchmod(made->fd(), 0755) != 0) fail_errno("cannot create ", real);
+    sync(parent);
+    return std::move(*made);
+}
+
+// systemd holds both services in memory, and would run the old command until it has reloaded.
+ConsoleChange announce_change(const Tree& tree) {
+    if (tree.is_running_host() && access("/run/systemd/system", F_OK) == 0 &&
+        tree.text("/proc/1/comm") == "systemd\n") {
+        std::ignore = kill(1, SIGHUP);
+    }
+    return ConsoleChange::changed;
+}
+
+}  // namespace
+
+Console inspect_console(const Site& site) {
+    Console console;
+    if (!site.is_system()) return console;
+    const Tree tree(site);
+    const auto services = find_services(tree);
+    console.forcings = find_forcings(tree, services);
+    console.prompt = find_prompt(tree);
+    console.prompt_is_installed = tree.has_file(console.prompt);
+    bool has_systemd = false;
+    bool complete = true;
+    for (const std::string_view mode : console_modes) {
+        const std::string ours = concat(drop_in_directory(mode), "/", drop_in_name);
+        complete = complete && tree.text(ours) == drop_in_text(console.prompt, mode);
+        const auto service = services.find(concat(mode, ".service"));
+        if (service == services.end() || service->second.file.empty()) continue;
+        has_systemd = true;
+        const std::string overriding = find_overriding_file(tree, service->second, ours);
+        if (!overriding.empty()) console.overriding_file = tree.shown(overriding);
+    }
+    if (has_systemd) console.drop_ins = complete ? DropIns::in_force : DropIns::missing;
+    if (!console.overriding_file.empty()) console.drop_ins = DropIns::overridden;
+    return console;
+}
+
+std::string marker_obstacle(const Site& site) {
+    return obstacle_in(inspect_console(site));
+}
+
+ConsoleChange guard_console(const Site& site) {
+    const Console console = inspect_console(site);
+    if (const std::string obstacle = obstacle_in(console); !obstacle.empty()) fail(Fault::refused, obstacle);
+    if (console.drop_ins != DropIns::missing) return ConsoleChange::none;
+    const Tree tree(site);
+    for (const std::string_view mode : console_modes) {
+        const Directory directory = make_directory(tree, drop_in_directory(mode));
+        StagedFile(directory, ".crooked", drop_in_text(console.prompt, mode), {geteuid(), getegid(), 0644})
+            .publish(drop_in_name);
+        sync(directory);
+    }
+    return announce_change(tree);
+}
+
+ConsoleChange release_console(const Site& site) {
+    if (!site.is_system()) return ConsoleChange::none;
+    const Tree tree(site);
+    bool removed = false;
+    for (const std::string_view mode : console_modes) {
+        const auto directory = Directory::open(tree.real(drop_in_directory(mode)));
+        if (!directory || !path_exists(directory->path(drop_in_name))) continue;
+        remove_file(*directory, drop_in_name);
+        sync(*directory);
+        std::ignore = rmdir(directory->path().c_str());  // it stays if it holds the administrator's files
+        removed = true;
+    }
+    return removed ? announce_change(tree) : ConsoleChange::none;
+}
+
+}  // namespace crooked

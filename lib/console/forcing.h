@@ -1,0 +1,16 @@
+// Finding what makes sulogin run with --force. In doubt, it counts as forced.
+#pragma once
+
+#include <array>
+
+#include "console/console.h"
+#include "console/units.h"
+
+namespace crooked {
+
+// The services whose ExecStart our drop-ins replace.
+constexpr std::array<std::string_view, 2> console_modes{"rescue", "emergency"};
+
+std::vector<Forcing> find_forcings(const Tree& tree, const std::map<std::string, Unit>& services);
+
+}  // namespace crooked

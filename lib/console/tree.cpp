@@ -1,0 +1,76 @@
+#include "console/tree.h"
+
+#include <dirent.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <climits>
+#include <memory>
+
+#include "base/error.h"
+#include "base/file.h"
+
+namespace crooked {
+namespace {
+
+bool is_of_type(const std::string& path, mode_t type) {
+    struct stat status {};
+    if (stat(path.c_str(), &status) == 0) return (status.st_mode & S_IFMT) == type;
+    if (errno != ENOENT && errno != ENOTDIR && errno != ELOOP) fail_errno("cannot look for ", path);
+    return false;
+}
+
+}  // namespace
+
+std::string Tree::real(std::string_view path) const {
+    std::string done;
+    std::string pending(path);
+    for (int links = 0; !pending.empty();) {
+        std::string_view rest = pending;
+        const std::string name(take_until(rest, '/'));
+        pending = std::string(rest);
+        if (name == "..") done.erase(std::min(done.rfind('/'), done.size()));
+        if (name.empty() || name == "." || name == "..") continue;
+        std::array<char, PATH_MAX> target{};
+        if (readlink(concat(root_, done, "/", name).c_str(), target.data(), target.size() - 1) < 0) {
+            done += "/" + name;
+            continue;
+        }
+        if (++links > 40) fail(Fault::damaged, shown(path), " has too many symbolic links");
+        if (target[0] == '/') done.clear();
+        pending = concat(target.data(), "/", pending);
+    }
+    return root_ + done;
+}
+
+bool Tree::has_file(std::string_view path) const {
+    return is_of_type(real(path), S_IFREG);
+}
+
+std::string Tree::text(std::string_view path) const {
+    constexpr std::size_t limit = 16U << 20U;
+    const std::string file = real(path);
+    const auto content = is_of_type(file, S_IFREG) ? read_file(file, limit) : std::nullopt;
+    return content ? std::string(content->reveal()) : "";
+}
+
+std::vector<std::string> Tree::names(std::string_view path) const {
+    const std::string directory = real(path);
+    std::vector<std::string> names;
+    if (!is_of_type(directory, S_IFDIR)) return names;
+    const std::unique_ptr<DIR, decltype([](DIR* open) { closedir(open); })> stream(
+        opendir(directory.c_str()));
+    if (!stream) fail_errno("cannot list ", directory);
+    for (;;) {
+        errno = 0;
+        const dirent* entry = readdir(stream.get());
+        if (entry == nullptr && errno != 0) fail_errno("cannot list ", directory);
+        if (entry == nullptr) break;
+        if (entry->d_name[0] != '.') names.emplace_back(entry->d_name);
+    }
+    std::sort(names.begin(), names.end());
+    return names;
+}
+
+}  // namespace crooked

@@ -1,0 +1,29 @@
+// Reading configuration by the paths that its host uses, where that host may be an image.
+#pragma once
+
+#include <vector>
+
+#include "store/site.h"
+
+namespace crooked {
+
+class Tree {
+  public:
+    explicit Tree(const Site& site) : root_(site.root()) {}
+
+    [[nodiscard]] bool is_running_host() const { return root_.empty(); }
+    // The path for messages, and the path to open, with links followed inside the tree.
+    [[nodiscard]] std::string shown(std::string_view path) const { return concat(root_, path); }
+    [[nodiscard]] std::string real(std::string_view path) const;
+
+    [[nodiscard]] bool has_file(std::string_view path) const;
+    // Empty for anything but a regular file: a masked unit is a link to /dev/null.
+    [[nodiscard]] std::string text(std::string_view path) const;
+    // Sorted, without hidden names. Empty for anything but a directory.
+    [[nodiscard]] std::vector<std::string> names(std::string_view path) const;
+
+  private:
+    std::string root_;
+};
+
+}  // namespace crooked
