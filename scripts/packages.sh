@@ -10,6 +10,17 @@ apt_test=(bash-completion binutils clang cpio cracklib-runtime libclang-rt-dev l
     pamtester python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind wamerican)
 apt_package=(build-essential debhelper fakeroot rpm)
 apt_lint=(clang-format clang-tidy mypy shellcheck valgrind)
+apt_debian13=(debian-archive-keyring mmdebstrap)
+
+# What the Debian 13 root holds, besides the lists build, demo, host and package.
+apt_in_debian13=(adduser ccache cpio cracklib-runtime git libpam-wrapper man-db pamtester procps python3-pexpect
+    python3-pytest python3-pytest-xdist strace systemd wamerican)
+
+# These would change this machine's PAM stack and accounts, or start servers. They are only downloaded, and are
+# installed on the throwaway host.
+apt_for_logins=(fail2ban libpam-pwquality login openssh-client openssh-server sudo)
+apt_for_ansible=(ansible-core)
+apt_for_services=(curl dovecot-imapd libnginx-mod-http-auth-pam nginx postgresql postgresql-client sasl2-bin vsftpd)
 
 dnf_build=(audit-libs-devel cmake gcc-c++ json-devel libcmocka-devel libpwquality-devel libxcrypt-devel
     nettle-devel ninja-build openssl-devel pam-devel pkgconf-pkg-config)
@@ -55,25 +66,24 @@ need() {
         "${as_root[@]}" dnf install -y "${missing[@]}"
     else
         "${as_root[@]}" apt-get update -qq || echo "Some package lists could not be updated; going on." >&2
-        "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+        "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+            -o DPkg::Lock::Timeout=600 "${missing[@]}"
     fi
 }
 
-# What the host tests log in with. Installing these would change this machine's PAM stack and accounts, so they
-# are only downloaded, and installed on the throwaway host.
-download_host_packages() {
-    local cache=$PWD/build/host-packages
-    [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null || return 0
-    # What they need besides depends on what is installed here.
-    local state
-    state=$(sha256sum </var/lib/dpkg/status)
-    [ "$(cat "$cache/done" 2>/dev/null)" != "$state" ] || return 0
-    local wanted=(fail2ban libpam-pwquality login openssh-client openssh-server sudo)
-    echo "Downloading for the throwaway host: ${wanted[*]}"
-    rm -rf "$cache"
-    mkdir -p "$cache/partial"
+# list_for_host NAME
+list_for_host() {
+    local list="apt_for_$1[@]"
+    echo "${!list}"
+}
+
+# download_for_host NAME DIRECTORY: fetches the list apt_for_NAME, and all that this machine lacks for it.
+download_for_host() {
+    local list="apt_for_$1[@]"
+    local download=(apt-get install -y -qq --download-only --no-install-recommends -o "Dir::Cache::archives=$2"
+        -o APT::Sandbox::User=root -o DPkg::Lock::Timeout=600 "${!list}")
+    mkdir -p "$2/partial"
+    "${download[@]}" && return
     apt-get update -qq || true
-    apt-get install -y -qq --download-only --no-install-recommends -o "Dir::Cache::archives=$cache" \
-        -o APT::Sandbox::User=root "${wanted[@]}"
-    echo "$state" >"$cache/done"
+    "${download[@]}"
 }

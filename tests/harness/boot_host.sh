@@ -1,5 +1,5 @@
 #!/bin/sh
-# The first process of a throwaway host, in its own mount, pid and network namespaces. All that the host writes
+# The first process of a throwaway host, in namespaces of its own. All that the host writes
 # goes to a tmpfs over this machine's files, and is gone when standard input closes.
 # Usage: boot_host.sh EMPTY_DIR [LAYER.tar]
 set -eu
@@ -16,10 +16,14 @@ mount -t proc none root/proc
 for directory in dev run tmp; do mount -t tmpfs -o mode=755 none "root/$directory"; done
 chmod 1777 root/tmp
 for device in full null random tty urandom zero; do cp -a "/dev/$device" root/dev; done
-mkdir root/dev/pts root/dev/shm
+mkdir root/dev/pts
+mkdir -m 1777 root/dev/shm root/run/lock
 mount -t devpts -o newinstance,ptmxmode=666 none root/dev/pts
 ln -s pts/ptmx root/dev/ptmx
 ln -s /proc/self/fd root/dev/fd
+ln -s fd/0 root/dev/stdin
+ln -s fd/1 root/dev/stdout
+ln -s fd/2 root/dev/stderr
 ip link set lo up
 
 exec chroot root sh -c 'echo ready; read -r _'

@@ -12,7 +12,7 @@ from .build import BUILD, CLIENT, SOURCE, Result, Word, package, run, start
 from .pam import Transcript, answer_lines, client_words
 from .unix import SETTINGS, unix_hash
 
-UNSHARE = ["unshare", "--mount", "--pid", "--net", "--fork", "--kill-child"]
+UNSHARE = ["unshare", "--mount", "--pid", "--net", "--ipc", "--uts", "--fork", "--kill-child"]
 BOOT = SOURCE / "tests/harness/boot_host.sh"
 
 
@@ -34,7 +34,7 @@ class Host:
         (pid,) = Path(f"/proc/{self._first.pid}/task/{self._first.pid}/children").read_text().split()
         self._root = Path(f"/proc/{pid}/root")
         assert not self._root.samefile("/")
-        self.enter: list[Word] = ["nsenter", "--target", pid, "--mount", "--pid", "--net", "--root", "--wd"]
+        self.enter: list[Word] = ["nsenter", "--target", pid, "--mount", "--pid", "--net", "--ipc", "--uts", "--root", "--wd"]
 
         self._messages: list[str] = []
         self._syslog = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)

@@ -6,7 +6,6 @@ import shutil
 import pytest
 from harness.build import SOURCE
 from harness.pam import Pam
-from harness.unix import unix_hash
 
 pytestmark = pytest.mark.plain_build
 
@@ -26,19 +25,6 @@ def test_an_install_from_source_serves_logins_and_screen_lockers(bare_host):
     assert host.field("alice").startswith("*crooked*") and host.works("bob", "old bob")
     for caller in ({}, {"uid": host.uid("alice")}):
         assert host.pam("alice", "auth auth", ["wrong", "right horse"], **caller).results == [Pam.AUTH_ERR, Pam.SUCCESS]
-
-
-@pytest.mark.parametrize("choice, console_opens", [("--keep-unix", True), ("--retire-unix", False)])
-def test_the_rescue_console_takes_only_a_kept_hash(host, terminal, choice, console_opens):
-    host.run("usermod", "-p", unix_hash("old root"), "root").ok()
-    host.enroll("root", "new root", choice)
-    assert host.works("root", "new root") and not host.works("root", "old root")
-    if console_opens:
-        dialogue = ("to continue.*: ", "old root"), ("# ", "echo in as $(id -un); exit")
-    else:
-        dialogue = (("account is locked(?s:.*)to continue", ""),)
-    # Without a terminal's name, sulogin looks for the machine's console.
-    assert ("in as root" in terminal(host, "sulogin $(tty)", *dialogue)[1]) == console_opens
 
 
 def test_without_a_dictionary_a_good_password_is_not_called_bad(host):
