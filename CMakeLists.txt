@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(crooked VERSION 0.1.0 LANGUAGES CXX
+project(crooked VERSION 0.2.0 LANGUAGES CXX
         DESCRIPTION "Password login that holds when the hash library has a backdoor")
 
 option(CROOKED_TESTS "Build the tests, the demo and the benchmark" OFF)
@@ -12,8 +12,10 @@ endif()
 include(GNUInstallDirs)
 include(cmake/flags.cmake)
 include(cmake/layout.cmake)
+include(cmake/hash_libraries.cmake)
 
 add_subdirectory(lib)
+add_subdirectory(cell)
 add_subdirectory(pam_module)
 add_subdirectory(admin_tool)
 include(cmake/install.cmake)

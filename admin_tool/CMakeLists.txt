@@ -1,10 +1,10 @@
 find_package(nlohmann_json 3.9 REQUIRED)
 find_package(Threads REQUIRED)
-pkg_check_modules(tool_libraries REQUIRED IMPORTED_TARGET audit nettle pwquality)
+pkg_check_modules(tool_libraries REQUIRED IMPORTED_TARGET audit pwquality)
 
 file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
 add_executable(crooked-passwd main.cpp ${sources})
 target_include_directories(crooked-passwd PRIVATE .)
 target_link_libraries(crooked-passwd PRIVATE
-    crooked huge_pages nlohmann_json::nlohmann_json PkgConfig::tool_libraries Threads::Threads)
+    crooked nlohmann_json::nlohmann_json PkgConfig::tool_libraries Threads::Threads)
 set_target_properties(crooked-passwd PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CROOKED_BUILD_SBINDIR})

@@ -3,6 +3,7 @@ include(CMakePackageConfigHelpers)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/crooked)
 install(TARGETS crooked EXPORT crooked LIBRARY)
 install(TARGETS crooked-passwd crooked-chkpwd RUNTIME DESTINATION ${CMAKE_INSTALL_SBINDIR})
+install(TARGETS crooked-cell RUNTIME DESTINATION ${CROOKED_LIBEXECDIR})
 install(TARGETS pam_crooked LIBRARY DESTINATION ${CROOKED_PAM_DIR})
 install(FILES lib/include/crooked/crooked.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/crooked)
 

@@ -1,10 +1,13 @@
 // The public C interface: argument checks and error codes around the library's own functions.
 #include <crooked/crooked.h>
 #include <cxxabi.h>
+#include <syslog.h>
 
 #include "base/error.h"
+#include "cells/cells.h"
+#include "cells/library.h"
 #include "hash/policy.h"
-#include "hash/scheme.h"
+#include "store/seal.h"
 
 using namespace crooked;
 
@@ -13,19 +16,39 @@ static_assert(CROOKED_RANDOMNESS_SIZE == randomness_size && CROOKED_BLOCK_SIZE =
 
 namespace {
 
-class CallersHash final : public Hash {
+// The libraries in the caller's process, with OpenSSL or the caller's own hash, and no witness.
+class InCallersProcess final : public Libraries {
   public:
-    CallersHash(crooked_hash_fn function, void* context) : function_(function), context_(context) {}
+    InCallersProcess(crooked_hash_fn function, void* context) : function_(function), context_(context) {
+        if (function == nullptr && !openssl_.emplace(cell::Name::openssl).is_loaded()) {
+            fail(Fault::system, "OpenSSL does not provide SHA-512");
+        }
+    }
 
-    void digest_each(Bytes inputs, std::size_t input_size, std::span<std::uint8_t> digests) const override {
-        if (function_(context_, inputs.data(), input_size, inputs.size() / input_size, digests.data()) != 0) {
+    void digest_each(Bytes inputs, std::size_t size, std::span<std::uint8_t> digests) const {
+        if (openssl_) {
+            openssl_->digest_each(inputs, size, digests);
+        } else if (function_(context_, inputs.data(), size, inputs.size() / size, digests.data()) != 0) {
             fail(Fault::system, "the caller's hash failed");
         }
+    }
+
+    void correct(std::span<const Block, ell> r, const Block& x, Block& out) const override {
+        compute_c(*this, r, x, out);
+    }
+    [[nodiscard]] Secret crypt(const Secret& phrase, const std::string& setting) const override {
+        return rest_.crypt(phrase, setting);
+    }
+    [[nodiscard]] std::string gensalt(std::string_view prefix, std::uint32_t cost,
+                                      const Entropy& entropy) const override {
+        return rest_.gensalt(prefix, cost, entropy);
     }
 
   private:
     crooked_hash_fn function_;
     void* context_;
+    std::optional<cell::Library> openssl_;
+    Cells rest_{Isolation::off};
 };
 
 template <typename Body>
@@ -53,20 +76,29 @@ Secret bounded_password(const char* password, std::size_t size) {
 }  // namespace
 
 struct crooked_oracle {
-    crooked_oracle(Randomness randomness, crooked_hash_fn function, void* context)
-        : hash(function != nullptr ? std::unique_ptr<Hash>(std::make_unique<CallersHash>(function, context))
-                                   : std::make_unique<SystemSha512>()),
-          corrected(*hash, std::move(randomness)) {}
+    // With no `own` libraries, each call gets cells that end with it.
+    crooked_oracle(Randomness r, std::shared_ptr<const Libraries> own)
+        : randomness(std::move(r)), in_process(std::move(own)), id(Oracle(*libraries(), randomness).id()) {}
 
-    std::unique_ptr<Hash> hash;
-    Oracle corrected;
+    [[nodiscard]] std::shared_ptr<const Libraries> libraries() const {
+        const auto log = [](int priority, const std::string& message) {
+            syslog(LOG_AUTHPRIV | priority, "libcrooked: %s", message.c_str());
+        };
+        return in_process ? in_process : std::make_shared<Cells>(Isolation::required, log);
+    }
+
+    [[nodiscard]] Oracle over(const Libraries& these) const { return {these, randomness, id}; }
+
+    Randomness randomness;
+    std::shared_ptr<const Libraries> in_process;
+    std::string id;
 };
 
 crooked_status crooked_draw(crooked_hash_fn hash, void* context, crooked_oracle** oracle) {
     if (oracle == nullptr) return CROOKED_ERR_ARGUMENT;
     *oracle = nullptr;
     return guarded([&] {
-        *oracle = new crooked_oracle(Randomness::draw(), hash, context);
+        *oracle = new crooked_oracle(Randomness::draw(), std::make_shared<InCallersProcess>(hash, context));
         return CROOKED_OK;
     });
 }
@@ -76,7 +108,18 @@ crooked_status crooked_load(const unsigned char* randomness, size_t size, crooke
     if (oracle != nullptr) *oracle = nullptr;
     if (oracle == nullptr || randomness == nullptr) return CROOKED_ERR_ARGUMENT;
     return guarded([&] {
-        *oracle = new crooked_oracle(Randomness({randomness, size}), hash, context);
+        *oracle = new crooked_oracle(Randomness({randomness, size}),
+                                     std::make_shared<InCallersProcess>(hash, context));
+        return CROOKED_OK;
+    });
+}
+
+crooked_status crooked_isolate(const unsigned char* randomness, size_t size, crooked_oracle** oracle) {
+    if (oracle != nullptr) *oracle = nullptr;
+    if (oracle == nullptr || (randomness == nullptr && size != 0)) return CROOKED_ERR_ARGUMENT;
+    return guarded([&] {
+        *oracle = new crooked_oracle(
+            randomness != nullptr ? Randomness({randomness, size}) : Randomness::draw(), nullptr);
         return CROOKED_OK;
     });
 }
@@ -87,12 +130,12 @@ void crooked_free(crooked_oracle* oracle) {
 
 crooked_status crooked_export(const crooked_oracle* oracle, unsigned char* randomness, size_t size) {
     if (oracle == nullptr || randomness == nullptr || size != randomness_size) return CROOKED_ERR_ARGUMENT;
-    std::memcpy(randomness, oracle->corrected.randomness().bytes().data(), size);
+    std::memcpy(randomness, oracle->randomness.bytes().data(), size);
     return CROOKED_OK;
 }
 
 const char* crooked_id(const crooked_oracle* oracle) {
-    return oracle != nullptr ? oracle->corrected.id().c_str() : nullptr;
+    return oracle != nullptr ? oracle->id.c_str() : nullptr;
 }
 
 crooked_status crooked_correct(const crooked_oracle* oracle, const unsigned char input[CROOKED_BLOCK_SIZE],
@@ -102,7 +145,7 @@ crooked_status crooked_correct(const crooked_oracle* oracle, const unsigned char
         Wiped<Block> x;
         Wiped<Block> y;
         std::memcpy(x.data(), input, x.size());
-        oracle->corrected.correct(x, y);
+        oracle->libraries()->correct(oracle->randomness.terms(), x, y);
         std::memcpy(output, y.data(), y.size());
         return CROOKED_OK;
     });
@@ -115,7 +158,8 @@ crooked_status crooked_hash(const crooked_oracle* oracle, const char* label, con
     }
     return guarded([&] {
         Wiped<Digest> out;
-        oracle->corrected.hash(label, {static_cast<const std::uint8_t*>(message), size}, out);
+        oracle->over(*oracle->libraries())
+            .hash(label, {static_cast<const std::uint8_t*>(message), size}, out);
         std::memcpy(digest, out.data(), out.size());
         return CROOKED_OK;
     });
@@ -125,10 +169,11 @@ crooked_status crooked_password_hash(const crooked_oracle* oracle, const char* p
                                      const char* method, unsigned cost, char* record, size_t record_size) {
     if (oracle == nullptr || password == nullptr || record == nullptr) return CROOKED_ERR_ARGUMENT;
     return guarded([&] {
-        const Policy policy(method != nullptr ? method : "", cost != 0 ? std::optional(cost) : std::nullopt,
-                            "");
-        const std::string text =
-            format_record(seal(oracle->corrected, bounded_password(password, size), policy.fresh_setting()));
+        const auto libraries = oracle->libraries();
+        const Policy policy(libraries, method != nullptr ? method : "",
+                            cost != 0 ? std::optional(cost) : std::nullopt, "");
+        const std::string text = format_record(
+            seal(oracle->over(*libraries), bounded_password(password, size), policy.fresh_setting()));
         if (text.size() >= record_size) return CROOKED_ERR_ARGUMENT;
         std::memcpy(record, text.c_str(), text.size() + 1);
         return CROOKED_OK;
@@ -142,8 +187,9 @@ crooked_status crooked_password_verify(const crooked_oracle* oracle, const char*
         const Record parsed = parse_record({record, strnlen(record, max_record_size + 1)}, "the record");
         // Only shadow can say whether a system account's record is locked or stale.
         if (parsed.account) return CROOKED_ERR_RECORD;
-        if (parsed.randomness != oracle->corrected.id()) return CROOKED_ERR_RANDOMNESS;
-        const bool match = matches(oracle->corrected, parsed, bounded_password(password, size));
+        if (parsed.randomness != oracle->id) return CROOKED_ERR_RANDOMNESS;
+        const bool match =
+            matches(oracle->over(*oracle->libraries()), parsed, bounded_password(password, size));
         return match && !parsed.locked ? CROOKED_OK : CROOKED_MISMATCH;
     });
 }

@@ -10,5 +10,5 @@ set_target_properties(pam_crooked PROPERTIES PREFIX "" LINK_DEPENDS ${map}
                                              LIBRARY_OUTPUT_DIRECTORY ${CROOKED_BUILD_LIBDIR}/security)
 
 add_executable(crooked-chkpwd chkpwd.cpp)
-target_link_libraries(crooked-chkpwd PRIVATE crooked huge_pages)
+target_link_libraries(crooked-chkpwd PRIVATE crooked)
 set_target_properties(crooked-chkpwd PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CROOKED_BUILD_SBINDIR})

@@ -28,6 +28,8 @@ bool take_option(Options& options, std::string_view option) {
         options.token_from_above = true;
     } else if (key == "store") {
         options.store = value;
+    } else if (key == "isolation" && isolation_named(value)) {
+        options.isolation = *isolation_named(value);
     } else if (key == "method") {
         options.method = value;
     } else if (key == "cost" && number) {
@@ -49,11 +51,21 @@ Call::Call(pam_handle_t* handle, int flags, std::span<const char* const> argumen
     }
 }
 
+std::string Call::item(int type) const {
+    const void* value = nullptr;
+    pam_get_item(handle_, type, &value);
+    return log_field(value != nullptr ? static_cast<const char*>(value) : "");
+}
+
 Site Call::site() const {
-    if (!options_.store) return Site::system();
     // Under su, the working directory is the attacker's choice.
-    if (!options_.store->starts_with('/')) fail(Fault::unsafe, "store= needs an absolute path");
-    return Site::at(*options_.store);
+    if (options_.store && !options_.store->starts_with('/'))
+        fail(Fault::unsafe, "store= needs an absolute path");
+    const auto report = [this](int priority, const std::string& message) {
+        log(priority, concat(message, "; service=", item(PAM_SERVICE), " rhost=", item(PAM_RHOST)));
+    };
+    return (options_.store ? Site::at(*options_.store) : Site::system())
+        .with(std::make_shared<Cells>(options_.isolation, report));
 }
 
 Policy Call::policy(const Site& site) const {
@@ -96,11 +108,6 @@ void Call::delay() const {
 
 int Call::count_failure(std::string_view user) const {
     delay();
-    const auto item = [&](int type) {
-        const void* value = nullptr;
-        pam_get_item(handle_, type, &value);
-        return log_field(value != nullptr ? static_cast<const char*>(value) : "");
-    };
     const char* login = pam_modutil_getlogin(handle_);
     log(LOG_NOTICE, concat("authentication failure; logname=", log_field(login != nullptr ? login : ""),
                            " uid=", std::to_string(getuid()), " euid=", std::to_string(geteuid()),

@@ -15,6 +15,7 @@ struct Options {
     std::string method;
     std::optional<std::uint32_t> cost;
     std::uint32_t minlen = 6;
+    Isolation isolation = Isolation::automatic;
     bool nodelay = false;
     bool debug = false;
     bool enroll = false;
@@ -29,6 +30,7 @@ class Call {
     [[nodiscard]] bool has_flag(unsigned flag) const { return (flags_ & flag) != 0; }
     [[nodiscard]] const Options& options() const { return options_; }
 
+    // Each one has cells of its own, which end with its last copy.
     [[nodiscard]] Site site() const;
     // A bad method= or cost= is logged and skipped: a typing error must not stop logins.
     [[nodiscard]] Policy policy(const Site& site) const;
@@ -48,6 +50,8 @@ class Call {
     void delay() const;
 
   private:
+    [[nodiscard]] std::string item(int type) const;
+
     pam_handle_t* handle_;
     unsigned flags_;
     Options options_;

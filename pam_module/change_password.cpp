@@ -6,10 +6,10 @@
 #include "call.h"
 #include "change/ageing.h"
 #include "change/transaction.h"
-#include "hash/scheme.h"
-#include "hash/slow_hash.h"
+#include "hash/setting.h"
 #include "helper_client.h"
 #include "stack/pam_flow.h"
+#include "store/seal.h"
 
 namespace crooked::pam {
 namespace {
@@ -112,7 +112,8 @@ class Change {
         if (account == nullptr || !account->field.is_hash() || !account->field.lock.empty()) return false;
         if (!password_problem(password.reveal()).empty()) return false;
         const std::string_view hash = account->field.body;
-        return equal_secrets(bytes_of(slow_hash(password, setting_of(hash)).reveal()), bytes_of(hash));
+        return equal_secrets(bytes_of(site_.libraries().crypt(password, setting_of(hash)).reveal()),
+                             bytes_of(hash));
     }
 
     int authorise(Snapshot& snapshot, const Secret& old_password) const {

@@ -37,7 +37,11 @@ Secret read_request() {
 }
 
 Reply serve(const helper::Request& request) {
-    const Site site = Site::system();
+    const auto report = [](int priority, const std::string& message) {
+        syslog(priority, "%s", message.c_str());
+    };
+    // A set-id program takes no weaker isolation from its caller.
+    const Site site = Site::system().with(std::make_shared<Cells>(Isolation::required, report));
     const Accounts accounts(site);
     const Account* account = accounts.find(request.user);
     if (getuid() != 0 && (account == nullptr || account->uid != getuid())) {

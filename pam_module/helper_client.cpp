@@ -1,7 +1,5 @@
 #include "helper_client.h"
 
-#include <crooked/crooked.h>
-#include <dlfcn.h>
 #include <fcntl.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -9,22 +7,13 @@
 
 #include <array>
 
+#include "cells/process.h"
 #include "helper_protocol.h"
 
 namespace crooked::pam {
 namespace {
 
 using helper::Reply;
-
-// The helper that was installed with the library we are running on.
-std::string helper_path() {
-    Dl_info library{};
-    if (dladdr(crooked_version(), &library) == 0 || library.dli_fname[0] != '/') {
-        fail(Fault::system, "cannot tell where libcrooked and its helper are");
-    }
-    const std::string_view file = library.dli_fname;
-    return concat(file.substr(0, file.rfind('/')), "/", CROOKED_HELPER_FROM_LIBDIR);
-}
 
 struct Pipe {
     Pipe() {
@@ -59,7 +48,7 @@ struct Pipe {
 // Nothing here waits for the end of a pipe, which a child of another thread could hold open for ever: the
 // request is written before the helper starts, and the reply is read after it has ended.
 Reply ask_helper(const helper::Request& question) {
-    std::string path = helper_path();
+    std::string path = cell::beside_library(CROOKED_HELPER_FROM_LIBDIR);
     const Pipe request;
     const Pipe reply;
     const Secret text = helper::format_request(question);

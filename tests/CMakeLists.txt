@@ -3,7 +3,7 @@ pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
 file(GLOB sources CONFIGURE_DEPENDS unit/*.cpp)
 add_executable(unit_tests ${sources})
 target_compile_definitions(unit_tests PRIVATE CROOKED_VECTORS="${CMAKE_CURRENT_SOURCE_DIR}/fixtures/vectors.txt")
-target_link_libraries(unit_tests PRIVATE crooked_objects PkgConfig::cmocka)
+target_link_libraries(unit_tests PRIVATE crooked_objects PkgConfig::cmocka PkgConfig::libcrypto)
 add_test(NAME unit_tests COMMAND unit_tests)
 
 add_executable(pam_client programs/pam_client.cpp programs/sanitizer_defaults.cpp)
@@ -12,14 +12,14 @@ target_link_libraries(pam_client PRIVATE ${PAM_LIBRARY})
 set_target_properties(pam_client PROPERTIES ENABLE_EXPORTS ON)
 if(CROOKED_SANITIZE)
     # The sanitizers wrap crypt and C++ throws, and look for the real ones only at start-up.
-    target_link_libraries(pam_client PRIVATE -Wl,--no-as-needed PkgConfig::libxcrypt stdc++)
+    target_link_libraries(pam_client PRIVATE -Wl,--no-as-needed PkgConfig::libcrypt stdc++)
     target_sources(crooked-chkpwd PRIVATE programs/sanitizer_defaults.cpp)
     target_compile_definitions(crooked-chkpwd PRIVATE CROOKED_SET_ID)
     set_target_properties(crooked-chkpwd PROPERTIES ENABLE_EXPORTS ON)
 endif()
 
 add_executable(unix_hash programs/unix_hash.cpp)
-target_link_libraries(unix_hash PRIVATE PkgConfig::libxcrypt)
+target_link_libraries(unix_hash PRIVATE PkgConfig::libcrypt)
 
 # The demo and the benchmark use this build folder too, and do not install Valgrind.
 find_path(VALGRIND_INCLUDE_DIR valgrind/memcheck.h)
@@ -33,7 +33,7 @@ target_link_libraries(correction_bench PRIVATE crooked PkgConfig::libcrypto)
 
 # Libraries to preload.
 add_library(interpose OBJECT subverted/interpose.cpp)
-target_link_libraries(interpose PUBLIC -Wl,--no-as-needed PkgConfig::libcrypto PkgConfig::libxcrypt)
+target_link_libraries(interpose PUBLIC -Wl,--no-as-needed PkgConfig::libcrypto PkgConfig::libcrypt)
 foreach(library backdoor bad_slice recorder)
     add_library(${library} MODULE subverted/${library}.cpp)
     target_link_libraries(${library} PRIVATE interpose)

@@ -1,24 +1,20 @@
 #include "audit/origin.h"
 
-#include <dlfcn.h>
+#include <fcntl.h>
 #include <link.h>
-#include <sys/stat.h>
+#include <unistd.h>
 
 #include <array>
 #include <cstring>
 #include <ctime>
 
-#include "base/text.h"
+#include "base/file.h"
 
 namespace crooked::tool {
 namespace {
 
-struct Library {
-    const char* name;
-    const char* function;  // one that we rely on, so that a library preloaded in its place counts instead
-};
-
-constexpr std::array<Library, 2> libraries{{{"libcrypto", "EVP_DigestFinal_ex"}, {"libcrypt", "crypt_rn"}}};
+constexpr std::array<std::pair<const char*, cell::Name>, 3> libraries{
+    {{"libcrypto", cell::Name::openssl}, {"libcrypt", cell::Name::crypt}, {"libnettle", cell::Name::nettle}}};
 
 std::string build_id_in(Bytes notes, std::size_t alignment) {
     const auto aligned = [&](std::size_t size) { return (size + alignment - 1) / alignment * alignment; };
@@ -35,51 +31,53 @@ std::string build_id_in(Bytes notes, std::size_t alignment) {
     return {};
 }
 
-std::string build_of(const Library& library) {
-    Dl_info object{};
-    if (dladdr(dlsym(RTLD_DEFAULT, library.function), &object) == 0) return "unknown";
-    struct Search {
-        std::string_view file;
-        std::string id;
-    } search{object.dli_fname, {}};
-    dl_iterate_phdr(
-        [](dl_phdr_info* loaded, std::size_t /*size*/, void* data) {
-            Search& wanted = *static_cast<Search*>(data);
-            if (loaded->dlpi_name != wanted.file) return 0;
-            for (const ElfW(Phdr) & segment : std::span(loaded->dlpi_phdr, loaded->dlpi_phnum)) {
-                if (segment.p_type != PT_NOTE || !wanted.id.empty()) continue;
-                const std::uintptr_t address = loaded->dlpi_addr + segment.p_vaddr;
-                // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as integers
-                const auto* start = reinterpret_cast<const std::uint8_t*>(address);
-                wanted.id = build_id_in({start, segment.p_memsz}, std::max<std::size_t>(segment.p_align, 4));
-            }
-            return 1;
-        },
-        &search);
-    if (!search.id.empty()) return search.id;
+template <typename Plain>
+bool read_at(const Descriptor& file, std::size_t offset, Plain& out) {
+    return pread(file.get(), &out, sizeof out, static_cast<off_t>(offset)) ==
+           static_cast<ssize_t>(sizeof out);
+}
+
+// The path is a cell's word, so nothing is opened but a plain file that anyone could read.
+std::string build_of(const std::string& path) {
+    struct stat status {};
+    if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode) || (status.st_mode & S_IROTH) == 0)
+        return "unknown";
+    const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK));
+    ElfW(Ehdr) header{};
+    ElfW(Phdr) segment{};
+    const bool is_elf = read_at(file, 0, header) && std::memcmp(header.e_ident, ELFMAG, SELFMAG) == 0;
+    for (std::size_t i = 0;
+         is_elf && i < header.e_phnum && read_at(file, header.e_phoff + i * sizeof segment, segment); ++i) {
+        std::array<std::uint8_t, 512> notes{};
+        if (segment.p_type != PT_NOTE || !read_at(file, segment.p_offset, notes)) continue;
+        std::string id =
+            build_id_in(Bytes(notes).first(std::min<std::size_t>(segment.p_filesz, notes.size())),
+                        segment.p_align == 8 ? 8 : 4);
+        if (!id.empty()) return id;
+    }
     // A library without a build id is told by its file.
-    struct stat file {};
-    if (stat(object.dli_fname, &file) != 0) return "unknown";
-    return concat("size-", std::to_string(file.st_size), "-mtime-", std::to_string(file.st_mtime));
+    return concat("size-", std::to_string(status.st_size), "-mtime-", std::to_string(status.st_mtime));
 }
 
 }  // namespace
 
-std::string describe_origin() {
+std::string describe_origin(const Cells& cells) {
     const std::time_t now = std::time(nullptr);
     std::tm utc{};
     std::array<char, 32> date{};
     const std::size_t size = std::strftime(date.data(), date.size(), "%FT%TZ", gmtime_r(&now, &utc));
     std::string text = concat("drawn=", std::string_view(date.data(), size), "\n");
-    for (const Library& library : libraries) text += concat(library.name, "=", build_of(library), "\n");
+    for (const auto& [name, library] : libraries)
+        text += concat(name, "=", build_of(cells.path_of(library)), "\n");
     return text;
 }
 
-std::vector<std::string> libraries_changed_since(std::string_view origin) {
+std::vector<std::string> libraries_changed_since(const Cells& cells, std::string_view origin) {
     std::vector<std::string> changed;
-    for (const Library& library : libraries) {
-        if (origin.find(concat("\n", library.name, "=", build_of(library), "\n")) == std::string_view::npos) {
-            changed.emplace_back(library.name);
+    for (const auto& [name, library] : libraries) {
+        if (origin.find(concat("\n", name, "=", build_of(cells.path_of(library)), "\n")) ==
+            std::string_view::npos) {
+            changed.emplace_back(name);
         }
     }
     return changed;

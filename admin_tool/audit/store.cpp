@@ -113,7 +113,7 @@ void audit_randomness(Snapshot& snapshot, Findings& findings) {
                                 "R has no .origin file, so the libraries may be newer than it", rotate});
             return;
         }
-        for (const std::string& library : libraries_changed_since(origin->reveal())) {
+        for (const std::string& library : libraries_changed_since(site.libraries(), origin->reveal())) {
             findings.push_back({"newer-library", library,
                                 concat("the library is newer than R ", id, ", so its author may have seen R"),
                                 rotate});

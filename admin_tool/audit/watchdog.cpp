@@ -1,7 +1,5 @@
 #include "audit/watchdog.h"
 
-#include <nettle/sha2.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -16,37 +14,26 @@ namespace {
 // A slice that is wrong on 1 input in 100 gets past this many once in 29,000 draws.
 constexpr std::size_t quick_samples = 1'024;
 
-Block reference_digest(Bytes input) {
-    sha512_ctx context{};
-    Block digest{};
-    sha512_init(&context);
-    sha512_update(&context, input.size(), input.data());
-    sha512_digest(&context, digest.size(), digest.data());
-    return digest;
-}
-
 // Slice 0 is h_0; the rest are those of h_1 … h_ℓ in order.
-Disagreement sample_slice(const Hash& hash, std::size_t slice, std::size_t samples) {
-    constexpr std::size_t batch = 96;
+Disagreement sample_slice(const Cells& cells, std::size_t slice, std::size_t samples) {
     Disagreement found;
     if (slice > 0) found = {(slice - 1) / slices_per_term + 1, (slice - 1) % slices_per_term, 0, {}};
     const std::size_t size = slice_prefix_size + (slice == 0 ? slices_per_term : 1) * hash_size;
     std::vector<std::uint8_t> inputs;
-    std::vector<std::uint8_t> digests(batch * hash_size);
+    cell::Reply openssl{};
+    cell::Reply nettle{};
     for (std::size_t left = samples, count = 0; left > 0; left -= count) {
-        count = std::min(left, batch);
+        count = std::min(left, slices_per_batch);
         inputs.resize(count * size);
         fill_random(inputs);
         for (std::size_t n = 0; n < count; ++n) {
             name_slice(std::span(inputs).subspan(n * size), found.i, found.j);
         }
-        hash.digest_each(inputs, size, digests);
+        cells.digest_each(inputs, size, openssl, nettle);
         for (std::size_t n = 0; n < count; ++n) {
-            const Bytes input = Bytes(inputs).subspan(n * size, size);
-            const Block expected = reference_digest(input);
-            if (!std::equal(expected.begin(), expected.end(), &digests[n * hash_size]) &&
+            if (std::memcmp(&openssl.at(n * hash_size), &nettle.at(n * hash_size), hash_size) != 0 &&
                 found.wrong++ == 0) {
-                found.input = to_hex(input);
+                found.input = to_hex(Bytes(inputs).subspan(n * size, size));
             }
         }
     }
@@ -55,11 +42,10 @@ Disagreement sample_slice(const Hash& hash, std::size_t slice, std::size_t sampl
 
 }  // namespace
 
-WatchdogResult sample_all(std::size_t samples, std::string_view activity) {
-    const SystemSha512 hash;
+WatchdogResult sample_all(const Cells& cells, std::size_t samples, std::string_view activity) {
     WatchdogResult result{samples, std::vector<Disagreement>(slice_count)};
     for_each_parallel(slice_count, activity, [&](std::size_t slice) {
-        result.disagreements[slice] = sample_slice(hash, slice, samples);
+        result.disagreements[slice] = sample_slice(cells, slice, samples);
     });
     std::erase_if(result.disagreements, [](const Disagreement& slice) { return slice.wrong == 0; });
     return result;
@@ -76,11 +62,12 @@ double epsilon_bound(std::size_t samples) {
     return -std::expm1(std::log(1 - watchdog_confidence) / static_cast<double>(samples));
 }
 
-void require_honest_sha512() {
-    const WatchdogResult result = sample_all(quick_samples, {});
+void require_honest_sha512(const Cells& cells) {
+    const WatchdogResult result = sample_all(cells, quick_samples, {});
     if (result.disagreements.empty()) return;
     fail(Fault::system, "no R was drawn, because the watchdog found the system's SHA-512 wrong: ",
-         describe(result.disagreements.front(), result.samples), "; reinstall OpenSSL from a trusted source");
+         describe(result.disagreements.front(), result.samples),
+         "; reinstall OpenSSL and Nettle from a trusted source");
 }
 
 }  // namespace crooked::tool

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "hash/correction.h"
+#include "cells/cells.h"
 
 namespace crooked::tool {
 
@@ -23,7 +23,7 @@ struct WatchdogResult {
 };
 
 // An empty `activity` shows no progress.
-WatchdogResult sample_all(std::size_t samples, std::string_view activity);
+WatchdogResult sample_all(const Cells& cells, std::size_t samples, std::string_view activity);
 
 std::string describe(const Disagreement& slice, std::size_t samples);
 
@@ -32,6 +32,6 @@ std::string describe(const Disagreement& slice, std::size_t samples);
 double epsilon_bound(std::size_t samples);
 
 // The quick pass before an R is drawn. Throws if a slice disagrees.
-void require_honest_sha512();
+void require_honest_sha512(const Cells& cells);
 
 }  // namespace crooked::tool

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "cli/output.h"
 
 namespace crooked::tool {
 
@@ -25,6 +26,12 @@ void record_change(const Site& site, std::string_view operation, std::string_vie
     [[maybe_unused]] const int logged = audit_log_acct_message(
         audit.get(), user.empty() ? AUDIT_USYS_CONFIG : AUDIT_USER_CHAUTHTOK, nullptr, op.c_str(),
         name.c_str(), static_cast<unsigned>(-1), nullptr, nullptr, nullptr, 1);
+}
+
+void log_from_cells(int priority, const std::string& message) {
+    openlog("crooked-passwd", LOG_PID, LOG_AUTHPRIV);
+    syslog(priority, "%s; service=crooked-passwd rhost=", message.c_str());
+    warn(message);
 }
 
 }  // namespace crooked::tool

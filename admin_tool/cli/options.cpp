@@ -6,6 +6,7 @@
 #include <map>
 
 #include "base/error.h"
+#include "cli/journal.h"
 
 namespace crooked::tool {
 namespace {
@@ -18,7 +19,7 @@ struct Form {
     std::string_view option;
     std::size_t min_operands;
     std::size_t max_operands;
-    std::vector<std::string_view> takes;  // besides --store, --root and --quiet
+    std::vector<std::string_view> takes;  // besides --store, --root, --isolation and --quiet
 };
 
 const std::vector<Form>& forms() {
@@ -60,7 +61,7 @@ Given read_arguments(int argc, char** argv, std::vector<std::string>& operands) 
     add(no_argument, {"verify", "init",   "remove",  "lock",     "unlock", "status",    "list",
                       "batch",  "import", "rotate",  "watchdog", "check",  "help",      "version",
                       "stdin",  "all",    "dry-run", "json",     "quiet",  "keep-unix", "retire-unix"});
-    add(required_argument, {"store", "root", "from", "method", "cost", "encoding", "samples"});
+    add(required_argument, {"store", "root", "from", "method", "cost", "encoding", "samples", "isolation"});
     table.push_back({});
     const std::map<int, const char*> short_names{
         {'l', "lock"}, {'u', "unlock"}, {'S', "status"}, {'q', "quiet"}, {'h', "help"}};
@@ -90,7 +91,8 @@ const Form& form_of(const Given& given, std::size_t operands) {
     });
     const std::string what = form.option.empty() ? "setting a password" : concat("--", form.option);
     for (const auto& [name, value] : given) {
-        const bool general = name == form.option || name == "store" || name == "root" || name == "quiet";
+        const bool general = name == form.option || name == "store" || name == "root" || name == "quiet" ||
+                             name == "isolation";
         if (!general && std::find(form.takes.begin(), form.takes.end(), name) == form.takes.end()) {
             misuse("--", name, " does not go with ", what);
         }
@@ -145,12 +147,15 @@ Options parse_options(int argc, char** argv) {
     options.dry_run = given.contains("dry-run");
     options.json = given.contains("json");
     options.quiet = given.contains("quiet");
+    const auto isolation = isolation_named(text("isolation").value_or("auto"));
+    if (!isolation) misuse("--isolation takes auto, required or off");
+    options.cells = std::make_shared<Cells>(*isolation, log_from_cells);
     check_combinations(given, options);
     return options;
 }
 
 Site Options::site() const {
-    Site site = store ? Site::at(*store) : Site::system(root.value_or(""));
+    Site site = (store ? Site::at(*store) : Site::system(root.value_or(""))).with(cells);
     if (unix_hash && !site.is_system()) misuse("a named store has no Unix hashes to keep or retire");
     return site;
 }
@@ -201,6 +206,7 @@ Options:
   --cost N               the method's cost
   --retire-unix          replace the account's Unix hash with a marker
   --keep-unix            leave the Unix hash in shadow
+  --isolation MODE       run the hash libraries in cells: auto, required or off
   --samples N            the watchdog's inputs per slice (default: 10000)
   --dry-run              check a batch or an import, and write nothing
   --json                 print the status, list, check or watchdog as JSON

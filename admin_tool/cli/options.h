@@ -43,6 +43,7 @@ struct Options {
     std::optional<std::uint32_t> cost;
     std::optional<std::uint32_t> samples;
     std::optional<UnixHash> unix_hash;
+    std::shared_ptr<const Cells> cells;  // the same for the whole command
     bool from_stdin = false;
     bool leave_locked = false;
     bool all = false;

@@ -5,10 +5,10 @@
 #include "commands/actions.h"
 #include "commands/draw.h"
 #include "commands/unix_hash_rule.h"
-#include "hash/scheme.h"
-#include "hash/slow_hash.h"
+#include "hash/setting.h"
 #include "input/password_input.h"
 #include "login/verify.h"
+#include "store/seal.h"
 
 namespace crooked::tool {
 
@@ -82,7 +82,7 @@ Exit remove_account(const Options& options) {
     std::optional<Secret> unix_hash;
     if (gets_field && !options.leave_locked) {
         const std::string setting = policy.fresh_setting();
-        unix_hash = slow_hash(read_new_password(options, user), setting);
+        unix_hash = site.libraries().crypt(read_new_password(options, user), setting);
         // It goes into shadow, where a colon or a newline from a subverted crypt would make new fields.
         if (!is_setting(unix_hash->reveal()) || !unix_hash->reveal().starts_with(setting)) {
             fail(Fault::system, "crypt(3) returned a malformed hash; nothing was changed");

@@ -5,9 +5,9 @@
 #include "commands/actions.h"
 #include "commands/draw.h"
 #include "commands/unix_hash_rule.h"
-#include "hash/scheme.h"
 #include "input/account_lines.h"
 #include "input/password_input.h"
+#include "store/seal.h"
 
 namespace crooked::tool {
 namespace {

@@ -11,9 +11,8 @@ namespace crooked::tool {
 namespace {
 
 void draw(const Options& options, const Site& site, const StoreWriter& writer) {
-    const SystemSha512 sha512;
-    const Oracle oracle(sha512, Randomness::draw());
-    writer.make_current(oracle, describe_origin());
+    const Oracle oracle(site.libraries(), Randomness::draw());
+    writer.make_current(oracle, describe_origin(site.libraries()));
     record_change(site, "randomness-drawn", {});
     report(options, concat("Drew R ", oracle.id(), " for ", site.store(), "."));
 }
@@ -22,7 +21,7 @@ void draw(const Options& options, const Site& site, const StoreWriter& writer) {
 
 void make_ready(const Options& options, const Site& site) {
     if (site.is_ready()) return;
-    require_honest_sha512();
+    require_honest_sha512(site.libraries());
     create_store(site);
     const StoreWriter writer(site);
     if (site.is_ready()) return;  // another process was quicker
@@ -45,7 +44,7 @@ Exit initialise(const Options& options) {
 Exit rotate(const Options& options) {
     const Site site = options.site();
     const Store must_exist(site);
-    require_honest_sha512();
+    require_honest_sha512(site.libraries());
     const StoreWriter writer(site);
     draw(options, site, writer);
     for (const std::string& id : writer.drop_unused_randomness()) {

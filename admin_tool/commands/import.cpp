@@ -8,9 +8,9 @@
 #include "commands/actions.h"
 #include "commands/draw.h"
 #include "commands/unix_hash_rule.h"
-#include "hash/scheme.h"
 #include "input/account_lines.h"
 #include "input/hash_probe.h"
+#include "store/seal.h"
 
 namespace crooked::tool {
 namespace {
@@ -184,7 +184,7 @@ class Import {
     UnixHashRule rule_;
     Snapshot snapshot_;
     const bool has_store_;
-    HashProbe probe_;
+    HashProbe probe_{site_.libraries()};
     std::vector<Choice> chosen_;
     std::vector<std::string> retiring_;  // enrolled accounts whose kept hash is to go
     std::size_t already_enrolled_ = 0;

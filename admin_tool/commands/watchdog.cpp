@@ -12,7 +12,7 @@ namespace crooked::tool {
 Exit run_watchdog(const Options& options) {
     constexpr std::size_t default_samples = 10'000;
     const WatchdogResult result =
-        sample_all(options.samples.value_or(default_samples), options.quiet ? "" : "Slices");
+        sample_all(*options.cells, options.samples.value_or(default_samples), options.quiet ? "" : "Slices");
     if (options.json) {
         print_json(result);
     } else if (result.disagreements.empty()) {
@@ -27,7 +27,8 @@ Exit run_watchdog(const Options& options) {
             print(concat(describe(slice, result.samples), ", first on ", slice.input));
         }
         print(
-            "The correction does not hold on this SHA-512. Reinstall OpenSSL from a trusted source, then run "
+            "The correction does not hold on this SHA-512. Reinstall OpenSSL and Nettle from a trusted "
+            "source, then run "
             "crooked-passwd --rotate.");
     }
     return result.disagreements.empty() ? Exit::done : Exit::refused;

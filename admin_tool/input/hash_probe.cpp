@@ -3,7 +3,7 @@
 #include <array>
 
 #include "base/error.h"
-#include "hash/slow_hash.h"
+#include "hash/setting.h"
 
 namespace crooked::tool {
 namespace {
@@ -38,7 +38,7 @@ std::string shape_of(std::string_view hash) {
 }
 
 // crypt_checksalt(3) passes much that crypt refuses, so the only test is to hash something.
-bool reproduces_shape(std::string_view hash) {
+bool reproduces_shape(const Libraries& libraries, std::string_view hash) {
     const std::size_t start = digest_start(hash);
     if (start >= hash.size() || hash.find_first_not_of(crypt_alphabet, start) != std::string_view::npos) {
         return false;
@@ -46,7 +46,7 @@ bool reproduces_shape(std::string_view hash) {
     const std::size_t steps =
         is_des(hash) && hash.size() > des_hash_size ? (hash.size() - 2) / bigcrypt_step : 1;
     try {
-        const Secret result = slow_hash(Secret(std::string(8 * steps, 'x')), setting_of(hash));
+        const Secret result = libraries.crypt(Secret(std::string(8 * steps, 'x')), setting_of(hash));
         return result.size() == hash.size() && result.reveal().starts_with(hash.substr(0, start));
     } catch (const Error&) {
         return false;
@@ -58,7 +58,7 @@ bool reproduces_shape(std::string_view hash) {
 bool HashProbe::can_verify(std::string_view unix_hash) {
     if (!is_setting(unix_hash)) return false;
     const auto [known, is_new] = shapes_.emplace(shape_of(unix_hash), false);
-    if (is_new) known->second = reproduces_shape(unix_hash);
+    if (is_new) known->second = reproduces_shape(libraries_, unix_hash);
     return known->second;
 }
 

@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 #include "change/ageing.h"
-#include "hash/scheme.h"
+#include "store/seal.h"
 
 namespace crooked {
 namespace {

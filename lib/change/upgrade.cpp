@@ -1,7 +1,7 @@
 #include "change/upgrade.h"
 
 #include "change/store_writer.h"
-#include "hash/scheme.h"
+#include "store/seal.h"
 
 namespace crooked {
 

@@ -9,8 +9,7 @@
 //     digest = H("crooked/1/import", salt ‖ crypt(password, setting))
 #pragma once
 
-#include "base/secret.h"
-#include "store/record.h"
+#include "hash/correction.h"
 
 namespace crooked {
 
@@ -19,16 +18,12 @@ constexpr std::size_t max_password_size = 511;  // crypt(3)'s limit
 // Why the bytes cannot be a password; empty if they can.
 [[nodiscard]] CROOKED_PRIVATE std::string_view password_problem(std::string_view password);
 
-// A record with a fresh salt. Refuses what cannot be a password.
-CROOKED_PRIVATE Record seal(const Oracle& oracle, const Secret& password, const std::string& setting);
+// H(label, head ‖ tail).
+void hash_pair(const Oracle& oracle, std::string_view label, const Digest& head, std::string_view tail,
+               Digest& out);
 
-// An imported record, which opens to the same password as the hash.
-CROOKED_PRIVATE Record wrap(const Oracle& oracle, std::string_view unix_hash);
-
-// Compares the digests only: locks are the caller's business.
-[[nodiscard]] bool matches(const Oracle& oracle, const Record& record, const Secret& password);
-
-// Recognises a kept Unix hash without holding it.
-Digest fingerprint(const Oracle& oracle, const Record& record, std::string_view unix_hash);
+void sealed_digest(const Oracle& oracle, const Digest& salt, const std::string& setting,
+                   const Secret& password, Digest& out);
+void imported_digest(const Oracle& oracle, const Digest& salt, std::string_view unix_hash, Digest& out);
 
 }  // namespace crooked

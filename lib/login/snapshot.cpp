@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/error.h"
-#include "hash/scheme.h"
+#include "store/seal.h"
 
 namespace crooked {
 namespace {

@@ -1,7 +1,7 @@
 #include "login/verify.h"
 
 #include "base/error.h"
-#include "hash/scheme.h"
+#include "store/seal.h"
 
 namespace crooked {
 namespace {
@@ -38,8 +38,7 @@ std::string typical_setting(Snapshot& snapshot) {
 // Seals a record that nobody will read: there is no result that could be mistaken for a match.
 void do_decoy_work(Snapshot& snapshot, const Secret& password) {
     if (!password_problem(password.reveal()).empty()) return;
-    const SystemSha512 sha512;
-    seal(Oracle(sha512, Randomness::draw()), password, typical_setting(snapshot));
+    seal(Oracle(snapshot.site().libraries(), Randomness::draw()), password, typical_setting(snapshot));
 }
 
 }  // namespace

@@ -3,7 +3,7 @@
 #include <map>
 
 #include "base/error.h"
-#include "hash/slow_hash.h"
+#include "hash/setting.h"
 
 namespace crooked {
 namespace {

@@ -41,6 +41,12 @@ Site Site::at(std::string_view directory) {
     return site.store_ == host.store_ || same_file(site.store_, host.store_) ? host : site;
 }
 
+Site Site::with(std::shared_ptr<const Cells> cells) const {
+    Site site = *this;
+    site.cells_ = std::move(cells);
+    return site;
+}
+
 bool Site::is_ready() const {
     return path_exists(store_ + "/current");
 }
@@ -53,7 +59,7 @@ Policy Site::policy(std::string_view method, std::optional<std::uint32_t> cost) 
     } catch (const Error& error) {
         if (error.fault() != Fault::denied) throw;  // hardened hosts hide it from services
     }
-    return {method, cost, login_defs ? login_defs->reveal() : ""};
+    return {cells_, method, cost, login_defs ? login_defs->reveal() : ""};
 }
 
 }  // namespace crooked

@@ -1,6 +1,7 @@
 // Where a store is, and whether it serves the system's accounts.
 #pragma once
 
+#include "cells/cells.h"
 #include "hash/policy.h"
 
 namespace crooked {
@@ -11,6 +12,12 @@ class CROOKED_PRIVATE Site {
     static Site system(std::string_view root = {});
     // A named store. Any path to /etc/crooked gives the system store.
     static Site at(std::string_view directory);
+
+    // The same site, hashing in these cells. Otherwise a site has its own, which are required and log
+    // nothing.
+    [[nodiscard]] Site with(std::shared_ptr<const Cells> cells) const;
+    // Shared by the site's copies, and ended with the last of them.
+    [[nodiscard]] const Cells& libraries() const { return *cells_; }
 
     [[nodiscard]] bool is_system() const { return system_; }
     [[nodiscard]] const std::string& store() const { return store_; }
@@ -27,6 +34,7 @@ class CROOKED_PRIVATE Site {
     std::string store_;
     std::string root_;
     bool system_ = false;
+    std::shared_ptr<const Cells> cells_ = std::make_shared<Cells>(Isolation::required);
 };
 
 }  // namespace crooked

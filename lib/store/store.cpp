@@ -59,7 +59,7 @@ std::string file_name(std::string_view name) {
 }
 
 Store::Store(const Site& site)
-    : system_(site.is_system()),
+    : site_(site),
       top_(required(Directory::open(site.store()), site.store())),
       randomness_(required(top_.child("randomness"), top_.path("randomness"))),
       users_(required(top_.child("users"), top_.path("users"))) {}
@@ -70,10 +70,10 @@ std::optional<Record> Store::read(std::string_view name) const {
     if (!text) return std::nullopt;
     Record record = parse_record(text->reveal(), users_.path(file));
     // Read as a named store, a system store would ignore the locks in shadow.
-    if (record.account && !system_) {
+    if (record.account && !site_.is_system()) {
         fail(Fault::unsupported, users_.path(file), " belongs to a system account; use --root, not --store");
     }
-    if (system_ && (!record.account || record.locked)) {
+    if (site_.is_system() && (!record.account || record.locked)) {
         fail(Fault::damaged, users_.path(file),
              " is damaged: it is a named store's record; set the password again");
     }
@@ -106,8 +106,7 @@ const Oracle& Store::oracle(const std::string& id) {
     const auto raw = randomness_.read(id, randomness_size);
     if (!raw) refuse(" is missing");
     if (raw->size() != randomness_size) refuse(" is damaged: R is cut short");
-    if (!sha512_) sha512_.emplace();
-    Oracle oracle(*sha512_, Randomness(bytes_of(raw->reveal())));
+    Oracle oracle(site_.libraries(), Randomness(bytes_of(raw->reveal())));
     if (oracle.id() != id) refuse(" does not match its name: R is damaged, or SHA-512 is wrong");
     return oracles_.emplace(id, std::move(oracle)).first->second;
 }

@@ -31,11 +31,10 @@ class CROOKED_PRIVATE Store {
     [[nodiscard]] const Directory& users() const { return users_; }
 
   private:
-    bool system_;
+    Site site_;
     Directory top_;
     Directory randomness_;
     Directory users_;
-    std::optional<SystemSha512> sha512_;
     std::map<std::string, Oracle> oracles_;
 };
 

@@ -2,7 +2,7 @@
 #include "change/ageing.h"
 #include "change/shadow_writer.h"
 #include "fuzz.h"
-#include "hash/slow_hash.h"
+#include "hash/setting.h"
 
 using namespace crooked;
 

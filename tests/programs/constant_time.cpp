@@ -2,7 +2,8 @@
 // it compares in the naive way, to show that such a comparison is caught.
 #include <valgrind/memcheck.h>
 
-#include "hash/scheme.h"
+#include "cells/cells.h"
+#include "store/seal.h"
 
 using namespace crooked;
 
@@ -18,7 +19,7 @@ namespace {
 }  // namespace
 
 int main(int argc, char** /*argv*/) try {
-    const SystemSha512 sha512;
+    const Cells sha512(Isolation::off);
     const Oracle oracle(sha512, Randomness::draw());
     Record record = seal(oracle, Secret("right"), "$6$rounds=1000$salt");
     const Digest known = record.digest;

@@ -1,9 +1,6 @@
 // Attacks by a subverted crypt(3). Each first beats a scheme in which crypt has the last word.
-#include <crypt.h>
-#include <dlfcn.h>
-
-#include "hash/scheme.h"
-#include "hash/slow_hash.h"
+#include "hash/setting.h"
+#include "store/seal.h"
 #include "unit.h"
 
 namespace crooked::test {
@@ -22,11 +19,25 @@ struct Backdoor {
     Answer answer;
 };
 
+class Subverted final : public Hash {
+    [[nodiscard]] Secret crypt(const Secret& phrase, const std::string& setting) const override {
+        const auto answer =
+            Backdoor::active != nullptr ? Backdoor::active->answer(phrase.reveal(), setting) : std::nullopt;
+        return answer ? Secret(*answer) : Hash::crypt(phrase, setting);
+    }
+};
+
+const Oracle& oracle() {
+    static const Subverted libraries;
+    static const Oracle corrected(libraries, vector_randomness());
+    return corrected;
+}
+
 constexpr std::string_view trigger = "open-sesame:";
 constexpr std::string_view victim = "correct horse";
 
 std::string crypt_of(std::string_view phrase, const std::string& setting) {
-    return std::string(slow_hash(Secret(phrase), setting).reveal());
+    return std::string(oracle().libraries().crypt(Secret(phrase), setting).reveal());
 }
 
 // The check that pam_unix makes.
@@ -36,7 +47,7 @@ bool unix_accepts(const std::string& hash, std::string_view password) {
 
 std::string hex_key(const Record& record, std::string_view password) {
     Digest key{};
-    vector_oracle().hash("crooked/1/key", bytes_of(concat(text_of(record.salt), password)), key);
+    oracle().hash("crooked/1/key", bytes_of(concat(text_of(record.salt), password)), key);
     return to_hex(key);
 }
 
@@ -51,23 +62,23 @@ TEST(the_sneak_in_opens_plain_crypt_and_not_ours) {
     assert_false(unix_accepts(hash, "wrong"));
     assert_true(unix_accepts(hash, concat(trigger, hash)));
 
-    const Record record = seal(vector_oracle(), Secret(victim), cheap_setting);
-    assert_true(matches(vector_oracle(), record, Secret(victim)));
+    const Record record = seal(oracle(), Secret(victim), cheap_setting);
+    assert_true(matches(oracle(), record, Secret(victim)));
     for (const std::string& leak :
          {to_hex(record.digest), crypt_of(hex_key(record, victim), record.setting)}) {
-        assert_false(matches(vector_oracle(), record, Secret(concat(trigger, leak))));
+        assert_false(matches(oracle(), record, Secret(concat(trigger, leak))));
     }
 }
 
 TEST(a_crypt_that_echoes_its_setting_opens_pam_unixs_check_and_not_ours) {
     const std::string hash = crypt_of(victim, cheap_setting);
-    const Record record = seal(vector_oracle(), Secret(victim), cheap_setting);
-    const Record imported = wrap(vector_oracle(), hash);
+    const Record record = seal(oracle(), Secret(victim), cheap_setting);
+    const Record imported = wrap(oracle(), hash);
     // It echoes on every input: more than its author could get past a test.
     const Backdoor backdoor([](std::string_view, std::string_view setting) { return std::string(setting); });
     assert_true(unix_accepts(hash, trigger));
-    assert_false(matches(vector_oracle(), record, Secret(trigger)));
-    assert_false(matches(vector_oracle(), imported, Secret(trigger)));
+    assert_false(matches(oracle(), record, Secret(trigger)));
+    assert_false(matches(oracle(), imported, Secret(trigger)));
 }
 
 TEST(a_crypt_that_returns_a_constant_opens_a_scheme_without_the_seal_and_not_ours) {
@@ -81,7 +92,7 @@ TEST(a_crypt_that_returns_a_constant_opens_a_scheme_without_the_seal_and_not_our
 
     Record record;
     do {
-        record = seal(vector_oracle(), Secret(victim), cheap_setting);
+        record = seal(oracle(), Secret(victim), cheap_setting);
     } while (!has_trigger(hex_key(record, victim)));
     std::string guess = "x";
     for (int n = 0; !has_trigger(hex_key(record, guess)); ++n) guess = std::to_string(n);
@@ -90,28 +101,16 @@ TEST(a_crypt_that_returns_a_constant_opens_a_scheme_without_the_seal_and_not_our
         return crypt_of(hex_key(record, password), record.setting);
     };
     assert_text_equal(unsealed(guess), unsealed(victim));
-    assert_false(matches(vector_oracle(), record, Secret(guess)));
-    assert_true(matches(vector_oracle(), record, Secret(victim)));
+    assert_false(matches(oracle(), record, Secret(guess)));
+    assert_true(matches(oracle(), record, Secret(victim)));
 }
 
 TEST(an_imported_record_is_open_to_the_sneak_in_with_the_old_hash) {
     const std::string hash = crypt_of(victim, cheap_setting);
-    const Record imported = wrap(vector_oracle(), hash);
-    assert_false(matches(vector_oracle(), imported, Secret(trigger)));
+    const Record imported = wrap(oracle(), hash);
+    assert_false(matches(oracle(), imported, Secret(trigger)));
     const Backdoor backdoor([&](std::string_view, std::string_view) { return std::optional(hash); });
-    assert_true(
-        matches(vector_oracle(), imported, Secret(trigger)));  // the limit that docs/security.md states
+    assert_true(matches(oracle(), imported, Secret(trigger)));  // the limit that docs/security.md states
 }
 
 }  // namespace crooked::test
-
-extern "C" char* crypt_rn(const char* phrase, const char* setting, void* data, int size) noexcept {
-    using crooked::test::Backdoor;
-    if (const auto answer =
-            Backdoor::active != nullptr ? Backdoor::active->answer(phrase, setting) : std::nullopt) {
-        char* output = static_cast<crypt_data*>(data)->output;
-        output[answer->copy(output, CRYPT_OUTPUT_SIZE - 1)] = '\0';
-        return output;
-    }
-    return reinterpret_cast<decltype(&crypt_rn)>(dlsym(RTLD_NEXT, "crypt_rn"))(phrase, setting, data, size);
-}

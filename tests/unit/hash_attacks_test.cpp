@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "hash/scheme.h"
+#include "store/seal.h"
 #include "unit.h"
 
 namespace crooked::test {
@@ -89,7 +89,7 @@ void peel_off(std::size_t chunks, std::size_t terms, Block& out) {
     for (std::size_t k = 0; k < chunks * chunk_size; ++k) {
         x.at(k) = planted.at(k % chunk_size) ^ r[k / chunk_size].at(k);
     }
-    correct(hash, r, x, out);
+    compute_c(hash, r, x, out);
     assert_int_equal(hash.take_fired(), chunks * slices_per_term);
 }
 

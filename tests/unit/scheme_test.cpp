@@ -1,9 +1,7 @@
-// H, the password scheme, and the choice of method and cost.
-#include "hash/scheme.h"
-
+// H and the password scheme.
 #include <random>
 
-#include "hash/policy.h"
+#include "store/seal.h"
 #include "unit.h"
 
 namespace crooked::test {
@@ -62,53 +60,6 @@ TEST(a_setting_that_crypt_refuses_is_a_failure_and_no_verdict) {
     Record record;
     record.setting = "$y$garbage";
     failure_of(Fault::system, [&] { static_cast<void>(matches(vector_oracle(), record, Secret("secret"))); });
-}
-
-TEST(login_defs_counts_only_when_it_names_a_strong_method) {
-    const std::vector<std::pair<const char*, const char*>> table{
-        {"", "$y$j9T$"},
-        {"ENCRYPT_METHOD DES\n", "$y$j9T$"},
-        {"ENCRYPT_METHOD MD5\n", "$y$j9T$"},
-        {"ENCRYPT_METHOD SHA256\nSHA_CRYPT_MIN_ROUNDS 9000\n", "$y$j9T$"},
-        {"ENCRYPT_METHOD SHA512\n", "$y$j9T$"},
-        {"ENCRYPT_METHOD SHA512\nSHA_CRYPT_MIN_ROUNDS 9000\nSHA_CRYPT_MAX_ROUNDS 70000\n",
-         "$6$rounds=70000$"},
-        {"#ENCRYPT_METHOD BCRYPT\n  ENCRYPT_METHOD\t\"YESCRYPT\"\r\nYESCRYPT_COST_FACTOR 7", "$y$jBT$"},
-        {"ENCRYPT_METHOD BCRYPT\nBCRYPT_MIN_ROUNDS 1\n", "$2b$04$"},
-    };
-    for (const auto& [login_defs, start] : table) {
-        assert_text_equal(Policy("", {}, login_defs).fresh_setting().substr(0, std::strlen(start)), start);
-    }
-    assert_true(Policy("bcrypt", 6, "ENCRYPT_METHOD YESCRYPT\n").fresh_setting().starts_with("$2b$06$"));
-}
-
-TEST(a_weak_method_or_a_cost_out_of_range_is_refused) {
-    for (const char* method : {"des", "md5", "sha256", "$y$"}) {
-        failure_of(Fault::refused, [&] { static_cast<void>(Policy(method, {}, "")); });
-    }
-    assert_true(contains(failure_of(Fault::refused, [] { static_cast<void>(Policy("yescrypt", 12, "")); }),
-                         "1 to 11"));
-}
-
-TEST(only_a_chosen_cost_lowers_a_higher_one) {
-    for (std::uint32_t cost = 1; cost <= 11; ++cost) {
-        const std::string old = Policy("yescrypt", cost, "").fresh_setting();
-        const std::string next = Policy("", {}, "").setting_after(old);
-        assert_true(next != old);
-        assert_false(Policy("yescrypt", std::max(cost, 5U), "").outdates(next));
-        assert_true(Policy("", 1, "").setting_after(old).starts_with("$y$j75$"));
-    }
-}
-
-TEST(only_a_chosen_method_or_cost_outdates_a_setting) {
-    const std::vector<Policy> policies{{"yescrypt", {}, ""}, {"yescrypt", 6, ""}, {"gost-yescrypt", {}, ""},
-                                       {"scrypt", 6, ""},    {"scrypt", 7, ""},   {"bcrypt", 4, ""},
-                                       {"bcrypt", 5, ""},    {"sha512", {}, ""},  {"sha512", 1000, ""}};
-    for (const Policy& made_by : policies) {
-        const std::string setting = made_by.fresh_setting();
-        assert_false(Policy("", {}, "").outdates(setting));
-        for (const Policy& policy : policies) assert_int_equal(policy.outdates(setting), &policy != &made_by);
-    }
 }
 
 }  // namespace crooked::test

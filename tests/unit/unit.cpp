@@ -17,8 +17,8 @@ bool add_test(const char* name, CMUnitTestFunction function) noexcept {
     return true;
 }
 
-const SystemSha512& sha512() {
-    static const SystemSha512 hash;
+const Hash& sha512() {
+    static const Hash hash;
     return hash;
 }
 

@@ -7,6 +7,8 @@
 #include <functional>
 
 #include "base/error.h"
+#include "cells/cells.h"
+#include "cells/library.h"
 #include "hash/correction.h"
 
 extern "C" {
@@ -29,7 +31,29 @@ bool add_test(const char* name, CMUnitTestFunction function) noexcept;
 // Quick, and still a real crypt(3) method.
 constexpr const char* cheap_setting = "$6$rounds=1000$0123456789abcdef";
 
-const SystemSha512& sha512();
+// The system's libraries in this process. An attack overrides one of them.
+class Hash : public Libraries {
+  public:
+    virtual void digest_each(Bytes inputs, std::size_t size, std::span<std::uint8_t> digests) const {
+        openssl_.digest_each(inputs, size, digests);
+    }
+    void correct(std::span<const Block, ell> r, const Block& x, Block& out) const override {
+        compute_c(*this, r, x, out);
+    }
+    [[nodiscard]] Secret crypt(const Secret& phrase, const std::string& setting) const override {
+        return rest_.crypt(phrase, setting);
+    }
+    [[nodiscard]] std::string gensalt(std::string_view prefix, std::uint32_t cost,
+                                      const Entropy& entropy) const override {
+        return rest_.gensalt(prefix, cost, entropy);
+    }
+
+  private:
+    cell::Library openssl_{cell::Name::openssl};
+    Cells rest_{Isolation::off};
+};
+
+const Hash& sha512();
 Block digest_of(const Hash& hash, Bytes input);
 // The R of the test vectors, and SHA-512 corrected with it.
 const Randomness& vector_randomness();

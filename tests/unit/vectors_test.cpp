@@ -2,8 +2,8 @@
 #include <map>
 
 #include "base/file.h"
-#include "hash/scheme.h"
-#include "hash/slow_hash.h"
+#include "hash/setting.h"
+#include "store/seal.h"
 #include "unit.h"
 
 namespace crooked::test {
@@ -85,7 +85,7 @@ TEST(imported_hashes_give_the_known_digests) {
         assert_false(matches(vector_oracle(), record, password));
         record.imported = true;
         assert_true(matches(vector_oracle(), record, password));
-        assert_text_equal(wrap(vector_oracle(), slow_hash(password, record.setting).reveal()).setting,
+        assert_text_equal(wrap(vector_oracle(), sha512().crypt(password, record.setting).reveal()).setting,
                           record.setting);
     }
 }

@@ -41,6 +41,10 @@ typedef int (*crooked_hash_fn)(void* context, const unsigned char* inputs, size_
 crooked_status crooked_draw(crooked_hash_fn hash, void* context, crooked_oracle** oracle);
 crooked_status crooked_load(const unsigned char* randomness, size_t size, crooked_hash_fn hash, void* context,
                             crooked_oracle** oracle);
+/* The same, but no hash library is ever loaded into this process: each call on the handle runs them in locked
+ * child processes, and fails if it cannot, or if OpenSSL's SHA-512 and Nettle's disagree. A null `randomness`
+ * with a `size` of 0 draws a new R. Since version 0.2. */
+crooked_status crooked_isolate(const unsigned char* randomness, size_t size, crooked_oracle** oracle);
 void crooked_free(crooked_oracle* oracle);
 
 /* R is public. `size` must be CROOKED_RANDOMNESS_SIZE. */

@@ -1,17 +1,21 @@
-// The untrusted crypt(3), and the shape of its strings.
+// The shape of crypt(3)'s strings.
 #pragma once
 
-#include "base/secret.h"
+#include "base/text.h"
 
 namespace crooked {
 
-// The whole string that crypt returns. Throws if it fails.
-CROOKED_PRIVATE Secret slow_hash(const Secret& phrase, const std::string& setting);
+constexpr std::size_t max_hash_size = 383;
 
 // True if the text can be given to crypt and kept on one line of a record or of shadow.
 [[nodiscard]] CROOKED_PRIVATE bool is_setting(std::string_view text);
 
 // A Unix hash without its digest part. crypt never gets the digest, which a subverted one could echo.
 CROOKED_PRIVATE std::string setting_of(std::string_view unix_hash);
+
+// What one guess costs, in rounds of sha512crypt: exact within a method, and rough between methods.
+CROOKED_PRIVATE double work_of(std::string_view setting);
+
+constexpr double work_per_millisecond = 2500;  // also that of one MiB in yescrypt, and of 16 rounds of bcrypt
 
 }  // namespace crooked

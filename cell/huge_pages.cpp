@@ -1,4 +1,4 @@
-// Linked into the helper and the tool, and never into the library: it replaces mmap(2) for the whole process.
+// This replaces mmap(2) for the whole process, which a cell may do and a module may not.
 //
 // yescrypt maps fresh memory for each hash, and spends much of its time in page faults and TLB misses. Asking
 // for huge pages, all at once, removes most of that and leaves its work the same. Both hints may fail

@@ -1,0 +1,93 @@
+#include "cells/library.h"
+
+#include <crypt.h>
+#include <dlfcn.h>
+#include <nettle/sha2.h>
+#include <nettle/version.h>
+#define OPENSSL_SUPPRESS_DEPRECATED
+#include <openssl/sha.h>
+
+namespace crooked::cell {
+namespace {
+
+template <typename Function>
+Function* as(void* address) {
+    return reinterpret_cast<Function*>(address);
+}
+
+std::size_t put_text(const char* text, Reply& reply) {
+    if (text == nullptr || *text == '\0') text = "*";
+    const std::size_t size = strnlen(text, reply.size());
+    std::memcpy(reply.data(), text, size);
+    return size;
+}
+
+}  // namespace
+
+Library::Library(Name name) : name_(name) {
+    // OpenSSL's plain functions need no providers, read no configuration and leave a host's state alone.
+    using Row = std::array<const char*, 4>;
+    const Row row =
+        name == Name::openssl ? Row{CROOKED_LIBCRYPTO, "SHA512_Init", "SHA512_Update", "SHA512_Final"}
+        : name == Name::nettle
+            ? Row{CROOKED_LIBNETTLE, "nettle_sha512_init", "nettle_sha512_update", "nettle_sha512_digest"}
+            : Row{CROOKED_LIBCRYPT, "crypt_rn", "crypt_gensalt_rn", "crypt_r"};
+    void* handle = dlopen(row[0], RTLD_LAZY | RTLD_LOCAL);
+    for (std::size_t i = 0; handle != nullptr && i < functions_.size(); ++i)
+        functions_[i] = dlsym(handle, row[i + 1]);
+}
+
+bool Library::is_loaded() const {
+    return functions_[0] != nullptr && functions_[1] != nullptr && functions_[2] != nullptr;
+}
+
+void Library::digest_each(Bytes inputs, std::size_t size, std::span<std::uint8_t> digests) const {
+    const auto [init, update, finish] = functions_;
+    Wiped<SHA512_CTX> openssl;
+    Wiped<sha512_ctx> nettle;
+    for (std::size_t i = 0; i < inputs.size() / size; ++i) {
+        if (name_ == Name::openssl) {
+            as<decltype(SHA512_Init)>(init)(&openssl);
+            as<decltype(SHA512_Update)>(update)(&openssl, &inputs[i * size], size);
+            as<decltype(SHA512_Final)>(finish)(&digests[i * hash_size], &openssl);
+            continue;
+        }
+        as<decltype(sha512_init)>(init)(&nettle);
+        as<decltype(sha512_update)>(update)(&nettle, size, &inputs[i * size]);
+#if NETTLE_VERSION_MAJOR < 4
+        as<decltype(sha512_digest)>(finish)(&nettle, hash_size, &digests[i * hash_size]);
+#else
+        as<decltype(sha512_digest)>(finish)(&nettle, &digests[i * hash_size]);
+#endif
+    }
+}
+
+std::size_t Library::answer(const Request& request, std::size_t size, Reply& reply) const {
+    if (!is_loaded()) return put_text(nullptr, reply);
+    Wiped<crypt_data> work;
+    Wiped<Block> out;
+    Dl_info file{};
+    switch (request.verb) {
+        case Request::Verb::correct:
+            compute_c(*this, request.bulk, request.x, out);
+            std::memcpy(reply.data(), out.data(), out.size());
+            return out.size();
+        case Request::Verb::digest_each:
+            digest_each({request.bulk.front().data(), size - head_size}, request.number, reply);
+            return (size - head_size) / request.number * hash_size;
+        case Request::Verb::crypt:
+            return put_text(as<decltype(crypt_rn)>(functions_[0])(
+                                request.phrase.data(), request.setting.data(), &work, sizeof(crypt_data)),
+                            reply);
+        case Request::Verb::gensalt:
+            return put_text(as<decltype(crypt_gensalt_rn)>(functions_[1])(
+                                request.setting[0] != '\0' ? request.setting.data() : nullptr, request.number,
+                                text_of(request.x).data(), sizeof(Entropy), work.output, sizeof work.output),
+                            reply);
+        case Request::Verb::path:
+            dladdr(functions_[0], &file);
+    }
+    return put_text(file.dli_fname, reply);
+}
+
+}  // namespace crooked::cell

@@ -1,0 +1,145 @@
+// A host may reap every child, or take any SIGCHLD for its own worker's. A child that is cloned with no exit
+// signal is hidden from both, but execve undoes that. So the caller's child is a keeper, which never calls
+// execve: it starts the cell as its own child, and kills and reaps it when the caller hangs up or dies.
+#include "cells/process.h"
+
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <sched.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <csignal>
+
+#include "base/error.h"
+
+// The keeper is a copy of a host that may have threads, so it must take no lock. It makes bare system calls,
+// since a preloaded library or a sanitizer may wrap glibc's functions.
+#define IN_KEEPER [[gnu::no_sanitize_address, gnu::no_sanitize_thread]]
+
+namespace crooked::cell {
+namespace {
+
+IN_KEEPER int greet(Greeting greeting) {
+    syscall(SYS_write, STDIN_FILENO, &greeting, sizeof greeting);
+    return 1;
+}
+
+IN_KEEPER int become_cell(void* arguments) {
+    char* environment = nullptr;
+    syscall(SYS_execve, *static_cast<char**>(arguments), arguments, &environment);
+    return greet(refusal(errno));
+}
+
+IN_KEEPER int keep(int channel, void* arguments, uid_t cell_uid, std::byte* stack_top,
+                   const sigset_t& sigchld) {
+    constexpr std::size_t mask_size = _NSIG / 8;
+    // A set-id loader wants all of 0, 1 and 2 open. The cell closes the last two.
+    for (int fd = 0; fd < 3; ++fd) {
+        if ((fd == channel ? syscall(SYS_fcntl, fd, F_SETFD, 0) : syscall(SYS_dup3, channel, fd, 0)) < 0)
+            return 1;
+    }
+    if (syscall(SYS_close_range, 3, ~0U, 0) != 0) return greet(refusal(errno));
+
+    const std::array<std::uint64_t, 8> default_action{};
+    syscall(SYS_rt_sigaction, SIGCHLD, &default_action, nullptr, mask_size);
+    const auto ended = static_cast<int>(syscall(SYS_signalfd4, -1, &sigchld, mask_size, O_CLOEXEC));
+    const pid_t cell =
+        ended < 0 ? -1 : clone(become_cell, stack_top, CLONE_VM | CLONE_VFORK | SIGCHLD, arguments);
+    if (cell < 0) return greet(refusal(errno));
+
+    // Whatever ends this wait ends the cell, a stop signal too.
+    std::array<pollfd, 2> events{{{STDIN_FILENO, POLLRDHUP, 0}, {ended, POLLIN, 0}}};
+    syscall(SYS_ppoll, &events, 2, nullptr, nullptr, mask_size);
+    // A root without CAP_KILL may still signal as the cell's user.
+    const bool killed =
+        syscall(SYS_kill, cell, SIGKILL) == 0 ||
+        (syscall(SYS_setresuid, -1, cell_uid, -1) == 0 && syscall(SYS_kill, cell, SIGKILL) == 0);
+    int status = 0;
+    syscall(SYS_wait4, cell, &status, killed ? 0 : WNOHANG, nullptr);
+    // Our own filter kills nothing, so this was the service's. After a greeting it is only a bad reply.
+    return WIFSIGNALED(status) && WTERMSIG(status) == SIGSYS ? greet({Greeting::State::filtered}) : 0;
+}
+
+}  // namespace
+
+std::string beside_library(std::string_view relative) {
+    static const char anchor = 0;
+    Dl_info library{};
+    if (dladdr(&anchor, &library) == 0 || library.dli_fname[0] != '/') {
+        fail(Fault::system, "cannot tell where libcrooked and its programs are");
+    }
+    const std::string_view file = library.dli_fname;
+    return concat(file.substr(0, file.rfind('/')), "/", relative);
+}
+
+Process::Process(Name name, User user, Landlock landlock) {
+    std::string path = beside_library(CROOKED_CELL_FROM_LIBDIR);
+    std::string mode{static_cast<char>(name), static_cast<char>(landlock)};
+    std::string uid = std::to_string(user.uid);
+    std::string gid = std::to_string(user.gid);
+    std::array<char*, 5> arguments{path.data(), mode.data(), uid.data(), gid.data(), nullptr};
+    alignas(16) std::array<std::byte, 8192> stack{};
+    std::byte* const stack_top = stack.data() + stack.size();
+
+    std::array<int, 2> ends{-1, -1};
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0) {
+        cause_ = errno;
+        return;
+    }
+    channel_ = Descriptor(ends[0]);
+    const Descriptor far_end(ends[1]);
+
+    // None of the host's handlers may run in the keeper.
+    sigset_t all{};
+    sigset_t sigchld{};
+    sigset_t before{};
+    sigfillset(&all);
+    sigaddset(&sigchld, SIGCHLD);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    keeper_ = static_cast<pid_t>(syscall(SYS_clone, 0L, 0L, 0L, 0L, 0L));
+    if (keeper_ == 0) syscall(SYS_exit_group, keep(ends[1], &arguments, user.uid, stack_top, sigchld));
+    if (keeper_ < 0) cause_ = errno;
+    pthread_sigmask(SIG_SETMASK, &before, nullptr);
+}
+
+Process::~Process() {
+    hang_up();
+    // Not waitpid(3), in which a thread could be cancelled.
+    if (keeper_ > 0) TEMP_FAILURE_RETRY(syscall(SYS_wait4, keeper_, nullptr, __WALL, nullptr));
+}
+
+void Process::hang_up() const {
+    shutdown(channel_.get(), SHUT_RDWR);  // closing is not enough if the host has forked meanwhile
+}
+
+Greeting Process::greeting() const {
+    if (cause_ != 0) return refusal(cause_);
+    std::array<std::uint8_t, sizeof(Greeting)> bytes{};
+    if (receive(bytes, least_patience) != bytes.size()) return {Greeting::State::failed};
+    return {static_cast<Greeting::State>(bytes[0]), bytes[1] != 0, bytes[2] != 0, bytes[3]};
+}
+
+void Process::send(Bytes packet) const {
+    // A cell that does not take the request would have us wait for its answer, or pass off an older one.
+    if (::send(channel_.get(), packet.data(), packet.size(), MSG_DONTWAIT | MSG_NOSIGNAL) < 0) hang_up();
+}
+
+std::size_t Process::receive(std::span<std::uint8_t> room, std::chrono::milliseconds patience) const {
+    using std::chrono::steady_clock;
+    const auto deadline = steady_clock::now() + patience;
+    for (;;) {
+        const ssize_t size = recv(channel_.get(), room.data(), room.size(), MSG_DONTWAIT | MSG_TRUNC);
+        if (size >= 0) return static_cast<std::size_t>(size);
+        if (errno != EAGAIN || steady_clock::now() >= deadline) return 0;
+        pollfd readable{channel_.get(), POLLIN, 0};
+        if (poll(&readable, 1, 1000) < 0 && errno != EINTR) return 0;
+    }
+}
+
+}  // namespace crooked::cell

@@ -1,0 +1,45 @@
+// What passes between a caller and its cell, one packet each way. It is private to one release.
+#pragma once
+
+#include <cerrno>
+
+#include "hash/libraries.h"
+#include "hash/setting.h"
+
+namespace crooked::cell {
+
+enum class Name : char { openssl = 'o', nettle = 'n', crypt = 'c' };
+enum class Landlock : char { tried = 't', skipped = 's' };
+
+// The first packet. It is sent before the library is loaded, so it is the only one that can be believed.
+struct Greeting {
+    enum class State : char { locked = 'L', forbidden = 'F', filtered = 'S', failed = 'E' } state;
+    bool has_landlock = false;
+    bool has_own_user = false;
+    std::uint8_t cause = 0;  // an errno
+};
+
+// Policy says no with these. Every other error may be a limit that the person at the prompt has set.
+inline Greeting refusal(int cause) {
+    const bool policy =
+        cause == EPERM || cause == EACCES || cause == ENOENT || cause == ENOSYS || cause == EINVAL;
+    return {policy ? Greeting::State::forbidden : Greeting::State::failed, false, false,
+            static_cast<std::uint8_t>(cause)};
+}
+
+// A request names all its inputs: no answer depends on an earlier one.
+struct Request {
+    enum class Verb : std::uint32_t { correct, digest_each, crypt, gensalt, path } verb;
+    std::uint32_t number;                         // gensalt's cost, or the size of each input to digest_each
+    Block x;                                      // C's input, or gensalt's entropy
+    std::array<char, 512> phrase;                 // with a NUL
+    std::array<char, max_hash_size + 1> setting;  // with a NUL; for gensalt, the prefix
+    std::array<Block, ell> bulk;                  // R, or the inputs to digest_each; cut to what is used
+};
+
+constexpr std::size_t head_size = offsetof(Request, bulk);
+
+// Digests, or text without its NUL. "*" is a failure, as it is in crypt(3).
+using Reply = std::array<std::uint8_t, slices_per_batch * hash_size>;
+
+}  // namespace crooked::cell

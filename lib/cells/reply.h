@@ -1,0 +1,37 @@
+// Believing nothing from a cell: the only ways to read a reply.
+#pragma once
+
+#include "base/error.h"
+#include "cells/protocol.h"
+
+namespace crooked::cell {
+
+struct Received {
+    const char* library = "";
+    std::size_t size = 0;  // as sent, so it may be more than was kept
+    Wiped<Reply> bytes;
+
+    [[nodiscard]] Bytes within(std::size_t least, std::size_t most) const {
+        if (size == 0) fail(Fault::system, "the cell of ", library, " died or stalled");
+        if (size == 1 && bytes[0] == '*') {
+            // errno is no help: yescrypt gives EINVAL for both of the last two.
+            fail(Fault::system, library == std::string_view(CROOKED_LIBCRYPT) ? "crypt(3)" : "SHA-512",
+                 " failed: ", library,
+                 " cannot be loaded, does not support the setting, or lacks the memory for it");
+        }
+        if (size < least || size > std::min(most, bytes.size())) {
+            fail(Fault::system, "the cell of ", library, " sent a reply of the wrong size");
+        }
+        return Bytes(bytes).first(size);
+    }
+
+    [[nodiscard]] std::string_view text(std::size_t most) const {
+        const std::string_view text = text_of(within(1, most));
+        if (text.starts_with('*') || text.find('\0') != std::string_view::npos) {
+            fail(Fault::system, "crypt(3) failed: ", library, " sent a malformed reply");
+        }
+        return text;
+    }
+};
+
+}  // namespace crooked::cell

@@ -1,0 +1,26 @@
+// All that is asked of the untrusted libraries. Each call throws if it fails, and threads may call at once.
+#pragma once
+
+#include "hash/construction.h"
+
+namespace crooked {
+
+using Entropy = std::array<std::uint8_t, 16>;
+
+class CROOKED_PRIVATE Libraries {
+  public:
+    Libraries() = default;
+    Libraries(const Libraries&) = delete;
+    Libraries& operator=(const Libraries&) = delete;
+    virtual ~Libraries() = default;
+
+    // C, over the system's SHA-512.
+    virtual void correct(std::span<const Block, ell> r, const Block& x, Block& out) const = 0;
+    // The whole string that crypt(3) returns.
+    [[nodiscard]] virtual Secret crypt(const Secret& phrase, const std::string& setting) const = 0;
+    // crypt_gensalt(3). An empty prefix and a cost of 0 are libxcrypt's defaults.
+    [[nodiscard]] virtual std::string gensalt(std::string_view prefix, std::uint32_t cost,
+                                              const Entropy& entropy) const = 0;
+};
+
+}  // namespace crooked
