@@ -3,22 +3,23 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
+# sources FIND_TEST...: the matching files of every folder.
 sources() {
-    find admin_tool examples lib pam_module tests -name "$1" -print0
+    find . \( -path ./build -o -path './build-*' -o -path ./dist -o -path ./.git \) -prune -o -type f \( "$@" \) -print0
 }
 
 echo clang-format
-{ sources '*.cpp' && sources '*.[ch]'; } | xargs -0 clang-format --dry-run --Werror
+sources -name '*.cpp' -o -name '*.[ch]' | xargs -0 clang-format --dry-run --Werror
 
 echo shellcheck
-shellcheck -x run .ci/run scripts/*.sh tests/*.sh tests/*/*.sh packaging/*.sh packaging/*.bash \
-    packaging/check-removal packaging/rotate-after-update packaging/debian/crooked.p*
+sources -name '*.sh' -o -name '*.bash' -o -exec sed -En '1{/^#!.*[/ ](ba)?sh\>/q0};q1' {} \; -size +0 |
+    xargs -0 shellcheck -x
 
 echo mypy
 /usr/bin/python3 -m mypy --strict --cache-dir build/mypy tests/harness tests/bench
 
 echo clang-tidy
 {
-    sources '*.cpp' | xargs -0 -n 1 -P "$(nproc)" clang-tidy --quiet -p build
+    sources -name '*.cpp' | xargs -0 -n 1 -P "$(nproc)" clang-tidy --quiet -p build
     clang-tidy --quiet examples/*.c -- -Ilib/include
 } 2>&1 | { grep -v ' generated\.$' || true; }

@@ -10,7 +10,8 @@ apt_test=(bash-completion binutils clang cpio cracklib-runtime libclang-rt-dev l
     pamtester python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind wamerican)
 apt_package=(build-essential debhelper fakeroot rpm)
 apt_lint=(clang-format clang-tidy mypy shellcheck valgrind)
-apt_debian13=(debian-archive-keyring mmdebstrap)
+apt_debian13=(debian-archive-keyring mmdebstrap mount util-linux)
+apt_boot=(debian-archive-keyring e2fsprogs mmdebstrap python3-pytest qemu-system-x86)
 
 # What the Debian 13 root holds, besides the lists build, demo, host and package.
 apt_in_debian13=(adduser ccache cpio cracklib-runtime git libpam-wrapper man-db pamtester procps python3-pexpect
@@ -69,6 +70,12 @@ need() {
         "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
             -o DPkg::Lock::Timeout=600 "${missing[@]}"
     fi
+}
+
+# need_apt LIST...: for the tasks that bootstrap a Debian system.
+need_apt() {
+    command -v apt-get >/dev/null || { echo "This task needs a Debian machine." >&2 && exit 1; }
+    need "$@"
 }
 
 # list_for_host NAME
