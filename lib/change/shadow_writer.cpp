@@ -12,7 +12,7 @@ namespace crooked {
 namespace {
 
 Directory open_etc(const Site& site) {
-    auto etc = Directory::open(site.root() + "/etc");
+    auto etc = Directory::open(site.path("/etc"));
     if (!etc) fail(Fault::damaged, site.root(), "/etc is missing");
     return std::move(*etc);
 }

@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/file.h"
+#include "store/image.h"
 
 namespace crooked {
 namespace {
@@ -24,10 +25,9 @@ bool same_file(const std::string& left, const std::string& right) {
 Site Site::system(std::string_view root) {
     Site site;
     site.root_ = without_tail(root);
-    site.store_ = site.etc("crooked");
+    site.store_ = site.entry("/etc/crooked");
     site.system_ = true;
-    // Directory refuses a link, which could lead out of the tree to this host's own accounts.
-    if (!site.root_.empty() && !Directory::open(site.root_ + "/etc")) {
+    if (!site.root_.empty() && !Directory::open(site.path("/etc"))) {
         fail(Fault::damaged, site.root_, "/etc is missing; name the top of a system tree");
     }
     return site;
@@ -47,8 +47,22 @@ Site Site::with(std::shared_ptr<const Cells> cells) const {
     return site;
 }
 
+std::string Site::path(std::string_view on_host) const {
+    return root_.empty() ? std::string(on_host) : resolve_in_image(root_, on_host);
+}
+
+std::string Site::entry(std::string_view on_host) const {
+    const std::size_t last = std::min(on_host.rfind('/'), on_host.size());
+    if (on_host.ends_with("/..") || last + 1 >= on_host.size()) return path(on_host);
+    return concat(path(on_host.substr(0, last)), on_host.substr(last));
+}
+
+std::string Site::in_store(std::string_view name) const {
+    return root_.empty() ? concat(store_, "/", name) : entry(concat("/etc/crooked/", name));
+}
+
 bool Site::is_ready() const {
-    return path_exists(store_ + "/current");
+    return path_exists(in_store("current"));
 }
 
 Policy Site::policy(std::string_view method, std::optional<std::uint32_t> cost) const {

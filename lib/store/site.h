@@ -22,7 +22,15 @@ class CROOKED_PRIVATE Site {
     [[nodiscard]] bool is_system() const { return system_; }
     [[nodiscard]] const std::string& store() const { return store_; }
     [[nodiscard]] const std::string& root() const { return root_; }
-    [[nodiscard]] std::string etc(std::string_view name) const { return concat(root_, "/etc/", name); }
+
+    // What to open for an absolute path as the site's host spells it. Under a root, links and ".." are
+    // resolved inside it. Append nothing to the result: that part would be resolved on this machine.
+    [[nodiscard]] std::string path(std::string_view on_host) const;
+    // The same with the last part left alone, for lstat, readlink, unlink and O_NOFOLLOW.
+    [[nodiscard]] std::string entry(std::string_view on_host) const;
+    [[nodiscard]] std::string etc(std::string_view name) const { return path(concat("/etc/", name)); }
+    // The entry of a name such as "users/ann".
+    [[nodiscard]] std::string in_store(std::string_view name) const;
 
     // True once the store has a current R.
     [[nodiscard]] bool is_ready() const;

@@ -1,0 +1,13 @@
+// Paths inside an image, which is a system tree that is not running. No login comes here.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace crooked {
+
+// Where `path` would lead a process whose root directory is `root`. The result starts with `root` and passes
+// through no link below it; what it names need not exist. The image must not be changing meanwhile.
+std::string resolve_in_image(const std::string& root, std::string_view path);
+
+}  // namespace crooked
