@@ -42,6 +42,9 @@ Exit run(const Options& options) {
             return run_watchdog(options);
         case Action::check:
             return check(options);
+        case Action::protect:
+        case Action::unprotect:
+            fail(Fault::system, "this build cannot do that");
         case Action::version:
             print(concat("crooked-passwd ", crooked_version()));
             break;

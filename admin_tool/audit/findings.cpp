@@ -1,10 +1,23 @@
 #include "audit/findings.h"
 
+#include "cli/output.h"
+
 namespace crooked::tool {
 
 std::string shell_word(std::string_view text) {
     constexpr std::string_view plain = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_.@/+-";
-    if (text.find_first_not_of(plain) == std::string_view::npos) return std::string(text);
+    if (!text.empty() && text.find_first_not_of(plain) == std::string_view::npos) return std::string(text);
+    if (printable(text) != text) {
+        // printf, because not every sh has $'...'.
+        std::string octal;
+        for (const char c : text) {
+            const auto byte = static_cast<unsigned char>(c);
+            const auto digit = [&](unsigned shift) { return static_cast<char>('0' + (byte >> shift & 7U)); };
+            const bool as_is = c != '-' && plain.find(c) != std::string_view::npos;
+            octal += as_is ? std::string{c} : std::string{'\\', digit(6), digit(3), digit(0)};
+        }
+        return concat("\"$(printf '", octal, "')\"");
+    }
     std::string quoted = "'";
     for (const char c : text) quoted += c == '\'' ? "'\\''" : std::string(1, c);
     return quoted + "'";

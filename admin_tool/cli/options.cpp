@@ -26,12 +26,16 @@ const std::vector<Form>& forms() {
     static const std::vector<Form> table{
         {Action::verify, "verify", 1, 1, {"stdin", "encoding"}},
         {Action::init, "init", 0, 0, {}},
-        {Action::remove, "remove", 1, 1, {"lock", "stdin", "encoding", "method", "cost"}},
+        {Action::remove, "remove", 0, 1, {"all", "lock", "dry-run", "stdin", "encoding", "method", "cost"}},
         {Action::lock, "lock", 1, 1, {}},
         {Action::unlock, "unlock", 1, 1, {}},
         {Action::status, "status", 1, 1, {"json"}},
         {Action::list, "list", 0, 0, {"json"}},
-        {Action::batch, "batch", 0, 1, {"encoding", "method", "cost", "dry-run", "keep-unix", "retire-unix"}},
+        {Action::batch,
+         "batch",
+         0,
+         1,
+         {"encoding", "method", "cost", "dry-run", "literal", "keep-unix", "retire-unix"}},
         {Action::import,
          "import",
          0,
@@ -39,7 +43,9 @@ const std::vector<Form>& forms() {
          {"all", "from", "encoding", "dry-run", "keep-unix", "retire-unix"}},
         {Action::rotate, "rotate", 0, 0, {}},
         {Action::watchdog, "watchdog", 0, 0, {"samples", "json"}},
-        {Action::check, "check", 0, 0, {"json"}},
+        {Action::check, "check", 0, 0, {"json", "fail-on"}},
+        {Action::protect, "protect", 0, 0, {"dry-run", "backup", "json"}},
+        {Action::unprotect, "unprotect", 0, 0, {"dry-run", "from", "encoding", "json"}},
         {Action::set, "", 1, 1, {"stdin", "encoding", "method", "cost", "keep-unix", "retire-unix"}},
     };
     return table;
@@ -50,18 +56,46 @@ template <typename... Parts>
     throw UsageError(concat(parts...));
 }
 
-Given read_arguments(int argc, char** argv, std::vector<std::string>& operands) {
-    std::vector<option> table;
+struct LongOption {
+    std::string name;
+    int argument;
+    std::size_t index;  // of the option that it names, which is its own unless it is an abbreviation
+};
+
+std::vector<LongOption> long_options() {
+    std::vector<LongOption> table;
     const auto add = [&](int argument, std::initializer_list<const char*> names) {
-        // Distinct values make getopt refuse an abbreviation that fits two options.
-        for (const char* name : names) {
-            table.push_back({name, argument, nullptr, 256 + static_cast<int>(table.size())});
-        }
+        for (const char* name : names) table.push_back({name, argument, table.size()});
     };
     add(no_argument, {"verify", "init",   "remove",  "lock",     "unlock", "status",    "list",
                       "batch",  "import", "rotate",  "watchdog", "check",  "help",      "version",
                       "stdin",  "all",    "dry-run", "json",     "quiet",  "keep-unix", "retire-unix"});
-    add(required_argument, {"store", "root", "from", "method", "cost", "encoding", "samples", "isolation"});
+    add(required_argument, {"store", "root", "from", "method", "cost", "encoding", "samples"});
+    // Scripts rely on these, which would otherwise fit one of the options below as well.
+    for (const auto& [abbreviation, name] : {std::pair{"u", "unlock"},
+                                             {"un", "unlock"},
+                                             {"b", "batch"},
+                                             {"ba", "batch"},
+                                             {"f", "from"},
+                                             {"li", "list"}}) {
+        const std::string_view full = name;
+        LongOption alias = *std::ranges::find(table, full, &LongOption::name);
+        alias.name = abbreviation;
+        table.push_back(alias);
+    }
+    add(no_argument, {"protect", "unprotect", "literal"});
+    add(required_argument, {"isolation", "backup", "fail-on"});
+    return table;
+}
+
+Given read_arguments(int argc, char** argv, std::vector<std::string>& operands) {
+    const std::vector<LongOption> known = long_options();
+    std::vector<option> table;
+    table.reserve(known.size() + 1);
+    // Distinct values make getopt refuse an abbreviation that fits two options.
+    for (const LongOption& one : known) {
+        table.push_back({one.name.c_str(), one.argument, nullptr, 256 + static_cast<int>(one.index)});
+    }
     table.push_back({});
     const std::map<int, const char*> short_names{
         {'l', "lock"}, {'u', "unlock"}, {'S', "status"}, {'q', "quiet"}, {'h', "help"}};
@@ -106,6 +140,17 @@ void check_combinations(const Given& given, const Options& options) {
     for (const auto& [one, other] : {std::pair{"store", "root"}, {"keep-unix", "retire-unix"}}) {
         if (given.contains(one) && given.contains(other)) misuse("--", one, " does not go with --", other);
     }
+    if (options.action == Action::remove) {
+        if (options.all == !options.operands.empty()) misuse("--remove needs a user name, or --all --lock");
+        if (options.all && !options.leave_locked) {
+            misuse("--remove --all needs --lock; --unprotect lets everyone keep their password");
+        }
+        if (options.dry_run && !options.all) misuse("--dry-run does not go with --remove USER");
+    }
+    if (options.store && (options.action == Action::protect || options.action == Action::unprotect)) {
+        misuse("--store does not go with --", given.contains("protect") ? "protect" : "unprotect",
+               ", which is for the system's accounts");
+    }
     if (options.action != Action::import) return;
     if (given.count("all") + given.count("from") + (options.operands.empty() ? 0 : 1) != 1) {
         misuse("--import takes one of: user names, --all, --from FILE");
@@ -135,6 +180,11 @@ Options parse_options(int argc, char** argv) {
     options.store = text("store");
     options.root = text("root");
     options.from = text("from");
+    options.backup = text("backup");
+    const auto* level = std::ranges::find(severity_names, text("fail-on").value_or("note"));
+    if (level == severity_names.end()) misuse("--fail-on takes error, warning or note");
+    options.fail_on = static_cast<Severity>(level - severity_names.begin());
+    options.literal = given.contains("literal");
     options.method = text("method").value_or("");
     options.encoding = text("encoding").value_or("");
     options.cost = number("cost");

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "change/transaction.h"
+#include "cli/severity.h"
 
 namespace crooked::tool {
 
@@ -22,6 +23,8 @@ enum class Action {
     rotate,
     watchdog,
     check,
+    protect,
+    unprotect,
     help,
     version
 };
@@ -38,12 +41,15 @@ struct Options {
     std::optional<std::string> store;
     std::optional<std::string> root;
     std::optional<std::string> from;
+    std::optional<std::string> backup;
     std::string method;
     std::string encoding;
     std::optional<std::uint32_t> cost;
     std::optional<std::uint32_t> samples;
     std::optional<UnixHash> unix_hash;
     std::shared_ptr<const Cells> cells;  // the same for the whole command
+    Severity fail_on = Severity::note;
+    bool literal = false;  // --batch takes a password that looks like a hash
     bool from_stdin = false;
     bool leave_locked = false;
     bool all = false;

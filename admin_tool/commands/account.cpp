@@ -67,6 +67,7 @@ Exit set_lock(const Options& options, Lock lock) {
 }
 
 Exit remove_account(const Options& options) {
+    if (options.all) fail(Fault::system, "this build cannot do that");
     const Site site = options.site();
     const std::string& user = options.user();
     const Policy policy = options.policy();

@@ -39,7 +39,8 @@ Exit check(const Options& options) {
     } else {
         for (const Finding& finding : findings) {
             print(concat(finding.subject, ": ", finding.problem));
-            print(concat("    remedy: ", finding.remedy));
+            if (!finding.advice.empty()) print(concat("    ", finding.advice));
+            if (!finding.remedy.empty()) print(concat("    remedy: ", finding.remedy));
         }
         report(options, count_of(findings.size(), "finding") + ".");
     }

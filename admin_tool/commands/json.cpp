@@ -57,7 +57,9 @@ void print_json(const Findings& findings, std::size_t enrolled) {
         array.push_back({{"kind", finding.kind},
                          {"subject", text(finding.subject)},
                          {"problem", text(finding.problem)},
-                         {"remedy", text(finding.remedy)}});
+                         {"remedy", text(finding.remedy)},
+                         {"severity", name_of(finding.severity)},
+                         {"advice", text_or_null(finding.advice)}});
     }
     emit({{"ok", findings.empty()}, {"enrolled", enrolled}, {"findings", array}});
 }
