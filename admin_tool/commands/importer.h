@@ -1,0 +1,70 @@
+// Wrapping existing hashes, so that users keep their passwords and the hashes leave the disk.
+#pragma once
+
+#include "commands/unix_hash_rule.h"
+#include "input/hash_probe.h"
+
+namespace crooked::tool {
+
+// Before Importer::write(), what would be done; afterwards, what was.
+struct ImportResult {
+    struct Left {
+        std::string name;
+        std::string reason;    // with what to do; it never quotes the password field
+        std::size_t line = 0;  // in the file, if there is one
+    };
+
+    std::vector<std::string> imported;
+    std::vector<std::string> retired;  // were enrolled, and lose their kept hash
+    std::vector<Left> left;            // have a password, or may have, that was not taken
+    std::vector<Left> without_hash;    // no password opens them
+    std::vector<std::string> roots;    // skipped for want of --keep-unix or --retire-unix
+    std::size_t already_enrolled = 0;
+    std::size_t des = 0;  // of those imported
+
+    [[nodiscard]] bool changes_something() const { return !imported.empty() || !retired.empty(); }
+};
+
+// First the accounts are chosen, which takes no lock and changes nothing. It prints nothing but progress.
+class Importer {
+  public:
+    // It heeds `options.all`, `.unix_hash` and `.quiet`. Both arguments must outlive it.
+    Importer(const Options& options, UnixHashRule& rule);
+
+    // The accounts as they were at the start.
+    Snapshot& snapshot() { return snapshot_; }
+
+    // An account of snapshot().
+    void choose(const Account& account);
+    // A user of a named store.
+    void choose(const std::string& name, const Field& field, std::size_t line);
+    void leave(ImportResult::Left left) { result_.left.push_back(std::move(left)); }
+
+    // Makes the store if need be, wraps on all cores, and then takes the locks and writes. Call it once.
+    void write();
+
+    [[nodiscard]] const ImportResult& result() const { return result_; }
+
+  private:
+    struct Choice {
+        std::string name;
+        Secret field;  // with its lock
+        std::size_t line;
+    };
+
+    bool is_enrolled(const std::string& name);
+    void consider(const std::string& name, const Field& field, std::size_t line);
+    void count_as_imported(const Choice& choice);
+    static bool is_unchanged(Snapshot& now, const Choice& choice);
+
+    const Options& options_;
+    UnixHashRule& rule_;
+    const Site site_;
+    Snapshot snapshot_;
+    const bool has_store_;
+    HashProbe probe_{site_.libraries()};
+    std::vector<Choice> chosen_;
+    ImportResult result_;
+};
+
+}  // namespace crooked::tool
