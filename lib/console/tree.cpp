@@ -1,11 +1,8 @@
 #include "console/tree.h"
 
 #include <dirent.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <array>
-#include <climits>
 #include <memory>
 
 #include "base/error.h"
@@ -22,27 +19,6 @@ bool is_of_type(const std::string& path, mode_t type) {
 }
 
 }  // namespace
-
-std::string Tree::real(std::string_view path) const {
-    std::string done;
-    std::string pending(path);
-    for (int links = 0; !pending.empty();) {
-        std::string_view rest = pending;
-        const std::string name(take_until(rest, '/'));
-        pending = std::string(rest);
-        if (name == "..") done.erase(std::min(done.rfind('/'), done.size()));
-        if (name.empty() || name == "." || name == "..") continue;
-        std::array<char, PATH_MAX> target{};
-        if (readlink(concat(root_, done, "/", name).c_str(), target.data(), target.size() - 1) < 0) {
-            done += "/" + name;
-            continue;
-        }
-        if (++links > 40) fail(Fault::damaged, shown(path), " has too many symbolic links");
-        if (target[0] == '/') done.clear();
-        pending = concat(target.data(), "/", pending);
-    }
-    return root_ + done;
-}
 
 bool Tree::has_file(std::string_view path) const {
     return is_of_type(real(path), S_IFREG);

@@ -9,12 +9,12 @@ namespace crooked {
 
 class Tree {
   public:
-    explicit Tree(const Site& site) : root_(site.root()) {}
+    explicit Tree(const Site& site) : site_(site) {}
 
-    [[nodiscard]] bool is_running_host() const { return root_.empty(); }
+    [[nodiscard]] bool is_running_host() const { return site_.root().empty(); }
     // The path for messages, and the path to open, with links followed inside the tree.
-    [[nodiscard]] std::string shown(std::string_view path) const { return concat(root_, path); }
-    [[nodiscard]] std::string real(std::string_view path) const;
+    [[nodiscard]] std::string shown(std::string_view path) const { return site_.entry(path); }
+    [[nodiscard]] std::string real(std::string_view path) const { return site_.path(path); }
 
     [[nodiscard]] bool has_file(std::string_view path) const;
     // Empty for anything but a regular file: a masked unit is a link to /dev/null.
@@ -23,7 +23,7 @@ class Tree {
     [[nodiscard]] std::vector<std::string> names(std::string_view path) const;
 
   private:
-    std::string root_;
+    const Site& site_;
 };
 
 }  // namespace crooked

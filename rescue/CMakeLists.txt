@@ -1,0 +1,16 @@
+file(RELATIVE_PATH libdir_from_here ${CMAKE_INSTALL_FULL_LIBEXECDIR}/crooked ${CMAKE_INSTALL_FULL_LIBDIR})
+
+add_executable(crooked-sulogin main.cpp programs.cpp terminals.cpp)
+target_link_libraries(crooked-sulogin PRIVATE crooked)
+set_target_properties(crooked-sulogin PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CROOKED_BUILD_LIBEXECDIR}
+                                                 INSTALL_RPATH "$ORIGIN/${libdir_from_here}")
+
+install(TARGETS crooked-sulogin RUNTIME DESTINATION ${CROOKED_LIBEXECDIR})
+install(FILES ../docs/man/crooked-sulogin.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
+
+install(PROGRAMS ../packaging/selinux/confinement DESTINATION ${CROOKED_LIBEXECDIR})
+install(FILES ../packaging/selinux/crooked.cil DESTINATION ${CMAKE_INSTALL_DATADIR}/crooked)
+# The abstraction names the packages' paths, and AppArmor reads only /etc.
+if(CMAKE_INSTALL_PREFIX STREQUAL /usr)
+    install(FILES ../packaging/apparmor/crooked DESTINATION /etc/apparmor.d/abstractions/authentication.d)
+endif()

@@ -1,0 +1,148 @@
+// crooked-sulogin: the prompt of rescue.service and emergency.service while root's password is crooked's.
+// It needs no other service, and writes no file.
+#include <syslog.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstdio>
+#include <thread>
+
+#include "base/error.h"
+#include "console/console.h"
+#include "login/verify.h"
+#include "programs.h"
+#include "terminals.h"
+
+namespace {
+
+using namespace crooked;
+using namespace crooked::rescue;
+
+constexpr std::chrono::seconds delay_after_failure{3};
+constexpr const char* usage =
+    "Usage: crooked-sulogin rescue|emergency     ask for root's password; systemd runs this\n"
+    "       crooked-sulogin --sync [--root DIR]  install or remove the drop-ins, as root's password needs\n";
+
+// Its cells end with it, so none serves a second password.
+Site this_host() {
+    const auto log = [](int priority, const std::string& text) { syslog(priority, "%s", text.c_str()); };
+    return Site::system().with(std::make_shared<Cells>(Isolation::automatic, log));
+}
+
+bool superuser_has_marker(const Accounts& accounts) {
+    return std::any_of(accounts.all().begin(), accounts.all().end(),
+                       [](const Account& account) { return account.uid == 0 && account.field.is_marker(); });
+}
+
+// root, or whatever it has been renamed to.
+const Account& superuser(const Accounts& accounts) {
+    if (const Account* root = accounts.find("root"); root != nullptr && root->uid == 0) return *root;
+    for (const Account& account : accounts.all()) {
+        if (account.uid == 0) return account;
+    }
+    fail(Fault::damaged, "/etc/passwd has no account of uid 0");
+}
+
+// The stock prompt may be forced, and then takes a marker, or a shadow that it cannot read, for "no
+// password". So it gets the console only once we have seen that root has no marker.
+bool is_for_stock_prompt() {
+    bool has_unix_hash = false;
+    try {
+        const Site site = this_host();
+        const Accounts accounts(site);
+        const Account& root = superuser(accounts);
+        if (root.field.is_marker()) return false;
+        has_unix_hash = root.field.is_hash() && root.field.lock.empty();
+        return standing_of(site, root.name) != Standing::enrolled;
+    } catch (const std::exception&) {
+        return has_unix_hash;  // a hash is kept for the day that the store is damaged
+    }
+}
+
+// The name that the password opens, if any. A fault refuses, and the next try starts afresh.
+std::optional<std::string> authenticate(const Terminals& terminals, const Secret& password) {
+    try {
+        const Site site = this_host();
+        const Accounts accounts(site);
+        const std::string name(superuser(accounts).name);
+        const Check check = verify(site, name, password);
+        if (check.verdict == Verdict::right) {
+            syslog(LOG_NOTICE, "shell opened for %s", log_field(name).c_str());
+            return name;
+        }
+        syslog(LOG_NOTICE, "password check failed for user (%s)", log_field(name).c_str());
+        std::this_thread::sleep_for(delay_after_failure);
+        terminals.say(check.entry.locked
+                          ? "The root account is locked, so no password opens this console.\n\n"
+                          : "Login incorrect\n\n");
+    } catch (const std::exception& error) {
+        const std::string cause = log_text(error.what());
+        syslog(LOG_ERR, "%s", cause.c_str());
+        std::this_thread::sleep_for(delay_after_failure);
+        terminals.say(concat("The password cannot be checked: ", cause, "\n",
+                             "To repair that, boot with init=/bin/sh or from another medium.\n\n"));
+    }
+    return std::nullopt;
+}
+
+// Returns after the shell, or after Control-D.
+void serve_console(const std::string& mode) {
+    Terminals terminals;
+    terminals.say(concat("This is ", mode, " mode. In the shell, \"journalctl -xb\" shows the log, ",
+                         "\"systemctl reboot\"\nstarts again, and \"exit\" goes on with the boot.\n"));
+    for (;;) {
+        Answer answer = terminals.ask("Root's crooked password (or Control-D to go on with the boot): ");
+        if (!answer.password) return;
+        const auto user = authenticate(terminals, *answer.password);
+        answer.password.reset();
+        if (user) {
+            run_shell(*user, answer.terminal);
+            return;
+        }
+    }
+}
+
+void prompt(const std::string& mode) {
+    if (geteuid() != 0) fail(Fault::denied, "only root can run the prompt");
+    openlog("crooked-sulogin", LOG_PID, LOG_AUTHPRIV);
+    ignore_keyboard_signals();
+    for (;;) {
+        if (is_for_stock_prompt()) become_stock_prompt(mode);
+        serve_console(mode);
+        if (continue_boot() == Boot::goes_on) return;
+        dprintf(STDERR_FILENO, "The boot cannot go on.\n");
+        std::this_thread::sleep_for(std::chrono::seconds(1));
+    }
+}
+
+void sync_drop_ins(const Site& site) {
+    if (superuser_has_marker(Accounts(site))) {
+        guard_console(site);
+    } else {
+        release_console(site);
+    }
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+    try {
+        const std::vector<std::string> words(argv + std::min(argc, 1), argv + argc);
+        if (words.size() == 1 && (words[0] == "rescue" || words[0] == "emergency")) {
+            prompt(words[0]);
+        } else if (words.size() == 1 && words[0] == "--sync") {
+            sync_drop_ins(Site::system());
+        } else if (words.size() == 3 && words[0] == "--sync" && words[1] == "--root" && !words[2].empty()) {
+            sync_drop_ins(Site::system(words[2]));
+        } else {
+            const bool asked = words.size() == 1 && words[0] == "--help";
+            dprintf(asked ? STDOUT_FILENO : STDERR_FILENO, "%s", usage);
+            return asked ? 0 : 2;
+        }
+        return 0;
+    } catch (const std::exception& error) {
+        dprintf(STDERR_FILENO, "crooked-sulogin: %s\n", log_text(error.what()).c_str());
+        return 1;
+    }
+}

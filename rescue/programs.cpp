@@ -1,0 +1,128 @@
+#include "programs.h"
+
+#include <fcntl.h>
+#include <pwd.h>
+#include <sys/ioctl.h>
+#include <sys/wait.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <memory>
+#include <tuple>
+#include <vector>
+
+#include "base/error.h"
+
+// This program has one thread.
+// NOLINTBEGIN(concurrency-mt-unsafe)
+namespace crooked::rescue {
+namespace {
+
+using Command = std::vector<std::string>;
+
+void set_keyboard_signals(sighandler_t action) {
+    for (const int number : {SIGINT, SIGQUIT, SIGTSTP, SIGTTOU}) std::ignore = signal(number, action);
+}
+
+// Returns only if the program cannot be run.
+void become(Command command) {
+    std::vector<char*> arguments;
+    for (std::string& word : command) arguments.push_back(word.data());
+    arguments.push_back(nullptr);
+    set_keyboard_signals(SIG_DFL);
+    execv(arguments[0], arguments.data());
+    ignore_keyboard_signals();
+}
+
+template <typename Start>
+bool child_succeeds(const Start& start) {
+    const pid_t child = fork();
+    if (child < 0) fail_errno("cannot start a process");
+    if (child == 0) {
+        start();
+        _exit(127);
+    }
+    int status = 0;
+    return TEMP_FAILURE_RETRY(waitpid(child, &status, 0)) == child && status == 0;
+}
+
+bool systemctl(Command command) {
+    command.insert(command.begin(), "");
+    return child_succeeds([&] {
+        for (const char* path : {"/usr/bin/systemctl", "/bin/systemctl"}) {
+            command[0] = path;
+            become(command);
+        }
+    });
+}
+
+struct Home {
+    std::string directory = "/";
+    std::string shell;
+};
+
+// From the file itself: no name service runs yet.
+Home home_of(const std::string& user) {
+    const std::unique_ptr<FILE, decltype([](FILE* open) { std::ignore = fclose(open); })> file(
+        fopen("/etc/passwd", "re"));
+    while (const passwd* entry = file ? fgetpwent(file.get()) : nullptr) {
+        if (user == entry->pw_name) return {entry->pw_dir, entry->pw_shell};
+    }
+    return {};
+}
+
+void take_terminal(int terminal) {
+    if (tcgetsid(terminal) == getsid(0)) return;
+    std::ignore = setsid();
+    std::ignore = ioctl(terminal, TIOCSCTTY, 1);
+    std::ignore = fcntl(terminal, F_SETFL, 0);
+    for (const int fd : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) std::ignore = dup2(terminal, fd);
+}
+
+}  // namespace
+
+void ignore_keyboard_signals() {
+    set_keyboard_signals(SIG_IGN);
+}
+
+void run_shell(const std::string& user, int terminal) {
+    const Home home = home_of(user);
+    // sulogin's order.
+    Command shells;
+    for (const char* variable : {"SUSHELL", "sushell"}) {
+        if (const char* shell = getenv(variable)) shells.emplace_back(shell);
+    }
+    shells.insert(shells.end(), {home.shell, "/bin/sh"});
+    child_succeeds([&] {
+        take_terminal(terminal);
+        setenv("HOME", chdir(home.directory.c_str()) == 0 ? home.directory.c_str() : "/", 1);
+        setenv("USER", user.c_str(), 1);
+        setenv("LOGNAME", user.c_str(), 1);
+        for (const std::string& shell : shells) {
+            setenv("SHELL", shell.c_str(), 1);
+            become({shell});
+        }
+        perror("crooked-sulogin: cannot run /bin/sh");
+    });
+}
+
+Boot continue_boot() {
+    // If the default target is this very console, starting it would leave the terminal with nothing on it.
+    const bool started = systemctl({"daemon-reload"}) &&
+                         !systemctl({"--quiet", "is-active", "default.target"}) &&
+                         systemctl({"--no-block", "default"});
+    return started ? Boot::goes_on : Boot::stuck;
+}
+
+void become_stock_prompt(const std::string& mode) {
+    for (const char* directory : {"/usr/lib/systemd", "/lib/systemd"}) {
+        become({concat(directory, "/systemd-sulogin-shell"), mode});
+    }
+    fail_errno("cannot run systemd-sulogin-shell");
+}
+
+}  // namespace crooked::rescue
+// NOLINTEND(concurrency-mt-unsafe)
