@@ -1,0 +1,60 @@
+#include "audit/console.h"
+
+#include <algorithm>
+
+#include "console/console.h"
+
+namespace crooked::tool {
+namespace {
+
+// This machine's copy does the work, for an image too.
+std::string sync_command(const Site& site, const Console& console) {
+    const std::string line = shell_word(console.prompt) + " --sync";
+    return site.root().empty() ? line : concat(line, " --root ", shell_word(site.root()));
+}
+
+}  // namespace
+
+void audit_console(const Site& site, Findings& findings) {
+    if (!site.is_system()) return;
+    const Accounts accounts(site);
+    const auto root = std::find_if(accounts.all().begin(), accounts.all().end(), [](const Account& account) {
+        return account.uid == 0 && account.field.is_marker();
+    });
+    if (root == accounts.all().end()) return;
+
+    const Console console = inspect_console(site);
+    const bool can_sync = marker_obstacle(site).empty();
+    const std::string remedy = can_sync ? sync_command(site, console) : "";
+    bool drop_ins_are_reported = false;
+    for (const Forcing& forcing : console.forcings) {
+        const bool curable = forcing.cure == Forcing::Cure::drop_ins;
+        if (curable && console.drop_ins == DropIns::in_force) continue;
+        drop_ins_are_reported = drop_ins_are_reported || (curable && can_sync);
+        findings.push_back(
+            {"forced-sulogin", forcing.file,
+             "forces sulogin, and root has no Unix hash: the rescue console opens a root shell without a "
+             "password",
+             remedy, Severity::error,
+             can_sync
+                 ? ""
+                 : concat("Take --force or SYSTEMD_SULOGIN_FORCE out of the file, or give root a Unix hash: ",
+                          command(site, "--remove", root->name))});
+    }
+    if (console.drop_ins == DropIns::missing && !drop_ins_are_reported) {
+        findings.push_back({"no-rescue-prompt", std::string(root->name),
+                            "has no Unix hash, and rescue and emergency mode do not run crooked's prompt",
+                            remedy, Severity::error, can_sync ? "" : "Mend the forced sulogin first."});
+    } else if (console.drop_ins == DropIns::overridden) {
+        findings.push_back(
+            {"no-rescue-prompt", console.overriding_file,
+             "keeps crooked's prompt off the rescue console, and root has no Unix hash", "", Severity::error,
+             concat("Remove the file or give it an earlier name, then run ", sync_command(site, console))});
+    } else if (console.drop_ins == DropIns::in_force && !console.prompt_is_installed) {
+        findings.push_back({"no-rescue-prompt", site.entry(console.prompt),
+                            "is missing, so rescue and emergency mode cannot start", "", Severity::error,
+                            "Install the crooked package there."});
+    }
+}
+
+}  // namespace crooked::tool

@@ -1,0 +1,104 @@
+#include "audit/labels.h"
+
+#include <sys/xattr.h>
+
+#include <array>
+#include <filesystem>
+
+#include "base/error.h"
+
+namespace crooked::tool {
+namespace {
+
+constexpr std::string_view store_type = "crooked_store_t";
+
+// As in packaging/selinux/crooked.cil.
+constexpr auto program_types = std::to_array<std::pair<const char*, const char*>>({
+    {"/usr/sbin/crooked-chkpwd", "chkpwd_exec_t"},
+    {"/usr/sbin/crooked-passwd", "crooked_passwd_exec_t"},
+    {"/usr/libexec/crooked/crooked-cell", "crooked_cell_exec_t"},
+    {"/usr/libexec/crooked/crooked-probe", "crooked_cell_exec_t"},
+});
+
+std::string text_or_nothing(const std::string& path) {
+    constexpr std::size_t limit = 64U << 20U;
+    return std::string(read_file(path, limit).value_or(Secret()).reveal());
+}
+
+std::string setting(std::string_view config, std::string_view key) {
+    std::string value;
+    while (!config.empty()) {
+        std::string_view line = take_until(config, '\n');
+        std::string_view name = take_until(line, '=');
+        if (take_word(name) == key) value = take_word(line);
+    }
+    std::erase(value, '"');
+    return value;
+}
+
+// Empty for a file that has no label.
+std::string type_of(const std::string& path) {
+    std::array<char, 4096> context{};
+    if (lgetxattr(path.c_str(), "security.selinux", context.data(), context.size() - 1) < 0) return {};
+    std::string_view rest = context.data();
+    take_until(rest, ':');
+    take_until(rest, ':');
+    return std::string(take_until(rest, ':'));
+}
+
+// One finding for the store is enough, since the remedy mends all of it.
+bool store_is_labelled(const std::string& store) {
+    if (type_of(store) != store_type) return false;
+    std::error_code unreadable;  // another part of the audit reports that
+    for (std::filesystem::recursive_directory_iterator it(store, unreadable), end; it != end && !unreadable;
+         it.increment(unreadable)) {
+        const std::string path = it->path();
+        if (type_of(path) != store_type && path_exists(path)) return false;
+    }
+    return true;
+}
+
+}  // namespace
+
+void audit_labels(const Site& site, Findings& findings) {
+    if (!site.is_system()) return;
+    const bool is_image = !site.root().empty();
+    const std::string config = text_or_nothing(site.etc("selinux/config"));
+    const std::string mode = to_lower(setting(config, "SELINUX"));
+    const std::string policy = setting(config, "SELINUXTYPE");
+    const std::string in_force = is_image ? "" : text_or_nothing("/sys/fs/selinux/enforce");
+    if (policy.empty() || (mode == "disabled" && in_force.empty())) return;
+    const std::string contexts = site.etc(concat("selinux/", policy, "/contexts/files/file_contexts"));
+    if (!path_exists(contexts)) return;
+
+    const bool enforcing = in_force == "1" || (is_image && mode == "enforcing");
+    const Severity severity = enforcing ? Severity::error : Severity::warning;
+    if (text_or_nothing(contexts).find(store_type) == std::string::npos) {
+        findings.push_back(
+            {"selinux-module", policy,
+             "this SELinux policy lacks crooked's module; while it is enforced, logins are refused",
+             concat(is_image ? "chroot " + shell_word(site.root()) + " " : "",
+                    "/usr/libexec/crooked/confinement load"),
+             severity});
+        return;
+    }
+    // A host that does not run SELinux, or an image without labels, is labelled whole when it first does.
+    if (is_image ? type_of(site.path("/etc")).empty() : in_force.empty()) return;
+
+    const auto report = [&](const std::string& path, std::string_view type) {
+        const std::string relabel =
+            is_image ? concat("setfiles -F -r ", shell_word(site.root()), " ", shell_word(contexts))
+                     : "restorecon -RF";
+        findings.push_back(
+            {"selinux-label", path,
+             concat("is not labelled ", type, " throughout; while SELinux is enforced, logins can fail"),
+             concat(relabel, " ", shell_word(path)), severity});
+    };
+    if (path_exists(site.store()) && !store_is_labelled(site.store())) report(site.store(), store_type);
+    for (const auto& [program, type] : program_types) {
+        const std::string path = site.path(program);
+        if (path_exists(path) && type_of(path) != type) report(path, type);
+    }
+}
+
+}  // namespace crooked::tool
