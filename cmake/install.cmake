@@ -25,7 +25,7 @@ endif()
 
 install(FILES docs/man/libcrooked.3 DESTINATION ${CMAKE_INSTALL_MANDIR}/man3)
 install(FILES docs/man/crooked.5 DESTINATION ${CMAKE_INSTALL_MANDIR}/man5)
-install(FILES docs/man/crooked-chkpwd.8 docs/man/crooked-passwd.8 docs/man/pam_crooked.8
+install(FILES docs/man/crooked-cell.8 docs/man/crooked-chkpwd.8 docs/man/crooked-passwd.8 docs/man/pam_crooked.8
         DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
 install(FILES packaging/crooked-passwd.bash RENAME crooked-passwd
         DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)

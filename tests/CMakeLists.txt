@@ -31,17 +31,14 @@ endif()
 add_executable(correction_bench bench/correction_bench.cpp)
 target_link_libraries(correction_bench PRIVATE crooked PkgConfig::libcrypto)
 
-# Libraries to preload.
-add_library(interpose OBJECT subverted/interpose.cpp)
-target_link_libraries(interpose PUBLIC -Wl,--no-as-needed PkgConfig::libcrypto PkgConfig::libcrypt)
-foreach(library backdoor bad_slice recorder)
-    add_library(${library} MODULE subverted/${library}.cpp)
-    target_link_libraries(${library} PRIVATE interpose)
+add_executable(aim programs/aim.cpp)
+add_executable(filtered programs/filtered.cpp)
+foreach(program aim filtered)
+    target_compile_options(${program} PRIVATE -fno-sanitize=all)
+    target_link_options(${program} PRIVATE -fno-sanitize=all)
 endforeach()
-add_library(failing_malloc MODULE subverted/failing_malloc.cpp)
-target_compile_options(failing_malloc PRIVATE -U_GLIBCXX_ASSERTIONS)
 
-add_custom_target(demo DEPENDS backdoor crooked-passwd pam_client pam_crooked unix_hash)
+add_custom_target(demo DEPENDS aim crooked-passwd pam_client pam_crooked subverted unix_hash)
 
 add_subdirectory(fuzz)
 

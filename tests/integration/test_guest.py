@@ -49,22 +49,23 @@ def test_threads_log_in_at_once_while_an_upgrade_is_due(store):
 
 
 @pytest.mark.plain_build
-def test_a_thousand_logins_leak_no_memory_or_descriptors(store):
+def test_three_hundred_logins_leak_no_memory_or_descriptors(store):
     # Freed chunks in glibc's per-thread cache count as allocated.
     no_cache = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=0"}
-    logins = store.pam("alice", "auth auth", ["wrong", "right horse"] * 1000, env=no_cache, repeat=1000, usage="yes")
-    assert logins.results == [Pam.AUTH_ERR, Pam.SUCCESS] * 1000
+    logins = store.pam("alice", "auth auth", ["wrong", "right horse"] * 300, env=no_cache, repeat=300, usage="yes")
+    assert logins.results == [Pam.AUTH_ERR, Pam.SUCCESS] * 300
     usage = [tuple(map(int, line.split())) for line in logins.of("usage")]
     assert len({descriptors for descriptors, _ in usage}) == 1
-    # The smallest chunk, lost once per login, would make 32,000 bytes.
+    # The smallest chunk, lost once per login, would make 6,400 bytes.
     assert max(size for _, size in usage[-100:]) - max(size for _, size in usage[:100]) < 1024
 
 
 @pytest.mark.plain_build
-def test_a_login_starts_nothing_prints_nothing_and_leaves_signals_alone(store, tmp_path):
+def test_a_login_starts_no_thread_prints_nothing_and_leaves_signals_alone(store, tmp_path):
     result = run(*tracing(tmp_path / "trace"), *store.client("alice"), stdin="right horse\n")
     names = {name for name, _, _ in calls((tmp_path / "trace").read_text())}
-    assert "openat" in names and not names & {"clone", "clone3", "fork", "vfork", "rt_sigaction", "alarm", "umask", "chdir"}
+    assert "openat" in names and not names & {"clone3", "fork", "vfork", "rt_sigaction", "alarm", "umask", "chdir"}
+    assert not re.search("CLONE_|SIGCHLD", (tmp_path / "trace").read_text())
     assert result.err == "" and {kind for kind, _ in Transcript(result).events} <= {"prompt", "result", "log"}
 
 

@@ -7,6 +7,7 @@ import pytest
 from harness.build import BUILD, CLIENT, HELPER, LIBRARY, MODULE, SOURCE, TOOL, package, run
 
 pytestmark = pytest.mark.plain_build
+CELL = BUILD / "libexec/crooked/crooked-cell"
 
 
 def exports(path):
@@ -22,20 +23,22 @@ def test_the_export_lists_are_pinned():
     public = "correct draw export free hash id load password_hash password_verify strerror version"
     symbols = exports(LIBRARY)
     private = {symbol for symbol in symbols if symbol.endswith("@@CROOKED_PRIVATE")}
-    assert symbols - private == {f"crooked_{name}@@CROOKED_1" for name in public.split()}
-    assert not any(symbol.startswith("_ZN7crooked7correct") for symbol in private)  # C with a shorter R
+    assert symbols - private == {f"crooked_{name}@@CROOKED_1" for name in public.split()} | {"crooked_isolate@@CROOKED_2"}
+    assert not any("compute_c" in symbol for symbol in private)  # C with a shorter R
     assert exports(MODULE) == {"pam_sm_authenticate", "pam_sm_chauthtok", "pam_sm_setcred"}
 
 
 def test_the_login_path_links_only_what_it_must():
     runtime = {"libc", "libm", "libstdc++", "libgcc_s"}
-    assert needed(LIBRARY) - runtime == {"libcrypto", "libcrypt"}
+    assert needed(LIBRARY) - runtime == set() and needed(CELL) == {"libc"}
     assert needed(MODULE) - runtime == {"libcrooked", "libpam"}
     assert needed(HELPER) - runtime == {"libcrooked"}
-    assert {"libcrooked", "libnettle"} <= needed(TOOL) and "libstdc++" not in needed(CLIENT)
+    assert "libcrooked" in needed(TOOL) and "libstdc++" not in needed(CLIENT)
+    for binary in (LIBRARY, MODULE, HELPER, TOOL, *CELL.parent.iterdir()):
+        assert not re.search("libcrypt|libnettle", run("ldd", binary).ok()), binary
 
 
-@pytest.mark.parametrize("binary", [LIBRARY, MODULE, HELPER, TOOL], ids=lambda path: path.name)
+@pytest.mark.parametrize("binary", [LIBRARY, MODULE, HELPER, TOOL, CELL], ids=lambda path: path.name)
 def test_binaries_are_hardened(binary):
     elf = run("readelf", "-W", "--file-header", "--segments", "--dynamic", "--dyn-syms", binary).ok()
     assert all(mark in elf for mark in ("DYN (", "GNU_RELRO", "BIND_NOW", "__stack_chk_fail"))
@@ -97,12 +100,12 @@ def test_bash_completes(typed, offered):
 
 
 def assert_holds_the_product(files, development_files):
-    for part in ("libcrooked.so.1", "security/pam_crooked.so", "crooked-chkpwd", "bin/crooked-passwd",
+    for part in ("libcrooked.so.1", "security/pam_crooked.so", "crooked-chkpwd", "crooked-cell", "bin/crooked-passwd",
                  "man8/pam_crooked.8", "man5/crooked.5", "completions/crooked-passwd"):
         assert part in files
     for part in ("crooked/crooked.h", "crooked.pc", "crooked-config.cmake", "man3/libcrooked.3"):
         assert part in development_files and part not in files
-    assert not re.search("/etc/crooked/.|backdoor|bad_slice|recorder", files + development_files)
+    assert not re.search("/etc/crooked/.|subverted|libcrypt|libnettle", files + development_files)
 
 
 @pytest.mark.skipif(not shutil.which("dpkg"), reason="the deb is built only where there is dpkg")
@@ -118,5 +121,4 @@ def test_the_rpms_hold_the_product_and_pass_rpmlint():
     rpms = binary, package("crooked-devel-[0-9]*.rpm")
     assert_holds_the_product(*(run("rpm", "-qlp", rpm).ok() for rpm in rpms))
     assert re.search(r"^-rwsr-xr-x .* root +root .*/crooked-chkpwd$", run("rpm", "-qlvp", binary).ok(), re.M)
-    assert "/usr/lib64/libcrypto.so" in run("rpm", "-qp", "--filetriggers", binary).ok()
     assert " 0 errors" in run("rpmlint", "-r", SOURCE / "packaging/rpm/crooked.rpmlintrc", source, *rpms).out

@@ -5,13 +5,20 @@ import re
 import shutil
 
 import pytest
-from harness.build import MODULE, preload, run, start
+from harness.build import MODULE, run, start
 from harness.pam import Pam
+from harness.subverted import in_process
+
+
+def recorder(store, log):
+    """A library in a cell could not write its log."""
+    store.configure("isolation=off")
+    return in_process(log.parent, libcrypto=f"record={log}", libcrypt=f"record={log}.crypt")
 
 
 def recorded(path):
     """What the recorder saw: SHA-512's inputs, crypt's phrases and crypt's settings."""
-    data, at, seen = path.read_bytes(), 0, {"H": [], "P": [], "S": []}
+    data, at, seen = b"".join(log.read_bytes() for log in path.parent.glob(path.name + "*")), 0, {"H": [], "P": [], "S": []}
     while at < len(data):
         size = int.from_bytes(data[at + 1 : at + 3], "big")
         seen[chr(data[at])].append(data[at + 3 : at + 3 + size])
@@ -147,10 +154,11 @@ def test_a_login_does_not_need_the_current_file(store):
     assert store.works("alice", "right horse")
 
 
+@pytest.mark.plain_build
 def test_the_hash_libraries_see_neither_the_password_nor_the_digest(store, tmp_path):
     password, new_password = "a password that is longer than one block of H", "yet another secret of some length"
-    spy = preload("recorder", RECORD_TO=tmp_path / "seen")
-    store.tool("--stdin", "bob", stdin=password, env=spy).ok()
+    spy = recorder(store, tmp_path / "seen")
+    store.tool("--isolation=off", "--stdin", "bob", stdin=password, env=spy).ok()
     digests = [store.record("bob")["digest"]]
     assert store.pam("bob", "auth", [password], env=spy).result == Pam.SUCCESS
     typed = ([password] if os.getuid() else []) + [new_password] * 2
@@ -169,11 +177,10 @@ def test_wrong_locked_and_unknown_cost_the_same_hashing(store, tmp_path, passwor
     store.set("locked", password)
     store.tool("-l", "locked").ok()
     work = set()
-    for user in ("alice", "locked", "stranger", "new\nline"):
-        log = tmp_path / "seen"
-        assert store.pam(user, "auth", [password], env=preload("recorder", RECORD_TO=log)).result != Pam.SUCCESS
+    for number, user in enumerate(("alice", "locked", "stranger", "new\nline")):
+        log = tmp_path / f"seen{number}"
+        assert store.pam(user, "auth", [password], env=recorder(store, log)).result != Pam.SUCCESS
         seen = recorded(log)
-        log.unlink()
         (setting,) = seen["S"]
         work.add((len(seen["H"]), setting.rpartition(b"$")[0]))
     assert work == {(8 * 1552, b"$6$rounds=1000")}
@@ -190,7 +197,7 @@ def test_511_bytes_work_and_more_are_refused_without_hashing(store, tmp_path):
     store.set("bob", "x" * 511)
     assert store.works("bob", "x" * 511)
     for size in (512, 65_537):
-        spy = preload("recorder", RECORD_TO=tmp_path / f"seen{size}")
+        spy = recorder(store, tmp_path / f"seen{size}")
         assert store.pam("bob", "auth", ["x" * size], env=spy).result == Pam.AUTH_ERR
         assert recorded(tmp_path / f"seen{size}")["P"] == []
 

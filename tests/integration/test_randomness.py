@@ -1,12 +1,12 @@
 """--rotate and --watchdog."""
 
-import ctypes.util
 import json
 import re
 
 import pytest
-from harness.build import TOOL, preload, run
+from harness.build import TOOL, run
 from harness.stores import NamedStore, contents
+from harness.subverted import ORIGINALS, in_process
 
 
 def ids(store):
@@ -54,13 +54,13 @@ def test_rotate_does_not_create_a_store(tmp_path):
 
 
 def test_the_origin_names_the_builds_and_check_notices_another(store):
-    origin = (store.path / "randomness" / f"{store.current}.origin").read_text()
-    for name in ("crypto", "crypt"):
-        path = re.search(rf"{ctypes.util.find_library(name)} => (\S+)", run("ldd", TOOL).ok())[1]
+    file = store.path / "randomness" / f"{store.current}.origin"
+    origin = file.read_text()
+    for name, (_, path) in ORIGINALS.items():
         build_id = re.search(r"Build ID: (\w+)", run("readelf", "-n", path).ok())[1]
-        assert f"\nlib{name}={build_id}\n" in origin
-    result = store.tool("--check", env=preload("backdoor"))
-    assert result.status == 1 and result.out.count("newer than R") == 2 and "--rotate" in result.out
+        assert f"\n{name}={build_id}\n" in origin
+        file.write_text(origin.replace(build_id, build_id[::-1]))
+        assert store.findings() == [("newer-library", name)]
 
 
 @pytest.mark.threads
@@ -72,25 +72,25 @@ def test_the_watchdog_states_the_bound_that_its_sample_supports():
 
 
 @pytest.mark.parametrize("i, j", [(0, 0), (1, 0), (256, 1), (517, 2)])
-def test_the_watchdog_names_a_slice_that_disagrees(i, j):
-    result = run(TOOL, "--watchdog", "--samples", "3", env=preload("bad_slice", BAD_SLICE=256 * i + j, BAD_ONE_IN=1))
+def test_the_watchdog_names_a_slice_that_disagrees(tmp_path, i, j):
+    result = run(TOOL, "--isolation=off", "--watchdog", "--samples", "3", env=in_process(tmp_path, libcrypto=f"slice={256 * i + j} one-in=1"))
     assert result.status == 1 and re.findall(r"slice i=(\d+) j=(\d) disagrees", result.out) == [(str(i), str(j))]
 
 
 @pytest.mark.plain_build
-def test_the_watchdog_catches_one_slice_that_is_wrong_on_1_input_in_100():
-    result = run(TOOL, "--watchdog", "--json", env=preload("bad_slice", BAD_SLICE=256 * 300 + 2, BAD_ONE_IN=100))
+def test_the_watchdog_catches_one_slice_that_is_wrong_on_1_input_in_100(tmp_path):
+    result = run(TOOL, "--isolation=off", "--watchdog", "--json", env=in_process(tmp_path, libcrypto=f"slice={256 * 300 + 2} one-in=100"))
     (found,) = json.loads(result.out)["disagreements"]
     assert (result.status, found["i"], found["j"]) == (1, 300, 2) and found["input"].startswith("012c02")
 
 
 @pytest.mark.plain_build
 def test_a_failed_quick_pass_stops_every_draw(store, tmp_path):
-    wrong = preload("bad_slice", BAD_SLICE=256 * 9, BAD_ONE_IN=20)
+    wrong = in_process(tmp_path, libcrypto=f"slice={256 * 9} one-in=20")
     before = contents(tmp_path)
     for words in (["--store", store.path, "--rotate"], ["--store", tmp_path / "new", "--init"],
                   ["--store", tmp_path / "new", "--stdin", "alice"]):
-        result = run(TOOL, *words, stdin="right horse", env=wrong)
+        result = run(TOOL, "--isolation=off", *words, stdin="right horse", env=wrong)
         assert result.status == 3 and "slice i=9 j=0" in result.err
     assert contents(tmp_path) == before
 

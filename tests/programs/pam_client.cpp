@@ -144,7 +144,12 @@ void reap_children(int /*signal*/) {
     errno = saved;
 }
 
-// uid=N becomes that user; ruid=N only in the real uid, as in a setuid program. sigchld=ignore or reap.
+void die_of_child(int /*signal*/) {
+    _exit(3);
+}
+
+// uid=N becomes that user; ruid=N or rgid=N only in the real id, as in a set-id program. sigchld=ignore, reap
+// or fatal.
 void set_up_process() {
     if (setting("uid") != nullptr) {
         const auto id = static_cast<uid_t>(number("uid", 0));
@@ -154,8 +159,10 @@ void set_up_process() {
     if (setting("ruid") != nullptr) {
         require(setresuid(static_cast<uid_t>(number("ruid", 0)), 0, 0) == 0, "ruid");
     }
+    if (setting("rgid") != nullptr) require(setregid(static_cast<gid_t>(number("rgid", 0)), 0) == 0, "rgid");
     if (const char* way = setting("sigchld")) {
-        require(std::signal(SIGCHLD, same(way, "ignore") ? SIG_IGN : reap_children) != SIG_ERR, "sigchld");
+        const auto handler = same(way, "fatal") ? die_of_child : reap_children;
+        require(std::signal(SIGCHLD, same(way, "ignore") ? SIG_IGN : handler) != SIG_ERR, "sigchld");
     }
 }
 
@@ -197,6 +204,8 @@ int main(int argc, char** argv) {
     for (std::size_t i = 0; i < extra; ++i) pthread_join(threads[i], nullptr);
     finished = true;
     if (setting("meanwhile") != nullptr) pthread_join(meanwhile, nullptr);
+
+    if (waitpid(-1, nullptr, WNOHANG | __WALL) >= 0) std::puts("children left");
 
     // pause=yes waits for the end of standard input, so that the process can be examined.
     if (setting("pause") != nullptr) {

@@ -1,14 +1,10 @@
-// Makes allocation number $FAIL_ALLOCATION of pam_authenticate fail, and prints the count at exit. Once a
-// place has asked for a size 50 times, its repeats are not counted: OpenSSL allocates for each of a login's
-// ten thousand digests. pam_start is spared, since libpam silently drops a module's arguments if it cannot
-// copy them.
+// Makes allocation number $FAIL_ALLOCATION of pam_authenticate fail, and prints the count at exit. pam_start
+// is spared, since libpam silently drops a module's arguments if it cannot copy them.
 #include <dlfcn.h>
 #include <security/pam_appl.h>
 #include <unistd.h>
 
-#include <array>
 #include <cerrno>
-#include <cstdint>
 #include <cstdio>
 #include <cstdlib>
 
@@ -23,13 +19,8 @@ namespace {
 bool armed = false;
 unsigned long count = 0;
 
-bool is_to_fail(void* caller, std::size_t size) {
-    static std::array<std::uint8_t, 1U << 20U> repeats;
-    // The page offset is the part of an address that stays the same from run to run.
-    std::uint8_t& seen =
-        repeats[(reinterpret_cast<std::uintptr_t>(caller) % 4096 * 7919 + size) % repeats.size()];
-    if (!armed || seen == 50) return false;
-    ++seen;
+bool is_to_fail() {
+    if (!armed) return false;
     const char* wanted = std::getenv("FAIL_ALLOCATION");
     if (++count != std::strtoul(wanted != nullptr ? wanted : "", nullptr, 10)) return false;
     errno = ENOMEM;
@@ -52,15 +43,15 @@ int pam_authenticate(pam_handle_t* pamh, int flags) {
 }
 
 void* malloc(std::size_t size) noexcept {
-    return is_to_fail(__builtin_return_address(0), size) ? nullptr : __libc_malloc(size);
+    return is_to_fail() ? nullptr : __libc_malloc(size);
 }
 
 void* calloc(std::size_t nmemb, std::size_t size) noexcept {
-    return is_to_fail(__builtin_return_address(0), nmemb * size) ? nullptr : __libc_calloc(nmemb, size);
+    return is_to_fail() ? nullptr : __libc_calloc(nmemb, size);
 }
 
 void* realloc(void* ptr, std::size_t size) noexcept {
-    return is_to_fail(__builtin_return_address(0), size) ? nullptr : __libc_realloc(ptr, size);
+    return is_to_fail() ? nullptr : __libc_realloc(ptr, size);
 }
 }
 #pragma GCC visibility pop

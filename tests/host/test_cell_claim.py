@@ -1,0 +1,87 @@
+"""The claim of docs/security.md, row by row, with the host's libraries replaced."""
+
+import re
+
+import pytest
+from harness import subverted
+from harness.pam import Pam
+
+pytestmark = pytest.mark.plain_build
+HOSTILE = "stateful constructor=file-and-socket loot=/tmp"
+
+
+def by_su(host, password):
+    su = "setpriv --reuid nobody --regid nogroup --clear-groups su alice -c 'id -un'"
+    return host.run("sh", "-c", su, stdin=password + b"\n").out == "alice\n"
+
+
+def by_helper(host, password):
+    return host.pam("alice", "auth", [password], "ours", uid=host.uid("alice"), rhost="192.0.2.7").result == Pam.SUCCESS
+
+
+def by_named_store(host, password):
+    login = host.pam("alice", "auth", [password], "mail", rhost="192.0.2.7")
+    host.logged += login.of("log")
+    return login.result == Pam.SUCCESS
+
+
+@pytest.fixture
+def target(host):
+    """su does not wait after a failure, and a named store has an alice too."""
+    host.sh("sed -i 's/pam_\\(crooked\\|unix\\).so/& nodelay/' /etc/pam.d/common-auth; cp -a /etc/crooked /srv/mail")
+    host.sh("sed -i /^account=/d /srv/mail/users/alice")
+    host.service("ours", "auth required pam_crooked.so")
+    host.service("mail", "auth required pam_crooked.so store=/srv/mail")
+    host.logged = []
+    return host
+
+
+def alarms(host):
+    """Lines at LOG_ALERT, from syslog and from pam_client."""
+    return re.findall(r"^<(?:81|1)>.*", "\n".join([host.syslog(), *host.logged]), re.M)
+
+
+@pytest.mark.parametrize("way", [by_su, by_helper, by_named_store])
+def test_one_library_within_the_model_is_enough(target, way):
+    attack = subverted.aimed_password(target.path("/etc/crooked"), "alice")
+    # The attack works when no witness is sound, which is the limit that the docs state.
+    subverted.replace(target, libcrypto="stateful", libnettle="stateful", libcrypt="backdoor")
+    assert way(target, attack) and alarms(target) == []
+
+    for openssl, nettle in [(HOSTILE, ""), (HOSTILE, "backdoor"), ("", HOSTILE), ("backdoor", HOSTILE), ("backdoor", ""), ("backdoor", "backdoor")]:
+        subverted.replace(target, libcrypto=openssl, libnettle=nettle)
+        before = len(alarms(target))
+        assert way(target, b"right horse") and not way(target, b"echo-sesame") and len(alarms(target)) == before
+        assert not way(target, attack)
+        assert len(alarms(target)) - before == (0 if openssl == nettle else 1), (openssl, nettle)
+    assert not target.path("/tmp/file").exists() and not target.path("/tmp/socket").exists()
+
+    # The same words each time, so nothing in them comes from the password.
+    (alarm,) = {line.partition("the SHA-512 of")[2] for line in alarms(target)}
+    service = {by_su: "su rhost=", by_helper: "ours rhost=192.0.2.7", by_named_store: "mail rhost=192.0.2.7"}[way]
+    assert "libcrypto" in alarm and "libnettle" in alarm and f"service={service}" in alarm
+
+
+@pytest.mark.parametrize("isolation", ["required", "off"])
+def test_a_disagreement_is_no_verdict_and_nothing_is_stored(target, isolation):
+    stored = "cat /etc/shadow; find /etc/crooked /srv/mail -type f | sort | xargs cksum"
+    before = target.sh(stored)
+    subverted.replace(target, libnettle="slice=0 one-in=1")
+    target.service("ours", *(f"{group} required pam_crooked.so isolation={isolation}" for group in ("auth", "password")))
+    for step in ("auth", "change"):
+        assert target.pam("alice", step, ["right horse"] * 2, "ours").result == Pam.AUTHINFO_UNAVAIL
+    for words in ("--verify --stdin alice", "--stdin alice", "--import bob", "--rotate", "--store /srv/new --init"):
+        result = target.run("crooked-passwd", "--isolation", isolation, *words.split(), stdin="right horse")
+        assert result.status == 3 and "disagree" in result.err, words
+    assert target.sh(stored) == before and len(alarms(target)) == 5
+    report = target.run("crooked-passwd", "--watchdog", "--samples", "2")
+    assert report.status == 1 and "slice i=0 j=0" in report.out
+
+
+def test_su_loads_no_hash_library_of_ours_as_root(target):
+    # It does load libcrypt, for pam_unix.
+    subverted.replace(target, libcrypto=HOSTILE, libnettle=HOSTILE)
+    assert by_su(target, b"right horse") and target.works("bob", "old bob") and not target.path("/tmp/file").exists()
+    target.sh("sed -i 's/pam_crooked.so/& isolation=off/' /etc/pam.d/common-auth")
+    assert target.works("bob", "old bob") and not target.path("/tmp/file").exists()
+    assert by_su(target, b"right horse") and target.path("/tmp/file").stat().st_uid == 0

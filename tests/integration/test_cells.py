@@ -1,0 +1,82 @@
+"""Cells as guests of the host program, and behind the C interface."""
+
+import ctypes
+import sys
+
+import pytest
+from harness.build import BUILD, LIBRARY, run
+from harness.faults import calls
+from harness.pam import Pam, Transcript
+
+
+@pytest.fixture
+def isolated(store):
+    store.configure("isolation=required")
+    return store
+
+
+@pytest.mark.threads
+@pytest.mark.parametrize("sigchld", ["ignore", "reap", "fatal"])
+def test_hosts_that_ignore_reap_or_fear_their_childrens_exits_keep_working(isolated, sigchld):
+    for password, code in (("right horse", Pam.SUCCESS), ("wrong", Pam.AUTH_ERR)):
+        logins = isolated.pam("alice", "auth", answer=password, sigchld=sigchld, threads=4, repeat=3)
+        assert logins.results == [code] * 12 and logins.of("children") == []
+
+
+def test_the_host_that_fears_an_exit_does_die_of_an_ordinary_child(isolated):
+    assert isolated.pam("alice", "auth", answer="right horse", sigchld="fatal", repeat=50, meanwhile="true").process.status == 3
+
+
+@pytest.mark.plain_build
+def test_cells_start_once_there_is_a_password_and_none_serves_two_calls(isolated, tmp_path):
+    trace = ["strace", "-qq", "-o", tmp_path / "trace", "-e", "trace=clone,wait4,write"]
+    run(*trace, *isolated.client("alice", "auth auth"), stdin="right horse\n" * 2).ok()
+    events = [line.split('"')[1][:6] if name == "write" else name for name, _, line in calls((tmp_path / "trace").read_text())]
+    assert [event for event in events if not event.startswith("log")] == ["prompt", *["clone"] * 3, *["wait4"] * 3, "result"] * 2
+
+
+@pytest.mark.plain_build
+def test_a_user_namespace_that_maps_only_root_has_cells(isolated):
+    assert Transcript(run("unshare", "--map-root-user", *isolated.client("alice"), stdin="right horse\n")).result == Pam.SUCCESS
+
+
+@pytest.mark.plain_build
+def test_a_host_that_has_closed_its_standard_descriptors_has_cells(isolated):
+    assert run("sh", "-c", '"$@" <&- 2>&-', "-", *isolated.client("alice", answer="right horse")).ok().endswith("result 0\n")
+
+
+def test_the_cell_explains_itself_when_it_is_run_by_hand():
+    result = run(BUILD / "libexec/crooked/crooked-cell")
+    assert result.status == 2 and "crooked-cell(8)" in result.err
+
+
+USE_THE_INTERFACE = """
+import ctypes as c, os, sys
+library, handle, r = c.CDLL(sys.argv[1]), c.c_void_p(), open(sys.argv[2], "rb").read()
+more = [None, None] if sys.argv[4] == "crooked_load" else []
+assert getattr(library, sys.argv[4])(r, c.c_size_t(len(r)), *more, c.byref(handle)) == 0
+made = c.create_string_buffer(1024)
+assert library.crooked_password_hash(handle, b"new", c.c_size_t(3), b"bcrypt", 4, made, c.c_size_t(1024)) == 0
+for password, record in ((b"right horse", open(sys.argv[3], "rb").read()), (b"new", made), (b"old", made)):
+    print(library.crooked_password_verify(handle, password, c.c_size_t(len(password)), record))
+print(*(name for name in ("libcrypto.", "libcrypt.", "libnettle.") if name in open("/proc/self/maps").read()))
+"""
+
+
+@pytest.mark.plain_build
+@pytest.mark.parametrize("function, loaded, starts_children", [("crooked_load", "libcrypto. libcrypt.", False), ("crooked_isolate", "", True)])
+def test_only_a_handle_that_opts_in_hashes_in_cells(store, tmp_path, function, loaded, starts_children):
+    trace = ["strace", "-qq", "-o", tmp_path / "trace", "-e", "trace=%process"]
+    files = [LIBRARY, store.path / "randomness" / store.current, store.file("alice")]
+    assert run(*trace, sys.executable, "-IS", "-c", USE_THE_INTERFACE, *files, function).ok() == f"0\n0\n1\n{loaded}\n"
+    assert ("clone" in (tmp_path / "trace").read_text()) == starts_children
+
+
+@pytest.mark.plain_build
+def test_an_isolated_handle_draws_its_own_r_and_refuses_a_short_one():
+    library, handle = ctypes.CDLL(str(LIBRARY)), ctypes.c_void_p()
+    library.crooked_id.restype = ctypes.c_char_p
+    for randomness in (None, b"short"):
+        assert library.crooked_isolate(randomness, ctypes.c_size_t(5), ctypes.byref(handle)) == 2 and not handle
+    assert library.crooked_isolate(None, ctypes.c_size_t(0), ctypes.byref(handle)) == 0 and len(library.crooked_id(handle)) == 16
+    library.crooked_free(handle)

@@ -1,0 +1,21 @@
+# The subverted libraries, in tests/subverted under their real names. `originals` lists the real files.
+set(here ${CMAKE_CURRENT_LIST_DIR})
+add_library(subversion OBJECT ${here}/acts.cpp ${here}/plan.cpp ${here}/sha512.cpp)
+target_compile_options(subversion PUBLIC -fno-exceptions -fno-threadsafe-statics -U_GLIBCXX_ASSERTIONS -fno-sanitize=all)
+target_link_options(subversion PUBLIC -fno-sanitize=all LINKER:-Bsymbolic-functions)
+target_link_libraries(subversion PUBLIC hash_library_names)
+add_custom_target(subverted)
+foreach(library libcrypto libnettle libcrypt)
+    add_library(subverted_${library} MODULE ${here}/${library}.cpp)
+    target_link_libraries(subverted_${library} PRIVATE subversion)
+    target_link_options(subverted_${library} PRIVATE LINKER:-soname,${${library}_soname})
+    set_target_properties(subverted_${library} PROPERTIES PREFIX "" SUFFIX "" OUTPUT_NAME ${${library}_soname}
+                                                          LIBRARY_OUTPUT_DIRECTORY subverted)
+    add_dependencies(subverted subverted_${library})
+    string(APPEND originals "${library} ${${library}_soname} ${${library}_file}\n")
+endforeach()
+target_link_options(subverted_libcrypt PRIVATE LINKER:--version-script=${here}/libcrypt.map)
+file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/subverted/originals "${originals}")
+
+add_library(failing_malloc MODULE ${here}/failing_malloc.cpp)
+target_compile_options(failing_malloc PRIVATE -U_GLIBCXX_ASSERTIONS)
