@@ -10,7 +10,7 @@ dist=$PWD/dist
 work=$PWD/build/package
 export SOURCE_DATE_EPOCH=${SOURCE_DATE_EPOCH:-$(git log -1 --format=%ct 2>/dev/null || date +%s)}
 product=(CMakeLists.txt LICENSE README.md admin_tool cmake docs examples lib packaging pam_module)
-for folder in cell rescue; do
+for folder in cell probe rescue; do
     if [ -d "$folder" ]; then product+=("$folder"); fi
 done
 

@@ -4,7 +4,7 @@
 
 apt_build=(cmake g++ libaudit-dev libcmocka-dev libcrypt-dev libpam0g-dev libpwquality-dev libssl-dev nettle-dev
     ninja-build nlohmann-json3-dev pkgconf)
-apt_demo=(libnss-wrapper)
+apt_demo=(libnss-wrapper mount util-linux)
 apt_host=(iproute2 mount python3 util-linux)
 apt_test=(bash-completion binutils clang cpio cracklib-runtime libclang-rt-dev libpam-wrapper lintian man-db
     pamtester python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind wamerican)
@@ -25,7 +25,7 @@ apt_for_services=(curl dovecot-imapd libnginx-mod-http-auth-pam nginx postgresql
 
 dnf_build=(audit-libs-devel cmake gcc-c++ json-devel libcmocka-devel libpwquality-devel libxcrypt-devel
     nettle-devel ninja-build openssl-devel pam-devel pkgconf-pkg-config)
-dnf_demo=(nss_wrapper)
+dnf_demo=(nss_wrapper util-linux)
 dnf_host=(iproute python3 util-linux)
 dnf_test=(bash-completion binutils clang compiler-rt cpio cracklib-dicts libasan libtsan libubsan man-db pam_wrapper
     pamtester python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind valgrind-devel)

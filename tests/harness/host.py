@@ -8,7 +8,8 @@ import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from .build import BUILD, CLIENT, SOURCE, Result, Word, package, run, start
+from . import subverted
+from .build import CLIENT, SOURCE, Result, Word, package, run, start
 from .pam import Transcript, answer_lines, client_words
 from .unix import SETTINGS, unix_hash
 
@@ -128,5 +129,5 @@ class Host:
         return self.pam(user, "auth", [password]).result == 0
 
     def load_backdoor(self) -> None:
-        """Into every program, set-id ones too."""
-        self.path("/etc/ld.so.preload").write_text(self.copy_in(BUILD / "tests/libbackdoor.so") + "\n")
+        """In the place of libcrypt, for every program and cell."""
+        subverted.replace(self, libcrypt="backdoor")
