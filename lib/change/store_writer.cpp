@@ -4,9 +4,8 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-#include <set>
-
 #include "base/error.h"
+#include "change/ageing.h"
 #include "store/accounts.h"
 
 namespace crooked {
@@ -64,14 +63,17 @@ void create_store(const Site& site) {
         const auto group = shadow_group(site);
         ownership = group ? Ownership{0, *group, 0750} : Ownership{0, 0, 0700};
     }
-    for (const std::string& path : {site.store(), site.store() + "/randomness", site.store() + "/users"}) {
-        // The owner of a named store may have opened it to a group. The system store has one right mode.
-        if (site.is_system() || !Directory::open(path)) make_directory(path, ownership);
+    // The system store has one right mode. The owner of a named store may have opened it to a group, and a
+    // part that is made again, by root too, follows the rest.
+    if (site.is_system() || !Directory::open(site.store())) make_directory(site.store(), ownership);
+    const Directory top = open_made(site.store());
+    for (const char* part : {"randomness", "users"}) {
+        if (site.is_system() || !top.child(part)) make_directory(top.path(part), ownership_in(top, 0750));
     }
 }
 
 bool can_write(const Site& site) {
-    return faccessat(AT_FDCWD, (site.store() + "/users").c_str(), W_OK, AT_EACCESS) == 0;
+    return faccessat(AT_FDCWD, site.in_store("users").c_str(), W_OK, AT_EACCESS) == 0;
 }
 
 StoreWriter::StoreWriter(const Site& site, std::chrono::milliseconds patience) : store_(site) {
@@ -99,21 +101,38 @@ void StoreWriter::make_current(const Oracle& oracle, std::string_view origin) co
     }
     replace(store_.randomness(), oracle.id() + ".origin", origin);
     keep(oracle);
-    StagedFile(store_.top(), ".new", oracle.id() + "\n", ownership_in(store_.randomness(), 0640))
-        .publish("current");
+    replace_in_top("current", oracle.id() + "\n");
+}
+
+void StoreWriter::replace_in_top(const std::string& name, std::string_view content) const {
+    StagedFile(store_.top(), ".new", content, ownership_in(store_.randomness(), 0640)).publish(name);
     sync(store_.top());
+}
+
+// A directory that only some stores have.
+Directory StoreWriter::part(const std::string& name) const {
+    const Ownership ownership = ownership_in(store_.users(), 0750);
+    auto present = store_.top().child(name);
+    // A writer may have been killed between making it and giving it its mode.
+    if (present && ownership_in(*present, 0750).mode == ownership.mode) return std::move(*present);
+    return make_directory(store_.top().path(name), ownership);
 }
 
 std::vector<std::string> StoreWriter::drop_unused_randomness() const {
     std::set<std::string> used{store_.current_id()};
-    for (const std::string& name : store_.names()) {
-        try {
-            if (const auto record = store_.read(name)) used.insert(record->randomness);
-        } catch (const Error&) {
-            return {};
-        }
-    }
     flush();  // or a crash could bring back a record that we did not see
+    try {
+        std::set<std::string> histories;
+        for (const std::string& name : store_.names()) {
+            if (const auto record = store_.read(name)) {
+                used.insert(record->randomness);
+                histories.insert(history_file(name, *record));
+            }
+        }
+        expire_history(histories, used);
+    } catch (const Error&) {
+        return {};
+    }
     std::vector<std::string> dropped;
     for (const std::string& file : store_.randomness().list()) {
         const std::string id = file.substr(0, id_digits);
@@ -123,6 +142,27 @@ std::vector<std::string> StoreWriter::drop_unused_randomness() const {
     }
     sync(store_.randomness());
     return dropped;
+}
+
+// Drops the histories that are not `owned`, and the old entries that alone would keep an R. Adds to `used`
+// what the rest need.
+void StoreWriter::expire_history(const std::set<std::string>& owned, std::set<std::string>& used) const {
+    const auto directory = store_.top().child("history");
+    if (!directory) return;
+    const std::set<std::string> used_by_records = used;
+    for (const std::string& file : directory->list()) {
+        if (!owned.contains(file)) {
+            remove_file(*directory, file);
+            continue;
+        }
+        History history = read_history(store_, file);
+        const auto has_expired = [&](const History::Entry& entry) {
+            return today() - entry.replaced > days_history_holds_randomness &&
+                   !used_by_records.contains(entry.record.randomness);
+        };
+        if (std::erase_if(history.entries, has_expired) != 0) put_history(file, history);
+        for (const History::Entry& entry : history.entries) used.insert(entry.record.randomness);
+    }
 }
 
 void StoreWriter::put(std::string_view name, const Record& record) const {
@@ -142,13 +182,65 @@ void StoreWriter::flush() const {
 }
 
 void StoreWriter::flag_kept(uid_t uid) const {
-    const Directory kept = make_directory(store_.top().path("kept"), ownership_in(store_.users(), 0750));
+    const Directory kept = part("kept");
     replace(kept, std::to_string(uid), "");
     sync(kept);
 }
 
 void StoreWriter::unflag_kept(uid_t uid) const {
     if (const auto kept = store_.top().child("kept")) remove_file(*kept, std::to_string(uid));
+}
+
+std::size_t StoreWriter::repair_kept_flags() const {
+    std::size_t repaired = 0;
+    for (const std::string& name : store_.names()) {
+        std::optional<Record> record;
+        try {
+            record = store_.read(name);
+        } catch (const Error&) {
+            continue;  // the audit names it
+        }
+        if (!record || !record->account || !record->account->kept) continue;
+        const uid_t uid = record->account->kept->uid;
+        if (path_exists(store_.top().path("kept/" + std::to_string(uid)))) continue;
+        flag_kept(uid);
+        ++repaired;
+    }
+    return repaired;
+}
+
+void StoreWriter::put_history(const std::string& file, const History& history) const {
+    const Directory directory = part("history");
+    replace(directory, file, format_history(history));
+    sync(directory);
+}
+
+void StoreWriter::remove_history(const std::string& file) const {
+    if (const auto directory = store_.top().child("history")) remove_file(*directory, file);
+}
+
+// One rename or one removal makes the switch. Where both names exist, `protected` counts.
+void StoreWriter::set_protection(Protection protection) const {
+    const Directory& top = store_.top();
+    if (protection == Protection::off) {
+        remove_file(top, "draining");
+        remove_file(top, "protected");
+    } else {
+        const std::string wanted = protection == Protection::on ? "protected" : "draining";
+        const std::string other = protection == Protection::on ? "draining" : "protected";
+        if (path_exists(top.path(other))) {
+            rename_file(top, other, wanted);
+        } else {
+            replace_in_top(wanted, "");
+        }
+    }
+    sync(top);
+}
+
+void StoreWriter::put_removed_accounts(std::string_view text) const {
+    if (!text.empty()) return replace_in_top("removed", text);
+    remove_file(store_.top(), "removed");
+    sync(store_.top());
 }
 
 }  // namespace crooked

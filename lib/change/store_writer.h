@@ -1,12 +1,16 @@
 // Writing a store, under its lock.
 #pragma once
 
+#include <set>
+
 #include "change/durable.h"
+#include "change/history.h"
+#include "store/protection.h"
 #include "store/store.h"
 
 namespace crooked {
 
-// Makes the store's directories, or finishes what an interrupted call began.
+// Makes the store's directories, or those of them that an interrupted call or an accident has left out.
 CROOKED_PRIVATE void create_store(const Site& site);
 
 // Whether the effective user could write the store now.
@@ -27,6 +31,7 @@ class CROOKED_PRIVATE StoreWriter {
     // Saves an R unless it is there: a rotation may have dropped it while a record was being sealed.
     void keep(const Oracle& oracle) const;
     // Returns the ids that it dropped. Drops nothing while a record cannot be read, since it may use any R.
+    // An R that only old entries of histories use is dropped with those entries.
     [[nodiscard]] std::vector<std::string> drop_unused_randomness() const;
 
     // These three become durable with flush().
@@ -38,8 +43,20 @@ class CROOKED_PRIVATE StoreWriter {
     // kept/<uid> tells a login to look for a record although the account has a Unix hash.
     void flag_kept(uid_t uid) const;
     void unflag_kept(uid_t uid) const;
+    // Puts back the flags of a store that has lost them. Returns how many.
+    [[nodiscard]] std::size_t repair_kept_flags() const;
+
+    void put_history(const std::string& file, const History& history) const;
+    void remove_history(const std::string& file) const;
+
+    void set_protection(Protection protection) const;
+    void put_removed_accounts(std::string_view text) const;
 
   private:
+    [[nodiscard]] Directory part(const std::string& name) const;
+    void replace_in_top(const std::string& name, std::string_view content) const;
+    void expire_history(const std::set<std::string>& owned, std::set<std::string>& used) const;
+
     Store store_;
 };
 

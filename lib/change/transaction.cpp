@@ -1,9 +1,11 @@
 #include "change/transaction.h"
 
 #include <algorithm>
+#include <set>
 
 #include "base/error.h"
 #include "change/ageing.h"
+#include "console/console.h"
 #include "store/seal.h"
 
 namespace crooked {
@@ -15,163 +17,306 @@ std::string fresh_token() {
     return to_hex(token);
 }
 
-std::optional<Record> read_unless_damaged(const Store& store, std::string_view name) {
+// What is damaged may be replaced, so to a writer it is as good as absent.
+template <typename Read, typename Result = std::invoke_result_t<Read>>
+Result unless_damaged(const Read& read, Result otherwise = {}) {
     try {
-        return store.read(name);
+        return read();
     } catch (const Error& error) {
         if (error.fault() != Fault::damaged) throw;
-        return std::nullopt;
+        return otherwise;
     }
+}
+
+std::optional<long> day_for(Password password) {
+    return password == Password::changed ? std::optional(today()) : std::nullopt;
 }
 
 }  // namespace
 
 Entry find_replaceable(Snapshot& snapshot, std::string_view name) {
-    try {
-        return snapshot.find(name);
-    } catch (const Error& error) {
-        if (error.fault() != Fault::damaged) throw;
-        return {Standing::stale, std::nullopt, {}, false};
-    }
+    Entry none;
+    none.standing = Standing::stale;
+    return unless_damaged([&] { return snapshot.find(name); }, none);
 }
 
-Transaction::Transaction(const Site& site)
-    : store_(site),
+Transaction::Transaction(const Site& site, std::chrono::milliseconds patience)
+    : store_(site, patience),
       shadow_(site.is_system() ? std::make_unique<ShadowWriter>(site) : nullptr),
-      snapshot_(site) {}
+      snapshot_(site),
+      removed_(site),
+      protection_before_(protection_of(site)),
+      protection_(protection_before_) {}
+
+// Planning. Nothing is written until "Committing".
+
+Transaction::Step Transaction::step_for(std::string_view name) {
+    if (const auto problem = name_problem(name); !problem.empty()) fail(Fault::refused, problem);
+    return {std::string(name), snapshot_.account(name), find_replaceable(snapshot_, name)};
+}
+
+void Transaction::enroll(std::string_view name, Record record, const Oracle& oracle, UnixHash unix_hash,
+                         Password password, const Remember& remember) {
+    Step step = step_for(name);
+    step.record = std::move(record);
+    step.oracle = &oracle;
+    if (snapshot_.site().is_system()) tie_to_account(step, unix_hash, password);
+    if (password == Password::changed) step.history = history_after(step, remember);
+    steps_.push_back(std::move(step));
+}
+
+void Transaction::tie_to_account(Step& step, UnixHash unix_hash, Password password) {
+    if (step.account == nullptr) fail(Fault::refused, step.name, " is not a local account");
+    const Field& field = step.account->field;
+    const std::optional<Record>& old = step.before.record;
+    Record& record = step.record.value();
+    const bool keep = field.is_hash() && unix_hash == UnixHash::keep;
+
+    Tie tie{old ? old->account.value().token : fresh_token(), std::nullopt};
+    // While a kept hash is being retired, the record fits both the hash and the marker.
+    if (keep || (field.is_hash() && old)) {
+        tie.kept = {step.account->uid, fingerprint(*step.oracle, record, field.body)};
+    }
+    // Unlocking a kept hash would bring its old password back.
+    const std::string_view lock = keep || password == Password::unchanged ? field.lock : "";
+    step.edit = {step.account, keep ? concat(lock, field.body) : concat(lock, marker_prefix, tie.token),
+                 day_for(password)};
+    record.account = std::move(tie);
+}
+
+// An imported record is never remembered: checking it would show every new password to crypt.
+std::optional<History> Transaction::history_after(const Step& step, const Remember& remember) {
+    const std::optional<Record>& old = step.before.record;
+    const std::optional<Record>& outgoing = old && !old->imported ? old : remember.outgoing;
+    if (!outgoing) return std::nullopt;
+    History history;
+    if (old) {
+        history =
+            unless_damaged([&] { return read_history(snapshot_.store(), history_file(step.name, *old)); });
+    }
+    history.depth = std::min(remember.depth.value_or(history.depth), max_history_depth);
+    if (history.depth == 0) return std::nullopt;
+    history.add(*outgoing, today());
+    return history;
+}
+
+void Transaction::set_lock(std::string_view name, Lock lock) {
+    Step step{std::string(name), snapshot_.account(name), snapshot_.find(name)};
+    if (!step.before.record) fail(Fault::refused, name, " is not enrolled");
+    if (step.before.locked == (lock == Lock::on)) return;
+    step.record = step.before.record;
+    if (step.account != nullptr) {
+        step.edit = {step.account, concat(lock == Lock::on ? "!" : "", step.account->field.body), {}};
+    } else {
+        step.record->locked = lock == Lock::on;
+    }
+    steps_.push_back(std::move(step));
+}
+
+void Transaction::remove(std::string_view name, const std::optional<Secret>& unix_hash) {
+    Step step = step_for(name);
+    const Account* account = step.account;
+    step.taken_out = account != nullptr && protection_ == Protection::on;
+    if (account != nullptr && (step.before.record || account->field.is_marker())) {
+        const Field& field = account->field;
+        step.edit = unix_hash ? ShadowEdit{account, concat(field.lock, unix_hash->reveal()), today()}
+                              : ShadowEdit{account, concat("!", field.is_marker() ? "" : field.body), {}};
+    } else if (!step.before.record && !step.taken_out) {
+        // All that is left to remove is a stale or damaged file.
+        Store& store = snapshot_.store();
+        if (!path_exists(store.users().path(file_name(name)))) fail(Fault::refused, name, " is not enrolled");
+        const auto leftover = unless_damaged([&] { return store.read(name); });
+        if (const Account* owner = leftover ? other_owner(*leftover, name) : nullptr) {
+            fail(Fault::refused, name, " is not enrolled; the record of that name serves ", owner->name);
+        }
+    }
+    steps_.push_back(std::move(step));
+}
+
+void Transaction::restore(std::string_view name, const Secret& unix_hash, Password password) {
+    Step step = step_for(name);
+    if (step.account == nullptr || !step.before.record) fail(Fault::refused, name, " is not enrolled");
+    const std::string_view lock = password == Password::unchanged ? step.account->field.lock : "";
+    step.edit = {step.account, concat(lock, unix_hash.reveal()), day_for(password)};
+    steps_.push_back(std::move(step));
+}
+
+void Transaction::set_protection(Protection protection) {
+    if (!snapshot_.site().is_system()) fail(Fault::refused, "a named store has no host to protect");
+    protection_ = protection;
+}
 
 // The account that a record filed under `name` still serves, after usermod -l.
-const Account* Transaction::other_owner(const Record& record, std::string_view name) const {
-    const Tie& tie = record.account.value();
-    for (const Account& account : snapshot_.accounts().all()) {
-        const bool owns = account.field.is_marker()
-                              ? account.field.token() == tie.token
-                              : account.field.is_hash() && tie.kept && tie.kept->uid == account.uid;
-        if (owns && account.name != name) return &account;
+const Account* Transaction::other_owner(const Record& record, std::string_view name) {
+    if (!record.account) return nullptr;
+    if (owners_.empty()) {
+        for (const Account& account : snapshot_.accounts().all()) {
+            const Field& field = account.field;
+            if (field.is_marker()) owners_.emplace(field.body, &account);
+            if (field.is_hash()) owners_.emplace(std::to_string(account.uid), &account);
+        }
+    }
+    const Tie& tie = *record.account;
+    for (const std::string& key :
+         {concat(marker_prefix, tie.token), tie.kept ? std::to_string(tie.kept->uid) : ""}) {
+        for (auto [owner, end] = owners_.equal_range(key); owner != end; ++owner) {
+            if (owner->second->name != name) return owner->second;
+        }
     }
     return nullptr;
 }
 
-// Makes users/<name> safe to replace or remove. Records are moved, never copied: a second copy could bring an
-// old password back.
-void Transaction::claim_file(std::string_view name) {
-    const Entry entry = find_replaceable(snapshot_, name);
-    if (entry.stored_as == name) return;
-    if (const auto occupant = read_unless_damaged(snapshot_.store(), name)) {
-        if (const Account* owner = other_owner(*occupant, name)) {
-            // No account's name has a colon. A login finds the record under any name.
-            const bool taken = path_exists(snapshot_.store().users().path(file_name(owner->name)));
-            store_.move(name, taken ? ":" + occupant->account->token : std::string(owner->name));
-            store_.flush();
-        }
-    }
-    if (entry.record) store_.move(entry.stored_as, name);
-}
-
-void Transaction::enroll(std::string_view name, Record record, const Oracle& oracle, UnixHash unix_hash,
-                         Password password) {
-    if (const auto problem = name_problem(name); !problem.empty()) fail(Fault::refused, problem);
-    const Entry entry = find_replaceable(snapshot_, name);
-    if (snapshot_.site().is_system()) {
-        const Account* account = snapshot_.account(name);
-        if (account == nullptr) fail(Fault::refused, name, " is not a local account");
-        const Field& field = account->field;
-        const bool keep = field.is_hash() && unix_hash == UnixHash::keep;
-        const bool was_kept = field.is_hash() && entry.record;
-        record.account = Tie{entry.record ? entry.record->account->token : fresh_token(), std::nullopt};
-        // While a kept hash is being retired, the record fits both the hash and the marker.
-        if (keep || was_kept) record.account->kept = {account->uid, fingerprint(oracle, record, field.body)};
-        if (was_kept && !keep) retiring_.push_back(puts_.size());
-        if (!keep) unflags_.push_back(account->uid);
-        new_marker_ = new_marker_ || (!keep && !field.is_marker());
-
-        // Unlocking a kept hash would bring its old password back.
-        const std::string_view lock = keep || password == Password::unchanged ? field.lock : "";
-        edits_.push_back(
-            {account, keep ? concat(lock, field.body) : concat(lock, marker_prefix, record.account->token),
-             password == Password::changed ? std::optional(today()) : std::nullopt});
-        claims_.emplace_back(name);
-    }
-    if (std::find(oracles_.begin(), oracles_.end(), &oracle) == oracles_.end()) oracles_.push_back(&oracle);
-    puts_.push_back({std::string(name), std::move(record)});
-}
-
-void Transaction::set_lock(std::string_view name, Lock lock) {
-    Entry entry = snapshot_.find(name);
-    if (!entry.record) fail(Fault::refused, name, " is not enrolled");
-    if (entry.locked == (lock == Lock::on)) return;
-    if (const Account* account = snapshot_.account(name)) {
-        edits_.push_back({account, concat(lock == Lock::on ? "!" : "", account->field.body), std::nullopt});
-    } else {
-        entry.record->locked = lock == Lock::on;
-        puts_.push_back({std::string(name), std::move(*entry.record)});
-    }
-}
-
-void Transaction::remove(std::string_view name, const std::optional<Secret>& unix_hash) {
-    const Entry entry = find_replaceable(snapshot_, name);
-    const Account* account = snapshot_.account(name);
-    const bool depends_on_us = entry.record || (account != nullptr && account->field.is_marker());
-    if (!depends_on_us) {
-        if (!path_exists(snapshot_.store().users().path(file_name(name)))) {
-            fail(Fault::refused, name, " is not enrolled");
-        }
-        const auto leftover =
-            snapshot_.site().is_system() ? read_unless_damaged(snapshot_.store(), name) : std::nullopt;
-        if (const Account* owner = leftover ? other_owner(*leftover, name) : nullptr) {
-            fail(Fault::refused, name, " is not enrolled; the record of that name serves ", owner->name);
-        }
-    } else if (account != nullptr) {
-        const Field& field = account->field;
-        edits_.push_back(unix_hash
-                             ? ShadowEdit{account, concat(field.lock, unix_hash->reveal()), today()}
-                             : ShadowEdit{account, concat("!", field.is_marker() ? "" : field.body), {}});
-        claims_.emplace_back(name);
-    }
-    if (account != nullptr) unflags_.push_back(account->uid);
-    removals_.emplace_back(name);
-}
+// Committing.
 
 void Transaction::commit() {
-    // A full disk most likely stops us here, while nothing has changed.
-    if (!edits_.empty()) {
-        const Secret text = edited_shadow(snapshot_.accounts(), edits_);
-        shadow_->stage(text);
-        if (new_marker_) shadow_->replace_backup(text);
-    }
+    secure_console();
+    stage_shadow();  // a full disk most likely stops us here, while nothing has changed
     bool begun = false;
     try {
-        prepare_store();
-        for (const auto& [name, record] : puts_) {
-            if (record.account && record.account->kept) store_.flag_kept(record.account->kept->uid);
-            store_.put(name, record);
+        std::set<const Oracle*> oracles{nullptr};
+        for (const Step& step : steps_) {
+            if (oracles.insert(step.oracle).second) store_.keep(*step.oracle);
+            claim_file(step);
+            write_record(step);
             begun = true;
         }
-        begun = true;
         store_.flush();
-        if (!edits_.empty()) shadow_->publish();
-        finish();
+        if (std::ranges::any_of(steps_, [](const Step& step) { return step.edit.has_value(); })) {
+            shadow_->publish();
+        }
+        if (shadow_) update_removed_accounts();
+        clean_up();
+        if (protection_ != protection_before_) store_.set_protection(protection_);
     } catch (const Error& error) {
         fail(
             error.fault(), error.what(),
             begun ? "; some of the change may have taken effect: run it again" : "; no password was changed");
     }
+    give_console_back();
 }
 
-void Transaction::prepare_store() {
-    for (const std::string& name : claims_) claim_file(name);
-    for (const Oracle* oracle : oracles_) store_.keep(*oracle);
-}
-
-void Transaction::finish() {
-    for (const std::size_t index : retiring_) {
-        auto& [name, record] = puts_[index];
-        record.account->kept.reset();
-        store_.put(name, record);
+// A root that has its marker already may still change its password on a host that forces sulogin.
+void Transaction::secure_console() const {
+    for (const Step& step : steps_) {
+        if (!step.edit || step.account->uid != 0 || !step.field_after().is_marker()) continue;
+        if (!step.account->field.is_marker() || marker_obstacle(snapshot_.site()).empty()) {
+            guard_console(snapshot_.site());
+        }
     }
-    for (const std::string& name : removals_) store_.remove(name);
-    if (!retiring_.empty() || !removals_.empty()) store_.flush();
-    for (const uid_t uid : unflags_) store_.unflag_kept(uid);
+}
+
+void Transaction::stage_shadow() {
+    std::vector<ShadowEdit> edits;
+    bool retires_a_hash = false;
+    for (const Step& step : steps_) {
+        if (!step.edit) continue;
+        edits.push_back(*step.edit);
+        retires_a_hash =
+            retires_a_hash || (step.field_after().is_marker() && !step.account->field.is_marker());
+    }
+    if (edits.empty()) return;
+    const Secret text = edited_shadow(snapshot_.accounts(), std::move(edits));
+    shadow_->stage(text);
+    if (retires_a_hash) shadow_->replace_backup(text);
+}
+
+// Makes users/<name> safe to replace or remove. Records are moved, never copied: a second copy could bring an
+// old password back.
+void Transaction::claim_file(const Step& step) {
+    if (!snapshot_.site().is_system()) {
+        if (!step.before.record) store_.remove_history(file_name(step.name));  // an earlier user's
+        return;
+    }
+    std::string stored_as = step.before.stored_as;
+    if (step.before.record) {
+        const auto moved = displaced_.find(step.before.record->account.value().token);
+        if (moved != displaced_.end()) stored_as = moved->second;
+    }
+    if (stored_as == step.name) return;
+
+    Store& store = snapshot_.store();
+    if (const auto occupant = unless_damaged([&] { return store.read(step.name); })) {
+        const std::string& token = occupant->account.value().token;
+        if (const Account* owner = other_owner(*occupant, step.name)) {
+            // No account's name has a colon. A login finds the record under any name.
+            const bool taken = path_exists(store.users().path(file_name(owner->name)));
+            displaced_[token] = taken ? ":" + token : std::string(owner->name);
+            store_.move(step.name, displaced_[token]);
+            store_.flush();
+        } else {
+            store_.remove_history(token);
+        }
+    }
+    if (step.before.record) store_.move(stored_as, step.name);
+}
+
+// The history goes first, so that no crash lets a replaced password be chosen again.
+void Transaction::write_record(const Step& step) const {
+    if (!step.record || (step.oracle == nullptr && step.record == step.before.record)) return;
+    if (step.history) store_.put_history(history_file(step.name, *step.record), *step.history);
+    const std::optional<Tie>& tie = step.record->account;
+    if (tie && tie->kept) store_.flag_kept(tie->kept->uid);
+    store_.put(step.name, *step.record);
+}
+
+// Writes the list anew from the accounts as they now are, which also drops those that have gone.
+void Transaction::update_removed_accounts() {
+    if (removed_.text().empty() && std::ranges::none_of(steps_, &Step::taken_out)) return;
+    std::unordered_map<std::string_view, const Step*> steps;
+    for (const Step& step : steps_) steps.emplace(step.name, &step);
+
+    std::string text;
+    for (Account account : snapshot_.accounts().all()) {
+        bool is_out = removed_.holds(account);
+        if (const auto found = steps.find(account.name); found != steps.end()) {
+            const Step& step = *found->second;
+            is_out = !step.record && (is_out || step.taken_out);
+            account.field = step.field_after();
+        }
+        if (is_out) text += RemovedAccounts::line_for(account) + "\n";
+    }
+    if (text != removed_.text()) store_.put_removed_accounts(text);
+}
+
+// Drops what shadow no longer points to.
+void Transaction::clean_up() {
+    std::vector<uid_t> no_longer_kept;
+    bool changed = false;
+    for (Step& step : steps_) {
+        const bool is_retired = step.oracle != nullptr && step.edit && step.field_after().is_marker();
+        if (is_retired && step.record.value().account.value().kept) {
+            step.record.value().account.value().kept.reset();
+            store_.put(step.name, step.record.value());
+            changed = true;
+        } else if (!step.record) {
+            store_.remove(step.name);
+            if (step.before.record) store_.remove_history(history_file(step.name, *step.before.record));
+            changed = true;
+        }
+        if (step.account != nullptr && (is_retired || !step.record)) {
+            no_longer_kept.push_back(step.account->uid);
+        }
+    }
+    if (changed) store_.flush();
+    for (const uid_t uid : no_longer_kept) store_.unflag_kept(uid);
+}
+
+void Transaction::give_console_back() const {
+    const auto is_marked_root = [](const Account& account) {
+        return account.uid == 0 && account.field.is_marker();
+    };
+    std::ptrdiff_t unmarked = 0;
+    for (const Step& step : steps_) {
+        if (!step.edit || step.account->uid != 0) continue;
+        unmarked += (is_marked_root(*step.account) ? 1 : 0) - (step.field_after().is_marker() ? 1 : 0);
+    }
+    if (unmarked <= 0 || unmarked < std::ranges::count_if(snapshot_.accounts().all(), is_marked_root)) return;
+    try {
+        release_console(snapshot_.site());
+    } catch (const Error&) {
+        // The change is made, and drop-ins that stay behind hand over to the stock prompt.
+        return;
+    }
 }
 
 }  // namespace crooked

@@ -5,6 +5,8 @@
 // change.
 #pragma once
 
+#include <unordered_map>
+
 #include "change/shadow_writer.h"
 #include "change/store_writer.h"
 #include "login/snapshot.h"
@@ -17,49 +19,79 @@ enum class Lock { on, off };
 // A new password unlocks the account and restarts its ageing, as passwd does. An old one changes neither.
 enum class Password { changed, unchanged };
 
+// What a change of password adds to the account's history.
+struct Remember {
+    // Nothing leaves it as it was at the last change, which is 0 for an account that has no history.
+    std::optional<std::uint32_t> depth;
+    // The outgoing password on the new record's R, for when the outgoing record is imported or there is none.
+    std::optional<Record> outgoing;
+};
+
 // Like Snapshot::find, but a damaged or missing record, which a new password may replace, gives no record.
 CROOKED_PRIVATE Entry find_replaceable(Snapshot& snapshot, std::string_view name);
 
 // Holds the locks for its lifetime. Each name may be given once. Nothing is written before commit().
 class CROOKED_PRIVATE Transaction {
   public:
-    explicit Transaction(const Site& site);
+    explicit Transaction(const Site& site, std::chrono::milliseconds patience = usual_patience);
 
     // The state under the locks, before any of the changes.
     Snapshot& snapshot() { return snapshot_; }
 
-    // `oracle` is the record's. `unix_hash` matters only for an account that has one.
+    // `oracle` is the record's. `unix_hash` matters only for an account that has one. commit() refuses to
+    // put a marker on uid 0 where that would open the rescue console.
     void enroll(std::string_view name, Record record, const Oracle& oracle, UnixHash unix_hash,
-                Password password);
+                Password password, const Remember& remember = {});
     void set_lock(std::string_view name, Lock lock);
     // Drops the name's record. An enrolled system account gets `unix_hash`, or without one is left locked.
+    // On a protected host the account, enrolled or not, is left to pam_unix until it is enrolled again.
     void remove(std::string_view name, const std::optional<Secret>& unix_hash);
+    // Gives an enrolled system account a Unix hash in its record's place.
+    void restore(std::string_view name, const Secret& unix_hash, Password password);
+    // Takes effect after the other changes.
+    void set_protection(Protection protection);
 
     void commit();
 
   private:
-    struct Put {
+    // All that happens to one name.
+    struct Step {
         std::string name;
-        Record record;
+        const Account* account = nullptr;  // null in a named store
+        Entry before{};
+        std::optional<Record> record{};  // the name's record afterwards
+        const Oracle* oracle = nullptr;  // its R, if the record is a new one
+        std::optional<ShadowEdit> edit{};
+        std::optional<History> history{};
+        bool taken_out = false;  // of the host's protection
+
+        [[nodiscard]] Field field_after() const { return edit ? Field(edit->field) : account->field; }
     };
 
-    void claim_file(std::string_view name);
-    [[nodiscard]] const Account* other_owner(const Record& record, std::string_view name) const;
-    void prepare_store();
-    void finish();
+    Step step_for(std::string_view name);
+    void tie_to_account(Step& step, UnixHash unix_hash, Password password);
+    [[nodiscard]] std::optional<History> history_after(const Step& step, const Remember& remember);
+    [[nodiscard]] const Account* other_owner(const Record& record, std::string_view name);
+
+    void secure_console() const;
+    void stage_shadow();
+    void claim_file(const Step& step);
+    void write_record(const Step& step) const;
+    void update_removed_accounts();
+    void clean_up();
+    void give_console_back() const;
 
     StoreWriter store_;
     std::unique_ptr<ShadowWriter> shadow_;
     Snapshot snapshot_;
+    RemovedAccounts removed_;
+    Protection protection_before_;
+    Protection protection_;
 
-    std::vector<ShadowEdit> edits_;
-    std::vector<std::string> claims_;  // names whose file must first be made theirs
-    std::vector<Put> puts_;
-    std::vector<const Oracle*> oracles_;
-    std::vector<std::size_t> retiring_;  // puts that lose their kept hash once shadow is written
-    std::vector<std::string> removals_;
-    std::vector<uid_t> unflags_;
-    bool new_marker_ = false;
+    std::vector<Step> steps_;
+    // By token, where the records are that commit() has moved out of another account's way.
+    std::unordered_map<std::string, std::string> displaced_;
+    std::unordered_multimap<std::string, const Account*> owners_;
 };
 
 }  // namespace crooked
