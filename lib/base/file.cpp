@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include <array>
 #include <memory>
 
 #include "base/error.h"
@@ -34,18 +33,31 @@ Descriptor open_trusted(int parent, const std::string& name, const std::string& 
     return fd;
 }
 
-Secret read_all(const Descriptor& fd, const std::string& path, std::size_t limit) {
-    Secret content;
-    Wiped<std::array<char, 8192>> piece;
-    for (;;) {
-        const ssize_t got = TEMP_FAILURE_RETRY(read(fd.get(), piece.data(), piece.size()));
-        if (got < 0) fail_errno("cannot read ", path);
-        if (got == 0) return content;
-        content.append({piece.data(), static_cast<std::size_t>(got)});
-        if (content.size() > limit) {
-            fail(Fault::damaged, path, " is damaged: it is longer than ", std::to_string(limit), " bytes");
-        }
+// Reads into the buffer after its first `held` bytes, making room if there is none. Returns 0 at the end.
+std::size_t read_more(const Descriptor& fd, const std::string& path, Secret& buffer, std::size_t held,
+                      std::size_t limit) {
+    if (held > limit) {
+        fail(Fault::damaged, path, " is damaged: it is longer than ", std::to_string(limit), " bytes");
     }
+    if (held == buffer.size()) buffer.resize(std::min(2 * held, limit) + 1);
+    const ssize_t got = TEMP_FAILURE_RETRY(read(fd.get(), buffer.data() + held, buffer.size() - held));
+    if (got < 0) fail_errno("cannot read ", path);
+    return static_cast<std::size_t>(got);
+}
+
+// Untouched memory is slow to get, so a buffer is no larger than its file needs.
+Secret buffer_for(const struct stat& status, std::size_t at_most) {
+    Secret buffer;
+    buffer.resize(std::min(static_cast<std::size_t>(status.st_size), at_most) + 1);
+    return buffer;
+}
+
+Secret read_all(const Descriptor& fd, const std::string& path, const struct stat& status, std::size_t limit) {
+    Secret content = buffer_for(status, limit);
+    std::size_t held = 0;
+    while (const std::size_t got = read_more(fd, path, content, held, limit)) held += got;
+    content.resize(held);
+    return content;
 }
 
 }  // namespace
@@ -61,11 +73,42 @@ bool path_exists(const std::string& path) {
     return false;
 }
 
+SystemFile::SystemFile(std::string path)
+    : path_(std::move(path)), fd_(open(path_.c_str(), read_flags)), failure_(fd_ ? 0 : errno) {
+    if (fd_ ? fstat(fd_.get(), &status_) != 0 : !is_missing() && !is_closed())
+        fail_errno("cannot open ", path_);
+}
+
+void SystemFile::require_access() const {
+    errno = failure_;
+    if (is_closed()) fail_errno("cannot open ", path_);
+}
+
+Secret SystemFile::read(std::size_t limit) const {
+    require_access();
+    return fd_ ? read_all(fd_, path_, status_, limit) : Secret();
+}
+
+Secret SystemFile::first_line(const std::function<bool(std::string_view)>& is_wanted) const {
+    require_access();
+    Secret buffer = buffer_for(status_, 16U << 10U);
+    for (std::size_t held = 0, got = fd_ ? 1 : 0; got > 0;) {
+        got = read_more(fd_, path_, buffer, held, max_account_file_size);
+        std::string_view rest(buffer.data(), held + got);
+        // A line that the read has cut waits for the next one.
+        const std::size_t whole = got == 0 ? rest.size() : rest.rfind('\n') + 1;
+        held = rest.size() - whole;
+        for (rest.remove_suffix(held); !rest.empty();) {
+            if (const std::string_view line = take_line(rest); is_wanted(line)) return Secret(line);
+        }
+        std::memmove(buffer.data(), buffer.data() + whole, held);
+    }
+    return {};
+}
+
 std::optional<Secret> read_file(const std::string& path, std::size_t limit) {
-    const Descriptor fd(open(path.c_str(), read_flags));
-    if (!fd && errno == ENOENT) return std::nullopt;
-    if (!fd) fail_errno("cannot open ", path);
-    return read_all(fd, path, limit);
+    const SystemFile file(path);
+    return file.is_missing() ? std::nullopt : std::optional(file.read(limit));
 }
 
 std::optional<Directory> Directory::open_at(int parent, const std::string& name, const std::string& path) {
@@ -88,7 +131,7 @@ std::optional<Secret> Directory::read(const std::string& name, std::size_t limit
     struct stat status {};
     const Descriptor file = open_trusted(fd(), name, path(name), S_IFREG, status);
     if (!file) return std::nullopt;
-    return read_all(file, path(name), limit);
+    return read_all(file, path(name), status, limit);
 }
 
 std::vector<std::string> Directory::list(std::size_t at_most) const {

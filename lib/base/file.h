@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include <cstdint>
+#include <functional>
 #include <utility>
 #include <vector>
 
@@ -32,8 +33,30 @@ class CROOKED_PRIVATE Descriptor {
 
 [[nodiscard]] CROOKED_PRIVATE bool path_exists(const std::string& path);
 
-// Reads a system file as its other readers do, following links.
+// A file that is opened as its other readers do, following links. A missing one reads as empty.
+class CROOKED_PRIVATE SystemFile {
+  public:
+    explicit SystemFile(std::string path);
+
+    [[nodiscard]] bool is_missing() const { return failure_ == ENOENT; }
+    // This process may not read it. Reading it all the same throws.
+    [[nodiscard]] bool is_closed() const { return failure_ == EACCES || failure_ == EPERM; }
+    void require_access() const;
+
+    // Call one of these, once. A line comes with its newline.
+    [[nodiscard]] Secret read(std::size_t limit) const;
+    [[nodiscard]] Secret first_line(const std::function<bool(std::string_view)>& is_wanted) const;
+
+  private:
+    std::string path_;
+    Descriptor fd_;
+    int failure_;
+    struct stat status_ {};
+};
+
 CROOKED_PRIVATE std::optional<Secret> read_file(const std::string& path, std::size_t limit);
+
+constexpr std::size_t max_account_file_size = 1U << 30U;
 
 // A directory that only root or the effective user can change. The same holds for whatever is opened through
 // it: links are not followed, and the checks are made on the descriptor, after the open.

@@ -12,16 +12,20 @@ Secret::~Secret() {
 
 void Secret::append(std::string_view text) {
     const std::size_t start = size();
-    const std::size_t needed = start + text.size() + 1;
-    if (needed > buffer_.capacity()) {
+    resize(start + text.size());
+    text.copy(&buffer_[start], text.size());
+}
+
+void Secret::resize(std::size_t size) {
+    if (size >= buffer_.capacity()) {
         // A vector that grows by itself frees its old bytes unwiped.
         Secret larger;
-        larger.buffer_.reserve(std::max(needed, 2 * buffer_.capacity()));
+        larger.buffer_.reserve(std::max(size + 1, 2 * buffer_.capacity()));
         larger.buffer_.assign(buffer_.begin(), buffer_.end());
         buffer_.swap(larger.buffer_);
     }
-    buffer_.resize(needed);
-    text.copy(&buffer_[start], text.size());
+    if (size < buffer_.size()) explicit_bzero(&buffer_[size], buffer_.size() - size);
+    buffer_.resize(size + 1);
 }
 
 bool equal_secrets(Bytes left, Bytes right) {

@@ -24,6 +24,9 @@ class CROOKED_PRIVATE Secret {
     ~Secret();
 
     void append(std::string_view text);
+    // New bytes are zeros, to be filled through data().
+    void resize(std::size_t size);
+    [[nodiscard]] char* data() { return buffer_.data(); }
     [[nodiscard]] std::size_t size() const { return buffer_.empty() ? 0 : buffer_.size() - 1; }
     [[nodiscard]] const char* c_str() const { return buffer_.empty() ? "" : buffer_.data(); }
     [[nodiscard]] std::string_view reveal() const { return {c_str(), size()}; }

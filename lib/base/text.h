@@ -35,6 +35,13 @@ inline std::string_view take_until(std::string_view& rest, char separator) {
     return piece;
 }
 
+// The same for a line, which keeps its newline.
+inline std::string_view take_line(std::string_view& rest) {
+    const char* start = rest.data();
+    take_until(rest, '\n');
+    return {start, rest.data()};
+}
+
 // Returns the next word between blanks, empty at the end, and leaves what follows in `rest`.
 CROOKED_PRIVATE std::string_view take_word(std::string_view& rest);
 

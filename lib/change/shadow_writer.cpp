@@ -26,7 +26,10 @@ int set_lock(const Descriptor& fd, short type) {
 }  // namespace
 
 bool has_shadow_line(const Account& account) {
-    return std::count(account.shadow.begin(), account.shadow.end(), ':') > 2;
+    // glibc reads the end of an indented line twice unless a newline stops it, so an edit could spoil it.
+    const std::string_view line = account.shadow;
+    return line.starts_with(account.name) ||
+           (line.ends_with('\n') && line.find('\0') == std::string_view::npos);
 }
 
 Secret edited_shadow(const Accounts& accounts, std::vector<ShadowEdit> edits) {
@@ -57,13 +60,13 @@ Secret edited_shadow(const Accounts& accounts, std::vector<ShadowEdit> edits) {
     return text;
 }
 
-ShadowWriter::ShadowWriter(const Site& site) : etc_(open_etc(site)) {
+ShadowWriter::ShadowWriter(const Site& site, std::chrono::milliseconds patience) : etc_(open_etc(site)) {
     // The lock of lckpwdf(3), without that function: it takes over SIGALRM, cannot tell threads apart and
     // knows no other root.
     const std::string path = etc_.path(".pwd.lock");
     pwd_lock_ = Descriptor(openat(etc_.fd(), ".pwd.lock", O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600));
     if (!pwd_lock_) fail_errno("cannot open ", path);
-    wait_for_lock(path, usual_patience, [&] {
+    wait_for_lock(path, patience, [&] {
         if (set_lock(pwd_lock_, F_WRLCK) == 0) return true;
         if (errno != EAGAIN && errno != EACCES) fail_errno("cannot lock ", path);
         return false;
@@ -72,7 +75,7 @@ ShadowWriter::ShadowWriter(const Site& site) : etc_(open_etc(site)) {
     // With --prefix, shadow's tools take only this second lock: a file that holds a process id and a NUL.
     const StagedFile claim(etc_, "shadow.crooked", std::to_string(getpid()) + '\0',
                            {geteuid(), getegid(), 0600});
-    wait_for_lock(etc_.path("shadow.lock"), usual_patience, [&] {
+    wait_for_lock(etc_.path("shadow.lock"), patience, [&] {
         if (lock_file_is_abandoned()) remove_file(etc_, "shadow.lock");
         return claim.link_as("shadow.lock");
     });
@@ -85,6 +88,10 @@ ShadowWriter::~ShadowWriter() {
 }
 
 bool ShadowWriter::lock_file_is_abandoned() const {
+    // A link is no lock file of shadow's tools, and could lead out of an image.
+    struct stat status {};
+    if (fstatat(etc_.fd(), "shadow.lock", &status, AT_SYMLINK_NOFOLLOW) != 0 || !S_ISREG(status.st_mode))
+        return false;
     const auto text = read_file(etc_.path("shadow.lock"), 64);
     if (!text) return false;
     const auto holder = static_cast<pid_t>(to_number(text->c_str()).value_or(0));

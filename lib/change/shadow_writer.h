@@ -20,7 +20,7 @@ Secret edited_shadow(const Accounts& accounts, std::vector<ShadowEdit> edits);
 
 class CROOKED_PRIVATE ShadowWriter {
   public:
-    explicit ShadowWriter(const Site& site);
+    explicit ShadowWriter(const Site& site, std::chrono::milliseconds patience = usual_patience);
     ShadowWriter(const ShadowWriter&) = delete;
     ShadowWriter& operator=(const ShadowWriter&) = delete;
     ~ShadowWriter();

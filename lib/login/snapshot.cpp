@@ -12,100 +12,155 @@ Entry without_record(Standing standing) {
     return {standing, std::nullopt, {}, false};
 }
 
-Entry entry_of(const Account& account, const Record& record, std::string_view stored_as) {
-    return {Standing::enrolled, record, std::string(stored_as), !account.field.lock.empty()};
+// What an account and its record still share after a rename.
+std::string key_of(const Account& account) {
+    return account.field.is_marker() ? std::string(account.field.body) : std::to_string(account.uid);
+}
+
+std::vector<std::string> keys_of(const Tie& tie) {
+    std::vector<std::string> keys{concat(marker_prefix, tie.token)};
+    if (tie.kept) keys.push_back(std::to_string(tie.kept->uid));
+    return keys;
 }
 
 }  // namespace
 
-Snapshot::Snapshot(Site site) : site_(std::move(site)) {
+Snapshot::Snapshot(Site site, std::optional<std::string_view> name) : site_(std::move(site)), only_(name) {
     // Writers store the record before they touch shadow, so readers go the other way round.
-    if (site_.is_system()) accounts_.emplace(site_);
+    if (site_.is_system()) accounts_.emplace(site_, name);
 }
 
 const Account* Snapshot::account(std::string_view name) const {
-    return accounts_ ? accounts_->find(name) : nullptr;
+    if (!accounts_) return nullptr;
+    return (only_ == name ? *accounts_ : accounts()).find(name);
+}
+
+const Accounts& Snapshot::accounts() const {
+    if (!only_) return accounts_.value();
+    return everyone_ ? *everyone_ : everyone_.emplace(site_);
 }
 
 Store& Snapshot::store() {
-    if (!store_) store_.emplace(site_);
-    return *store_;
+    return store_ ? *store_ : store_.emplace(site_);
 }
 
-Entry Snapshot::find(std::string_view name) {
+Entry Snapshot::find(std::string_view name, Fingerprint fingerprint) {
     if (!name_problem(name).empty()) return without_record(Standing::unknown);
-    if (site_.is_system()) {
-        const Account* local = account(name);
-        return local != nullptr ? find_for(*local) : without_record(Standing::unknown);
-    }
-    const auto record = store().read(name);
+    if (const Account* local = account(name)) return find_for(*local, fingerprint);
+    const auto record = site_.is_system() ? std::nullopt : store().read(name);
     if (!record) return without_record(Standing::unknown);
     return {Standing::enrolled, record, std::string(name), record->locked};
 }
 
-Entry Snapshot::find_for(const Account& account) {
-    const Field& field = account.field;
-    // An account with no trace in the store is passed on without opening it, so that a damaged store locks
-    // out only the accounts that depend on it. kept/<uid> is the trace of a kept hash that survives a rename.
-    const bool may_be_kept =
-        field.is_hash() && path_exists(site_.store() + "/kept/" + std::to_string(account.uid));
-    if (!field.is_marker() && !may_be_kept &&
-        !(field.is_hash() && path_exists(site_.store() + "/users/" + file_name(account.name)))) {
-        return without_record(Standing::not_enrolled);
+//   field    trace in the store   where the record is sought    if none fits
+//   marker   -                    under its name, then others   the login fails
+//   hash     kept/<uid>           under its name, then others   stale
+//   hash     users/<name> only    under its name                stale
+//   hash     none                 nowhere                       not enrolled
+//   other    -                    nowhere                       not enrolled
+// The last two leave the store unopened, so that damage locks out only the accounts that depend on it.
+Entry Snapshot::find_for(const Account& account, Fingerprint fingerprint) {
+    const auto hash_with = [&](const std::string& trace) {
+        return account.field.may_be_kept() && path_exists(site_.in_store(trace));
+    };
+    if (account.field.is_marker() || hash_with("kept/" + std::to_string(account.uid))) {
+        auto own = entry_if_it_fits(account.name, account, fingerprint);
+        return own ? std::move(*own) : find_renamed(account, fingerprint);
     }
+    if (hash_with("users/" + file_name(account.name))) {
+        return entry_if_it_fits(account.name, account, fingerprint).value_or(without_record(Standing::stale));
+    }
+    return without_record(Standing::not_enrolled);
+}
 
-    const auto own = store().read(account.name);
-    if (own && fits(*own, account.name, account)) return entry_of(account, *own, account.name);
-    if (!field.is_marker() && !may_be_kept) return without_record(Standing::stale);
-    return find_renamed(account);
+// A field can be copied, so it does not by itself say whose record this is, and an account that took
+// another's record could change that account's password. A twin is another account with the same field.
+//
+//   field    filed under    the tie's uid   the account has a claim
+//   marker   its name       -               if the token is the same
+//   marker   another name   -               the same, unless it has a twin
+//   hash     its name       its own         always
+//   hash     its name       another         unless a twin has that uid                (after usermod -u)
+//   hash     another name   its own         unless a twin has that uid and that name  (after usermod -l)
+//   hash     another name   another         never
+bool Snapshot::has_claim(const Account& account, const Tie& tie, std::string_view stored_as) const {
+    const auto no_twin = [&](std::optional<std::string_view> named) {
+        return std::ranges::none_of(claimants(tie), [&](const Account* other) {
+            return other->name != account.name && other->field.body == account.field.body &&
+                   (!named || other->name == *named);
+        });
+    };
+    const bool own_name = stored_as == account.name;
+    if (account.field.is_marker()) return tie.token == account.field.token() && (own_name || no_twin({}));
+    if (!tie.kept) return false;
+    const bool own_uid = tie.kept->uid == account.uid;
+    if (own_name) return own_uid || no_twin({});
+    return own_uid && no_twin(stored_as);
+}
+
+// A record fits an account that has a claim to it and, if it has a hash, the very hash that was kept.
+std::optional<Entry> Snapshot::entry_if_it_fits(std::string_view stored_as, const Account& account,
+                                                Fingerprint how) {
+    const auto record = store().read(stored_as);
+    if (!record || !has_claim(account, record->account.value(), stored_as)) return std::nullopt;
+    if (!account.field.is_marker() && how == Fingerprint::checked) {
+        const Digest present = fingerprint(store().oracle(record->randomness), *record, account.field.body);
+        if (!equal_secrets(present, record->account.value().kept.value().fingerprint)) return std::nullopt;
+    }
+    return Entry{Standing::enrolled, record, std::string(stored_as), !account.field.lock.empty()};
 }
 
 // After usermod -l the record is still filed under the old name.
-Entry Snapshot::find_renamed(const Account& account) {
-    std::exception_ptr unreadable;
-    for (const std::string& other : store().names()) {
-        std::optional<Record> record;
-        try {
-            record = store().read(other);
-        } catch (const Error&) {
-            unreadable = std::current_exception();  // it matters only if no other record fits
+Entry Snapshot::find_renamed(const Account& account, Fingerprint fingerprint) {
+    const std::vector<std::string>& candidates = records_by_key_[key_of(account)];
+    std::size_t tried = 0;
+    do {
+        for (; tried < candidates.size(); ++tried) {
+            if (candidates[tried] == account.name) continue;
+            if (auto entry = entry_if_it_fits(candidates[tried], account, fingerprint))
+                return std::move(*entry);
         }
-        if (record && fits(*record, other, account)) return entry_of(account, *record, other);
-    }
+    } while (index_another_record());
     if (account.field.is_marker()) {
         fail(Fault::damaged, account.name, " is enrolled, but its record is missing from ",
              store().users().path(), "; restore it, or set the password again");
     }
     // It may be this account's, which must not fall back on its kept hash.
-    if (unreadable) std::rethrow_exception(unreadable);
+    if (unreadable_) std::rethrow_exception(unreadable_);
     return without_record(Standing::stale);
 }
 
-bool Snapshot::fits(const Record& record, std::string_view stored_as, const Account& account) {
-    const Tie& tie = record.account.value();
-    const bool own_name = stored_as == account.name;
-    // A field can be copied, so it does not by itself say whose record this is. An account that took
-    // another's record could change that account's password.
-    const auto a_twin = [&](const auto& has_claim) {
-        return std::any_of(accounts_->all().begin(), accounts_->all().end(), [&](const Account& other) {
-            return &other != &account && other.field.body == account.field.body && has_claim(other);
-        });
-    };
-    if (account.field.is_marker()) {
-        return tie.token == account.field.token() &&
-               (own_name || !a_twin([](const Account&) { return true; }));
+// False once all have been read. Those under a name that no account has any more are the likeliest.
+bool Snapshot::index_another_record() {
+    if (!unread_) {
+        std::vector<std::string> names = store().names();
+        std::ranges::partition(names, [&](const std::string& name) { return account(name) != nullptr; });
+        unread_ = std::move(names);
     }
-    if (!tie.kept) return false;
-    // A kept hash needs the name or the uid to be as they were, and no twin with a better claim.
-    const bool own_uid = account.uid == tie.kept->uid;
-    if (!own_name && !own_uid) return false;
-    if (!(own_name && own_uid) && a_twin([&](const Account& other) {
-            return other.uid == tie.kept->uid && (!own_uid || other.name == stored_as);
-        })) {
-        return false;
+    if (unread_->empty()) return false;
+    try {
+        if (const auto record = store().read(unread_->back())) {
+            for (const std::string& key : keys_of(record->account.value()))
+                records_by_key_[key].push_back(unread_->back());
+        }
+    } catch (const Error&) {
+        unreadable_ = std::current_exception();  // it matters only if no other record fits
     }
-    return equal_secrets(fingerprint(store().oracle(record.randomness), record, account.field.body),
-                         tie.kept->fingerprint);
+    unread_->pop_back();
+    return true;
+}
+
+std::vector<const Account*> Snapshot::claimants(const Tie& tie) const {
+    if (accounts_by_key_.empty()) {
+        for (const Account& account : accounts().all()) {
+            if (account.field.is_marker() || account.field.may_be_kept())
+                accounts_by_key_[key_of(account)].push_back(&account);
+        }
+    }
+    std::vector<const Account*> found;
+    for (const std::string& key : keys_of(tie))
+        std::ranges::copy(accounts_by_key_[key], std::back_inserter(found));
+    return found;
 }
 
 }  // namespace crooked

@@ -20,27 +20,49 @@ struct Entry {
     bool locked = false;
 };
 
-// The account files as they were when it was made, and the store that goes with them.
+// The account files as they were when it was made, and the store that goes with them. A search may miss a
+// record that was moved after an earlier search, so a writer finds all that it needs before it moves any.
 class CROOKED_PRIVATE Snapshot {
   public:
-    explicit Snapshot(Site site);
+    // Given a name, it reads that account's lines, and the others only if they come to matter.
+    explicit Snapshot(Site site, std::optional<std::string_view> name = std::nullopt);
 
-    Entry find(std::string_view name);
+    // This process may not read shadow, so asking about a local account throws.
+    [[nodiscard]] bool is_closed() const { return accounts_ && accounts_->is_closed(); }
+    Entry find(std::string_view name) { return find(name, Fingerprint::checked); }
+    // The same without hashing. Here `enrolled` means only that find() may say so; other answers are sure.
+    Standing presume(std::string_view name) { return find(name, Fingerprint::presumed).standing; }
 
     [[nodiscard]] const Site& site() const { return site_; }
     // Null for a name that is not a local account, and in a named store.
     [[nodiscard]] const Account* account(std::string_view name) const;
-    [[nodiscard]] const Accounts& accounts() const { return accounts_.value(); }
+    [[nodiscard]] const Accounts& accounts() const;
+    // The accounts that have the tie's marker, or a hash and the tie's uid.
+    [[nodiscard]] std::vector<const Account*> claimants(const Tie& tie) const;
     Store& store();
 
   private:
-    Entry find_for(const Account& account);
-    Entry find_renamed(const Account& account);
-    bool fits(const Record& record, std::string_view stored_as, const Account& account);
+    enum class Fingerprint { checked, presumed };
+
+    Entry find(std::string_view name, Fingerprint fingerprint);
+    Entry find_for(const Account& account, Fingerprint fingerprint);
+    Entry find_renamed(const Account& account, Fingerprint fingerprint);
+    std::optional<Entry> entry_if_it_fits(std::string_view stored_as, const Account& account,
+                                          Fingerprint how);
+    [[nodiscard]] bool has_claim(const Account& account, const Tie& tie, std::string_view stored_as) const;
+    bool index_another_record();
 
     Site site_;
+    std::optional<std::string> only_;
     std::optional<Accounts> accounts_;
+    mutable std::optional<Accounts> everyone_;  // if accounts_ has only one
     std::optional<Store> store_;
+
+    // What searches have learnt, by marker or uid, so that many of them cost no more than one.
+    mutable std::unordered_map<std::string, std::vector<const Account*>> accounts_by_key_;
+    std::unordered_map<std::string, std::vector<std::string>> records_by_key_;
+    std::optional<std::vector<std::string>> unread_;
+    std::exception_ptr unreadable_;
 };
 
 }  // namespace crooked

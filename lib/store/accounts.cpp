@@ -1,27 +1,38 @@
 #include "store/accounts.h"
 
-#include "base/error.h"
-#include "base/file.h"
+#include <pwd.h>
+#include <shadow.h>
+
+#include "base/account_files.h"
 
 namespace crooked {
 namespace {
 
-// glibc skips the blanks in front of a line, so we must find the same account there.
-std::string_view take_line(std::string_view& text) {
-    const std::string_view line = take_until(text, '\n');
-    return line.substr(std::min(line.find_first_not_of(" \t\r\v\f"), line.size()));
+Field field_on(std::string_view line) {
+    take_until(line, ':');
+    return Field(take_until(line, ':'));
+}
+
+// The two spellings that pam_unix knows.
+bool refers_to_shadow(const Account& account) {
+    const auto& [lock, body] = account.field;
+    return lock.empty() && (body == "x" || (body.starts_with("##") && body.substr(2) == account.name));
 }
 
 }  // namespace
 
-Accounts::Accounts(const Site& site) {
-    auto passwd = read_file(site.etc("passwd"), max_account_file_size);
-    if (!passwd) fail(Fault::damaged, site.etc("passwd"), " is missing");
-    passwd_ = std::move(*passwd);
-    try {
-        shadow_ = read_file(site.etc("shadow"), max_account_file_size).value_or(Secret());
-    } catch (const Error&) {
-        shadow_failure_ = std::current_exception();
+Accounts::Accounts(const Site& site, std::optional<std::string_view> only) {
+    const auto read = [&](const SystemFile& file, auto parser) {
+        return only ? line_for(*only, file, parser) : file.read(max_account_file_size);
+    };
+    const SystemFile passwd(site.etc("passwd"));
+    if (passwd.is_missing()) fail(Fault::damaged, site.etc("passwd"), " is missing");
+    passwd_ = read(passwd, fgetpwent_r);
+    if (passwd_.size() == 0) return;
+    if (SystemFile shadow(site.etc("shadow")); shadow.is_closed()) {
+        closed_shadow_ = std::move(shadow);
+    } else {
+        shadow_ = read(shadow, fgetspent_r);
     }
     parse();
 }
@@ -30,26 +41,24 @@ Accounts::Accounts(Secret passwd, Secret shadow) : passwd_(std::move(passwd)), s
     parse();
 }
 
-// As in glibc, the first line for a name is the one that counts.
+// The first well-formed line for a name is the one that counts.
 void Accounts::parse() {
     for (std::string_view text = passwd_.reveal(); !text.empty();) {
-        std::string_view line = take_line(text);
-        const std::string_view name = take_until(line, ':');
-        const Field field(take_until(line, ':'));
-        const auto uid = to_number(take_until(line, ':'));
-        const bool comment_or_nis = name.find_first_of("#+-") == 0;
-        if (name.empty() || comment_or_nis || !uid) continue;
-        if (index_.emplace(name, accounts_.size()).second) accounts_.push_back({name, *uid, field, {}});
+        const std::string_view line = take_line(text);
+        const std::string_view name = name_on(line);
+        const auto row = name.empty() ? std::nullopt : numbers_on(line, fgetpwent_r);
+        if (row && index_.emplace(name, accounts_.size()).second) {
+            accounts_.push_back({name, row->pw_uid, field_on(line), {}});
+        }
     }
     for (std::string_view text = shadow_.reveal(); !text.empty();) {
-        const std::string_view whole = take_line(text);
-        std::string_view line = whole;
-        const auto found = index_.find(take_until(line, ':'));
-        if (found == index_.end() || line.empty()) continue;
+        const std::string_view line = take_line(text);
+        const auto found = index_.find(name_on(line));
+        if (found == index_.end()) continue;
         Account& account = accounts_[found->second];
-        if (account.shadow.empty() && account.field.lock.empty() && account.field.body == "x") {
-            account.field = Field(take_until(line, ':'));
-            account.shadow = whole;
+        if (account.shadow.empty() && refers_to_shadow(account) && numbers_on(line, fgetspent_r)) {
+            account.field = field_on(line);
+            account.shadow = line;
         }
     }
 }
@@ -60,7 +69,7 @@ const Account* Accounts::find(std::string_view name) const {
 }
 
 const std::vector<Account>& Accounts::all() const {
-    if (shadow_failure_) std::rethrow_exception(shadow_failure_);
+    if (closed_shadow_) closed_shadow_->require_access();
     return accounts_;
 }
 

@@ -71,19 +71,4 @@ Record parse_record(std::string_view text, std::string_view source) {
     return record;
 }
 
-std::string format_record(const Record& record) {
-    std::string text = concat("version=1\nrandomness=", record.randomness, "\nsalt=", to_hex(record.salt),
-                              "\nsetting=", record.setting, "\ndigest=", to_hex(record.digest), "\n");
-    if (record.imported) text += "imported=yes\n";
-    if (record.account) {
-        text += "account=" + record.account->token;
-        if (const auto& kept = record.account->kept) {
-            text += concat(":", std::to_string(kept->uid), ":", to_hex(kept->fingerprint));
-        }
-        text += '\n';
-    }
-    if (record.locked) text += "locked=yes\n";
-    return text;
-}
-
 }  // namespace crooked

@@ -67,13 +67,9 @@ bool Site::is_ready() const {
 
 Policy Site::policy(std::string_view method, std::optional<std::uint32_t> cost) const {
     constexpr std::size_t login_defs_limit = 1U << 20U;
-    std::optional<Secret> login_defs;
-    try {
-        login_defs = read_file(etc("login.defs"), login_defs_limit);
-    } catch (const Error& error) {
-        if (error.fault() != Fault::denied) throw;  // hardened hosts hide it from services
-    }
-    return {cells_, method, cost, login_defs ? login_defs->reveal() : ""};
+    const SystemFile login_defs(etc("login.defs"));
+    // Hardened hosts hide it from services.
+    return {cells_, method, cost, login_defs.is_closed() ? "" : login_defs.read(login_defs_limit).reveal()};
 }
 
 }  // namespace crooked

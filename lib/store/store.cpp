@@ -8,10 +8,16 @@
 namespace crooked {
 namespace {
 
-Directory required(std::optional<Directory> directory, const std::string& path) {
-    if (!directory) {
-        fail(Fault::damaged, path, " is missing; restore the store, or create it with crooked-passwd --init");
-    }
+[[noreturn]] void lost(const Site& site, const std::string& path, std::string_view problem) {
+    const std::string_view option = !site.is_system()     ? " with this --store"
+                                    : site.root().empty() ? ""
+                                                          : " with this --root";
+    fail(Fault::damaged, path, problem, "; restore it from a backup, or run crooked-passwd --init", option,
+         " and set the passwords that it names as lost");
+}
+
+Directory required(const Site& site, std::optional<Directory> directory, std::string_view below) {
+    if (!directory) lost(site, concat(site.store(), below), " is missing");
     return std::move(*directory);
 }
 
@@ -60,9 +66,9 @@ std::string file_name(std::string_view name) {
 
 Store::Store(const Site& site)
     : site_(site),
-      top_(required(Directory::open(site.store()), site.store())),
-      randomness_(required(top_.child("randomness"), top_.path("randomness"))),
-      users_(required(top_.child("users"), top_.path("users"))) {}
+      top_(required(site, Directory::open(site.store()), "")),
+      randomness_(required(site, top_.child("randomness"), "/randomness")),
+      users_(required(site, top_.child("users"), "/users")) {}
 
 std::optional<Record> Store::read(std::string_view name) const {
     const std::string file = file_name(name);
@@ -92,17 +98,14 @@ std::string Store::current_id() const {
     const auto text = top_.read("current", max_record_size);
     const std::string_view line = text ? text->reveal() : "";
     if (!line.ends_with('\n') || !is_hex(line.substr(0, line.size() - 1), id_digits)) {
-        fail(Fault::damaged, top_.path("current"), " is missing or damaged; run crooked-passwd --rotate");
+        lost(site_, top_.path("current"), " is missing or damaged");
     }
     return std::string(line.substr(0, id_digits));
 }
 
 const Oracle& Store::oracle(const std::string& id) {
     if (const auto loaded = oracles_.find(id); loaded != oracles_.end()) return loaded->second;
-    const auto refuse = [&](std::string_view problem) {
-        fail(Fault::damaged, randomness_.path(id), problem,
-             "; restore it from a backup, or run crooked-passwd --rotate and set the passwords that used it");
-    };
+    const auto refuse = [&](std::string_view problem) { lost(site_, randomness_.path(id), problem); };
     const auto raw = randomness_.read(id, randomness_size);
     if (!raw) refuse(" is missing");
     if (raw->size() != randomness_size) refuse(" is damaged: R is cut short");

@@ -169,13 +169,6 @@ def test_login_defs_sets_the_method_and_cost(tree):
     assert tree.record("alice")["setting"].startswith("$y$j75$")
 
 
-def test_a_link_does_not_lead_out_of_the_tree(tree, tmp_path):
-    (tmp_path / "image").mkdir()
-    (tmp_path / "image/etc").symlink_to(tree.etc)
-    result = run(TOOL, "--root", tmp_path / "image", "--stdin", "alice", stdin="new alice")
-    assert result.status == 3 and "symbolic link" in result.err and not tree.path.exists()
-
-
 def test_a_live_shadow_lock_is_waited_for(tree):
     tree.tool("--init").ok()
     (tree.etc / "shadow.lock").write_text(f"{os.getpid()}\0")

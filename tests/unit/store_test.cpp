@@ -80,7 +80,7 @@ TEST(different_names_get_different_files_inside_the_store) {
 }
 
 TEST(the_first_line_for_a_name_counts_and_shadow_only_behind_an_x) {
-    const Accounts accounts(Secret("#c:x:1:\n+nis:x:2:\n ann:x:3:\nann:x:4:\nbob:*:5:\nbad:x:uid:\n"),
+    const Accounts accounts(Secret("#c:x:1:1\n+nis:x:2:1\n ann:x:3:1\nann:x:4:1\nbob:*:5:1\nbad:x:uid:1\n"),
                             Secret("ann:!$6$first:1::::::\nann:$6$second:1::::::\nbob:$6$unused:1::::::\n"));
     assert_int_equal(accounts.all().size(), 2);
     assert_int_equal(accounts.find("ann")->uid, 3);
@@ -91,11 +91,12 @@ TEST(the_first_line_for_a_name_counts_and_shadow_only_behind_an_x) {
 }
 
 TEST(an_edit_keeps_every_other_byte_of_shadow) {
-    const Accounts accounts(Secret("ann:x:1:\nanna:x:2:\nbob:x:3:\n"),
-                            Secret("# \xff\r\n\nanna:$1$a:5::::::\nbob::::9:::: \nann:$1$b:7:0:99999:7:::"));
+    const Accounts accounts(Secret("ann:x:1:1\nanna:x:2:1\nbob:x:3:1\n"),
+                            Secret("# \xff\r\n\nanna:$1$a:5::::::\nbob::::9:::: 1\nann:$1$b:7:0:99999:7:::"));
     const Secret text =
         edited_shadow(accounts, {{accounts.find("ann"), "A", {}}, {accounts.find("bob"), "B", 20}});
-    assert_text_equal(text.reveal(), "# \xff\r\n\nanna:$1$a:5::::::\nbob:B:20::9:::: \nann:A:7:0:99999:7:::");
+    assert_text_equal(text.reveal(),
+                      "# \xff\r\n\nanna:$1$a:5::::::\nbob:B:20::9:::: 1\nann:A:7:0:99999:7:::");
 }
 
 TEST(ageing_follows_shadow_to_the_day) {
@@ -105,7 +106,7 @@ TEST(ageing_follows_shadow_to_the_day) {
         {"89::10:::", Age::must_change}, {"85::10::5:", Age::must_change},    {"84::10::5:", Age::inactive},
         {"99:::::101", Age::changeable}, {"99:::::100", Age::account_expired}};
     for (const auto& [fields, age] : on_day_100) {
-        const Accounts accounts(Secret("ann:x:1:"), Secret(concat("ann:*:", fields, ":")));
+        const Accounts accounts(Secret("ann:x:1:1"), Secret(concat("ann:*:", fields, ":")));
         assert_int_equal(static_cast<int>(age_of(*accounts.find("ann"), 100)), static_cast<int>(age));
     }
 }
