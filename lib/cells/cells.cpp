@@ -25,24 +25,6 @@ bool is_set_id() {
            getuid() != geteuid() || getgid() != getegid();
 }
 
-// Not getpwnam(3): a name service may load the very libraries that are to be kept out of this process.
-User cell_user() {
-    if (getuid() != 0 && geteuid() != 0) return {};
-    std::optional<Secret> passwd;
-    try {
-        passwd = read_file("/etc/passwd", SIZE_MAX);
-    } catch (const Error& error) {
-        if (error.fault() != Fault::denied) throw;
-    }
-    std::string_view line = passwd ? passwd->reveal() : "";
-    line.remove_prefix(std::min(line.find("\n_crooked:"), line.size()));
-    take_until(line, ':');
-    take_until(line, ':');
-    const uid_t uid = to_number(take_until(line, ':')).value_or(0);
-    const gid_t gid = to_number(take_until(line, ':')).value_or(0);
-    return uid != 0 && gid != 0 ? User{uid, gid} : User{};
-}
-
 std::unique_ptr<Wiped<Request>> request_to(Request::Verb verb) {
     auto request = std::make_unique<Wiped<Request>>();
     request->verb = verb;
@@ -120,7 +102,7 @@ std::unique_ptr<Cells::Crew> Cells::hire(Trade trade) const {
 
     const auto names = trade == Trade::hashing ? std::vector{Name::openssl, Name::nettle, Name::crypt}
                                                : std::vector{Name::crypt};
-    const User user = cell_user();
+    const User user = own_user();
     auto crew = std::make_unique<Crew>();
     Greeting greeting = crew->start(names, user, Landlock::tried);
     if (greeting.state == Greeting::State::filtered) {

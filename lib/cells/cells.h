@@ -9,6 +9,7 @@
 #include <mutex>
 
 #include "cells/protocol.h"
+#include "hash/libraries.h"
 
 namespace crooked {
 

@@ -63,7 +63,7 @@ void Library::digest_each(Bytes inputs, std::size_t size, std::span<std::uint8_t
 }
 
 std::size_t Library::answer(const Request& request, std::size_t size, Reply& reply) const {
-    if (!is_loaded()) return put_text(nullptr, reply);
+    if (!is_loaded()) return put_text("?", reply);
     Wiped<crypt_data> work;
     Wiped<Block> out;
     Dl_info file{};

@@ -78,8 +78,30 @@ std::string beside_library(std::string_view relative) {
     return concat(file.substr(0, file.rfind('/')), "/", relative);
 }
 
+std::string program() {
+    return beside_library(CROOKED_CELL_FROM_LIBDIR);
+}
+
+// Not getpwnam(3): a name service may load the very libraries that are to be kept out of this process.
+User own_user() {
+    if (getuid() != 0 && geteuid() != 0) return {};
+    std::optional<Secret> passwd;
+    try {
+        passwd = read_file("/etc/passwd", SIZE_MAX);
+    } catch (const Error& error) {
+        if (error.fault() != Fault::denied) throw;
+    }
+    std::string_view line = passwd ? passwd->reveal() : "";
+    line.remove_prefix(std::min(line.find("\n_crooked:"), line.size()));
+    take_until(line, ':');
+    take_until(line, ':');
+    const uid_t uid = to_number(take_until(line, ':')).value_or(0);
+    const gid_t gid = to_number(take_until(line, ':')).value_or(0);
+    return uid != 0 && gid != 0 ? User{uid, gid} : User{};
+}
+
 Process::Process(Name name, User user, Landlock landlock) {
-    std::string path = beside_library(CROOKED_CELL_FROM_LIBDIR);
+    std::string path = program();
     std::string mode{static_cast<char>(name), static_cast<char>(landlock)};
     std::string uid = std::to_string(user.uid);
     std::string gid = std::to_string(user.gid);

@@ -17,6 +17,9 @@ struct User {
     gid_t gid = 65534;
 };
 
+CROOKED_PRIVATE std::string program();
+CROOKED_PRIVATE User own_user();
+
 class Process {
   public:
     // Returns at once, so that cells start side by side.

@@ -3,7 +3,7 @@
 
 #include <cerrno>
 
-#include "hash/libraries.h"
+#include "hash/construction.h"
 #include "hash/setting.h"
 
 namespace crooked::cell {
@@ -39,7 +39,7 @@ struct Request {
 
 constexpr std::size_t head_size = offsetof(Request, bulk);
 
-// Digests, or text without its NUL. "*" is a failure, as it is in crypt(3).
+// Digests, or text without its NUL. "*" is crypt's refusal, and "?" a library that did not load.
 using Reply = std::array<std::uint8_t, slices_per_batch * hash_size>;
 
 }  // namespace crooked::cell

@@ -1,8 +1,8 @@
 // Believing nothing from a cell: the only ways to read a reply.
 #pragma once
 
-#include "base/error.h"
 #include "cells/protocol.h"
+#include "hash/libraries.h"
 
 namespace crooked::cell {
 
@@ -13,11 +13,11 @@ struct Received {
 
     [[nodiscard]] Bytes within(std::size_t least, std::size_t most) const {
         if (size == 0) fail(Fault::system, "the cell of ", library, " died or stalled");
+        if (size == 1 && bytes[0] == '?') fail(Fault::system, library, " cannot be loaded");
         if (size == 1 && bytes[0] == '*') {
-            // errno is no help: yescrypt gives EINVAL for both of the last two.
-            fail(Fault::system, library == std::string_view(CROOKED_LIBCRYPT) ? "crypt(3)" : "SHA-512",
-                 " failed: ", library,
-                 " cannot be loaded, does not support the setting, or lacks the memory for it");
+            // errno is no help: yescrypt gives EINVAL for both causes.
+            throw Declined(Fault::system,
+                           "crypt(3) failed: it does not support the setting, or lacks the memory for it");
         }
         if (size < least || size > std::min(most, bytes.size())) {
             fail(Fault::system, "the cell of ", library, " sent a reply of the wrong size");

@@ -1,11 +1,16 @@
 // All that is asked of the untrusted libraries. Each call throws if it fails, and threads may call at once.
 #pragma once
 
+#include "base/error.h"
 #include "hash/construction.h"
+#include "hash/setting.h"
 
 namespace crooked {
 
-using Entropy = std::array<std::uint8_t, 16>;
+// The library answered, and said no.
+struct CROOKED_PRIVATE Declined : Error {
+    using Error::Error;
+};
 
 class CROOKED_PRIVATE Libraries {
   public:

@@ -1,11 +1,14 @@
 // The shape of crypt(3)'s strings.
 #pragma once
 
+#include <array>
+
 #include "base/text.h"
 
 namespace crooked {
 
 constexpr std::size_t max_hash_size = 383;
+using Entropy = std::array<std::uint8_t, 16>;  // for one salt
 
 // True if the text can be given to crypt and kept on one line of a record or of shadow.
 [[nodiscard]] CROOKED_PRIVATE bool is_setting(std::string_view text);

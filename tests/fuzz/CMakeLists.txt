@@ -10,8 +10,9 @@ add_library(fuzz_entry OBJECT EXCLUDE_FROM_ALL fuzz.cpp)
 target_link_libraries(fuzz_entry PUBLIC crooked_objects)
 
 set(tool ${PROJECT_SOURCE_DIR}/admin_tool)
-target_sources(fuzz_batch PRIVATE ${tool}/input/account_lines.cpp ${tool}/input/line_reader.cpp
-                                  ${tool}/cli/output.cpp)
+file(GLOB readers CONFIGURE_DEPENDS ${tool}/input/*.cpp)
+list(FILTER readers EXCLUDE REGEX "password_input|prompt")
+target_sources(fuzz_batch PRIVATE ${readers} ${tool}/cli/output.cpp)
 target_include_directories(fuzz_batch PRIVATE ${tool})
 target_include_directories(fuzz_helper_request PRIVATE ${PROJECT_SOURCE_DIR}/pam_module)
 
