@@ -9,7 +9,7 @@ name=crooked-$version
 dist=$PWD/dist
 work=$PWD/build/package
 export SOURCE_DATE_EPOCH=${SOURCE_DATE_EPOCH:-$(git log -1 --format=%ct 2>/dev/null || date +%s)}
-product=(CMakeLists.txt LICENSE README.md admin_tool cmake docs examples lib packaging pam_module)
+product=(CMakeLists.txt LICENSE *.md admin_tool cmake docs examples lib packaging pam_module)
 for folder in cell probe rescue; do
     if [ -d "$folder" ]; then product+=("$folder"); fi
 done
@@ -43,6 +43,8 @@ build_rpm() {
 }
 
 mkdir -p "$dist" "$work"
+exec {lock}>"$work/lock"
+flock "$lock"
 checksum=$(pack_source 0 | sha256sum)
 for kind in "$@"; do
     if [ "$(cat "$work/$kind.done" 2>/dev/null)" = "$checksum" ] && compgen -G "$dist/crooked[-_]$version*.$kind" >/dev/null; then
