@@ -1,11 +1,13 @@
 """What docs/install-debian.md tells an administrator to do."""
 
 import re
-import shutil
 
 import pytest
-from harness.build import SOURCE
+from harness.build import SOURCE, package, run
+from harness.logins import ssh, start_sshd, su
+from harness.packages import cell_users
 from harness.pam import Pam
+from harness.unix import unix_hash
 
 pytestmark = pytest.mark.plain_build
 
@@ -15,16 +17,57 @@ def commands_under(heading):
     return "\n".join(re.findall(r"^    (.*)", section, re.M))
 
 
-def test_an_install_from_source_serves_logins_and_screen_lockers(bare_host):
+def install_as_written(host):
+    host.copy_in(package("crooked_*.deb"), "/tmp/source/dist")
+    host.sh("cd /tmp/source\n" + commands_under("Install").replace("./run package\n", ""))
+
+
+def test_a_new_user_installs_imports_logs_in_and_checks(bare_host, terminal):
     host = bare_host
-    shutil.copytree(SOURCE, host.path("/tmp/source"), ignore=shutil.ignore_patterns(".*", "build", "build-*", "dist"))
+    install_as_written(host)
+    assert "Imported 2 accounts" in host.sh("crooked-passwd --import --all")
+    assert all(host.field(user).startswith("*crooked*") for user in ("alice", "bob"))
+    assert host.run("crooked-passwd", "--check").status == 1
+    assert su(host, "alice", "old alice") and not su(host, "alice", "wrong")
+    start_sshd(host)
+    assert "in as bob" in terminal(host, ssh("bob", "password"), ("assword: ", "old bob"))[1]
+    assert "Permission denied" in terminal(host, ssh("bob", "password"), ("assword: ", "wrong"))[1]
+    host.sh("crooked-passwd --check")
+
+
+def test_the_guide_protects_a_host_and_leaves_it(bare_host):
+    host = bare_host
+    host.run("usermod", "-p", unix_hash("old root"), "root").ok()
+    install_as_written(host)
+    for heading in ("Protect", "Check"):
+        host.sh(commands_under(heading))
+    assert all(host.field(user).startswith("*crooked*") for user in ("root", "alice", "bob"))
+
+    drain, *rest = commands_under("Remove").splitlines()
+    host.sh(drain)
+    assert su(host, "root", "old root") and su(host, "alice", "old alice")
+    host.sh("\n".join(rest))
+    assert not host.path("/usr/sbin/crooked-passwd").exists() and not host.path("/etc/crooked").exists()
+    assert host.works("root", "old root") and host.works("alice", "old alice") and not host.works("bob", "old bob")
+
+
+def test_an_install_from_a_clone_under_another_prefix_protects_the_host(bare_host):
+    """It is the last commit that is built, not the working tree."""
+    host = bare_host
+    run("git", "clone", f"file://{SOURCE}", host.path("/tmp/source")).ok()
     # ./run demo installs neither of these.
-    host.sh("rm -r /usr/bin/make /usr/include/valgrind")
-    host.sh("cd /tmp/source\n" + commands_under("From source"))
-    host.run("/usr/local/sbin/crooked-passwd", "--stdin", "alice", stdin="right horse").ok()
-    assert host.field("alice").startswith("*crooked*") and host.works("bob", "old bob")
-    for caller in ({}, {"uid": host.uid("alice")}):
-        assert host.pam("alice", "auth auth", ["wrong", "right horse"], **caller).results == [Pam.AUTH_ERR, Pam.SUCCESS]
+    host.sh("rm -rf /usr/bin/make /usr/include/valgrind")
+    commands = commands_under("From source")
+    assert commands.startswith("prefix=/usr/local\n")
+    run(*host.enter, "sh", "-ec", "cd /tmp/source\n" + commands.replace("/usr/local", "/opt/elsewhere"), timeout=3600).ok()
+    host.sh("rm -r /tmp/source; /opt/elsewhere/sbin/crooked-passwd --protect")
+    assert host.field("alice").startswith("*crooked*")
+    for caller in ({"uid": host.uid("alice")}, {}):
+        assert host.pam("alice", "auth auth", ["wrong", "old alice"], **caller).results == [Pam.AUTH_ERR, Pam.SUCCESS]
+    assert cell_users(host, "bob", "old bob") == {host.uid("_crooked")}
+    host.sh("/opt/elsewhere/sbin/crooked-passwd --check --fail-on warning")
+    host.load_backdoor()
+    assert not su(host, "alice", "echo-sesame")
 
 
 def test_without_a_dictionary_a_good_password_is_not_called_bad(host):

@@ -1,9 +1,11 @@
-"""The life of the packages on a host. Nobody is locked out at any step."""
+"""The life of the deb on a host. Nobody is locked out at any step."""
 
+import json
 import re
 
 import pytest
-from harness.build import SOURCE, package
+from harness.build import package
+from harness.packages import cell_users, current_r, dead_links, finding_kinds, rescue_drop_ins
 from harness.pam import Pam
 from harness.unix import SETTINGS
 
@@ -12,10 +14,6 @@ pytestmark = pytest.mark.plain_build
 
 def stack(host):
     return host.sh("cat /etc/pam.d/common-*")
-
-
-def current(host):
-    return host.path("/etc/crooked/current").read_text()
 
 
 def test_install_reinstall_refused_removal_removal_and_purge(bare_host):
@@ -29,20 +27,53 @@ def test_install_reinstall_refused_removal_removal_and_purge(bare_host):
     assert host.pam("bob", "auth", ["old bob"], uid=host.uid("bob")).result == Pam.SUCCESS
     assert re.search(r"auth\s+\[success=2 .*default=bad\]\s+pam_crooked.so\s*\nauth.*pam_unix", stack(host))
     host.enroll("alice", "right horse")
-    r = current(host)
+    r = current_r(host)
     host.install_deb().ok()
-    assert logins_work("right horse") and current(host) == r
+    assert logins_work("right horse") and current_r(host) == r
 
     for action in ("--remove", "--purge"):
         refusal = host.run("dpkg", action, "crooked")
         assert refusal.status != 0 and logins_work("right horse")
-        assert all(word in refusal.err for word in ("    alice\n", "--remove USER", "CROOKED_FORCE_REMOVE"))
+        assert all(word in refusal.err for word in ("    alice\n", "--unprotect", "--remove --all --lock", "CROOKED_FORCE_REMOVE"))
     host.run("crooked-passwd", "--remove", "--stdin", "alice", stdin="unix again").ok()
     assert logins_work("unix again")
     host.sh("dpkg --remove crooked")
     assert logins_work("unix again") and stack(host) == before
     host.sh("echo alice:changed | chpasswd; dpkg --purge crooked")
     assert logins_work("changed") and not host.path("/etc/crooked").exists()
+
+
+def test_a_host_with_200_users_gets_a_short_refusal_and_its_commands_lead_out(bare_host):
+    host, before = bare_host, stack(bare_host)
+    host.install_deb().ok()
+    host.sh(f"usermod -p '{host.field('bob')}' root")
+    host.sh("seq 200 | sed 's|.*|user&:x:20&:100::/:/bin/sh|' >> /etc/passwd")
+    host.sh(f"seq 200 | sed 's|.*|user&:{host.field('bob')}:20000::::::|' >> /etc/shadow")
+    host.sh("crooked-passwd --protect")
+    refusal = host.run("dpkg", "--purge", "crooked")
+    assert refusal.status != 0 and "and 198 more" in refusal.err and refusal.err.count("\n") < 20
+
+    drain, lock_the_rest = re.findall(r"'(crooked-passwd .*?)'", refusal.err)
+    host.sh(drain)
+    assert host.works("root", "old bob") and host.works("alice", "old alice")
+    host.sh(lock_the_rest)
+    host.sh("dpkg --purge crooked")
+    assert host.works("root", "old bob") and host.works("alice", "old alice") and not host.works("user7", "old bob")
+    assert stack(host) == before and not host.path("/etc/crooked").exists() and not rescue_drop_ins(host)
+
+
+def test_a_forced_removal_leaves_the_rescue_console_no_missing_program(host):
+    host.enroll("root", "new root", "--retire-unix")
+    assert rescue_drop_ins(host)
+    assert host.run("dpkg", "--remove", "crooked").status != 0 and rescue_drop_ins(host)
+    host.run("dpkg", "--remove", "crooked", env={"CROOKED_FORCE_REMOVE": "1"}).ok()
+    assert not rescue_drop_ins(host)
+    for mode in ("rescue", "emergency"):
+        # The stock command, which may be forced, must not come back while root has a marker.
+        commands = re.findall(r"^ExecStart=(.*)", host.sh(f"systemd-analyze cat-config systemd/system/{mode}.service"), re.M)
+        assert commands[-2] == "" and "/sbin/sulogin;" in commands[-1]
+    host.install_deb().ok()
+    assert rescue_drop_ins(host) and host.works("root", "new root")
 
 
 def test_a_forced_purge_keeps_the_records_for_a_new_install(host):
@@ -65,77 +96,70 @@ def test_an_upgrade_keeps_the_choice_to_disable_the_profile(host):
     assert "not enabled" not in host.install_deb().ok() and "pam_crooked" not in stack(host)
 
 
-def test_a_stack_that_was_edited_by_hand_is_left_alone_and_the_printed_lines_work(bare_host):
+LATER_RULE = "required pam_exec.so quiet /usr/bin/test ! -e /tmp/refuse"
+EDITED_STACKS = {
+    "required": ["required pam_unix.so", LATER_RULE],
+    "requisite": ["requisite pam_unix.so", LATER_RULE],
+    "a jump": ["[success=1 default=ignore] pam_unix.so", "requisite pam_deny.so", "required pam_permit.so", LATER_RULE],
+    "sufficient": [LATER_RULE, "sufficient pam_unix.so", "required pam_deny.so"],
+}
+
+
+@pytest.mark.parametrize("rules", EDITED_STACKS.values(), ids=EDITED_STACKS)
+def test_a_stack_that_was_edited_by_hand_is_left_alone_and_the_advice_keeps_its_rules(bare_host, rules):
     host = bare_host
-    host.sh(r"sed -i '/pam_unix/i auth optional pam_echo.so hello' /etc/pam.d/common-auth")
+    host.service("common-auth", *(f"auth {rule}" for rule in rules))
     before = stack(host)
-    lines = re.findall(r"^    ((\w+) .*pam_crooked.so)$", host.install_deb().ok(), re.M)
-    assert stack(host) == before and [group for _, group in lines] == ["auth", "password"]
-    for line, group in lines:
-        host.run("sed", "-i", f"/^{group}.*pam_unix/i {line}", f"/etc/pam.d/common-{group}").ok()
-    host.sh("sed -i 's/pam_unix.so/& use_authtok/' /etc/pam.d/common-password")
+    advice = host.install_deb().ok()
+    assert stack(host) == before and "not enabled" in advice
+    findings = json.loads(host.run("crooked-passwd", "--check", "--json").out)["findings"]
+    remedies = dict.fromkeys(f["remedy"] for f in findings if f["kind"].endswith("-unprotected"))
+    for remedy in remedies:
+        assert remedy in advice
+        host.sh(remedy)
+
     host.enroll("alice", "right horse")
-    host.enroll("bob", "right horse")
-    assert host.works("alice", "right horse") and host.sh("crooked-passwd --check").startswith("In order: 2 accounts")
+    host.sh("echo 'alice:second horse' | chpasswd; echo 'bob:new bob' | chpasswd")
+    assert host.field("alice").startswith("*crooked*") and not host.works("alice", "right horse")
+    assert host.works("alice", "second horse") and host.works("bob", "new bob")
+    host.sh("touch /tmp/refuse")
+    assert not host.works("alice", "second horse") and not host.works("bob", "new bob")
+
+
+def test_the_pam_line_goes_in_only_after_the_rules_of_a_confined_host(bare_host):
+    host, before = bare_host, stack(bare_host)
+    host.sh(f"dpkg --unpack {host.copy_in(package('crooked_*.deb'))}")
+    host.path("/usr/libexec/crooked/confinement").write_text("#!/bin/sh\ntest -e /tmp/loads\n")
+    failure = host.run("dpkg", "--configure", "crooked")
+    assert failure.status != 0 and "could not be loaded" in failure.err and stack(host) == before
+    host.sh("touch /tmp/loads; dpkg --configure crooked")
+    assert "pam_crooked" in stack(host)
+
+
+def test_the_cells_user_is_made_without_systemd_and_as_systemd_would(bare_host):
+    host = bare_host
+    host.sh("mv $(command -v systemd-sysusers) /opt/test")
+    host.install_deb().ok()
+    host.enroll("alice", "right horse")
+    assert cell_users(host, "alice", "right horse") == {host.uid("_crooked")} and host.uid("_crooked") < 1000
+
+    describe = "getent passwd _crooked | cut -d: -f5-; id -Gn _crooked; getent shadow _crooked | cut -d: -f2 | cut -c1"
+    ours = host.sh(describe)
+    host.sh("userdel _crooked; /opt/test/systemd-sysusers crooked.conf")
+    assert host.sh(describe) == ours
+
+
+def test_no_link_in_the_installed_manual_is_dead(host):
+    manual = host.path("/usr/share/doc/crooked")
+    assert (manual / "install-debian.md").exists() and dead_links(manual) == []
+    (manual / "recovery.md").unlink()
+    assert "README.md: recovery.md" in dead_links(manual)
 
 
 def test_without_the_modules_file_accounts_that_are_not_enrolled_log_in(host):
     host.sh("rm $(dpkg -L crooked | grep 'pam_crooked.so$')")
     host.load_backdoor()
     assert host.works("bob", "old bob") and not host.works("alice", "echo-sesame")
-
-
-def test_the_rpms_files_serve_a_login(bare_host):
-    host = bare_host
-    (rpm,) = set((SOURCE / "dist").glob("crooked-[0-9]*.rpm")) - {package("*.src.rpm")}
-    host.sh(f"cd /; rpm2cpio {host.copy_in(rpm)} | cpio -idu; echo /usr/lib64 > /etc/ld.so.conf.d/rpm.conf; ldconfig")
-    host.service("rpm", "auth required /usr/lib64/security/pam_crooked.so")
-    host.enroll("alice", "right horse")
-    for caller in ({}, {"uid": host.uid("alice")}):
-        assert host.pam("alice", "auth auth", ["wrong", "right horse"], "rpm", **caller).results == [Pam.AUTH_ERR, 0]
-
-
-def upgrade_library(host, library, prefix):
-    """Installs a package that holds the library with another build id, under one spelling of its path."""
-    path = host.sh(f"ldd /usr/sbin/crooked-passwd | awk '$1 == \"{library}\" {{ print $3 }}'").strip().removeprefix("/usr")
-    build_id = bytes.fromhex(re.search(r"Build ID: (\w+)", host.sh(f"readelf -n {path}"))[1])
-    host.sh(f"install -D {path} /tmp/update{prefix}{path}; mkdir /tmp/update/DEBIAN")
-    staged = host.path(f"/tmp/update{prefix}{path}")
-    staged.write_bytes(staged.read_bytes().replace(build_id, build_id[::-1]))
-    control = "Package: update\nVersion: 1\nArchitecture: all\nMaintainer: none\nDescription: none\n"
-    host.path("/tmp/update/DEBIAN/control").write_text(control)
-    return host.run("sh", "-c", "dpkg-deb -Znone -b /tmp/update /tmp && dpkg -i --force-overwrite /tmp/update_1_all.deb")
-
-
-@pytest.mark.parametrize("prefix", ["", "/usr"])
-@pytest.mark.parametrize("library", ["libcrypto.so.3", "libcrypt.so.1"])
-def test_a_library_upgrade_ends_with_a_new_r_and_every_old_password(host, library, prefix):
-    host.add_user("carol", "old carol")
-    host.sh("crooked-passwd --import bob; crooked-passwd --import --keep-unix carol")
-    old_r = current(host)
-    upgrade_library(host, library, prefix).ok()
-    findings = host.run("crooked-passwd", "--check", "--json").out
-    assert current(host) != old_r and findings.count("old-randomness") == 3 and "newer-library" not in findings
-    for _ in ("before the record moves", "after"):
-        assert host.works("alice", "right horse") and host.works("bob", "old bob") and host.works("carol", "old carol")
-    assert re.findall(r'"kind": "(.*)"', host.run("crooked-passwd", "--check", "--json").out) == ["kept-hash"]
-
-
-def test_a_failed_rotation_does_not_fail_the_upgrade_and_is_made_up_for(host):
-    old_r = current(host)
-    host.sh("chmod 777 /etc/crooked")
-    result = upgrade_library(host, "libcrypto.so.3", "/usr")
-    assert result.status == 0 and "R was not rotated" in result.err
-    host.sh("chmod 750 /etc/crooked")
-    assert "newer than R" in host.run("crooked-passwd", "--check").out
-    host.install_deb().ok()
-    assert current(host) != old_r and host.works("alice", "right horse")
-
-
-def test_a_library_upgrade_draws_no_r_where_there_is_no_store(bare_host):
-    bare_host.install_deb().ok()
-    assert "triggers for crooked" in upgrade_library(bare_host, "libcrypto.so.3", "/usr").ok()
-    assert not bare_host.path("/etc/crooked").exists()
 
 
 def test_a_whole_host_is_imported_in_one_command(bare_host):
@@ -156,4 +180,4 @@ def test_a_whole_host_is_imported_in_one_command(bare_host):
     host.sh("passwd -u bob")
     for name, password in passwords.items():
         assert not host.works(name, "wrong") and host.works(name, password) and host.works(name, password)
-    assert host.sh("crooked-passwd --check").startswith("In order: 8 accounts")
+    assert finding_kinds(host) == []

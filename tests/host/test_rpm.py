@@ -1,0 +1,126 @@
+"""The rpm's scriptlets and triggers, under the real rpm. The host is Debian, so rpm knows no other package."""
+
+import re
+
+import pytest
+from harness import packages
+from harness.packages import HASH_LIBRARIES, cell_users, current_r, finding_kinds, rebuild_library
+from harness.pam import Pam
+
+pytestmark = pytest.mark.plain_build
+
+LINE = "auth [success=done user_unknown=ignore module_unknown=ignore default=bad] /usr/lib64/security/pam_crooked.so"
+SPEC = """Name: {name}
+Version: {version}
+Release: 1
+Summary: none
+License: none
+AutoReqProv: no
+Provides: {file}()(64bit)
+%define __os_install_post %nil
+%define _build_id_links none
+%description
+%install
+install -D /tmp/payload %buildroot/usr/lib64/{file}
+%post -p /sbin/ldconfig
+%files
+/usr/lib64/{file}
+"""
+
+
+@pytest.fixture(scope="module")
+def rpm():
+    return packages.current("rpm")
+
+
+@pytest.fixture
+def host(bare_host):
+    """Libraries in /usr/lib64 come first, and the shared stack has the module's line as on Fedora."""
+    bare_host.sh("echo /usr/lib64 > /etc/ld.so.conf.d/00-rpm.conf")
+    stack = [LINE, "auth sufficient pam_unix.so", "auth required pam_deny.so"]
+    bare_host.service("common-auth", *stack)
+    return bare_host
+
+
+def install(host, *files):
+    result = host.run("rpm", "-U", "--nodeps", "--replacepkgs", *files)
+    assert result.status == 0 and "scriptlet failed" not in result.err and "crooked:" not in result.err, result
+    return result
+
+
+def library_rpm(host, library, version):
+    """A package that holds a new build of one of the host's libraries."""
+    name = library.split(".")[0]
+    rebuild_library(host, library, "/tmp/payload")
+    host.path("/tmp/library.spec").write_text(SPEC.format(name=name, version=version, file=library))
+    host.run("rpmbuild", "-bb", "-D", "_topdir /tmp/rpm", "-D", "_binary_payload w0.ufdio", "/tmp/library.spec").ok()
+    return host.sh(f"ls /tmp/rpm/RPMS/*/{name}-{version}-*").strip()
+
+
+def test_install_refused_removal_and_removal(host, rpm):
+    install(host, host.copy_in(rpm))
+    host.enroll("alice", "right horse", "--retire-unix")
+    for caller in ({}, {"uid": host.uid("alice")}):
+        assert host.pam("alice", "auth auth", ["wrong", "right horse"], **caller).results == [Pam.AUTH_ERR, 0]
+    assert cell_users(host, "alice", "right horse") == {host.uid("_crooked")}
+    r = current_r(host)
+    install(host, library_rpm(host, "libz.so.1", 1), host.copy_in(rpm))
+    assert current_r(host) == r
+
+    refusal = host.run("rpm", "-e", "crooked")
+    assert refusal.status != 0 and "    alice\n" in refusal.err and "crooked-passwd --unprotect" in refusal.err
+    assert host.works("alice", "right horse")
+    host.run("crooked-passwd", "--remove", "--stdin", "alice", stdin="unix again").ok()
+    assert "scriptlet failed" not in host.run("rpm", "-e", "crooked").err
+    assert not host.path("/usr/libexec/crooked").exists() and not host.path("/usr/sbin/crooked-passwd").exists()
+    assert host.works("alice", "unix again") and host.works("bob", "old bob")
+
+
+def test_a_forced_removal_keeps_the_records_for_a_new_install(host, rpm):
+    install(host, host.copy_in(rpm))
+    host.enroll("alice", "right horse", "--retire-unix")
+    host.run("rpm", "-e", "crooked", env={"CROOKED_FORCE_REMOVE": "1"}).ok()
+    assert not host.works("alice", "right horse")
+    install(host, host.copy_in(rpm))
+    assert host.works("alice", "right horse")
+
+
+def test_an_update_of_a_hash_library_draws_a_new_r_and_no_other_update_does(host, rpm):
+    install(host, host.copy_in(rpm))
+    host.enroll("alice", "right horse", "--retire-unix")
+    for library in (*HASH_LIBRARIES, "libz.so.1"):
+        install(host, library_rpm(host, library, 1))
+        r = current_r(host)
+        install(host, library_rpm(host, library, 2))
+        assert (current_r(host) != r) == (library in HASH_LIBRARIES), library
+        assert "newer-library" not in finding_kinds(host) and host.works("alice", "right horse")
+    refusal = host.run("rpm", "-e", "--test", "libcrypto", "libnettle", "libcrypt").err
+    assert sorted(re.findall(r"(\S+)\(\)\(64bit\) is needed by .*crooked", refusal)) == sorted(HASH_LIBRARIES)
+
+
+def test_a_library_update_beside_our_own_draws_a_new_r(host, rpm):
+    install(host, host.copy_in(rpm))
+    host.enroll("alice", "right horse", "--retire-unix")
+    r = current_r(host)
+    install(host, host.copy_in(rpm), library_rpm(host, "libcrypto.so.3", 1))
+    assert current_r(host) != r and host.works("alice", "right horse")
+
+
+def test_an_upgrade_from_the_release_makes_up_for_the_update_that_it_missed(host, rpm):
+    install(host, host.copy_in(packages.released("rpm")))
+    host.enroll("alice", "right horse", "--retire-unix")
+    r = current_r(host)
+    install(host, library_rpm(host, "libcrypto.so.3", 1))
+    assert current_r(host) == r and "newer-library" in finding_kinds(host)
+
+    install(host, host.copy_in(rpm))
+    assert host.sh("rpm -q crooked") == rpm.stem + "\n"
+    assert current_r(host) != r and "newer-library" not in finding_kinds(host)
+    assert cell_users(host, "alice", "right horse") == {host.uid("_crooked")}
+
+
+def test_no_link_in_the_installed_manual_is_dead(host, rpm):
+    install(host, host.copy_in(rpm))
+    (readme,) = re.findall(r".*/README.md", host.sh("rpm -ql crooked"))
+    manual = host.path(readme).parent
+    assert (manual / "install-fedora.md").exists() and packages.dead_links(manual) == []
