@@ -1,4 +1,6 @@
 // --batch: many passwords, all checked before any is written.
+#include <set>
+
 #include "cli/journal.h"
 #include "cli/output.h"
 #include "cli/parallel.h"
@@ -6,6 +8,9 @@
 #include "commands/draw.h"
 #include "commands/unix_hash_rule.h"
 #include "input/account_lines.h"
+#include "input/account_terms.h"
+#include "input/hash_methods.h"
+#include "input/password_field.h"
 #include "input/password_input.h"
 #include "store/seal.h"
 
@@ -28,10 +33,48 @@ void warn_of_quality(const std::vector<AccountLine>& lines) {
     }
 }
 
+// One password in four of 13 letters and digits has the shape of a DES hash, so only a whole file can tell.
+bool is_file_of_des_hashes(const std::vector<AccountLine>& lines) {
+    constexpr std::size_t beyond_chance = 8;
+    std::set<std::string_view> different;
+    for (const AccountLine& line : lines) {
+        const Field field(line.value.reveal());
+        if (!is_des_family(field.body) || !field.is_hash()) return false;
+        if (different.size() < beyond_chance) different.insert(field.body);
+    }
+    if (!different.empty() && different.size() < beyond_chance) {
+        warn("each password has the shape of a DES hash; if they are hashes, they belong to --import");
+    }
+    return different.size() == beyond_chance;
+}
+
+// What the text is, if it is not meant as a password.
+std::string_view mistaken_for_password(std::string_view text) {
+    if (looks_hashed(text)) return "the password looks like a hash, or has a {SCHEME}";
+    take_until(text, ':');
+    return are_account_fields(text) ? "the password runs on into the fields of a passwd or shadow line" : "";
+}
+
+void refuse_hashes(AccountLines& lines, const Site& site) {
+    const std::string_view remedy =
+        site.is_system()
+            ? "; give hashes to chpasswd -e and then --import, or to --store DIR --import --from FILE"
+            : "; give hashes to --import --from FILE";
+    const bool all_des = is_file_of_des_hashes(lines.good);
+    for (const AccountLine& line : lines.good) {
+        const std::string_view what =
+            all_des ? "every password looks like a DES hash" : mistaken_for_password(line.value.reveal());
+        if (!what.empty() && lines.bad.size() < max_bad_lines) {
+            lines.bad.push_back({line.number, concat(what, remedy, ", or insist with --literal")});
+        }
+    }
+}
+
 std::vector<AccountLine> read_checked(const Options& options, const Site& site, const UnixHashRule& rule) {
     LineReader reader(open_source(options.operands.empty() ? "-" : options.operands.front()),
                       options.encoding, max_input_size);
     AccountLines lines = read_account_lines(reader, Value::password);
+    if (!options.literal) refuse_hashes(lines, site);
     Snapshot snapshot(site);
     for (const AccountLine& line : lines.good) {
         std::string problem = rule.objection(snapshot, line.name);

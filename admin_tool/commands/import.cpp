@@ -4,24 +4,10 @@
 #include "base/error.h"
 #include "cli/output.h"
 #include "commands/actions.h"
-#include "commands/importer.h"
-#include "input/account_lines.h"
+#include "commands/import_file.h"
 
 namespace crooked::tool {
 namespace {
-
-void choose_from_file(const Options& options, Importer& importer) {
-    LineReader reader(open_source(*options.from), options.encoding, max_input_size);
-    for (const AccountLine& line : accepted(read_account_lines(reader, Value::hash))) {
-        std::string_view text = line.value.reveal();
-        const Field field(take_word(text));  // no hash has blanks, so those around it are an editor's
-        if (!take_word(text).empty()) {
-            importer.leave({line.name, "the hash holds a space", line.number});
-        } else {
-            importer.choose(line.name, field, line.number);
-        }
-    }
-}
 
 void choose_from_shadow(const Options& options, const UnixHashRule& rule, Importer& importer) {
     Snapshot& snapshot = importer.snapshot();
@@ -35,16 +21,11 @@ void choose_from_shadow(const Options& options, const UnixHashRule& rule, Import
     }
 }
 
-std::string subject_of(const ImportResult::Left& left) {
-    return left.line == 0 ? left.name : concat("line ", std::to_string(left.line), " (", left.name, ")");
-}
-
 void summarise(const Options& options, const ImportResult& result) {
     for (const std::string& name : result.roots) {
         report(options, concat("Skipped ", name, ": root needs --keep-unix or --retire-unix."));
     }
-    for (const auto& left : result.left)
-        complain(concat(subject_of(left), ": ", left.reason, "; left alone"));
+    for (const auto& left : result.left) complain(concat(left.subject(), ": ", left.reason, "; left alone"));
     std::string line =
         concat(options.dry_run ? "Would import " : "Imported ", count_of(result.imported.size(), "account"));
     const auto add = [&](std::size_t count, std::string_view before, std::string_view after) {
@@ -57,6 +38,11 @@ void summarise(const Options& options, const ImportResult& result) {
     add(result.roots.size(), "skipped ", " with uid 0");
     add(result.left.size(), "left ", " alone");
     report(options, line + ".");
+    if (result.des > 0) {
+        warn(concat(count_of(result.des, "field"),
+                    " taken for DES, which 13 letters of a password or a note can ", "look like too; ",
+                    options.dry_run ? "after the import, " : "", "--list shows whose"));
+    }
 }
 
 }  // namespace
@@ -69,18 +55,18 @@ Exit import_hashes(const Options& options) {
     }
     UnixHashRule rule(options, site);
     Importer importer(options, rule);
+    std::optional<FileImport> file;
     if (options.from) {
-        choose_from_file(options, importer);
+        file.emplace(options, importer);
     } else {
         choose_from_shadow(options, rule, importer);
     }
     if (!options.dry_run) importer.write();
     const ImportResult& result = importer.result();
+    if (file) file->warn_of_lines();
     summarise(options, result);
     rule.warn_of_outcome();
-    if (options.from && *options.from != "-" && !result.imported.empty() && !options.dry_run) {
-        report(options, concat(*options.from, " still holds the old hashes: delete it once logins work."));
-    }
+    if (file) file->advise();
     return result.left.empty() ? Exit::done : Exit::refused;
 }
 

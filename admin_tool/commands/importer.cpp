@@ -11,7 +11,6 @@ namespace crooked::tool {
 Importer::Importer(const Options& options, UnixHashRule& rule)
     : options_(options), rule_(rule), site_(options.site()), snapshot_(site_), has_store_(site_.is_ready()) {}
 
-// An import never replaces a record, so running it again is safe.
 bool Importer::is_enrolled(const std::string& name) {
     return has_store_ && snapshot_.find(name).record;
 }
@@ -39,30 +38,31 @@ void Importer::choose(const Account& account) {
     }
 }
 
-void Importer::choose(const std::string& name, const Field& field, std::size_t line) {
-    if (is_enrolled(name)) {
-        ++result_.already_enrolled;
-    } else {
-        consider(name, field, line);
-    }
+bool Importer::choose(const std::string& name, const Field& field, std::size_t line) {
+    if (!is_enrolled(name)) return consider(name, field, line);
+    ++result_.already_enrolled;
+    return false;
 }
 
-void Importer::consider(const std::string& name, const Field& field, std::size_t line) {
+bool Importer::consider(const std::string& name, const Field& field, std::size_t line) {
     if (!field.is_hash()) {
-        result_.without_hash.push_back({name, "it has no hash", line});
-    } else if (!probe_.can_verify(field.body)) {
-        leave({name, "libxcrypt cannot verify this hash", line});
-    } else {
-        Secret whole(field.lock);
-        whole.append(field.body);
-        chosen_.push_back({name, std::move(whole), line});
-        count_as_imported(chosen_.back());
+        skip({name, "it has no hash", line});
+        return false;
     }
+    if (const std::string& obstacle = probe_.obstacle(field.body); !obstacle.empty()) {
+        leave({name, obstacle, line});
+        return false;
+    }
+    Secret whole(field.lock);
+    whole.append(field.body);
+    chosen_.push_back({name, std::move(whole), line});
+    count_as_imported(chosen_.back());
+    return true;
 }
 
 void Importer::count_as_imported(const Choice& choice) {
     result_.imported.push_back(choice.name);
-    if (Field(choice.field.reveal()).body.find_first_of("$_") != 0) ++result_.des;
+    if (is_des_family(Field(choice.field.reveal()).body)) ++result_.des;
 }
 
 // Whether the account is as it was when it was chosen, before the lock was taken.

@@ -12,6 +12,10 @@ struct ImportResult {
         std::string name;
         std::string reason;    // with what to do; it never quotes the password field
         std::size_t line = 0;  // in the file, if there is one
+
+        [[nodiscard]] std::string subject() const {
+            return line == 0 ? name : concat("line ", std::to_string(line), " (", name, ")");
+        }
     };
 
     std::vector<std::string> imported;
@@ -36,8 +40,11 @@ class Importer {
 
     // An account of snapshot().
     void choose(const Account& account);
-    // A user of a named store.
-    void choose(const std::string& name, const Field& field, std::size_t line);
+    // A user of a named store. Returns whether the hash will be imported.
+    bool choose(const std::string& name, const Field& field, std::size_t line);
+    // An import never replaces a record, so running it again is safe.
+    bool is_enrolled(const std::string& name);
+    void skip(ImportResult::Left skipped) { result_.without_hash.push_back(std::move(skipped)); }
     void leave(ImportResult::Left left) { result_.left.push_back(std::move(left)); }
 
     // Makes the store if need be, wraps on all cores, and then takes the locks and writes. Call it once.
@@ -52,8 +59,7 @@ class Importer {
         std::size_t line;
     };
 
-    bool is_enrolled(const std::string& name);
-    void consider(const std::string& name, const Field& field, std::size_t line);
+    bool consider(const std::string& name, const Field& field, std::size_t line);
     void count_as_imported(const Choice& choice);
     static bool is_unchanged(Snapshot& now, const Choice& choice);
 

@@ -56,9 +56,9 @@ AccountLines read_account_lines(LineReader& reader, Value value) {
 
         std::string_view rest = line->text;
         const std::string name(take_until(rest, ':'));
-        if (value == Value::hash) rest = rest.substr(0, rest.find(':'));
-        std::string problem = line->problem.empty() ? shape_problem(line->text) : line->problem;
-        if (problem.empty() && first_seen.empty() && is_heading(name, rest)) {
+        std::string problem = value == Value::hash ? reader.problem_in(line->text, name) : line->problem;
+        if (problem.empty()) problem = shape_problem(line->text);
+        if (problem.empty() && first_seen.empty() && is_heading(name, rest.substr(0, rest.find(':')))) {
             problem = "it looks like a title line; remove it, or start it with #";
         }
         if (problem.empty()) {

@@ -28,9 +28,10 @@ struct AccountLines {
     std::vector<BadLine> bad;
 };
 
+// What all that follows the first colon is.
 enum class Value {
-    password,  // all that follows the first colon
-    hash,      // the second field
+    password,
+    hash,  // and perhaps further fields, which need not be UTF-8
 };
 
 // Reads to the end, or to the max_bad_lines-th bad line.

@@ -1,15 +1,11 @@
 #include "input/hash_probe.h"
 
-#include <array>
-
 #include "base/error.h"
 #include "hash/setting.h"
 
 namespace crooked::tool {
 namespace {
 
-constexpr std::string_view crypt_alphabet =
-    "./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
 constexpr std::size_t des_hash_size = 13;
 constexpr std::size_t bigcrypt_step = 11;  // more characters for each further 8 bytes of password
 
@@ -48,39 +44,57 @@ bool reproduces_shape(const Libraries& libraries, std::string_view hash) {
     try {
         const Secret result = libraries.crypt(Secret(std::string(8 * steps, 'x')), setting_of(hash));
         return result.size() == hash.size() && result.reveal().starts_with(hash.substr(0, start));
-    } catch (const Error&) {
+    } catch (const Declined&) {
         return false;
     }
 }
 
-}  // namespace
-
-bool HashProbe::can_verify(std::string_view unix_hash) {
-    if (!is_setting(unix_hash)) return false;
-    const auto [known, is_new] = shapes_.emplace(shape_of(unix_hash), false);
-    if (is_new) known->second = reproduces_shape(libraries_, unix_hash);
-    return known->second;
+// The same hash at a cost that needs next to no memory; empty for a method that never needs much.
+std::string with_little_memory(std::string_view hash) {
+    constexpr std::size_t scrypt_salt = 14;
+    if (hash.starts_with("$7$") && hash.size() > scrypt_salt) {
+        return concat("$7$4/..../....", hash.substr(scrypt_salt));
+    }
+    for (const std::string_view start : {"$y$j", "$gy$j"}) {
+        const std::size_t end = start.size() + 2;  // N and r
+        if (hash.starts_with(start) && hash.size() > end) return concat(start, "5.", hash.substr(end));
+    }
+    return {};
 }
 
-std::string_view method_name(std::string_view setting) {
-    constexpr std::array<std::pair<std::string_view, std::string_view>, 12> names{{
-        {"$y$", "yescrypt"},
-        {"$gy$", "gost-yescrypt"},
-        {"$7$", "scrypt"},
-        {"$2", "bcrypt"},
-        {"$6$", "sha512crypt"},
-        {"$5$", "sha256crypt"},
-        {"$sha1", "sha1crypt"},
-        {"$md5", "sunmd5"},
-        {"$1$", "md5crypt"},
-        {"$3$", "nt"},
-        {"_", "bsdicrypt"},
-        {"$", "other"},
-    }};
-    for (const auto& [prefix, name] : names) {
-        if (setting.starts_with(prefix)) return name;
+std::string obstacle_to(const Libraries& libraries, std::string_view hash) {
+    constexpr double minute = 60'000 * work_per_millisecond;
+    const std::string_view method = method_name(hash);
+    if (is_setting(hash) && method != "other" && work_of(setting_of(hash)) > minute) {
+        return concat("at the cost of this ", method, " hash a login would take minutes; set a new password");
     }
-    return setting.size() > des_hash_size ? "bigcrypt" : "descrypt";
+    if (is_setting(hash) && reproduces_shape(libraries, hash)) return {};
+
+    // A library that cannot be loaded declines everything, which is no fault of the hash. Then this throws.
+    const Secret control = libraries.crypt(Secret("x"), "$6$rounds=1000$control");
+    if (const std::string_view foreign = foreign_method_name(hash); !foreign.empty()) {
+        return unverifiable(foreign);
+    }
+    if (method == "other") return unverifiable("its method is unknown");
+    const std::string modest = with_little_memory(hash);
+    if (is_setting(modest) && work_of(setting_of(hash)) >= work_per_millisecond &&
+        reproduces_shape(libraries, modest)) {
+        return concat("there is too little memory to try this ", method,
+                      " hash; raise the limit and run the import again, or set a new password");
+    }
+    return concat("libxcrypt cannot verify this hash: it starts like ", method,
+                  ", but is cut short or altered; copy it again, or set a new password");
+}
+
+}  // namespace
+
+const std::string& HashProbe::obstacle(std::string_view unix_hash) {
+    std::string shape = concat(method_name(unix_hash), " ", foreign_method_name(unix_hash), " ",
+                               is_setting(unix_hash) ? shape_of(unix_hash) : "");
+    auto known = shapes_.find(shape);
+    if (known == shapes_.end())
+        known = shapes_.emplace(std::move(shape), obstacle_to(libraries_, unix_hash)).first;
+    return known->second;
 }
 
 }  // namespace crooked::tool

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "hash/libraries.h"
+#include "input/hash_methods.h"
 
 namespace crooked::tool {
 
@@ -12,15 +13,13 @@ class HashProbe {
   public:
     explicit HashProbe(const Libraries& libraries) : libraries_(libraries) {}
 
-    [[nodiscard]] bool can_verify(std::string_view unix_hash);
+    // Why it cannot, and what to do; empty if it can. Throws if the fault is the system's and not the hash's.
+    [[nodiscard]] const std::string& obstacle(std::string_view unix_hash);
 
   private:
     const Libraries& libraries_;
     // Trying a hash costs as much as a login, so each shape is tried once.
-    std::map<std::string, bool> shapes_;
+    std::map<std::string, std::string> shapes_;
 };
-
-// "yescrypt", "md5crypt", …
-std::string_view method_name(std::string_view setting);
 
 }  // namespace crooked::tool

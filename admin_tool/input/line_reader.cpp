@@ -100,17 +100,17 @@ bool LineReader::decode_more() {
     }
 }
 
-std::string LineReader::problem_in(std::string_view text) const {
-    if (text.find('\0') != std::string_view::npos) {
+std::string LineReader::problem_in(std::string_view line, std::string_view used) const {
+    if (line.find('\0') != std::string_view::npos) {
         return "it holds a NUL byte; if this is UTF-16 without a byte-order mark, add --encoding UTF-16LE";
     }
-    if (text.find('\r') != std::string_view::npos) {
+    if (line.find('\r') != std::string_view::npos) {
         return "it holds a carriage return; save the file with LF or CRLF line ends";
     }
-    if (text.size() > max_line_size) {
+    if (line.size() > max_line_size) {
         return concat("it is too long: the limit is ", std::to_string(max_line_size), " bytes");
     }
-    if (encoding_ != "bytes" && !is_utf8(text)) {
+    if (encoding_ != "bytes" && !is_utf8(used)) {
         return "it is not UTF-8; name the encoding with --encoding NAME, or take it as it is with --encoding "
                "bytes";
     }
@@ -133,7 +133,7 @@ std::optional<Line> LineReader::next() {
     // Files that were joined with cat have a mark on later lines too.
     if (text.starts_with(utf8_mark) && encoding_ != "bytes") text.remove_prefix(utf8_mark.size());
     if (text.ends_with('\r')) text.remove_suffix(1);
-    return Line{++number_, text, problem_in(text)};
+    return Line{++number_, text, problem_in(text, text)};
 }
 
 }  // namespace crooked::tool

@@ -38,12 +38,13 @@ class LineReader {
     LineReader(Source source, std::string encoding, std::size_t limit);
 
     std::optional<Line> next();
+    // A line's problem, for a caller to whom only `used` is text: the rest may be in any encoding.
+    [[nodiscard]] std::string problem_in(std::string_view line, std::string_view used) const;
 
   private:
     void read_more();
     void choose_decoder();
     bool decode_more();
-    [[nodiscard]] std::string problem_in(std::string_view text) const;
 
     Source source_;
     std::string encoding_;

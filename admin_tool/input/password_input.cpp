@@ -7,6 +7,7 @@
 #include "cli/output.h"
 #include "hash/scheme.h"
 #include "input/line_reader.h"
+#include "input/password_field.h"
 #include "input/prompt.h"
 
 namespace crooked::tool {
@@ -69,6 +70,7 @@ Secret read_new_password(const Options& options, const std::string& user) {
     for (const std::string& warning : {space_warning(password), QualityCheck().warning(user, password)}) {
         if (!warning.empty()) warn(warning);
     }
+    if (looks_hashed(password.reveal())) warn("the password looks like a hash, and is taken as it stands");
     if (!options.from_stdin && !equal_secrets(bytes_of(password.reveal()),
                                               bytes_of(prompt_hidden("Retype new password: ").reveal()))) {
         fail(Fault::refused, "the passwords do not match; nothing was changed");

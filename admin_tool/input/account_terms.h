@@ -1,0 +1,21 @@
+// What a line's further fields say about who may log in: shadow's ageing, or Dovecot's extra fields.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace crooked::tool {
+
+// A named store has a lock and nothing finer. Neither text quotes the line.
+struct AccountTerms {
+    std::string closed;  // why the account must arrive locked; empty if it need not
+    std::string lost;    // a rule that the store will not keep, with what to do; empty if there is none
+};
+
+// `fields` are those after the password's. `day` counts from 1970.
+AccountTerms read_account_terms(std::string_view fields, long day);
+
+// Whether they are those of passwd, shadow or Dovecot's file, and so hardly the rest of a password.
+bool are_account_fields(std::string_view fields);
+
+}  // namespace crooked::tool
