@@ -1,0 +1,144 @@
+"""Real servers and their real clients, by the recipes of docs/virtual-users.md."""
+
+import re
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import pytest
+from harness import layers
+from harness.build import CHEAP, SOURCE
+from harness.unix import unix_hash
+
+pytestmark = pytest.mark.plain_build
+
+PASSWORD = "gW7#rq9 Lz2v"
+CELL = "/usr/libexec/crooked/crooked-cell"
+
+
+@dataclass
+class Service:
+    unit: str
+    port: int | None
+    welcome: str  # in the client's output
+    refusal: str
+    resident: str  # matches the command lines of its processes that outlive a login
+
+
+SERVICES = {
+    "Dovecot": Service("dovecot", 143, "INBOX", "(67)", "^dovecot/auth.* (-w|worker)"),
+    "vsftpd": Service("vsftpd", 21, "welcome.txt", "530", "^/usr/sbin/vsftpd"),
+    "saslauthd": Service("saslauthd", None, 'OK "Success."', "authentication failed", "^/usr/sbin/saslauthd"),
+    "nginx": Service("nginx", 8080, "Welcome to nginx", "401", "^nginx: worker"),
+    "PostgreSQL": Service("postgresql", 5432, "alice", "PAM authentication failed", "^/usr/lib/postgresql/.*/postgres "),
+}
+
+
+def eventually(look, expected):
+    """Servers start, and tidy up after a client, in their own time."""
+    deadline = time.monotonic() + 120
+    while (seen := look()) != expected and time.monotonic() < deadline:
+        time.sleep(0.1)
+    assert seen == expected
+
+
+class Server:
+    def __init__(self, host, name):
+        self.host, self.service = host, SERVICES[name]
+        section = (SOURCE / "docs/virtual-users.md").read_text().split(f"\n### {name}\n")[1].split("\n##")[0]
+        self.setup, trial = re.findall(r"```sh\n(.*?)```", section, re.S)
+        *self.before, self.enrolment, self.client = trial.splitlines()
+        self.tool, self.user = self.enrolment.split("| ")[1].split(" --stdin ")
+
+    def follow_recipe(self):
+        # The package would have started it. A daemon must not inherit the pipes that we read to their end.
+        self.quietly(f"service {self.service.unit} start")
+        self.quietly(self.setup)
+        if port := self.service.port:
+            eventually(lambda: bool(self.host.sh(f"ss -Hltn sport = :{port}")), True)
+        self.sh("\n".join([*self.before, self.enrolment]), PASSWORD).ok()
+
+    def quietly(self, script):
+        self.host.sh(f"trap 'cat /tmp/log >&3' EXIT; exec 3>&2; (\n{script}\n) </dev/null >/tmp/log 2>&1 3>&-")
+
+    def sh(self, script, password=""):
+        return self.host.run("sh", "-ec", "cd /\n" + script, env={"password": password})
+
+    def set_password(self, *options):
+        self.sh(" ".join([self.enrolment, *options]), PASSWORD).ok()
+
+    def admits(self, password=PASSWORD):
+        result = self.sh(self.client, password)
+        expected = self.service.refusal if result.status else self.service.welcome
+        assert expected in result.out + result.err, (result, self.host.syslog())
+        return result.status == 0
+
+    def most_descriptors(self):
+        script = f"for pid in $(pgrep -f '{self.service.resident}'); do ls /proc/$pid/fd | wc -l; done"
+        return max(map(int, self.host.sh(script).split()))
+
+    def leftovers(self):
+        """Cells, dead children, the channels that cells and their keepers hold, and open files of a store."""
+        processes = [line.split() for line in self.host.sh("ps -eo ppid=,stat=,comm=").splitlines()]
+        # The host's first process reaps no orphans, such as a daemon's own parent.
+        found = [p for p in processes if p[2] == "crooked-cell" or (p[1].startswith("Z") and p[0] not in ("0", "1"))]
+        found += self.host.sh("ss -Hap -A unix_seqpacket").splitlines()
+        return found + self.host.run("sh", "-c", "find /proc/[0-9]*/fd -lname '/var/lib/*-users*'").out.split()
+
+
+@pytest.fixture(scope="module", params=SERVICES)
+def server(request, start_host):
+    with start_host(layers.installed, "services") as host:
+        host.sh("echo hello > /srv/ftp/welcome.txt")
+        server = Server(host, request.param)
+        server.follow_recipe()
+        yield server
+
+
+def test_the_recipe_lets_its_user_in(server):
+    assert server.admits()
+
+
+def test_fifty_logins_eight_at_a_time_leave_no_process_or_descriptor(server):
+    server.set_password(*CHEAP)
+    assert server.admits()
+    eventually(server.leftovers, [])
+    before = server.most_descriptors()
+    with ThreadPoolExecutor(8) as pool:
+        assert list(pool.map(server.admits, [PASSWORD] * 50)) == [True] * 50
+    eventually(server.leftovers, [])
+    eventually(lambda: max(server.most_descriptors() - before, 0), 0)
+    assert "crooked-cell" not in server.host.syslog()
+
+
+def test_an_imported_hash_logs_in_and_becomes_a_full_record(server):
+    server.sh(f"{server.tool} --remove {server.user}").ok()
+    line = f"{server.user}:{{SHA512-CRYPT}}{unix_hash(PASSWORD)}:5000:5000::/var/mail::"
+    server.sh(f"echo '{line}' | {server.tool} --import --from -").ok()
+    status = f"{server.tool} --json --status {server.user} | tr -d ' '"
+    assert '"imported":true' in server.sh(status).ok()
+    assert server.admits()
+    assert '"imported":false' in server.sh(status).ok()
+
+
+def test_the_service_has_room_for_yescrypt_at_cost_8(server):
+    server.set_password("--method", "yescrypt", "--cost", "8")
+    assert server.admits()
+
+
+# The refusals come last: Dovecot makes an address wait longer after each.
+def test_a_wrong_password_is_refused(server):
+    server.set_password(*CHEAP)
+    assert not server.admits("wrong horse")
+    assert re.search(f"pam_crooked.*authentication failure.*user={server.user}", server.host.syslog())
+    eventually(server.leftovers, [])
+
+
+def test_the_service_hashes_in_cells_or_not_at_all(server):
+    server.set_password(*CHEAP)
+    server.host.sh(f"chmod a-x {CELL}")
+    try:
+        assert server.sh(server.client, PASSWORD).status != 0
+    finally:
+        server.host.sh(f"chmod a+x {CELL}")
+    assert "cannot start crooked-cell" in server.host.syslog()
