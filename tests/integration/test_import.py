@@ -1,5 +1,7 @@
 """--import."""
 
+import pytest
+from harness.build import run
 from harness.pam import Pam
 from harness.stores import contents
 from harness.unix import RARE_SETTINGS, SETTINGS, unix_hash
@@ -10,7 +12,8 @@ PASSWORD = "imported horse"
 def test_every_method_of_libxcrypt_is_imported_and_upgraded_at_its_first_login(store, tmp_path):
     hashes = {name: unix_hash(PASSWORD, setting) for name, setting in (SETTINGS | RARE_SETTINGS).items()}
     (tmp_path / "old").write_text("".join(f"{name}:{field}:19000:0:99999:7:::\n" for name, field in hashes.items()))
-    assert f"Imported {len(hashes)} accounts." in store.tool("--import", "--from", tmp_path / "old").ok()
+    result = store.tool("--import", "--from", tmp_path / "old")
+    assert f"Imported {len(hashes)} accounts." in result.ok() and "3 fields taken for DES" in result.err
     assert not any(field[-11:].encode() in data for field in hashes.values() for data in contents(store.path).values())
     assert store.findings() == sorted(("imported-record", name) for name in hashes)
     assert store.tool("--list").ok().count("weaker") == len(hashes)
@@ -72,3 +75,43 @@ def test_a_named_account_that_cannot_be_imported_is_an_error(tree):
     assert contents(tree.top) == before
     tree.tool("--import", "alice", "alice").ok()
     assert [entry["name"] for entry in tree.json("--list")] == ["alice"]
+
+
+def test_a_note_in_shadow_is_not_taken_for_a_des_hash(tree):
+    tree.add("new", 1002, "!unprovisioned")
+    tree.add("old", 1003, unix_hash("old", "ab"))
+    result = tree.tool("--import", "--all")
+    assert "skipped 2 with no usable hash" in result.ok() and "1 field taken for DES" in result.err
+    assert tree.shadow("new")[1] == "!unprovisioned" and tree.works("old", "old")
+
+
+def test_a_method_in_shadow_that_libxcrypt_lacks_is_named(tree):
+    tree.add("ann", 1002, "$argon2id$v=19$m=65536,t=3,p=1$c2FsdHNhbHQ$" + "A" * 43)
+    result = tree.tool("--import", "ann")
+    assert result.status == 1 and "ann: libxcrypt cannot verify this hash (Argon2); set a new password" in result.err
+
+
+def test_a_cost_that_no_login_could_pay_is_not_tried(store):
+    costly = unix_hash(PASSWORD, SETTINGS["bcrypt"]).replace("$04$", "$31$")
+    result = store.tool("--import", "--from", "-", stdin=f"ann:{costly}")
+    assert result.status == 1 and "a login would take minutes" in result.err
+
+
+def import_under(limit, store, field):
+    return run("prlimit", limit, *store.command, "--import", "--dry-run", "--from", "-", stdin=f"ann:{field}")
+
+
+@pytest.mark.plain_build
+@pytest.mark.parametrize("setting", ["$y$jDT$SqL0jTKyCXPRkO0M5mEBb/", "$7$EU..../....saltsalt"])
+def test_a_lack_of_memory_is_not_blamed_on_the_hash(store, setting):
+    cheap = unix_hash(PASSWORD, setting.replace("jDT", "j75").replace("$EU", "$6U"))
+    field = setting + cheap[len(setting) :]
+    assert import_under("--as=1000000000", store, field).ok() == "Would import 1 account.\n"
+    result = import_under("--as=200000000", store, field)
+    assert result.status == 1 and "too little memory" in result.err and "cannot verify" not in result.err
+
+
+def test_a_cell_that_dies_is_not_blamed_on_the_hash(store):
+    field = unix_hash(PASSWORD).replace("rounds=1000", "rounds=100000000")
+    result = import_under("--cpu=2", store, field)
+    assert result.status == 3 and "died" in result.err and "cannot verify" not in result.err

@@ -7,7 +7,7 @@ import pytest
 from harness.build import CHEAP, ENVIRONMENT, run
 from harness.faults import TRACED, tracing
 from harness.stores import NamedStore, contents
-from harness.unix import unix_hash
+from harness.unix import SETTINGS, unix_hash
 
 PASSWORDS = {"bob": "pä:ss wörd 密码", "zoë@example.org": "#2: second"}
 
@@ -94,6 +94,55 @@ def test_each_bad_line_is_named_without_its_password_and_nothing_is_written(tmp_
     assert result.status == 1 and len(messages) == len(expected) and "nothing was written" in summary
     assert all(f"line {number}: " in message and cause in message for message, (number, cause) in zip(messages, expected))
     assert "hunter2" not in result.err + result.out and not store.path.exists()
+
+
+HASH = unix_hash("old horse")
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        *(unix_hash("old horse", setting) for setting in SETTINGS.values() if setting.startswith("$")),
+        f"!{HASH}",
+        f"{HASH}:20000:0:99999:7:::",
+        f"{{SHA512-CRYPT}}{HASH}",
+        "$apr1$abcdefgh$0123456789abcdefghijk.",
+        "{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=",
+        "{PLAIN}hunter2",
+        "x:1000:1000:Ann:/home/ann:/bin/sh",
+        "*:20000:0:99999:7:::",
+    ],
+)
+def test_a_batch_refuses_hashes_unless_it_is_told_to_take_them_literally(store, value):
+    before = contents(store.path)
+    result = store.tool(*CHEAP, "--batch", stdin=f"bob:new horse\nann:{value}\n")
+    assert result.status == 1 and all(words in result.err for words in ("line 2: ", "--import --from", "--literal"))
+    assert value not in result.err and contents(store.path) == before
+    store.tool(*CHEAP, "--batch", "--literal", stdin=f"ann:{value}\n").ok()
+    assert store.verifies("ann", value)
+
+
+def test_passwords_that_only_start_like_a_hash_are_taken(store):
+    passwords = ["$6$money", "$2much$for$you", "{curly}horse", "$ecret$" + "a" * 30, "a:b:c:d:e:f:g", "Summer2024abc", "1:2:3"]
+    result = store.tool(*CHEAP, "--batch", stdin="".join(f"user{n}:{p}\n" for n, p in enumerate(passwords)))
+    assert result.ok() == "Set 7 passwords.\n" and "hash" not in result.err
+
+
+def test_des_hashes_in_a_batch_are_told_by_their_number(store):
+    lines = [f"user{n}:{unix_hash(f'horse{n}', 'ab')}\n" for n in range(8)]
+    few = store.tool("--batch", "--dry-run", stdin="".join(lines[:7]))
+    assert few.status == 0 and "shape of a DES hash" in few.err
+    many = store.tool("--batch", stdin="".join(lines))
+    assert many.status == 1 and "looks like a DES hash" in many.err and "--literal" in many.err
+
+
+def test_a_hash_given_as_one_password_gets_a_warning(store):
+    assert "looks like a hash" in store.set("ann", HASH).err and store.verifies("ann", HASH)
+
+
+def test_a_mistyped_user_gets_a_hint(tree):
+    for result in (tree.tool("--batch", stdin="alcie:new horse\n"), tree.tool("--import", "alcie")):
+        assert result.status == 1 and "did you mean alice?" in result.err
 
 
 def test_a_batch_of_system_accounts_is_checked_whole_and_rewrites_shadow_once(tree, tmp_path):
