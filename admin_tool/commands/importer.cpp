@@ -19,7 +19,7 @@ void Importer::choose(const Account& account) {
     const std::string name(account.name);
     if (account.field.is_marker() || is_enrolled(name)) {
         rule_.check_keepable(account);
-        if (account.field.is_hash() && options_.unix_hash == UnixHash::retire) {
+        if (!account.field.is_marker() && options_.unix_hash == UnixHash::retire) {
             result_.retired.push_back(name);
         } else {
             ++result_.already_enrolled;
