@@ -24,6 +24,10 @@ bool take_option(Options& options, std::string_view option) {
         options.debug = true;
     } else if (option == "enroll") {
         options.enroll = true;
+    } else if (option == "obscure") {
+        options.obscure = true;
+    } else if (option == "enforce_for_root") {
+        options.enforce_for_root = true;
     } else if (option == "use_authtok" || option == "use_first_pass") {
         options.token_from_above = true;
     } else if (key == "store") {
@@ -36,6 +40,8 @@ bool take_option(Options& options, std::string_view option) {
         options.cost = number;
     } else if (key == "minlen" && number) {
         options.minlen = *number;
+    } else if (key == "remember" && number) {
+        options.remember = *number;
     } else {
         return option == "try_first_pass" || key == "authtok_type";  // pam_get_authtok(3) reads these
     }
@@ -51,10 +57,10 @@ Call::Call(pam_handle_t* handle, int flags, std::span<const char* const> argumen
     }
 }
 
-std::string Call::item(int type) const {
+std::string_view Call::item(int type) const {
     const void* value = nullptr;
     pam_get_item(handle_, type, &value);
-    return log_field(value != nullptr ? static_cast<const char*>(value) : "");
+    return value != nullptr ? static_cast<const char*>(value) : "";
 }
 
 Site Call::site() const {
@@ -62,7 +68,8 @@ Site Call::site() const {
     if (options_.store && !options_.store->starts_with('/'))
         fail(Fault::unsafe, "store= needs an absolute path");
     const auto report = [this](int priority, const std::string& message) {
-        log(priority, concat(message, "; service=", item(PAM_SERVICE), " rhost=", item(PAM_RHOST)));
+        log(priority, concat(message, "; service=", log_field(item(PAM_SERVICE)),
+                             " rhost=", log_field(item(PAM_RHOST))));
     };
     return (options_.store ? Site::at(*options_.store) : Site::system())
         .with(std::make_shared<Cells>(options_.isolation, report));
@@ -78,14 +85,22 @@ Policy Call::policy(const Site& site) const {
     }
 }
 
-Secret password_from(const char* token) {
-    return token != nullptr ? Secret({token, strnlen(token, max_password_size + 1)}) : Secret();
+// One byte over the limit is enough for a password to be refused.
+Secret Call::token(int item) const {
+    return Secret(this->item(item).substr(0, max_password_size + 1));
+}
+
+void Call::withhold(int item) const {
+    if (pam_set_item(handle_, item, "") != PAM_SUCCESS) pam_set_item(handle_, item, nullptr);
 }
 
 int Call::ask(int item, Secret& password) const {
-    const char* token = nullptr;
-    const int result = pam_get_authtok(handle_, item, &token, nullptr);
-    if (result == PAM_SUCCESS) password = password_from(token);
+    const char* given = nullptr;
+    const int result = pam_get_authtok(handle_, item, &given, nullptr);
+    if (result == PAM_SUCCESS) password = token(item);
+    // The user has left the prompt, and pam_unix below is not to ask again.
+    if (result == PAM_AUTHTOK_ERR && (item == PAM_OLDAUTHTOK || !has_flag(PAM_UPDATE_AUTHTOK)))
+        withhold(item);
     return result == PAM_CONV_AGAIN ? PAM_INCOMPLETE : result;
 }
 
@@ -109,10 +124,11 @@ void Call::delay() const {
 int Call::count_failure(std::string_view user) const {
     delay();
     const char* login = pam_modutil_getlogin(handle_);
-    log(LOG_NOTICE, concat("authentication failure; logname=", log_field(login != nullptr ? login : ""),
-                           " uid=", std::to_string(getuid()), " euid=", std::to_string(geteuid()),
-                           " tty=", item(PAM_TTY), " ruser=", item(PAM_RUSER), " rhost=", item(PAM_RHOST),
-                           " ", user.empty() ? "" : " user=", log_field(user)));
+    log(LOG_NOTICE,
+        concat("authentication failure; logname=", log_field(login != nullptr ? login : ""),
+               " uid=", std::to_string(getuid()), " euid=", std::to_string(geteuid()),
+               " tty=", log_field(item(PAM_TTY)), " ruser=", log_field(item(PAM_RUSER)),
+               " rhost=", log_field(item(PAM_RHOST)), " ", user.empty() ? "" : " user=", log_field(user)));
 
     // The handle's data points at the count so far, which leaves nothing to allocate or free.
     static constexpr std::array<std::size_t, 2> counts{1, 2};

@@ -15,10 +15,13 @@ struct Options {
     std::string method;
     std::optional<std::uint32_t> cost;
     std::uint32_t minlen = 6;
+    std::uint32_t remember = 0;
     Isolation isolation = Isolation::automatic;
     bool nodelay = false;
     bool debug = false;
     bool enroll = false;
+    bool obscure = false;
+    bool enforce_for_root = false;
     bool token_from_above = false;  // use_authtok or use_first_pass, which pam_get_authtok(3) obeys itself
 };
 
@@ -37,6 +40,10 @@ class Call {
 
     // Takes the item from a module above, or asks for it. Returns a PAM code.
     [[nodiscard]] int ask(int item, Secret& password) const;
+    // What a module above, or the first pass, has left in the item; empty if nothing.
+    [[nodiscard]] Secret token(int item) const;
+    // Leaves the modules below an empty password in place of the one that was typed.
+    void withhold(int item) const;
     // Shows a message unless the caller asked for silence.
     void tell(int style, const std::string& message) const;
 
@@ -49,16 +56,14 @@ class Call {
     void clear_failures() const;
     void delay() const;
 
-  private:
-    [[nodiscard]] std::string item(int type) const;
+    // A text item as the application gave it.
+    [[nodiscard]] std::string_view item(int type) const;
 
+  private:
     pam_handle_t* handle_;
     unsigned flags_;
     Options options_;
 };
-
-// Copies a password from libpam. One byte over the limit is enough for it to be refused.
-Secret password_from(const char* token);
 
 int authenticate(const Call& call, const std::string& user);
 int change_password(const Call& call, const std::string& user);

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <csignal>
 
 #include "base/error.h"
 #include "helper_protocol.h"
@@ -37,19 +38,23 @@ Secret read_request() {
 }
 
 Reply serve(const helper::Request& request) {
-    const auto report = [](int priority, const std::string& message) {
-        syslog(priority, "%s", message.c_str());
+    const auto report = [&](int priority, const std::string& message) {
+        syslog(priority, "%s; service=%s rhost=%s", message.c_str(), log_field(request.service).c_str(),
+               log_field(request.remote_host).c_str());
     };
     // A set-id program takes no weaker isolation from its caller.
     const Site site = Site::system().with(std::make_shared<Cells>(Isolation::required, report));
-    const Accounts accounts(site);
+    const Accounts accounts(site, request.user);
     const Account* account = accounts.find(request.user);
     if (getuid() != 0 && (account == nullptr || account->uid != getuid())) {
         fail(Fault::refused, "uid ", std::to_string(getuid()), " may check only its own password");
     }
     if (account == nullptr) return Reply::not_enrolled;
     if (request.verb == helper::verb_status) {
-        return standing_of(site, request.user) == Standing::enrolled ? Reply::enrolled : Reply::not_enrolled;
+        const Judge judge = judge_of(site, request.user);
+        if (judge == Judge::helper) fail(Fault::denied, "cannot read ", site.etc("shadow"));
+        if (judge == Judge::guard) return Reply::guarded;
+        return judge == Judge::record ? Reply::enrolled : Reply::not_enrolled;
     }
     const Verdict verdict = verify(site, request.user, Secret(request.password)).verdict;
     if (verdict == Verdict::right) return Reply::right;
@@ -70,6 +75,9 @@ int answer(Reply reply, std::string_view cause = {}) {
 }  // namespace
 
 int main(int argc, char** /*argv*/) {
+    sigset_t none{};
+    sigemptyset(&none);
+    pthread_sigmask(SIG_SETMASK, &none, nullptr);  // the module starts it with every signal blocked
     openlog("crooked-chkpwd", LOG_PID, LOG_AUTHPRIV);
     if (argc != 1 || !is_pipe(STDIN_FILENO) || !is_pipe(STDOUT_FILENO)) {
         syslog(LOG_NOTICE, "inappropriate use by uid %u", getuid());

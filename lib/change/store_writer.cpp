@@ -47,14 +47,7 @@ Directory make_directory(const std::string& path, const Ownership& ownership) {
 }  // namespace
 
 std::optional<gid_t> shadow_group(const Site& site) {
-    const auto groups = read_file(site.etc("group"), max_account_file_size);
-    for (std::string_view text = groups ? groups->reveal() : ""; !text.empty();) {
-        std::string_view line = take_until(text, '\n');
-        if (take_until(line, ':') != "shadow") continue;
-        take_until(line, ':');
-        return to_number(take_until(line, ':'));
-    }
-    return std::nullopt;
+    return find_group(site, "shadow");
 }
 
 void create_store(const Site& site) {
@@ -181,9 +174,12 @@ void StoreWriter::flush() const {
     sync(store_.users());
 }
 
-void StoreWriter::flag_kept(uid_t uid) const {
+void StoreWriter::flag_kept(const std::vector<uid_t>& uids) const {
+    if (uids.empty()) return;
     const Directory kept = part("kept");
-    replace(kept, std::to_string(uid), "");
+    for (const uid_t uid : uids) {
+        if (!path_exists(kept.path(std::to_string(uid)))) replace(kept, std::to_string(uid), "");
+    }
     sync(kept);
 }
 
@@ -192,7 +188,7 @@ void StoreWriter::unflag_kept(uid_t uid) const {
 }
 
 std::size_t StoreWriter::repair_kept_flags() const {
-    std::size_t repaired = 0;
+    std::vector<uid_t> lost;
     for (const std::string& name : store_.names()) {
         std::optional<Record> record;
         try {
@@ -202,11 +198,10 @@ std::size_t StoreWriter::repair_kept_flags() const {
         }
         if (!record || !record->account || !record->account->kept) continue;
         const uid_t uid = record->account->kept->uid;
-        if (path_exists(store_.top().path("kept/" + std::to_string(uid)))) continue;
-        flag_kept(uid);
-        ++repaired;
+        if (!path_exists(store_.top().path("kept/" + std::to_string(uid)))) lost.push_back(uid);
     }
-    return repaired;
+    flag_kept(lost);
+    return lost.size();
 }
 
 void StoreWriter::put_history(const std::string& file, const History& history) const {

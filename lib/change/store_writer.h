@@ -41,7 +41,7 @@ class CROOKED_PRIVATE StoreWriter {
     void flush() const;
 
     // kept/<uid> tells a login to look for a record although the account has a Unix hash.
-    void flag_kept(uid_t uid) const;
+    void flag_kept(const std::vector<uid_t>& uids) const;
     void unflag_kept(uid_t uid) const;
     // Puts back the flags of a store that has lost them. Returns how many.
     [[nodiscard]] std::size_t repair_kept_flags() const;

@@ -42,7 +42,7 @@ Entry find_replaceable(Snapshot& snapshot, std::string_view name) {
 
 Transaction::Transaction(const Site& site, std::chrono::milliseconds patience)
     : store_(site, patience),
-      shadow_(site.is_system() ? std::make_unique<ShadowWriter>(site) : nullptr),
+      shadow_(site.is_system() ? std::make_unique<ShadowWriter>(site, patience) : nullptr),
       snapshot_(site),
       removed_(site),
       protection_before_(protection_of(site)),
@@ -70,11 +70,12 @@ void Transaction::tie_to_account(Step& step, UnixHash unix_hash, Password passwo
     const Field& field = step.account->field;
     const std::optional<Record>& old = step.before.record;
     Record& record = step.record.value();
-    const bool keep = field.is_hash() && unix_hash == UnixHash::keep;
+    const bool was_kept = old && field.may_be_kept();
+    const bool keep = (was_kept || field.is_hash()) && unix_hash == UnixHash::keep;
 
     Tie tie{old ? old->account.value().token : fresh_token(), std::nullopt};
     // While a kept hash is being retired, the record fits both the hash and the marker.
-    if (keep || (field.is_hash() && old)) {
+    if (keep || was_kept) {
         tie.kept = {step.account->uid, fingerprint(*step.oracle, record, field.body)};
     }
     // Unlocking a kept hash would bring its old password back.
@@ -147,21 +148,10 @@ void Transaction::set_protection(Protection protection) {
 }
 
 // The account that a record filed under `name` still serves, after usermod -l.
-const Account* Transaction::other_owner(const Record& record, std::string_view name) {
+const Account* Transaction::other_owner(const Record& record, std::string_view name) const {
     if (!record.account) return nullptr;
-    if (owners_.empty()) {
-        for (const Account& account : snapshot_.accounts().all()) {
-            const Field& field = account.field;
-            if (field.is_marker()) owners_.emplace(field.body, &account);
-            if (field.is_hash()) owners_.emplace(std::to_string(account.uid), &account);
-        }
-    }
-    const Tie& tie = *record.account;
-    for (const std::string& key :
-         {concat(marker_prefix, tie.token), tie.kept ? std::to_string(tie.kept->uid) : ""}) {
-        for (auto [owner, end] = owners_.equal_range(key); owner != end; ++owner) {
-            if (owner->second->name != name) return owner->second;
-        }
+    for (const Account* claimant : snapshot_.claimants(*record.account)) {
+        if (claimant->name != name) return claimant;
     }
     return nullptr;
 }
@@ -173,9 +163,8 @@ void Transaction::commit() {
     stage_shadow();  // a full disk most likely stops us here, while nothing has changed
     bool begun = false;
     try {
-        std::set<const Oracle*> oracles{nullptr};
+        prepare_store();
         for (const Step& step : steps_) {
-            if (oracles.insert(step.oracle).second) store_.keep(*step.oracle);
             claim_file(step);
             write_record(step);
             begun = true;
@@ -220,6 +209,19 @@ void Transaction::stage_shadow() {
     if (retires_a_hash) shadow_->replace_backup(text);
 }
 
+// What the new records need in order to be found and opened.
+void Transaction::prepare_store() const {
+    std::set<const Oracle*> oracles;
+    std::vector<uid_t> kept;
+    for (const Step& step : steps_) {
+        if (step.oracle == nullptr) continue;
+        if (oracles.insert(step.oracle).second) store_.keep(*step.oracle);
+        const std::optional<Tie>& tie = step.record.value().account;
+        if (tie && tie->kept) kept.push_back(tie->kept->uid);
+    }
+    store_.flag_kept(kept);
+}
+
 // Makes users/<name> safe to replace or remove. Records are moved, never copied: a second copy could bring an
 // old password back.
 void Transaction::claim_file(const Step& step) {
@@ -254,8 +256,6 @@ void Transaction::claim_file(const Step& step) {
 void Transaction::write_record(const Step& step) const {
     if (!step.record || (step.oracle == nullptr && step.record == step.before.record)) return;
     if (step.history) store_.put_history(history_file(step.name, *step.record), *step.history);
-    const std::optional<Tie>& tie = step.record->account;
-    if (tie && tie->kept) store_.flag_kept(tie->kept->uid);
     store_.put(step.name, *step.record);
 }
 

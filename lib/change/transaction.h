@@ -71,10 +71,11 @@ class CROOKED_PRIVATE Transaction {
     Step step_for(std::string_view name);
     void tie_to_account(Step& step, UnixHash unix_hash, Password password);
     [[nodiscard]] std::optional<History> history_after(const Step& step, const Remember& remember);
-    [[nodiscard]] const Account* other_owner(const Record& record, std::string_view name);
+    [[nodiscard]] const Account* other_owner(const Record& record, std::string_view name) const;
 
     void secure_console() const;
     void stage_shadow();
+    void prepare_store() const;
     void claim_file(const Step& step);
     void write_record(const Step& step) const;
     void update_removed_accounts();
@@ -91,7 +92,6 @@ class CROOKED_PRIVATE Transaction {
     std::vector<Step> steps_;
     // By token, where the records are that commit() has moved out of another account's way.
     std::unordered_map<std::string, std::string> displaced_;
-    std::unordered_multimap<std::string, const Account*> owners_;
 };
 
 }  // namespace crooked

@@ -1,6 +1,8 @@
 #include "login/verify.h"
 
 #include "base/error.h"
+#include "hash/setting.h"
+#include "store/protection.h"
 #include "store/seal.h"
 
 namespace crooked {
@@ -8,12 +10,12 @@ namespace {
 
 // A reader holds no lock, so a writer can move a record or drop an R between two of its reads. What looks
 // missing or stale is believed only if a fresh look finds it so again.
-template <typename Use>
-auto with_entry(const Site& site, std::string_view name, const Use& use) {
+template <typename Find, typename Use>
+auto with_entry(const Site& site, std::string_view name, const Find& find, const Use& use) {
     for (int looks_left = 2;; --looks_left) {
         try {
-            Snapshot snapshot(site);
-            const Entry entry = snapshot.find(name);
+            Snapshot snapshot(site, name);
+            const Entry entry = find(snapshot);
             if (entry.standing != Standing::stale || looks_left < 2) return use(snapshot, entry);
         } catch (const Error& error) {
             if (error.fault() != Fault::damaged || looks_left == 0) throw;
@@ -41,19 +43,78 @@ void do_decoy_work(Snapshot& snapshot, const Secret& password) {
     seal(Oracle(snapshot.site().libraries(), Randomness::draw()), password, typical_setting(snapshot));
 }
 
+// pam_unix gives crypt whatever does not start with * or !, be it a hash or not. A locked hash counts, since
+// it may be unlocked while pam_unix's prompt waits. "*NP*" in passwd sends pam_unix to shadow.
+bool could_reach_crypt(const Account& account) {
+    const Field& field = account.field;
+    if (field.is_hash()) return true;
+    if (account.shadow.empty() && (field.body == "x" || field.body == "*NP*")) return field.body != "x";
+    return field.lock.empty() && !field.body.empty() && !field.body.starts_with('*');
+}
+
+// A subverted crypt can return any text that its author can guess, so a field with no digest opens to nobody.
+bool has_digest(const Field& field) {
+    constexpr std::size_t shortest = 22;  // md5crypt's
+    const std::string_view body = field.body;
+    return field.is_hash() && body.size() <= max_hash_size && is_setting(setting_of(body)) &&
+           (!body.starts_with('$') || body.size() - setting_of(body).size() > shortest);
+}
+
 }  // namespace
 
+Judge judge_without_record(const Site& site, const Account& account) {
+    if (!could_reach_crypt(account) || protection_of(site) != Protection::on) return Judge::others;
+    try {
+        return RemovedAccounts(site).holds(account) ? Judge::removed : Judge::guard;
+    } catch (const Error&) {
+        return Judge::guard;  // which needs nothing from the store, so its damage locks nobody out
+    }
+}
+
+Judge judge_of(const Site& site, std::string_view name) {
+    const auto presume = [&](Snapshot& snapshot) {
+        Entry entry;
+        if (!snapshot.is_closed()) entry.standing = snapshot.presume(name);
+        return entry;
+    };
+    return with_entry(site, name, presume, [&](const Snapshot& snapshot, const Entry& entry) {
+        if (snapshot.is_closed()) return Judge::helper;
+        const Account* account = snapshot.account(name);
+        const Judge otherwise = account != nullptr ? judge_without_record(site, *account) : Judge::nobody;
+        return entry.standing == Standing::enrolled && otherwise != Judge::guard ? Judge::record : otherwise;
+    });
+}
+
 Standing standing_of(const Site& site, std::string_view name) {
-    return with_entry(site, name, [](Snapshot&, const Entry& entry) { return entry.standing; });
+    const auto find = [&](Snapshot& snapshot) { return snapshot.find(name); };
+    return with_entry(site, name, find, [](Snapshot&, const Entry& entry) { return entry.standing; });
 }
 
 Check verify(const Site& site, std::string_view name, const Secret& password) {
-    return with_entry(site, name, [&](Snapshot& snapshot, const Entry& entry) -> Check {
-        if (entry.standing == Standing::enrolled) return {verify(snapshot, entry, password), entry};
-        if (entry.standing != Standing::unknown) return {Verdict::not_enrolled, entry};
-        do_decoy_work(snapshot, password);
-        return {Verdict::unknown, entry};
+    const auto find = [&](Snapshot& snapshot) { return snapshot.find(name); };
+    return with_entry(site, name, find, [&](Snapshot& snapshot, const Entry& entry) -> Check {
+        if (entry.standing == Standing::enrolled) return {verify(snapshot, entry, password), entry, {}};
+        const Account* account = snapshot.account(name);
+        if (account == nullptr) {
+            do_decoy_work(snapshot, password);
+            return {Verdict::unknown, entry, {}};
+        }
+        if (judge_without_record(site, *account) != Judge::guard) return {Verdict::not_enrolled, entry, {}};
+        return {verify_unix_hash(snapshot, account->field, password), entry, Secret(account->field.body)};
     });
+}
+
+Verdict verify_unix_hash(Snapshot& snapshot, const Field& field, const Secret& password) {
+    if (!has_digest(field) || !password_problem(password.reveal()).empty()) {
+        do_decoy_work(snapshot, password);
+        return Verdict::wrong;
+    }
+    // A hash of the DES family may be followed by a comma and HP-UX's ageing.
+    const std::string_view hash =
+        field.body.starts_with('$') ? field.body : field.body.substr(0, field.body.find(','));
+    const Secret candidate = snapshot.site().libraries().crypt(password, setting_of(hash));
+    const bool match = equal_secrets(bytes_of(candidate.reveal()), bytes_of(hash));
+    return match && field.lock.empty() ? Verdict::right : Verdict::wrong;
 }
 
 Verdict verify(Snapshot& snapshot, const Entry& entry, const Secret& password) {

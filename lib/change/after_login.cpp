@@ -1,0 +1,111 @@
+#include "change/after_login.h"
+
+#include "base/error.h"
+#include "change/transaction.h"
+#include "change/unix_hash.h"
+#include "console/console.h"
+#include "hash/setting.h"
+#include "stack/pam_flow.h"
+#include "store/seal.h"
+
+namespace crooked {
+namespace {
+
+// The login has succeeded and must not wait long for a writer.
+constexpr std::chrono::milliseconds patience(100);
+
+std::string_view upgrade(const Site& site, std::string_view name, const Record& old, const Secret& password,
+                         const Policy& policy) {
+    Store store(site);
+    const std::string current = store.current_id();
+    if (!old.imported && old.randomness == current && !policy.outdates(old.setting)) return {};
+
+    const Oracle& oracle = store.oracle(current);
+    Record record = seal(oracle, password, policy.setting_after(old.setting));
+
+    const StoreWriter writer(site, patience);
+    Snapshot snapshot(site, name);
+    const Entry now = snapshot.find(name);
+    if (now.record != old) return {};
+    if (const Account* account = snapshot.account(name)) {
+        Tie tie{old.account.value().token, std::nullopt};
+        if (account->field.may_be_kept()) {
+            tie.kept = {account->uid, fingerprint(oracle, record, account->field.body)};
+            writer.flag_kept({account->uid});
+        }
+        record.account = std::move(tie);
+    }
+    writer.keep(oracle);
+    writer.put(now.stored_as, record);
+    writer.flush();
+    return "moved to the current R, method and cost";
+}
+
+// Throws the reason why the hash must stay, before any work is spent on a record.
+void require_retirable(const Site& site, std::string_view name) {
+    const Snapshot snapshot(site, name);
+    const Account* account = snapshot.account(name);
+    if (account == nullptr || !has_shadow_line(*account)) {
+        fail(Fault::refused, "its hash is not in shadow; run pwconv");
+    }
+    if (const std::string obstacle = account->uid == 0 ? marker_obstacle(site) : ""; !obstacle.empty()) {
+        fail(Fault::refused, obstacle);
+    }
+    if (!shared_stack_runs_module(site)) {
+        fail(Fault::refused, "the shared stack does not run the module; run crooked-passwd --check");
+    }
+}
+
+std::string_view enrol(const Site& site, std::string_view name, std::string_view unix_hash,
+                       const Secret& password, const Policy& policy) {
+    require_retirable(site, name);
+    Store store(site);
+    const Oracle& oracle = store.oracle(store.current_id());
+    Record record = seal(oracle, password, policy.setting_after(setting_of(unix_hash)));
+
+    Transaction transaction(site, patience);
+    Snapshot& snapshot = transaction.snapshot();
+    const Account* account = snapshot.account(name);
+    if (account == nullptr || account->field.body != unix_hash || snapshot.find(name).record ||
+        judge_without_record(site, *account) != Judge::guard) {
+        return {};
+    }
+    transaction.enroll(name, std::move(record), oracle, UnixHash::retire, Password::unchanged);
+    transaction.commit();
+    return "made, and its Unix hash retired";
+}
+
+// The hash is made anew even where one was kept, since that one may be of an older password.
+std::string_view drain(const Site& site, std::string_view name, const Record& old, const Secret& password,
+                       const Policy& policy) {
+    const Secret unix_hash = make_unix_hash(site.libraries(), password, policy.setting_after(old.setting));
+
+    Transaction transaction(site, patience);
+    if (transaction.snapshot().find(name).record != old || protection_of(site) != Protection::draining)
+        return {};
+    transaction.restore(name, unix_hash, Password::unchanged);
+    transaction.commit();
+    return "removed, and a Unix hash given back";
+}
+
+}  // namespace
+
+std::string_view write_after_login(const Site& site, std::string_view name, const Check& check,
+                                   const Secret& password, const Policy& policy) {
+    if (!can_write(site)) return {};
+    const std::optional<Record>& record = check.entry.record;
+    if (!record) return enrol(site, name, check.unix_hash.reveal(), password, policy);
+    if (protection_of(site) == Protection::draining) return drain(site, name, *record, password, policy);
+    return upgrade(site, name, *record, password, policy);
+}
+
+std::string_view follow_removed_account(const Site& site, std::string_view name) {
+    if (!can_write(site)) return {};
+    const Snapshot snapshot(site, name);
+    const Account* account = snapshot.account(name);
+    if (account == nullptr || RemovedAccounts(site).holds_exactly(*account)) return {};
+    Transaction(site, patience).commit();
+    return "stays removed";
+}
+
+}  // namespace crooked
