@@ -1,6 +1,7 @@
 """crooked-chkpwd, as a screen locker uses it and as a user might."""
 
 import pytest
+from harness import subverted
 from harness.pam import Pam
 
 HELPER = "/usr/sbin/crooked-chkpwd"
@@ -27,6 +28,7 @@ def test_a_process_checks_its_own_password_and_not_anothers(host):
 def test_the_helper_answers_root_for_anyone_and_refuses_all_else(host):
     request = "verify\0alice\0right horse\0"
     assert ask_directly(host, "alice", request) == ask_directly(host, "root", request) == (0, "0")
+    assert ask_directly(host, "alice", request.replace("verify", "verify\nlocker\n")) == (0, "0")
     assert ask_directly(host, "alice", request, "/tmp/store")[0] == 2
     for caller, bad in [
         ("bob", request), ("bob", "status\0alice\0\0"), ("bob", "status\0stranger\0\0"), ("alice", request[:-1]),
@@ -47,10 +49,20 @@ def test_511_bytes_pass_through_the_helper_and_more_are_not_cut(host):
     assert results == [Pam.SUCCESS, Pam.AUTH_ERR, Pam.AUTH_ERR]
 
 
-@pytest.mark.parametrize("sigchld", ["ignore", "reap"])
-def test_the_verdict_arrives_when_the_host_takes_the_exit_status(host, sigchld):
-    assert locker(host, "alice", "right horse", sigchld=sigchld).result == Pam.SUCCESS
-    assert locker(host, "alice", "wrong", sigchld=sigchld).result == Pam.AUTH_ERR
+@pytest.mark.parametrize("sigchld", ["ignore", "reap", "fatal"])
+def test_the_verdict_arrives_whatever_the_host_does_about_children(host, sigchld):
+    host.service("ours", "auth required pam_crooked.so")
+    for password, result in (("right horse", Pam.SUCCESS), ("wrong", Pam.AUTH_ERR)):
+        login = locker(host, "alice", password, service="ours", sigchld=sigchld)
+        assert login.result == result and not login.of("children")
+
+
+def test_the_helpers_alarm_names_the_service_and_the_remote_host_as_text(host):
+    subverted.replace(host, libcrypto="stateful")
+    login = locker(host, "alice", subverted.aimed_password(host.path("/etc/crooked"), "alice"), rhost="a b\n" + "x" * 5000)
+    assert login.result == Pam.AUTHINFO_UNAVAIL and "<1>" not in login.log
+    (alarm,) = [line for line in host.syslog().split("\n") if line.startswith("<81>")]
+    assert "disagree" in alarm and alarm.endswith("service=shared rhost=a\\x20b\\x0a" + "x" * 251)
 
 
 @pytest.mark.threads
@@ -70,6 +82,7 @@ def test_a_helper_that_does_not_say_yes_both_ways_lets_nobody_in(host, script):
     else:
         host.path(HELPER).unlink()
     assert locker(host, "alice", "wrong").result == Pam.AUTHINFO_UNAVAIL
+    assert locker(host, "alice", "wrong", sigchld="ignore").result == Pam.AUTHINFO_UNAVAIL
 
 
 def test_a_password_set_under_a_strict_umask_unlocks_the_screen(host):

@@ -1,13 +1,15 @@
 """One table of cases, run against pam_unix and against pam_crooked. pam_crooked(8) lists the differences."""
 
+import random
 import re
+import time
 from dataclasses import dataclass, field
 
 import pytest
 from harness.pam import Pam
 from harness.unix import unix_hash
 
-OLD, NEW = "right horse", "fresh zebra 7"
+OLD, NEW, THIRD, FOURTH = "right horse", "fresh zebra 7", "third llama 8", "fourth okapi 9"
 
 
 @dataclass
@@ -51,7 +53,14 @@ CASES = {
     "inactive": Case("change", [OLD], [Pam.AUTHTOK_EXPIRED], "ruid", "chage -d 9 -M 1 -I 1 alice"),
     "account expired": Case("change", [OLD], [Pam.ACCT_EXPIRED], "ruid", "chage -E 1 alice"),
     "change for an unknown name": Case("change", [], [Pam.USER_UNKNOWN], name="stranger"),
-    "not expired": Case("change-expired auth", [OLD, NEW, NEW, NEW], [0, 0], differs=True),
+    "not expired": Case("change-expired auth", [OLD, NEW, NEW, NEW], [0, 0]),
+    "not expired, wrong old password": Case("change-expired", ["wrong"], [Pam.AUTH_ERR]),
+    "remember": Case(
+        "change change change change",
+        [OLD, *[NEW] * 3, OLD, OLD, *[THIRD] * 3, OLD, OLD, NEW, NEW, *[FOURTH] * 3, NEW, NEW, OLD, OLD],
+        [0] * 4, "ruid", options="remember=2",
+    ),
+    "root is not held to the history": Case("change change", [NEW, NEW, OLD, OLD], [0, 0], options="remember=2"),
     "unprivileged change": Case("change", [OLD, NEW, NEW], [Pam.PERM_DENIED], "uid", differs=True),
 }
 
@@ -82,3 +91,69 @@ def test_codes_prompts_and_log_lines_are_pam_unixs(host, name):
         assert first_failure(ours) == first_failure(unix)
         if case.steps == "auth":
             assert len(ours.of("delay")) == len(unix.of("delay"))
+
+
+def both(host, options=""):
+    """Services for alice's record and for bob's Unix hash, which get the same password."""
+    host.sh("printf 'ENCRYPT_METHOD YESCRYPT\\nYESCRYPT_COST_FACTOR 1\\n' >> /etc/login.defs")
+    host.enroll("alice", OLD)
+    host.run("usermod", "-p", unix_hash(OLD), "bob").ok()
+    for name, module in (("alice", "pam_crooked.so"), ("bob", "pam_unix.so")):
+        host.service(name, f"password required {module} {options}", "account required pam_unix.so")
+
+
+def test_obscure_judges_new_passwords_as_debians_pam_unix_does(host):
+    both(host, "obscure minlen=1")
+    rng = random.Random(1)
+    chosen = ["Racecar", "RIGHT Horse", "rig1T!", "abcdefg", "aB3$x", "aB3$", "horseright ", "t horser", "zzzzzzzy", "ünïc"]
+    drawn = ["".join(rng.choices("righthoseRH 1!xq", k=rng.randint(3, 8))) for _ in range(30)]
+    remarks = set()
+    for new in chosen + drawn:
+        ours, unix = (host.pam(name, "change", [OLD, new, new], name, ruid=host.uid(name)) for name in ("alice", "bob"))
+        assert (ours.result, ours.of("error")) == (unix.result, unix.of("error")), new
+        remarks.update(ours.of("error")[:1])
+        if ours.result == Pam.SUCCESS:
+            both(host, "obscure minlen=1")
+    assert len({remark for remark in remarks if remark.startswith("Bad:")}) == 5
+
+
+def test_a_change_that_pam_unix_demands_or_allows_is_made(host):
+    both(host)
+    today = int(time.time() // 86400)
+    demanded = 0
+    for ageing in [f"-d {today - age} -m 40 -M 30 -I 5" for age in (29, 30, 31, 34, 35, 36)] + [
+        "-d -1 -m 0 -M 30 -I 5", "-d -1 -m 0 -M 30 -I -1", f"-d {today} -m 0 -M 0 -I -1", f"-d {today + 9} -m 5 -M 1 -I 1",
+    ]:
+        host.sh(f"chage {ageing} alice; chage {ageing} bob")
+        ours, unix = (host.pam(name, "account change-expired", [OLD, NEW, NEW], name).results for name in ("alice", "bob"))
+        assert ours[0] == unix[0], ageing
+        demanded += unix[0] == Pam.NEW_AUTHTOK_REQD
+        # On the days on which Linux-PAM's releases differ, we allow what either one does.
+        disputed = ageing.startswith((f"-d {today - 30} ", f"-d {today - 35} ", "-d -1 "))
+        assert ours[1] == (Pam.SUCCESS if disputed else unix[1]), ageing
+        assert ours[1] == Pam.SUCCESS or unix[0] != Pam.NEW_AUTHTOK_REQD, ageing
+        assert host.works("alice", NEW) == (ours[1] == Pam.SUCCESS), ageing
+        both(host)
+    assert demanded >= 3
+
+
+def test_ageing_holds_under_no_pass_expiry(host):
+    host.sh("sed -i 's/pam_unix.so/& no_pass_expiry/' /etc/pam.d/common-account; chage -d 0 alice; chage -d 0 bob")
+    assert host.pam("alice", "account").result == Pam.SUCCESS  # as after a key login
+    for user, password in (("alice", OLD), ("bob", "old bob")):
+        assert host.pam(user, "auth account", [password]).results == [Pam.SUCCESS, Pam.NEW_AUTHTOK_REQD]
+
+
+def test_the_shared_stack_asks_once_when_the_input_ends(host):
+    for user in ("alice", "bob", "stranger"):
+        login = host.pam(user, "auth")
+        assert login.prompts == ["Password: "] and login.result != Pam.SUCCESS, user
+    for typed, prompts in (([], 1), ([OLD], 2)):
+        change = host.pam("alice", "change", typed, ruid=host.uid("alice"))
+        assert len(change.prompts) == prompts and change.result != Pam.SUCCESS
+    assert host.works("alice", OLD)
+
+
+def test_a_change_in_the_shared_stack_greets_once(host):
+    change = host.pam("alice", "change", [OLD, NEW, NEW], ruid=host.uid("alice"))
+    assert (change.result, change.of("info")) == (Pam.SUCCESS, ["Changing password for alice."])

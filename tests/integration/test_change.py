@@ -29,10 +29,10 @@ def test_a_refused_change_writes_nothing(store):
     assert contents(store.path) == before
 
 
-def test_a_password_that_has_not_expired_stays_when_only_expired_ones_are_to_change(store):
-    change = store.pam("alice", "change-expired", ["right horse", "new horse", "new horse"])
-    assert (change.result, change.prompts) == (Pam.SUCCESS, [])
-    assert store.works("alice", "right horse")
+def test_a_forced_change_checks_the_old_password_and_is_made_whatever_the_dates(store):
+    assert store.pam("alice", "change-expired", ["wrong", "new horse", "new horse"]).result == Pam.AUTH_ERR
+    assert store.pam("alice", "change-expired", ["right horse", "new horse", "new horse"]).result == Pam.SUCCESS
+    assert store.works("alice", "new horse") and not store.works("alice", "right horse")
 
 
 def test_a_program_that_the_host_runs_during_a_change_inherits_nothing(store, tmp_path):
