@@ -15,10 +15,15 @@ pytestmark = pytest.mark.plain_build
 PASSWORD = "gW7#rq9 Lz2v"
 CELL = "/usr/libexec/crooked/crooked-cell"
 
+# An image of a machine often comes without the key that ssl-cert made.
+CERTIFICATE = """make-ssl-cert generate-default-snakeoil
+ln -sf /etc/ssl/certs/ssl-cert-snakeoil.pem /etc/dovecot/private/dovecot.pem
+ln -sf /etc/ssl/private/ssl-cert-snakeoil.key /etc/dovecot/private/dovecot.key"""
+
 
 @dataclass
 class Service:
-    unit: str
+    preparation: str  # what installing its package does on a real host, or what its client is to find
     port: int | None
     welcome: str  # in the client's output
     refusal: str
@@ -26,11 +31,11 @@ class Service:
 
 
 SERVICES = {
-    "Dovecot": Service("dovecot", 143, "INBOX", "(67)", "^dovecot/auth.* (-w|worker)"),
-    "vsftpd": Service("vsftpd", 21, "welcome.txt", "530", "^/usr/sbin/vsftpd"),
-    "saslauthd": Service("saslauthd", None, 'OK "Success."', "authentication failed", "^/usr/sbin/saslauthd"),
-    "nginx": Service("nginx", 8080, "Welcome to nginx", "401", "^nginx: worker"),
-    "PostgreSQL": Service("postgresql", 5432, "alice", "PAM authentication failed", "^/usr/lib/postgresql/.*/postgres "),
+    "Dovecot": Service(CERTIFICATE, 143, "INBOX", "(67)", "^dovecot/auth.* (-w|worker)"),
+    "vsftpd": Service("echo hello >/srv/ftp/welcome.txt", 21, "welcome.txt", "530", "^/usr/sbin/vsftpd"),
+    "saslauthd": Service("", None, 'OK "Success."', "authentication failed", "^/usr/sbin/saslauthd"),
+    "nginx": Service("", 8080, "Welcome to nginx", "401", "^nginx: worker"),
+    "PostgreSQL": Service("service postgresql start", 5432, "alice", "PAM authentication failed", "^/usr/lib/postgresql/"),
 }
 
 
@@ -51,14 +56,13 @@ class Server:
         self.tool, self.user = self.enrolment.split("| ")[1].split(" --stdin ")
 
     def follow_recipe(self):
-        # The package would have started it. A daemon must not inherit the pipes that we read to their end.
-        self.quietly(f"service {self.service.unit} start")
-        self.quietly(self.setup)
+        self.quietly(f"{self.service.preparation}\n{self.setup}")
         if port := self.service.port:
             eventually(lambda: bool(self.host.sh(f"ss -Hltn sport = :{port}")), True)
         self.sh("\n".join([*self.before, self.enrolment]), PASSWORD).ok()
 
     def quietly(self, script):
+        """A daemon must not inherit the pipes that we read to their end."""
         self.host.sh(f"trap 'cat /tmp/log >&3' EXIT; exec 3>&2; (\n{script}\n) </dev/null >/tmp/log 2>&1 3>&-")
 
     def sh(self, script, password=""):
@@ -89,7 +93,6 @@ class Server:
 @pytest.fixture(scope="module", params=SERVICES)
 def server(request, start_host):
     with start_host(layers.installed, "services") as host:
-        host.sh("echo hello > /srv/ftp/welcome.txt")
         server = Server(host, request.param)
         server.follow_recipe()
         yield server
