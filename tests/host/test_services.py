@@ -49,7 +49,7 @@ def eventually(look, expected):
 
 class Server:
     def __init__(self, host, name):
-        self.host, self.service = host, SERVICES[name]
+        self.host, self.name, self.service = host, name, SERVICES[name]
         section = (SOURCE / "docs/virtual-users.md").read_text().split(f"\n### {name}\n")[1].split("\n##")[0]
         self.setup, trial = re.findall(r"```sh\n(.*?)```", section, re.S)
         *self.before, self.enrolment, self.client = trial.splitlines()
@@ -135,6 +135,16 @@ def test_a_wrong_password_is_refused(server):
     assert not server.admits("wrong horse")
     assert re.search(f"pam_crooked.*authentication failure.*user={server.user}", server.host.syslog())
     eventually(server.leftovers, [])
+
+
+def test_only_dovecot_and_vsftpd_have_no_room_for_cost_9(server):
+    server.set_password("--method", "yescrypt", "--cost", "9")
+    limited = server.name in ("Dovecot", "vsftpd")
+    assert (server.sh(server.client, PASSWORD).status != 0) == limited
+    assert ("lacks the memory" in server.host.syslog()) == limited
+    if server.name == "Dovecot":
+        server.host.sh(r"printf 'service auth-worker {\n  vsz_limit = 512M\n}\n' >/etc/dovecot/local.conf; doveadm reload")
+        eventually(lambda: server.sh(server.client, PASSWORD).status, 0)
 
 
 def test_the_service_hashes_in_cells_or_not_at_all(server):
