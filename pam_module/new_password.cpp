@@ -47,7 +47,7 @@ bool is_too_simple(std::string_view password) {
     return password.size() + kinds.size() < needed;
 }
 
-// The rules of the `obscure` option of Debian's pam_unix.
+// The rules of the `obscure` option that Debian adds to pam_unix.
 const char* obscurity_objection(const Secret& password, const Secret& old_password) {
     const Secret new_folded = folded(password.reveal());
     Secret old_twice = folded(old_password.reveal());

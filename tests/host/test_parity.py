@@ -1,6 +1,5 @@
 """One table of cases, run against pam_unix and against pam_crooked. pam_crooked(8) lists the differences."""
 
-import random
 import re
 import time
 from dataclasses import dataclass, field
@@ -102,19 +101,21 @@ def both(host, options=""):
         host.service(name, f"password required {module} {options}", "account required pam_unix.so")
 
 
-def test_obscure_judges_new_passwords_as_debians_pam_unix_does(host):
-    both(host, "obscure minlen=1")
-    rng = random.Random(1)
-    chosen = ["Racecar", "RIGHT Horse", "rig1T!", "abcdefg", "aB3$x", "aB3$", "horseright ", "t horser", "zzzzzzzy", "ünïc"]
-    drawn = ["".join(rng.choices("righthoseRH 1!xq", k=rng.randint(3, 8))) for _ in range(30)]
-    remarks = set()
-    for new in chosen + drawn:
+OBSCURE = {
+    "Racecar": "palindrome", "RIGHT Horse": "just case", "rig1T!": "too similar", "abcdefg": "too simple",
+    "aB3$": "too simple", "horseright ": "wrapped", "aB3$x": None, "zzzzzzzy": None,
+}
+
+
+def test_obscure_has_the_rules_that_debian_documents_and_does_not_build_in(host):
+    """If pam_unix starts to enforce them, the package's profile needs the option too."""
+    for new, rule in OBSCURE.items():
+        both(host, "obscure minlen=1")
         ours, unix = (host.pam(name, "change", [OLD, new, new], name, ruid=host.uid(name)) for name in ("alice", "bob"))
-        assert (ours.result, ours.of("error")) == (unix.result, unix.of("error")), new
-        remarks.update(ours.of("error")[:1])
-        if ours.result == Pam.SUCCESS:
-            both(host, "obscure minlen=1")
-    assert len({remark for remark in remarks if remark.startswith("Bad:")}) == 5
+        assert ours.result == Pam.SUCCESS if rule is None else rule in ours.of("error")[0], new
+        assert host.works("alice", OLD) == (rule is not None) and unix.result == Pam.SUCCESS, new
+    both(host, "obscure")
+    assert host.pam("alice", "change", ["Racecar"] * 2, "alice").result == Pam.SUCCESS
 
 
 def test_a_change_that_pam_unix_demands_or_allows_is_made(host):

@@ -313,7 +313,7 @@ def test_a_history_follows_a_rename_and_binds_root_only_when_told_to(protected):
     host = protected
     host.sh("sed -i 's/pam_crooked.so/& remember=3/' /etc/pam.d/common-password")
     assert change(host, "bob", "old bob").result == Pam.SUCCESS
-    host.sh(f"usermod -l carol bob; useradd -p '{HASH}' bob")
+    host.sh(f"usermod -l carol bob; useradd -N -p '{HASH}' bob")
     assert change(host, "bob", "own password", "old bob").result == Pam.SUCCESS
     assert USED in change(host, "carol", NEW, "old bob").of("error")
     assert host.pam("carol", "change", ["old bob"] * 2).result == Pam.SUCCESS

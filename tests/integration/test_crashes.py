@@ -49,6 +49,10 @@ def imported(store):
     store.configure("method=sha512crypt cost=1000")
 
 
+def remembering(store):
+    store.configure("method=sha512crypt cost=1000 remember=2")
+
+
 SET = [*CHEAP, "--stdin", "alice"]
 BOB = {"bob": ("old bob", "old bob")}
 ALICE = {"alice": ("right horse", "right horse")}
@@ -61,6 +65,7 @@ CASES = {
     "change": Case("tree", enrolled(), SET, "new", {"alice": ("first", "new")}),
     "change and retire": Case("tree", enrolled("--keep-unix"), SET, "new", {"alice": ("first", "new")}, ["old alice"]),
     "change by the module": Case("store", rotated, ["change"], OLD + "new horse\n" * 2, {"alice": ("right horse", "new horse")}),
+    "change with a history": Case("store", remembering, ["change"], OLD + "new horse\n" * 2, {"alice": ("right horse", "new horse")}),
     "batch": Case("tree", enrolled(), [*CHEAP, "--batch"], "alice:new\nbob:newer", {"alice": ("first", "new"), "bob": ("old bob", "newer")}, ["old bob"]),
     "import": Case("tree", init, ["--import", "--all"], "", {"alice": ("old alice", "old alice")} | BOB, ["old alice", "old bob"]),
     "upgrade at login": Case("store", rotated, ["auth"], "right horse\n", ALICE, always_succeeds=True),
