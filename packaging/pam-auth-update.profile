@@ -6,6 +6,6 @@ Auth:
 	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so
 Password-Type: Primary
 Password:
-	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so obscure use_authtok
+	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so use_authtok
 Password-Initial:
-	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so obscure
+	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so
