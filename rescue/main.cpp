@@ -30,9 +30,9 @@ Site this_host() {
     return Site::system().with(std::make_shared<Cells>(Isolation::automatic, log));
 }
 
-bool superuser_has_marker(const Accounts& accounts) {
-    return std::any_of(accounts.all().begin(), accounts.all().end(),
-                       [](const Account& account) { return account.uid == 0 && account.field.is_marker(); });
+// A line that is lost from shadow may have held one.
+bool may_have_marker(const Account& account) {
+    return account.field.is_marker() || (account.shadow.empty() && account.field.body == "x");
 }
 
 // root, or whatever it has been renamed to.
@@ -52,9 +52,10 @@ bool is_for_stock_prompt() {
         const Site site = this_host();
         const Accounts accounts(site);
         const Account& root = superuser(accounts);
-        if (root.field.is_marker()) return false;
+        if (may_have_marker(root)) return false;
         has_unix_hash = root.field.is_hash() && root.field.lock.empty();
-        return standing_of(site, root.name) != Standing::enrolled;
+        return judge_of(site, root.name) != Judge::guard &&
+               standing_of(site, root.name) != Standing::enrolled;
     } catch (const std::exception&) {
         return has_unix_hash;  // a hash is kept for the day that the store is damaged
     }
@@ -67,6 +68,8 @@ std::optional<std::string> authenticate(const Terminals& terminals, const Secret
         const Accounts accounts(site);
         const std::string name(superuser(accounts).name);
         const Check check = verify(site, name, password);
+        if (check.verdict == Verdict::not_enrolled)
+            fail(Fault::damaged, name, " has no marker in /etc/shadow");
         if (check.verdict == Verdict::right) {
             syslog(LOG_NOTICE, "shell opened for %s", log_field(name).c_str());
             return name;
@@ -117,11 +120,17 @@ void prompt(const std::string& mode) {
 }
 
 void sync_drop_ins(const Site& site) {
-    if (superuser_has_marker(Accounts(site))) {
-        guard_console(site);
-    } else {
-        release_console(site);
+    const Accounts accounts(site);
+    bool in_doubt = false;
+    for (const Account& account : accounts.all()) {
+        if (account.uid != 0) continue;
+        if (account.field.is_marker()) {
+            guard_console(site);
+            return;
+        }
+        in_doubt = in_doubt || may_have_marker(account);
     }
+    if (!in_doubt) release_console(site);
 }
 
 }  // namespace

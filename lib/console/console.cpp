@@ -4,9 +4,11 @@
 
 #include <algorithm>
 #include <csignal>
+#include <filesystem>
 #include <tuple>
 
 #include "base/error.h"
+#include "cells/process.h"
 #include "change/durable.h"
 #include "console/forcing.h"
 
@@ -21,13 +23,23 @@ std::string drop_in_directory(std::string_view mode) {
     return concat(local_units, "/", mode, ".service.d");
 }
 
+std::string as_unit_word(std::string_view path) {
+    std::string word;
+    for (const char c : path) word += c == '%' ? "%%" : c == ' ' ? "\\x20" : std::string(1, c);
+    return word;
+}
+
 std::string drop_in_text(std::string_view prompt, std::string_view mode) {
     return concat(
         "# Written by crooked, and removed when root has a Unix hash again: see crooked-sulogin(8).\n",
-        "[Service]\nExecStart=\nExecStart=-", prompt, " ", mode, "\n");
+        "[Service]\nExecStart=\nExecStart=-", as_unit_word(prompt), " ", mode, "\n");
 }
 
 std::string find_prompt(const Tree& tree) {
+    if (tree.is_running_host()) {
+        const std::filesystem::path cell = cell::beside_library(CROOKED_CELL_FROM_LIBDIR);
+        return std::filesystem::weakly_canonical(cell.parent_path()) / "crooked-sulogin";
+    }
     const std::string packaged = "/usr/libexec/crooked/crooked-sulogin";
     const std::string local = "/usr/local/libexec/crooked/crooked-sulogin";
     return !tree.has_file(packaged) && tree.has_file(local) ? local : packaged;
@@ -45,7 +57,7 @@ std::string find_overriding_file(const Tree& tree, const Unit& unit, const std::
     return {};
 }
 
-std::string obstacle_in(const Console& console) {
+std::string obstacle_in(const Site& site, const Console& console) {
     for (const Forcing& forcing : console.forcings) {
         if (forcing.cure == Forcing::Cure::by_hand) {
             return concat(
@@ -53,6 +65,11 @@ std::string obstacle_in(const Console& console) {
                 " has no Unix hash; take --force or SYSTEMD_SULOGIN_FORCE out of that file, or keep",
                 " root's hash with --keep-unix");
         }
+    }
+    // An image may get the package later.
+    if (site.root().empty() && console.drop_ins != DropIns::not_needed && !console.prompt_is_installed) {
+        return concat(console.prompt, " is missing, so the rescue console could not check root's password; ",
+                      "install crooked again, or keep root's hash with --keep-unix");
     }
     if (console.drop_ins != DropIns::overridden) return {};
     return concat(console.overriding_file,
@@ -107,12 +124,13 @@ Console inspect_console(const Site& site) {
 }
 
 std::string marker_obstacle(const Site& site) {
-    return obstacle_in(inspect_console(site));
+    return obstacle_in(site, inspect_console(site));
 }
 
 ConsoleChange guard_console(const Site& site) {
     const Console console = inspect_console(site);
-    if (const std::string obstacle = obstacle_in(console); !obstacle.empty()) fail(Fault::refused, obstacle);
+    if (const std::string obstacle = obstacle_in(site, console); !obstacle.empty())
+        fail(Fault::refused, obstacle);
     if (console.drop_ins != DropIns::missing) return ConsoleChange::none;
     const Tree tree(site);
     for (const std::string_view mode : console_modes) {
