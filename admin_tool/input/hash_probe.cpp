@@ -45,6 +45,9 @@ bool reproduces_shape(const Libraries& libraries, std::string_view hash) {
         const Secret result = libraries.crypt(Secret(std::string(8 * steps, 'x')), setting_of(hash));
         return result.size() == hash.size() && result.reveal().starts_with(hash.substr(0, start));
     } catch (const Declined&) {
+        // A library that cannot be loaded declines everything, which is no fault of the hash. Then this
+        // throws.
+        static_cast<void>(libraries.crypt(Secret("x"), "$6$rounds=1000$control"));
         return false;
     }
 }
@@ -70,8 +73,6 @@ std::string obstacle_to(const Libraries& libraries, std::string_view hash) {
     }
     if (is_setting(hash) && reproduces_shape(libraries, hash)) return {};
 
-    // A library that cannot be loaded declines everything, which is no fault of the hash. Then this throws.
-    const Secret control = libraries.crypt(Secret("x"), "$6$rounds=1000$control");
     if (const std::string_view foreign = foreign_method_name(hash); !foreign.empty()) {
         return unverifiable(foreign);
     }
@@ -92,8 +93,9 @@ const std::string& HashProbe::obstacle(std::string_view unix_hash) {
     std::string shape = concat(method_name(unix_hash), " ", foreign_method_name(unix_hash), " ",
                                is_setting(unix_hash) ? shape_of(unix_hash) : "");
     auto known = shapes_.find(shape);
-    if (known == shapes_.end())
+    if (known == shapes_.end()) {
         known = shapes_.emplace(std::move(shape), obstacle_to(libraries_, unix_hash)).first;
+    }
     return known->second;
 }
 

@@ -75,7 +75,7 @@ struct Label {
 };
 
 template <typename Table>
-const Table::value_type* named(const Table& table, std::string_view name) {
+const typename Table::value_type* named(const Table& table, std::string_view name) {
     const auto same = [](char a, char b) { return std::tolower(a & 0xff) == std::tolower(b & 0xff); };
     const auto found = std::ranges::find_if(
         table, [&](const auto& row) { return std::ranges::equal(row.name, name, same); });
@@ -178,8 +178,9 @@ PasswordField read_password_field(std::string_view text) {
     if (scheme == nullptr && text.ends_with("[13]")) text.remove_suffix(4);  // libpam-pwdfile's word for DES
 
     if (Field(text).is_hash() && !text.starts_with('!')) {
-        if (text.find_first_of(" \t") == std::string_view::npos)
+        if (text.find_first_of(" \t") == std::string_view::npos) {
             return {Kind::hash, {}, Secret(text), locked};
+        }
         return without_hash(Kind::other, "the hash holds a space; remove it, and anything after the hash");
     }
     return not_a_hash(text, locked || text.starts_with('*') ? "it is barred, and has no hash"

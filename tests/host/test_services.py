@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pytest
 from harness import layers
-from harness.build import CHEAP, SOURCE
+from harness.build import CHEAP, SOURCE, start
 from harness.unix import unix_hash
 
 pytestmark = pytest.mark.plain_build
@@ -86,7 +86,7 @@ class Server:
         processes = [line.split() for line in self.host.sh("ps -eo ppid=,stat=,comm=").splitlines()]
         # The host's first process reaps no orphans, such as a daemon's own parent.
         found = [p for p in processes if p[2] == "crooked-cell" or (p[1].startswith("Z") and p[0] not in ("0", "1"))]
-        found += self.host.sh("ss -Hap -A unix_seqpacket").splitlines()
+        found += self.host.sh("ss -Hapx | grep ^u_seq || true").splitlines()
         return found + self.host.run("sh", "-c", "find /proc/[0-9]*/fd -lname '/var/lib/*-users*'").out.split()
 
 
@@ -155,3 +155,15 @@ def test_the_service_hashes_in_cells_or_not_at_all(server):
     finally:
         server.host.sh(f"chmod a+x {CELL}")
     assert "cannot start crooked-cell" in server.host.syslog()
+
+
+@pytest.mark.host_has("services")
+def test_the_search_for_leftovers_sees_cells_and_their_channels(host):
+    def seen():
+        found = str(Server(host, "nginx").leftovers())
+        return "'crooked-cell'" in found, "u_seq" in found
+
+    busy = "crooked-passwd --watchdog --samples 1000000 >/dev/null & read -r _; kill $!; wait"
+    with start([*host.enter, "sh", "-c", busy]):
+        eventually(seen, (True, True))
+    eventually(seen, (False, False))
