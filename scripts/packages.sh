@@ -6,15 +6,15 @@ apt_build=(cmake g++ libaudit-dev libcmocka-dev libcrypt-dev libpam0g-dev libpwq
     ninja-build nlohmann-json3-dev pkgconf)
 apt_demo=(libnss-wrapper mount util-linux)
 apt_host=(iproute2 mount python3 util-linux)
-apt_test=(bash-completion binutils clang cpio cracklib-runtime libclang-rt-dev libpam-wrapper lintian man-db
-    pamtester python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind wamerican)
+apt_test=(adduser bash-completion binutils clang cracklib-runtime git libclang-rt-dev libpam-wrapper lintian man-db
+    pamtester procps python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace systemd valgrind wamerican)
 apt_package=(build-essential debhelper fakeroot rpm)
 apt_lint=(clang-format clang-tidy mypy shellcheck valgrind)
 apt_debian13=(debian-archive-keyring mmdebstrap mount util-linux)
 apt_boot=(debian-archive-keyring e2fsprogs mmdebstrap python3-pytest qemu-system-x86)
 
 # What the Debian 13 root holds, besides the lists build, demo, host and package.
-apt_in_debian13=(adduser ccache cpio cracklib-runtime git libpam-wrapper man-db pamtester procps python3-pexpect
+apt_in_debian13=(adduser ccache cracklib-runtime git libpam-wrapper man-db pamtester procps python3-pexpect
     python3-pytest python3-pytest-xdist strace systemd wamerican)
 
 # These would change this machine's PAM stack and accounts, or start servers. They are only downloaded, and are
@@ -27,8 +27,8 @@ dnf_build=(audit-libs-devel cmake gcc-c++ json-devel libcmocka-devel libpwqualit
     nettle-devel ninja-build openssl-devel pam-devel pkgconf-pkg-config)
 dnf_demo=(nss_wrapper util-linux)
 dnf_host=(iproute python3 util-linux)
-dnf_test=(bash-completion binutils clang compiler-rt cpio cracklib-dicts libasan libtsan libubsan man-db pam_wrapper
-    pamtester python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind valgrind-devel)
+dnf_test=(bash-completion binutils clang compiler-rt cracklib-dicts git libasan libtsan libubsan man-db pam_wrapper
+    pamtester python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace systemd valgrind valgrind-devel)
 dnf_package=(make rpm-build)
 dnf_lint=(clang-tools-extra python3-mypy ShellCheck valgrind-devel)
 
