@@ -1,136 +1,296 @@
-// --check: is there a path through a PAM service that goes around the module?
+// --check: does every PAM service treat an enrolled account as it treated the account before?
 #include <algorithm>
-#include <filesystem>
 #include <set>
 
 #include "audit/findings.h"
+#include "audit/stack_remedies.h"
 #include "base/error.h"
+#include "stack/module_loading.h"
 #include "stack/pam_flow.h"
+#include "stack/pam_walk.h"
+#include "stack/root_files.h"
+#include "stacks/advice.h"
+#include "stacks/judge.h"
+#include "stacks/unix_options.h"
 
 namespace crooked::tool {
 namespace {
 
-constexpr std::string_view control = "[success=N user_unknown=ignore module_unknown=ignore default=bad]";
-
-std::set<std::string> service_names(const Site& site) {
-    std::set<std::string> names;
-    for (const std::string& directory : pam_directories(site)) {
-        if (!path_exists(directory)) continue;
-        for (const auto& entry : std::filesystem::directory_iterator(directory)) {
-            const std::string name = entry.path().filename();
+Names service_names(const Site& site) {
+    Names names;
+    for (const std::string& directory : pam_directories()) {
+        for (const std::string& name : names_in_root(site, directory)) {
             const auto backups = {"~",         ".bak",       ".orig",   ".pam-old",
                                   ".dpkg-old", ".dpkg-dist", ".rpmnew", ".rpmsave"};
             const bool is_backup =
                 std::any_of(backups.begin(), backups.end(), [&](auto end) { return name.ends_with(end); });
-            if (!is_backup && !name.starts_with('.') && !entry.is_directory()) names.insert(name);
+            // libpam looks for a service in lower case.
+            if (!is_backup && name == to_lower(name) &&
+                S_ISREG(mode_in_root(site, concat(directory, "/", name)))) {
+                names.insert(name);
+            }
         }
     }
     return names;
 }
 
-const PamRule* first_rule(const PamStack& stack, bool (*wanted)(const PamRule&)) {
-    const auto found = std::find_if(stack.begin(), stack.end(), wanted);
-    return found == stack.end() ? nullptr : &*found;
+bool checks_passwords(const PamRule& rule) {
+    return is_unix_rule(rule) || is_crooked_rule(rule);
 }
 
-bool is_unix_rule(const PamRule& rule) {
-    return module_name(rule) == "pam_unix.so";
+bool has_carriage_return(const PamRule& rule) {
+    const auto has_one = [](const PamWord& word) { return word.text.ends_with('\r'); };
+    return std::any_of(rule.line.words.begin(), rule.line.words.end(), has_one);
 }
 
-// Many services include one file, so a fault is reported once, at its line, with the services that it
-// reaches.
-class Faults {
-  public:
-    void add(const std::string& service, const Finding& finding) {
-        auto& [first, services] =
-            found_.try_emplace({finding.subject, finding.kind}, finding, "").first->second;
-        services += concat(services.empty() ? "" : ", ", service);
+// What is wrong with a rule, for a stack in which something is.
+std::optional<std::string> defect(const PamStack& stack, std::size_t index) {
+    const PamRule& rule = stack[index];
+    const int on_success = rule.control.on(result::success);
+    if (rule.kind == PamRule::Kind::substack) return std::nullopt;
+    if (rule.kind != PamRule::Kind::module) return "libpam cannot make sense of this line";
+    if (rule.control == Control()) return "libpam cannot make sense of this control";
+    if (!rule.found && !is_crooked_rule(rule) && rule.control.on(result::module_unknown) != action::ignore) {
+        return concat("there is no module ", rule.module);
     }
+    if (on_success > 0 && landing(stack, index, on_success).lacking > 0)
+        return "this jump leads past the end";
+    return std::nullopt;
+}
 
-    void append_to(Findings& findings) const {
+class ServiceAudit {
+  public:
+    explicit ServiceAudit(const Site& site) : site_(site), files_(site, find_libpam(site)) {}
+
+    std::size_t run(Findings& findings) {
+        for (const std::string& name : service_names(site_)) read(name);
+        for (const Group group : {Group::auth, Group::password, Group::account}) audit(group);
         for (const auto& [key, entry] : found_) {
-            findings.push_back(entry.first);
-            findings.back().problem += concat(" (services: ", entry.second, ")");
+            findings.push_back(entry.finding);
+            std::string services;
+            for (const std::string& name : entry.services)
+                services += concat(services.empty() ? "" : ", ", name);
+            findings.back().problem += concat(" (services: ", services, ")");
         }
+        if (auto finding = authselect_finding(files_)) findings.push_back(std::move(*finding));
+        if (protected_ == 0 && found_.empty()) {
+            findings.push_back({"service-unprotected", site_.etc("pam.d"), "no service runs pam_crooked", "",
+                                Severity::error, "add the lines in pam_crooked(8) to the shared stack"});
+        }
+        return protected_;
     }
 
   private:
-    std::map<std::pair<std::string, std::string>, std::pair<Finding, std::string>> found_;
-};
+    // Many services include one file, so a fault is reported once, at its line, with the services that it
+    // reaches.
+    struct Entry {
+        Finding finding;
+        Names services;
+    };
 
-Finding line_missing(const PamRule& unix_rule, std::string kind, std::string problem) {
-    return {std::move(kind), unix_rule.where, std::move(problem),
-            concat("put \"", unix_rule.type, " ", control,
-                   " pam_crooked.so\" above that line; see pam_crooked(8) for N")};
-}
+    // The finding, if it is new and so still lacks its remedy.
+    Finding* report(const std::string& service, const Flaw& flaw) {
+        const std::string subject = where(site_, *flaw.rule);
+        const auto [entry, is_new] = found_.try_emplace(
+            {subject, flaw.kind}, Entry{{flaw.kind, subject, flaw.problem, "", flaw.severity}, {}});
+        entry->second.services.insert(service);
+        return is_new ? &entry->second.finding : nullptr;
+    }
 
-std::optional<Finding> judge_auth(const PamStack& stack) {
-    const PamRule* ours = first_rule(stack, is_system_rule);
-    const PamRule* unix_rule = first_rule(stack, is_unix_rule);
-    const std::string remedy =
-        concat("put the line just above pam_unix, with the control ", control, "; see pam_crooked(8) for N");
-    if (unix_rule != nullptr && falls_through_to_unix(stack)) {
-        if (ours == nullptr) {
-            return line_missing(*unix_rule, "service-unprotected", "pam_unix runs without pam_crooked");
+    void propose(Finding* finding, const Edits& edits) {
+        if (finding == nullptr) return;
+        finding->advice = describe(site_, edits);
+        finding->remedy = insert_command(files_, edits);
+    }
+
+    void read(const std::string& name) {
+        // A group that a service lacks comes from "other", which is judged under its own name.
+        PamService service = files_.read(name);
+        if (!service.fatal) {
+            services_[name] = std::move(service);
+        } else if (!report_returns(name, {*service.fatal}, "service-unreadable")) {
+            report_unreadable(name, *service.fatal);
         }
-        return Finding{
-            "service-falls-through", ours->where,
-            concat("a password that pam_crooked refuses can fall through to pam_unix at ", unix_rule->where),
-            remedy};
     }
-    if (ours != nullptr && unix_rule != nullptr && admits_others(stack) && !admits_enrolled(stack)) {
-        return Finding{"service-locks-out", ours->where,
-                       "an enrolled account is refused with the right password", remedy};
-    }
-    return std::nullopt;
-}
 
-std::optional<Finding> judge_password(const PamStack& stack) {
-    const PamRule* ours = first_rule(stack, is_system_rule);
-    const PamRule* unix_rule = first_rule(stack, is_unix_rule);
-    if (unix_rule == nullptr) return std::nullopt;
-    const std::string kind = "password-unprotected";
-    if (ours == nullptr) {
-        return line_missing(*unix_rule, kind, "a password change here un-enrols the account");
+    void report_unreadable(const std::string& name, const PamRule& rule) {
+        std::string problem = "libpam gives up at this line";
+        if (rule.line.words.empty()) problem = "this line is continued, and never ends";
+        if (rule.kind == PamRule::Kind::unreadable) {
+            problem = concat("the included file ", rule.module,
+                             " is missing or unfinished, or the includes form a loop");
+        }
+        if (Finding* finding = report(name, {"service-unreadable", &rule, problem}))
+            finding->advice = "correct that line";
     }
-    if (runs_unix_after_success(stack)) {
-        return Finding{kind, ours->where,
-                       "pam_unix runs after pam_crooked has changed a password, and un-enrols the account",
-                       concat("put the line just above pam_unix, with the control ", control)};
+
+    bool report_returns(const std::string& name, const PamStack& stack, const std::string& kind) {
+        std::vector<std::string> files;
+        for (const PamRule& rule : stack) {
+            if (has_carriage_return(rule) && std::count(files.begin(), files.end(), rule.file) == 0)
+                files.push_back(rule.file);
+        }
+        if (files.empty()) return false;
+        const PamRule* rule = first_rule(stack, has_carriage_return);
+        if (Finding* finding =
+                report(name, {kind, rule, "libpam takes the carriage return for a part of the last word"})) {
+            finding->remedy = strip_returns_command(site_, files);
+        }
+        return true;
     }
-    if (std::count(unix_rule->arguments.begin(), unix_rule->arguments.end(), "use_authtok") == 0) {
-        return Finding{kind, unix_rule->where,
-                       "after a refused change, pam_unix asks again and un-enrols the account",
-                       "add use_authtok to that line"};
+
+    bool report_not_loaded(const std::string& name, const PamRule& rule) {
+        auto known = causes_.find({name, rule.module});
+        if (known == causes_.end()) {
+            known = causes_
+                        .emplace(std::pair(name, rule.module),
+                                 why_not_loaded(files_, name, services_.at(name), rule.module))
+                        .first;
+        }
+        const std::optional<std::string>& cause = known->second;
+        if (!cause) return false;
+        Finding* finding =
+            report(name, {"service-not-loaded", &rule, "libpam does not load pam_crooked: " + *cause});
+        const std::string plain = "pam_crooked.so";
+        const bool plain_is_there = files_.module_file(plain) || files_.libpam().module_directories.empty();
+        if (rule.module != plain && plain_is_there) {
+            Spelling line(rule.line);
+            line.set_module(plain);
+            propose(finding, {{rule.file, rule.line, {line.text()}}});
+        } else if (finding != nullptr) {
+            finding->advice = "install the crooked package again, with the libraries that it needs";
+        }
+        return true;
     }
-    return std::nullopt;
-}
+
+    void report_refusal(const std::string& name, const PamStack& stack) {
+        Flaw flaw{"service-refuses-all", first_rule(stack, checks_passwords),
+                  "no password gets through this stack"};
+        for (std::size_t i = 0; i < stack.size(); ++i) {
+            const auto cause = defect(stack, i);
+            if (!cause) continue;
+            flaw.rule = &stack[i];
+            flaw.problem += ": " + *cause;
+            break;
+        }
+        if (Finding* finding = report(name, flaw))
+            finding->advice = "correct the stack, or remove the service";
+    }
+
+    // False if there is no point in asking where our line stands.
+    bool works(const std::string& name, const PamStack& stack) {
+        const bool concerns_us = first_rule(stack, checks_passwords) != nullptr;
+        const auto cuts_our_name = [](const PamRule& rule) {
+            return is_crooked_rule(rule) && rule.module.ends_with('\r');
+        };
+        const PamRule* unreadable =
+            first_rule(stack, [](const PamRule& rule) { return rule.kind == PamRule::Kind::unreadable; });
+        if ((concerns_us || unreadable != nullptr) &&
+            report_returns(
+                name, stack,
+                first_rule(stack, cuts_our_name) != nullptr ? "service-not-loaded" : "service-unreadable")) {
+            return false;
+        }
+        if (unreadable != nullptr) report_unreadable(name, *unreadable);
+        if (!concerns_us || unreadable != nullptr) return false;
+        bool loads = true;
+        for (const PamRule& rule : stack) {
+            if (is_crooked_rule(rule) && report_not_loaded(name, rule)) loads = false;
+        }
+        if (!loads || !refuses_everyone(stack)) return loads;
+        if (!is_included(name)) report_refusal(name, stack);
+        return false;
+    }
+
+    // Such a file may be only a part of a stack, and is judged with the rest.
+    [[nodiscard]] bool is_included(const std::string& name) const {
+        const std::string& file = services_.at(name).file;
+        return std::any_of(services_.begin(), services_.end(), [&](const auto& other) {
+            return std::count(other.second.includes.begin(), other.second.includes.end(), file) > 0;
+        });
+    }
+
+    void audit(Group group) {
+        Stacks stacks;
+        std::map<std::string, Flaw> flaws;
+        Names flawed;
+        Names sound;
+        for (auto& [name, service] : services_) {
+            const PamStack& stack = stacks[name] = service.rules[group];
+            if (!works(name, stack) || group == Group::account) continue;
+            if (group == Group::auth && admits_enrolled(stack)) ++protected_;
+            const auto flaw = judge(site_, group, stack);
+            (flaw ? flawed : sound).insert(name);
+            if (flaw) flaws.emplace(name, *flaw);
+        }
+        Names busy;  // lines that a remedy may rewrite, so that a second one would not find them
+        for (const auto& [name, flaw] : flaws) {
+            for (const PamRule& rule : stacks.at(name)) busy.insert(where(site_, rule));
+            Finding* finding = report(name, flaw);
+            if (finding == nullptr) continue;
+            finding->advice = "no lines were found that keep the meaning of every stack; see pam_crooked(8)";
+            if (const auto edits = advise(files_, group, stacks, flawed, name)) propose(finding, *edits);
+        }
+        std::map<std::string, std::vector<Use>> uses;
+        for (const std::string& name : sound) {
+            for (const PamRule& rule : stacks.at(name)) {
+                if (is_crooked_rule(rule) && !is_system_rule(rule)) audit_store(name, rule);
+                if (is_system_rule(rule) && !busy.contains(where(site_, rule))) {
+                    uses[where(site_, rule)].push_back({name, &stacks.at(name), &rule});
+                }
+            }
+        }
+        for (auto& [line, list] : uses) audit_options(group, std::move(list));
+    }
+
+    void audit_store(const std::string& name, const PamRule& rule) {
+        const std::string store = argument(rule, "store=").value_or("");
+        try {
+            if (store.starts_with('/') && mode_in_root(site_, store + "/current") != 0) return;
+        } catch (const Error& error) {
+            if (error.fault() != Fault::denied) throw;
+            return;
+        }
+        Finding* finding =
+            report(name, {"service-store-missing", &rule, concat("store=", store, " names no store")});
+        if (finding == nullptr) return;
+        finding->advice = "correct the path, which must be absolute";
+        if (!store.starts_with('/')) return;
+        std::string real = real_path(site_, store);
+        while (real.ends_with('/')) real.pop_back();
+        finding->advice = "correct the path, or create the store";
+        finding->remedy = concat("mkdir -p ", shell_word(real.substr(0, real.rfind('/') + 1)),
+                                 " && crooked-passwd --store ", shell_word(real), " --init");
+    }
+
+    void audit_options(Group group, std::vector<Use> uses) {
+        const auto is_part = [&](const Use& use) { return is_included(use.service); };
+        if (!std::all_of(uses.begin(), uses.end(), is_part)) std::erase_if(uses, is_part);
+        if (const auto advice = advise_options(files_, group, uses)) {
+            for (const Use& use : uses) propose(report(use.service, advice->flaw), {advice->edit});
+        }
+    }
+
+    const Site& site_;
+    PamFiles files_;
+    std::map<std::string, PamService> services_;
+    std::map<std::pair<std::string, std::string>, std::optional<std::string>>
+        causes_;                                                  // by service and module
+    std::map<std::pair<std::string, std::string>, Entry> found_;  // by line and kind
+    std::size_t protected_ = 0;
+};
 
 }  // namespace
 
 std::size_t audit_services(const Site& site, Findings& findings) {
-    Faults faults;
-    std::size_t protected_services = 0;
-    for (const std::string& service : service_names(site)) {
-        try {
-            // A type that a service lacks comes from "other", which is judged under its own name.
-            const PamStack auth = load_pam_stack(site, service, "auth").value_or(PamStack{});
-            const PamStack password = load_pam_stack(site, service, "password").value_or(PamStack{});
-            if (const auto finding = judge_auth(auth)) faults.add(service, *finding);
-            if (const auto finding = judge_password(password)) faults.add(service, *finding);
-            if (admits_enrolled(auth)) ++protected_services;
-        } catch (const Error& error) {
-            if (error.fault() != Fault::damaged) throw;
-            findings.push_back({"service-unreadable", service, error.what(), "correct that file"});
-        }
+    try {
+        return ServiceAudit(site).run(findings);
+    } catch (const Error& error) {
+        if (error.fault() != Fault::damaged) throw;
+        findings.push_back({"service-unreadable", site.etc("pam.d"), error.what(), "", Severity::error,
+                            "correct that file"});
+        return 0;
     }
-    const std::size_t before = findings.size();
-    faults.append_to(findings);
-    if (protected_services == 0 && findings.size() == before) {
-        findings.push_back({"service-unprotected", site.etc("pam.d"), "no service runs pam_crooked",
-                            "add the lines in pam_crooked(8) to the shared stack"});
-    }
-    return protected_services;
 }
 
 }  // namespace crooked::tool

@@ -1,125 +1,177 @@
 #include "stack/pam_config.h"
 
-#include "base/error.h"
-#include "base/file.h"
+#include <algorithm>
+
+#include "stack/root_files.h"
 
 namespace crooked {
 namespace {
 
-constexpr std::size_t max_file_size = 1U << 20U;
-constexpr int max_files_per_stack = 256;  // ends a loop of includes
+using Kind = PamRule::Kind;
 
-// A word, or all that stands between square brackets.
-std::string_view take_token(std::string_view& rest) {
-    std::string_view ahead = rest;
-    const std::string_view word = take_word(ahead);
-    if (!word.starts_with('[')) {
-        rest = ahead;
-        return word;
-    }
-    take_until(rest, '[');
-    return take_until(rest, ']');
-}
-
-std::map<std::string, std::string> actions_of(std::string control) {
-    if (control == "required") return {{"success", "ok"}, {"ignore", "ignore"}, {"default", "bad"}};
-    if (control == "requisite") return {{"success", "ok"}, {"ignore", "ignore"}, {"default", "die"}};
-    if (control == "sufficient") return {{"success", "done"}, {"default", "ignore"}};
-    if (control == "optional") return {{"success", "ok"}, {"default", "ignore"}};
-    // libpam allows blanks around the equals sign.
-    for (char& c : control) c = c == '=' ? ' ' : c;
-    std::map<std::string, std::string> actions;
-    std::string_view rest = control;
-    for (std::string_view result = take_word(rest); !result.empty(); result = take_word(rest)) {
-        actions[std::string(result)] = take_word(rest);
-    }
-    actions.emplace("default", "bad");
-    return actions;
-}
-
-PamRule parse_rule(std::string_view line) {
-    PamRule rule;
-    rule.type = to_lower(take_word(line));
-    if (rule.type.starts_with('-')) rule.type.erase(0, 1);
-    std::string control = "include";
-    if (rule.type == "@include") {
-        rule.type.clear();
-    } else {
-        control = to_lower(take_token(line));
-    }
-    rule.module = take_token(line);
-    if (control == "include" || control == "substack") {
-        rule.control = control;
-    } else {
-        rule.actions = actions_of(rule.module.empty() ? "" : control);
-    }
-    for (std::string_view argument = take_token(line); !argument.empty(); argument = take_token(line)) {
-        rule.arguments.emplace_back(argument);
-    }
-    return rule;
-}
-
-std::optional<PamStack> read_service(const Site& site, const std::string& service) {
-    std::vector<std::string> paths{site.root() + service};
-    if (!service.starts_with('/')) {
-        paths = pam_directories(site);
-        for (std::string& path : paths) path += "/" + service;
-    }
-    for (const std::string& path : paths) {
-        if (const auto text = read_file(path, max_file_size)) return parse_pam_config(text->reveal(), path);
-    }
+std::optional<Group> group_named(std::string_view name) {
+    if (name == "auth") return Group::auth;
+    if (name == "account") return Group::account;
+    if (name == "password") return Group::password;
+    if (name == "session") return Group::session;
     return std::nullopt;
 }
 
-void expand(const Site& site, const PamStack& rules, std::string_view type, int depth, int& files,
-            PamStack& out) {
-    for (PamRule rule : rules) {
-        if (!rule.type.empty() && rule.type != type) continue;
-        rule.depth = depth;
-        if (rule.control != "include") out.push_back(rule);
-        if (rule.control.empty()) continue;
-        if (++files > max_files_per_stack) fail(Fault::damaged, rule.where, ": the includes form a loop");
-        const auto included = read_service(site, rule.module);
-        if (!included) fail(Fault::damaged, rule.where, ": the included file ", rule.module, " is missing");
-        expand(site, *included, type, rule.control == "substack" ? depth + 1 : depth, files, out);
-    }
+// libpam gives up, or crashes, if it cannot make a name for its logs from the module's.
+bool has_log_name(std::string_view module) {
+    const std::string_view base = module.substr(module.rfind('/') + 1);
+    const std::string_view name = base.substr(0, base.rfind('.'));
+    return !name.empty() && name != "?";
 }
 
 }  // namespace
 
-PamStack parse_pam_config(std::string_view text, const std::string& path) {
-    PamStack rules;
-    std::string joined;
-    for (int number = 1, first = 1; !text.empty(); ++number) {
-        const std::string_view whole = take_until(text, '\n');
-        std::string_view line = whole.substr(0, whole.find('#'));
-        const bool commented = line.size() != whole.size();
-        line = line.substr(0, line.find_last_not_of(" \t\r") + 1);
-        if (line.empty()) continue;
-        if (joined.empty()) first = number;
-        joined += line;
-        if (!commented && line.ends_with('\\')) {
-            joined.back() = ' ';
-            continue;
-        }
-        rules.push_back(parse_rule(joined));
-        rules.back().where = concat(path, ":", std::to_string(first));
-        joined.clear();
+// Fills in one service. A function that returns false has given up on its file, and keeps the rules so far.
+class PamFiles::Reader {
+  public:
+    struct Place {
+        std::optional<Group> only;  // the group that an include asks for
+        int includes = 0;
+        int depth = 0;
+    };
+
+    Reader(PamFiles& files, PamService& service) : files_(files), service_(service) {}
+
+    void read_service(const std::string& name) {
+        service_.file = find(name, files_.directories_);
+        if (!service_.file.empty() && (!read_rules(service_.file, {}) || hopeless_)) service_.fatal = last_;
     }
-    return rules;
+
+  private:
+    static constexpr int max_levels = 16;
+    // Before 1.6 nothing ends a loop of includes but a crash. Since then, one that branches takes for ever.
+    static constexpr std::size_t max_includes = 256;
+
+    std::string find(const std::string& name, const std::vector<std::string>& directories) {
+        if (name.starts_with('/')) return files_.text(name) ? name : "";
+        for (const std::string& directory : directories) {
+            if (std::string file = concat(directory, "/", name); files_.text(file)) return file;
+        }
+        return {};
+    }
+
+    bool read_rules(const std::string& file, Place place) {
+        PamLines split = split_pam_file(files_.text(file).value_or(""), files_.libpam_.release);
+        PamRule rule;
+        rule.file = file;
+        rule.depth = place.depth;
+        for (PamLine& line : split.lines) {
+            rule.line = std::move(line);
+            if (!read_rule(rule, place) || hopeless_) return false;
+        }
+        if (split.unfinished == 0) return true;
+        rule.line = {{}, {}, split.unfinished, 0, {}};
+        last_ = rule;
+        return false;
+    }
+
+    bool read_rule(PamRule rule, Place place) {
+        const std::vector<PamWord>& words = rule.line.words;
+        std::string type = to_lower(words[0].text);
+        if (type.starts_with('-')) type.erase(0, 1);
+        if (type == "@include" && files_.libpam_.lineage == Lineage::debian) return include(rule, 1, place);
+
+        const Group group = group_named(type).value_or(place.only.value_or(Group::auth));
+        if (place.only.value_or(group) != group) return true;
+        place.only = group;
+        const std::string control = words.size() > 1 ? words[1].text : "";
+        if (words.size() > 2) rule.module = words[2].text;
+        if (to_lower(control) == "substack") {
+            rule.kind = Kind::substack;
+            if (!add(rule, group)) return false;
+            ++place.depth;
+        }
+        if (rule.kind == Kind::substack || to_lower(control) == "include") return include(rule, 2, place);
+
+        rule.control = Control(control);
+        for (std::size_t i = 3; i < words.size(); ++i) rule.arguments.push_back(words[i].text);
+        if (!group_named(type) || words.size() < 3) rule.kind = Kind::malformed;
+        rule.found =
+            files_.module_file(rule.module) || (files_.libpam_.path.empty() && !rule.module.ends_with('\r'));
+        return add(rule, group);
+    }
+
+    bool include(PamRule rule, std::size_t word, Place place) {
+        const bool debian = files_.libpam_.lineage == Lineage::debian;
+        const bool named = word < rule.line.words.size();
+        rule.kind = Kind::unreadable;
+        rule.module = named ? rule.line.words[word].text : "";
+        last_ = rule;
+        hopeless_ = (debian && !named) || service_.includes.size() == max_includes;
+        if (hopeless_) return false;
+
+        ++place.includes;
+        const int level = files_.libpam_.release == Release::since_1_6 ? place.includes : place.depth;
+        if (named && level < max_levels) {
+            const std::string file =
+                find(rule.module, debian ? std::vector{pam_directories().front()} : files_.directories_);
+            if (!file.empty()) {
+                service_.includes.push_back(file);
+                if (read_rules(file, place)) return true;
+            }
+        }
+        if (hopeless_ || !place.only) return false;
+        service_.rules[*place.only].push_back(rule);
+        return true;
+    }
+
+    bool add(const PamRule& rule, Group group) {
+        if (rule.line.words.size() > 2 && !has_log_name(rule.module)) {
+            last_ = rule;
+            hopeless_ = true;
+            return false;
+        }
+        service_.rules[group].push_back(rule);
+        return true;
+    }
+
+    PamFiles& files_;
+    PamService& service_;
+    PamRule last_;  // where reading last failed
+    bool hopeless_ = false;
+};
+
+std::vector<std::string> pam_directories() {
+    return {"/etc/pam.d", "/usr/lib/pam.d", "/usr/share/pam/pam.d", "/usr/etc/pam.d"};
 }
 
-std::vector<std::string> pam_directories(const Site& site) {
-    return {site.etc("pam.d"), site.root() + "/usr/lib/pam.d"};
+PamFiles::PamFiles(Site site, Libpam libpam, std::vector<std::string> directories)
+    : site_(std::move(site)), libpam_(std::move(libpam)), directories_(std::move(directories)) {}
+
+PamService PamFiles::read(const std::string& name) {
+    PamService service;
+    Reader(*this, service).read_service(name);
+    return service;
 }
 
-std::optional<PamStack> load_pam_stack(const Site& site, const std::string& service, std::string_view type) {
-    const auto rules = read_service(site, service);
-    if (!rules) return std::nullopt;
-    PamStack stack;
-    int files = 0;
-    expand(site, *rules, type, 0, files, stack);
-    return stack;
+PamService PamFiles::start(const std::string& name) {
+    PamService service = read(name);
+    PamService other = read("other");
+    service.rules.merge(other.rules);
+    if (!service.fatal) service.fatal = other.fatal;
+    return service;
+}
+
+const std::optional<std::string>& PamFiles::text(const std::string& file) {
+    const std::string real = real_path(site_, file);
+    const auto known = texts_.find(real);
+    return known != texts_.end() ? known->second : texts_[real] = read_in_root(site_, file);
+}
+
+void PamFiles::suppose(const std::string& file, std::string text) {
+    texts_[real_path(site_, file)] = std::move(text);
+}
+
+std::optional<std::string> PamFiles::module_file(const std::string& module) const {
+    for (const std::string& path : module_paths(libpam_, module)) {
+        if (S_ISREG(mode_in_root(site_, path))) return path;
+    }
+    return std::nullopt;
 }
 
 }  // namespace crooked

@@ -1,33 +1,71 @@
-// Reading a PAM configuration as libpam does, without loading it.
+// Reading a PAM service as libpam does, without loading it.
 #pragma once
 
 #include <map>
-#include <vector>
 
-#include "store/site.h"
+#include "stack/pam_line.h"
 
 namespace crooked {
 
+enum class Group { auth, account, password, session };
+
 struct PamRule {
-    std::string type;     // "auth", "password", …; empty for @include, which serves them all
-    std::string control;  // "include" or "substack" if `module` names a file; otherwise empty
-    std::map<std::string, std::string> actions;  // "success" → "ok", "default" → "bad", …
+    enum class Kind {
+        module,
+        substack,    // the rules that follow at a greater depth belong to it
+        malformed,   // always fails, and its control says what then
+        unreadable,  // an include that failed: the same
+    };
+
+    Kind kind = Kind::module;
+    Control control;
     std::string module;
     std::vector<std::string> arguments;
-    std::string where;  // file:line
+    bool found = true;  // false if there is no such module
     int depth = 0;      // how many substacks it lies in
+    std::string file;   // inside the root
+    PamLine line;
 };
 
 using PamStack = std::vector<PamRule>;
 
-// A malformed line becomes a rule that always fails, as in libpam.
-PamStack parse_pam_config(std::string_view text, const std::string& path);
+struct PamService {
+    std::string file;                 // empty if the service has none
+    std::map<Group, PamStack> rules;  // with includes expanded; lacks a group that has no rules
+    std::optional<PamRule> fatal;     // the line that makes pam_start fail
+    std::vector<std::string> includes;
+};
 
-// The directories that hold services, in the order that libpam tries them.
-CROOKED_PRIVATE std::vector<std::string> pam_directories(const Site& site);
+// Where services are, in the order in which they are tried: the administrator's, then the vendors'.
+CROOKED_PRIVATE std::vector<std::string> pam_directories();
 
-// The rules of one type with includes expanded; nothing if the service has no file.
-CROOKED_PRIVATE std::optional<PamStack> load_pam_stack(const Site& site, const std::string& service,
-                                                       std::string_view type);
+// The PAM files of one root. Each is read once.
+class CROOKED_PRIVATE PamFiles {
+  public:
+    PamFiles(Site site, Libpam libpam, std::vector<std::string> directories = pam_directories());
+
+    [[nodiscard]] const Site& site() const { return site_; }
+    [[nodiscard]] const Libpam& libpam() const { return libpam_; }
+
+    // The service's own rules.
+    PamService read(const std::string& name);
+    // What a program gets: the same, with "other" for each group that the service lacks.
+    PamService start(const std::string& name);
+
+    const std::optional<std::string>& text(const std::string& file);
+    // From now on this object takes the file to hold `text`. Nothing is written.
+    void suppose(const std::string& file, std::string text);
+
+    // The file that libpam would open for a rule's module.
+    [[nodiscard]] std::optional<std::string> module_file(const std::string& module) const;
+
+  private:
+    class Reader;
+
+    Site site_;
+    Libpam libpam_;
+    std::vector<std::string> directories_;
+    std::map<std::string, std::optional<std::string>> texts_;
+};
 
 }  // namespace crooked

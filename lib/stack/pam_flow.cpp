@@ -2,154 +2,228 @@
 
 #include <algorithm>
 #include <set>
-#include <tuple>
 
-#include "base/error.h"
+#include "stack/pam_walk.h"
 
 namespace crooked {
 namespace {
-
-// libpam's impression and status in one: `spoiled` is a failure that was accepted with "ok".
-enum class Mood { undecided, good, spoiled, bad };
-
-struct State {
-    std::size_t next = 0;
-    Mood mood = Mood::undecided;
-    bool ran_ours = false;
-    bool ran_unix = false;
-
-    bool operator<(const State& other) const {
-        return std::tie(next, mood, ran_ours, ran_unix) <
-               std::tie(other.next, other.mood, other.ran_ours, other.ran_unix);
-    }
-};
 
 // Whether other ways in, such as pam_sss or pam_rootok, may succeed.
 enum class Shortcuts { open, closed };
 
 struct Scenario {
-    const char* ours;
-    const char* of_unix;
-    Shortcuts shortcuts;
+    std::optional<int> ours;  // nothing: as if our rules were not there, with the jumps landing as they do
+    int of_unix;
+    Shortcuts shortcuts = Shortcuts::open;
 };
 
-const std::string& action_for(const PamRule& rule, const std::string& result) {
-    const auto action = rule.actions.find(result);
-    return action != rule.actions.end() ? action->second : rule.actions.at("default");
-}
+struct Path {
+    Walk walk;
+    bool ran_ours = false;
+    bool ran_unix = false;
 
-std::vector<std::string> possible_results(const PamRule& rule, const Scenario& scenario) {
-    const std::string_view module = module_name(rule);
-    if (is_system_rule(rule)) return {scenario.ours};
-    if (module == "pam_unix.so") return {scenario.of_unix};
-    if (module == "pam_permit.so") return {"success"};
-    if (module == "pam_deny.so") return {"auth_err"};
-    const std::string& on_success = action_for(rule, "success");
-    const bool is_shortcut = on_success == "done" || to_number(on_success);
-    if (is_shortcut && scenario.shortcuts == Shortcuts::closed) return {"auth_err", "user_unknown", "ignore"};
-    return {"success", "auth_err", "user_unknown", "ignore"};
-}
-
-// Skips up to `count` rules of the (sub)stack at `depth`, a substack counting as one. Returns how many it
-// lacked.
-std::size_t skip(const PamStack& stack, int depth, std::size_t count, std::size_t& next) {
-    for (; count > 0 && next < stack.size() && stack[next].depth >= depth; --count) {
-        ++next;
-        while (next < stack.size() && stack[next].depth > depth) ++next;
+    [[nodiscard]] bool gets_in() const { return walk.verdict() == result::success; }
+    bool operator<(const Path& other) const {
+        return std::tie(walk, ran_ours, ran_unix) < std::tie(other.walk, other.ran_ours, other.ran_unix);
     }
-    return count;
+};
+
+std::optional<int> known_result(const Walk& walk, const Scenario& scenario) {
+    const PamRule& rule = *walk.rule();
+    if (is_system_rule(rule)) return scenario.ours;
+    if (const auto forced = walk.forced_result()) return forced;
+    if (is_unix_rule(rule)) return scenario.of_unix;
+    if (module_name(rule) == "pam_permit.so") return result::success;
+    if (module_name(rule) == "pam_deny.so") return result::auth_err;
+    return std::nullopt;
 }
 
-State step(const PamStack& stack, State state, const std::string& result) {
-    const PamRule& rule = stack[state.next++];
-    state.ran_ours = state.ran_ours || is_system_rule(rule);
-    state.ran_unix = state.ran_unix || module_name(rule) == "pam_unix.so";
-    const std::string& action = action_for(rule, result);
-    if (action == "ok" || action == "done") {
-        if (state.mood == Mood::undecided || state.mood == Mood::good) {
-            state.mood = result == "success" ? Mood::good : Mood::spoiled;
+// Goes on to the next rule whose result is anybody's guess.
+void advance(Path& path, const Scenario& scenario) {
+    while (const PamRule* rule = path.walk.rule()) {
+        if (is_system_rule(*rule) && !scenario.ours) {
+            path.walk.pass_over();
+            continue;
         }
-    } else if (action == "reset") {
-        state.mood = Mood::undecided;  // in a substack libpam may forget less, so no bypass is missed
-    } else if (const auto jump = to_number(action); jump > 0U) {
-        if (skip(stack, rule.depth, *jump, state.next) > 0) state.mood = Mood::bad;
-    } else if (action != "ignore") {
-        state.mood = Mood::bad;
+        const auto code = known_result(path.walk, scenario);
+        if (!code) return;
+        path.ran_ours = path.ran_ours || is_system_rule(*rule);
+        path.ran_unix = path.ran_unix || is_unix_rule(*rule);
+        path.walk.take(*code);
     }
-    if (action == "die" || (action == "done" && state.mood != Mood::bad)) {
-        skip(stack, rule.depth, SIZE_MAX, state.next);
-    }
-    return state;
 }
 
-template <typename Predicate>
-bool can_end(const PamStack& stack, const Scenario& scenario, const Predicate& wanted) {
-    // Rules only ever jump forward, so the least state is never reached again.
-    for (std::set<State> pending{State{}}; !pending.empty();) {
-        State state = pending.extract(pending.begin()).value();
-        if (state.next == stack.size()) {
-            if (wanted(state)) return true;
-        } else if (stack[state.next].control == "substack") {
-            ++state.next;
-            pending.insert(state);
-        } else {
-            for (const auto& result : possible_results(stack[state.next], scenario)) {
-                pending.insert(step(stack, state, result));
+Path after(Path path, int code, const Scenario& scenario) {
+    path.walk.take(code);
+    advance(path, scenario);
+    return path;
+}
+
+Path start(const PamStack& stack, const Scenario& scenario) {
+    Path path{Walk(stack)};
+    advance(path, scenario);
+    return path;
+}
+
+// Success, and one failure for each thing that the control does with failures.
+std::vector<int> possible_results(const PamRule& rule, Shortcuts shortcuts) {
+    const int on_success = rule.control.on(result::success);
+    std::vector<int> codes;
+    if (shortcuts == Shortcuts::open || (on_success != action::done && on_success <= 0)) {
+        codes.push_back(result::success);
+    }
+    std::set<int> actions;
+    for (int code = 1; code < result::count; ++code) {
+        if (actions.insert(rule.control.on(code)).second) codes.push_back(code);
+    }
+    return codes;
+}
+
+bool can_end(const PamStack& stack, const Scenario& scenario, bool (*wanted)(const Path&)) {
+    // Rules only ever jump forward, so the least path is never reached again.
+    for (std::set<Path> pending{start(stack, scenario)}; !pending.empty();) {
+        const Path path = std::move(pending.extract(pending.begin()).value());
+        if (const PamRule* rule = path.walk.rule()) {
+            for (const int code : possible_results(*rule, scenario.shortcuts)) {
+                pending.insert(after(path, code, scenario));
             }
+        } else if (wanted(path)) {
+            return true;
         }
     }
     return false;
 }
 
-bool in_by_unix(const State& end) {
-    return end.mood == Mood::good && end.ran_unix;
+bool in_by_ours(const Path& end) {
+    return end.gets_in() && end.ran_ours;
+}
+
+bool in_by_unix(const Path& end) {
+    return end.gets_in() && end.ran_unix;
+}
+
+// The same login before and after enrolment.
+struct Pair {
+    Path before;
+    Path after;
+    const PamRule* skipped = nullptr;  // the first of each
+    const PamRule* added = nullptr;
+
+    // Pairs are equivalent whichever rules they name, which keeps their number small.
+    [[nodiscard]] auto key() const {
+        return std::tuple<const Path&, const Path&, bool, bool>(before, after, skipped != nullptr,
+                                                                added != nullptr);
+    }
+    bool operator<(const Pair& other) const { return key() < other.key(); }
+};
+
+void note_end(const Pair& end, Differences& differences) {
+    const bool before = end.before.gets_in();
+    const bool after = end.after.gets_in();
+    if (after && differences.skipped == nullptr) differences.skipped = end.skipped;
+    if (after && differences.added == nullptr) differences.added = end.added;
+    differences.refuses = differences.refuses || (before && !after);
+    differences.admits = differences.admits || (after && !before);
 }
 
 }  // namespace
 
 std::string_view module_name(const PamRule& rule) {
-    return std::string_view(rule.module).substr(rule.module.rfind('/') + 1);
+    const std::string_view name = std::string_view(rule.module).substr(rule.module.rfind('/') + 1);
+    return name.substr(0, name.find_last_not_of('\r') + 1);
+}
+
+std::optional<std::string> argument(const PamRule& rule, std::string_view key) {
+    std::optional<std::string> value;
+    for (const std::string& word : rule.arguments) {
+        if (word.starts_with(key)) value = word.substr(key.size());
+    }
+    return value;
+}
+
+bool is_crooked_rule(const PamRule& rule) {
+    return rule.kind == PamRule::Kind::module && module_name(rule) == "pam_crooked.so";
 }
 
 bool is_system_rule(const PamRule& rule) {
-    return module_name(rule) == "pam_crooked.so" &&
-           std::none_of(rule.arguments.begin(), rule.arguments.end(), [](const std::string& argument) {
-               return argument.starts_with("store=") && argument != "store=/etc/crooked" &&
-                      argument != "store=/etc/crooked/";
-           });
+    if (!is_crooked_rule(rule)) return false;
+    std::string store = argument(rule, "store=").value_or("/etc/crooked");
+    while (store.ends_with('/') || store.ends_with("/.")) store.pop_back();
+    return store == "/etc/crooked";
+}
+
+bool is_unix_rule(const PamRule& rule) {
+    return rule.kind == PamRule::Kind::module && module_name(rule) == "pam_unix.so";
 }
 
 bool admits_enrolled(const PamStack& stack) {
-    return can_end(stack, {"success", "auth_err", Shortcuts::closed},
-                   [](const State& end) { return end.mood == Mood::good && end.ran_ours; });
+    return can_end(stack, {result::success, result::auth_err, Shortcuts::closed}, in_by_ours);
 }
 
 bool falls_through_to_unix(const PamStack& stack) {
-    const auto failures = {"auth_err", "authinfo_unavail", "maxtries"};
-    return std::any_of(failures.begin(), failures.end(), [&](const char* failure) {
-        return can_end(stack, {failure, "success", Shortcuts::open}, in_by_unix);
+    const auto failures = {result::auth_err, result::authinfo_unavail, result::maxtries};
+    return std::any_of(failures.begin(), failures.end(), [&](int failure) {
+        return can_end(stack, {failure, result::success}, in_by_unix);
     });
 }
 
 bool admits_others(const PamStack& stack) {
-    return can_end(stack, {"user_unknown", "success", Shortcuts::open}, in_by_unix);
+    return can_end(stack, {result::user_unknown, result::success}, in_by_unix);
 }
 
 bool runs_unix_after_success(const PamStack& stack) {
-    return can_end(stack, {"success", "success", Shortcuts::open}, in_by_unix);
+    return can_end(stack, {result::success, result::success}, in_by_unix);
 }
 
-bool shared_stack_runs_module(const Site& site) {
-    const auto admits = [&](const char* service) {
-        try {
-            const auto stack = load_pam_stack(site, service, "auth");
-            return stack && admits_enrolled(*stack);
-        } catch (const Error& error) {
-            if (error.fault() != Fault::damaged) throw;
-            return false;
+bool refuses_everyone(const PamStack& stack) {
+    return !can_end(stack, {std::nullopt, result::success}, in_by_unix) &&
+           !can_end(stack, {result::success, result::success}, [](const Path& end) { return end.gets_in(); });
+}
+
+Differences compare_with_unix(const PamStack& stack) {
+    constexpr Scenario unenrolled{std::nullopt, result::success};
+    constexpr Scenario enrolled{result::success, result::auth_err};
+    Differences differences;
+    // Each step moves a walk forward, so the least pair is never reached again.
+    for (std::set<Pair> pending{{start(stack, unenrolled), start(stack, enrolled)}}; !pending.empty();) {
+        const Pair pair = std::move(pending.extract(pending.begin()).value());
+        const std::size_t index = std::min(pair.before.walk.index(), pair.after.walk.index());
+        if (index == stack.size()) {
+            note_end(pair, differences);
+            continue;
         }
-    };
-    return admits("common-auth") || (admits("system-auth") && admits("password-auth"));
+        const bool runs_before = pair.before.walk.index() == index;
+        const bool runs_after = pair.after.walk.index() == index;
+        for (const int code : possible_results(stack[index], Shortcuts::open)) {
+            Pair next = pair;
+            if (runs_before) next.before = after(pair.before, code, unenrolled);
+            if (runs_after) next.after = after(pair.after, code, enrolled);
+            if (!runs_after && next.skipped == nullptr) next.skipped = &stack[index];
+            if (!runs_before && next.added == nullptr) next.added = &stack[index];
+            pending.insert(std::move(next));
+        }
+    }
+    return differences;
+}
+
+bool locks_out_enrolled(const PamStack& stack) {
+    return compare_with_unix(stack).refuses;
+}
+
+bool locks_out_others(const PamStack& stack) {
+    return can_end(stack, {std::nullopt, result::success}, in_by_unix) && !admits_others(stack);
+}
+
+bool follows_prompt(const PamStack& stack, const PamRule& rule) {
+    static constexpr std::array never_ask{
+        "pam_access.so",     "pam_deny.so",     "pam_echo.so",      "pam_env.so",       "pam_faildelay.so",
+        "pam_faillock.so",   "pam_group.so",    "pam_listfile.so",  "pam_localuser.so", "pam_nologin.so",
+        "pam_permit.so",     "pam_rootok.so",   "pam_securetty.so", "pam_sepermit.so",  "pam_shells.so",
+        "pam_succeed_if.so", "pam_usertype.so", "pam_warn.so",      "pam_wheel.so"};
+    return std::any_of(stack.data(), &rule, [](const PamRule& above) {
+        return above.kind == PamRule::Kind::module && above.found &&
+               std::find(never_ask.begin(), never_ask.end(), module_name(above)) == never_ask.end();
+    });
 }
 
 }  // namespace crooked

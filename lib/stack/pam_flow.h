@@ -1,15 +1,21 @@
-// What a PAM stack can do with an enrolled system account, found by following every path through it.
+// What a PAM stack can do with an enrolled system account, found by following every path through it. Our
+// module is taken to load; stack/module_loading.h asks whether it does.
 #pragma once
 
 #include "stack/pam_config.h"
 
 namespace crooked {
 
-// The module's file name without its directory.
+// The module's file name, without its directory or a stray CR.
 CROOKED_PRIVATE std::string_view module_name(const PamRule& rule);
 
+// The value of the last argument that starts with `key`, such as "store=".
+CROOKED_PRIVATE std::optional<std::string> argument(const PamRule& rule, std::string_view key);
+
+[[nodiscard]] CROOKED_PRIVATE bool is_crooked_rule(const PamRule& rule);
 // Our module, serving the system store.
 [[nodiscard]] CROOKED_PRIVATE bool is_system_rule(const PamRule& rule);
+[[nodiscard]] CROOKED_PRIVATE bool is_unix_rule(const PamRule& rule);
 
 // The right password gets in although pam_unix refuses it, as it does once the hash is retired.
 [[nodiscard]] CROOKED_PRIVATE bool admits_enrolled(const PamStack& stack);
@@ -23,8 +29,32 @@ CROOKED_PRIVATE std::string_view module_name(const PamRule& rule);
 // pam_unix is called even after our module has succeeded.
 [[nodiscard]] CROOKED_PRIVATE bool runs_unix_after_success(const PamStack& stack);
 
-// Whether a Unix hash can be retired: common-auth, or system-auth and password-auth, admits enrolled
-// accounts.
+// No password gets in, whatever our module and pam_unix say to it.
+[[nodiscard]] CROOKED_PRIVATE bool refuses_everyone(const PamStack& stack);
+
+// How our success differs from pam_unix's, when every other module answers the same both times. Paths on
+// which both are refused do not count.
+struct Differences {
+    const PamRule* skipped = nullptr;  // runs only after pam_unix's success
+    const PamRule* added = nullptr;    // runs only after ours
+    bool refuses = false;              // where pam_unix's success got in
+    bool admits = false;               // where it did not
+};
+CROOKED_PRIVATE Differences compare_with_unix(const PamStack& stack);
+
+// The right password of an enrolled account is refused on a path that pam_unix's success got through.
+[[nodiscard]] CROOKED_PRIVATE bool locks_out_enrolled(const PamStack& stack);
+
+// Our rules stop the accounts that they pass on.
+[[nodiscard]] CROOKED_PRIVATE bool locks_out_others(const PamStack& stack);
+
+// Some rule above this one of the stack may have asked for the password.
+[[nodiscard]] CROOKED_PRIVATE bool follows_prompt(const PamStack& stack, const PamRule& rule);
+
+// Whether a Unix hash can be retired: common-auth, or system-auth and password-auth, loads the module and
+// admits enrolled accounts.
 [[nodiscard]] CROOKED_PRIVATE bool shared_stack_runs_module(const Site& site);
+// Why not; empty if it does.
+CROOKED_PRIVATE std::string shared_stack_fault(const Site& site);
 
 }  // namespace crooked

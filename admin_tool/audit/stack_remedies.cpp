@@ -1,0 +1,134 @@
+#include "audit/stack_remedies.h"
+
+#include <algorithm>
+
+#include "stack/pam_flow.h"
+#include "stack/root_files.h"
+
+namespace crooked::tool {
+namespace {
+
+void add_step(std::string& command, std::string_view step) {
+    command += concat(command.empty() ? "" : " && ", step);
+}
+
+// The file to edit, as a word of the shell. An update would undo a change to a vendor's.
+std::string own_file(const Site& site, const std::string& file, std::string& command) {
+    const std::vector<std::string> directories = pam_directories();
+    const std::size_t slash = file.rfind('/');
+    const std::string real = shell_word(real_path(site, file));
+    const std::string own = directories.front() + file.substr(slash);
+    if (std::find(directories.begin() + 1, directories.end(), file.substr(0, slash)) == directories.end() ||
+        mode_in_root(site, own) != 0) {
+        return real;
+    }
+    const std::string copy = shell_word(real_path(site, own));
+    add_step(command, concat("{ test -e ", copy, " || install -D -m 644 ", real, " ", copy, "; }"));
+    return copy;
+}
+
+bool names_our_module(PamFiles& files, const std::string& file) {
+    const PamLines split = split_pam_file(files.text(file).value_or(""), files.libpam().release);
+    return std::any_of(split.lines.begin(), split.lines.end(), [](const PamLine& line) {
+        return line.words.size() > 2 && line.words[2].text.ends_with("pam_crooked.so");
+    });
+}
+
+// The profile was switched off, in a file that is still as pam-auth-update wrote it.
+bool is_for_pam_auth_update(PamFiles& files, const Edit& edit) {
+    const std::string group = to_lower(edit.line.words.at(0).text);
+    if (!files.site().root().empty() || edit.file != "/etc/pam.d/common-" + group ||
+        !files.text("/usr/share/pam-configs/crooked") || names_our_module(files, edit.file)) {
+        return false;
+    }
+    const std::string saved = files.text("/var/lib/pam/" + group).value_or("");
+    const std::string text = files.text(edit.file).value_or("");
+    const std::size_t start = text.find("\n# here are the per-package modules");
+    const std::size_t end = text.find("\n# end of pam-auth-update config");
+    if (saved.find("Module: crooked\n") != std::string::npos || start > edit.line.offset ||
+        end == std::string::npos) {
+        return false;
+    }
+    const PamLines block = split_pam_file(text.substr(start, end - start), files.libpam().release);
+    return std::all_of(block.lines.begin(), block.lines.end(), [&](const PamLine& line) {
+        const std::string module = line.words.size() > 2 ? line.words[2].text : "?";
+        return module == "pam_deny.so" || module == "pam_permit.so" ||
+               saved.find(module) != std::string::npos;
+    });
+}
+
+}  // namespace
+
+std::string edit_command(PamFiles& files, const Edits& edits) {
+    std::string command;
+    for (const auto& [file, script] : sed_scripts(files, edits)) {
+        const std::string target = own_file(files.site(), file, command);
+        std::string step = "LC_ALL=C sed -i -z";
+        for (const std::string& expression : script) step += " -e " + shell_word(expression);
+        add_step(command, concat(step, " ", target));
+    }
+    return command;
+}
+
+std::string insert_command(PamFiles& files, const Edits& edits) {
+    std::string by_hand = edit_command(files, edits);
+    if (edits.size() != 1 || edits.front().lines.size() != 2 ||
+        !is_for_pam_auth_update(files, edits.front())) {
+        return by_hand;
+    }
+    // It leaves all its files alone, and succeeds, if any of them was edited.
+    return concat(
+        "DEBIAN_FRONTEND=noninteractive pam-auth-update --enable crooked; grep -q '^[^#]*pam_crooked' ",
+        shell_word(edits.front().file), " || ", by_hand);
+}
+
+std::string strip_returns_command(const Site& site, const std::vector<std::string>& files) {
+    std::string command;
+    for (const std::string& file : files) {
+        const std::string target = own_file(site, file, command);
+        add_step(command, "sed -i 's/\\r//g' " + target);
+    }
+    return command;
+}
+
+std::optional<Finding> authselect_finding(PamFiles& files) {
+    const Site& site = files.site();
+    const std::string top = "/etc/authselect";
+    const std::string choice = files.text(top + "/authselect.conf").value_or("");
+    std::string_view rest = choice;
+    std::string_view first = take_until(rest, '\n');
+    const std::string profile(take_word(first));
+    if (profile.empty()) return std::nullopt;
+    std::string source = concat(top, "/", profile);
+    if (!profile.starts_with("custom/")) {
+        source = "/usr/share/authselect/vendor/" + profile;
+        if (mode_in_root(site, source) == 0) source = "/usr/share/authselect/default/" + profile;
+    }
+
+    std::string lacking;
+    for (const char* name : {"/system-auth", "/password-auth"}) {
+        if (real_path(site, pam_directories().front() + name) == real_path(site, top + name) &&
+            names_our_module(files, top + name) && !names_our_module(files, source + name)) {
+            lacking += " " + shell_word(real_path(site, top + name));
+        }
+    }
+    if (lacking.empty()) return std::nullopt;
+
+    const std::string custom = shell_word(real_path(site, top + "/custom/crooked"));
+    std::string command = "mkdir -p " + custom;
+    if (profile != "custom/crooked" && mode_in_root(site, source) != 0) {
+        add_step(command, concat("cp -R ", shell_word(real_path(site, source) + "/."), " ", custom));
+    }
+    add_step(command, concat("cp --remove-destination", lacking, " ", custom));
+    add_step(command, "sed -i '1c custom/crooked' " + shell_word(real_path(site, top + "/authselect.conf")));
+    return Finding{"service-generated",
+                   site.root() + top,
+                   concat("authselect's profile ", profile,
+                          " lacks pam_crooked, so its next run locks enrolled accounts out"),
+                   command,
+                   Severity::error,
+                   "the remedy makes today's stacks the profile custom/crooked, in which features no longer "
+                   "change them"};
+}
+
+}  // namespace crooked::tool

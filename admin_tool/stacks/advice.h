@@ -1,0 +1,20 @@
+// The lines that put our module above pam_unix and keep the meaning of every stack.
+#pragma once
+
+#include <set>
+
+#include "stacks/edits.h"
+
+namespace crooked::tool {
+
+// One group's stack for each service.
+using Stacks = std::map<std::string, PamStack>;
+using Names = std::set<std::string>;
+
+// Edits after which the stack of the service `flawed` has no flaw, nor has any that was sound. Every jump
+// lands where it did, except that one to pam_unix lands on our line. Nothing if no such edits were found.
+// Flawed stacks that share a line get the same edits.
+std::optional<Edits> advise(PamFiles& files, Group group, const Stacks& stacks, const Names& all_flawed,
+                            const std::string& flawed);
+
+}  // namespace crooked::tool

@@ -1,0 +1,47 @@
+// Changes to PAM files, kept as text to be replaced so that they hold when other changes move the lines.
+#pragma once
+
+#include "stack/pam_config.h"
+
+namespace crooked::tool {
+
+// A rule's line as it is written, with some of its words changed.
+class Spelling {
+  public:
+    explicit Spelling(PamLine line) : line_(std::move(line)) {}
+
+    void set_control(std::string_view control) { set(1, control); }
+    void set_module(std::string_view module) { set(2, module); }
+    // Takes the place of any argument with the same key.
+    void set_argument(std::string_view argument);
+    void remove_argument(std::string_view key);
+
+    [[nodiscard]] std::string text() const;
+
+  private:
+    void set(std::size_t word, std::string_view text);
+
+    PamLine line_;
+};
+
+// The lines that take the place of one rule's; none, to remove it.
+struct Edit {
+    std::string file;  // inside the root
+    PamLine line;
+    std::vector<std::string> lines;
+
+    [[nodiscard]] std::string replacement() const;
+};
+
+using Edits = std::vector<Edit>;
+
+// The files as the edits would leave them.
+PamFiles with_edits(PamFiles files, const Edits& edits);
+
+// For each file, the expressions for `sed -z` that make its edits. Running them again changes nothing.
+std::map<std::string, std::vector<std::string>> sed_scripts(PamFiles& files, const Edits& edits);
+
+// The edits in words, for someone who would rather use an editor.
+std::string describe(const Site& site, const Edits& edits);
+
+}  // namespace crooked::tool

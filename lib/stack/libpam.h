@@ -1,0 +1,36 @@
+// The libpam of a host or an image. Releases and distributions read the same files in different ways.
+#pragma once
+
+#include <vector>
+
+#include "store/site.h"
+
+namespace crooked {
+
+enum class Lineage {
+    upstream,
+    debian,  // has @include, includes only from /etc/pam.d, and counts no jump in pam_setcred
+};
+
+enum class Release {
+    before_1_6,  // cuts lines at 1,023 bytes, and continues one across blank lines and comments
+    since_1_6,
+};
+
+struct Libpam {
+    std::string path;  // inside the root; empty for a tree that holds only configuration
+    Lineage lineage = Lineage::debian;
+    Release release = Release::before_1_6;
+    std::vector<std::string> module_directories;  // in the order in which they are tried
+};
+
+// Reads the facts from the library's own strings, and runs none of its code.
+CROOKED_PRIVATE Libpam find_libpam(const Site& site);
+
+// The usual directories for libraries that the root has, as paths inside it.
+std::vector<std::string> library_directories(const Site& site);
+
+// The files that a rule's module may stand for, in libpam's order.
+CROOKED_PRIVATE std::vector<std::string> module_paths(const Libpam& libpam, const std::string& module);
+
+}  // namespace crooked

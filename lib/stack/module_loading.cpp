@@ -1,0 +1,52 @@
+#include "stack/module_loading.h"
+
+#include <algorithm>
+
+#include "stack/image_module.h"
+#include "stack/probe_client.h"
+#include "stack/probe_protocol.h"
+#include "stack/root_files.h"
+
+namespace crooked {
+namespace {
+
+// The probe has no privileges, so its libpam may see less of a service than login's does.
+bool probe_can_read(const Site& site, const PamService& service) {
+    const auto is_public = [&](const std::string& file) {
+        const std::string real = real_path(site, file);
+        for (std::size_t end = real.find('/', 1); end != std::string::npos; end = real.find('/', end + 1)) {
+            if ((mode_in_root(site, real.substr(0, end)) & S_IXOTH) == 0) return false;
+        }
+        return (mode_in_root(site, real) & S_IROTH) != 0;
+    };
+    // Only some builds of libpam look in the other vendor folders.
+    return (service.file.starts_with("/etc/") || service.file.starts_with("/usr/lib/")) &&
+           is_public(service.file) &&
+           std::all_of(service.includes.begin(), service.includes.end(), is_public);
+}
+
+}  // namespace
+
+std::optional<std::string> why_not_loaded(const PamFiles& files, const std::string& name,
+                                          const PamService& service, const std::string& module) {
+    if (module.ends_with('\r')) return "its name ends in a carriage return";
+    const Site& site = files.site();
+    const bool only_configuration = !site.root().empty() && files.libpam().module_directories.empty();
+    if (only_configuration && module.find('/') == std::string::npos) return std::nullopt;
+
+    const auto file = files.module_file(module);
+    if (!file) {
+        const auto paths = module_paths(files.libpam(), module);
+        return concat("there is no file ", paths.empty() ? module : site.root() + paths.front());
+    }
+    if (!site.root().empty()) return image_module_fault(site, files.libpam(), *file);
+
+    const std::string answer = probe::ask(name, *file);
+    if (answer.front() == probe::broken) return answer.substr(1);
+    if (answer.front() == probe::loadable && probe_can_read(site, service)) {
+        return concat("pam_start does not load it for ", name);
+    }
+    return std::nullopt;
+}
+
+}  // namespace crooked

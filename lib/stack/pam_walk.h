@@ -1,0 +1,56 @@
+// One pass of libpam through a stack, rule by rule.
+#pragma once
+
+#include <compare>
+
+#include "stack/pam_config.h"
+
+namespace crooked {
+
+// Where the jump of the rule at `from` lands. A substack counts as one rule, and no jump leaves one.
+struct Landing {
+    std::size_t index;
+    int lacking;  // how far it overshoots, which fails the stack
+};
+CROOKED_PRIVATE Landing landing(const PamStack& stack, std::size_t from, int jump);
+
+class CROOKED_PRIVATE Walk {
+  public:
+    explicit Walk(const PamStack& stack);
+
+    // The rule that is to run, or null at the end.
+    [[nodiscard]] const PamRule* rule() const;
+    [[nodiscard]] std::size_t index() const { return next_; }
+    // What the rule gives if it has no module to ask.
+    [[nodiscard]] std::optional<int> forced_result() const;
+
+    void take(int code);
+    void pass_over();
+    // pam_setcred goes the way that pam_authenticate's result `frozen` chose.
+    void replay(int code, int frozen, Lineage lineage);
+
+    // What the program is told, at the end.
+    [[nodiscard]] int verdict() const;
+
+    // Two walks are equivalent if they differ only in which error they will report.
+    std::weak_ordering operator<=>(const Walk& other) const;
+
+  private:
+    struct Tally {
+        enum class Mood { undecided, good, bad } mood = Mood::undecided;
+        int status = result::perm_denied;
+
+        std::weak_ordering operator<=>(const Tally& other) const;
+    };
+
+    void count(int code, int frozen);
+    void act(int code, int frozen);
+    void settle();
+
+    const PamStack* stack_;
+    std::size_t next_ = 0;
+    Tally tally_;
+    std::vector<Tally> entered_;  // the tally at the start of each substack that the walk is in
+};
+
+}  // namespace crooked

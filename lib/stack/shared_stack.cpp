@@ -1,0 +1,52 @@
+// The question that is asked before a Unix hash is retired.
+#include <algorithm>
+
+#include "base/error.h"
+#include "stack/module_loading.h"
+#include "stack/pam_flow.h"
+
+namespace crooked {
+namespace {
+
+std::string fault_of(PamFiles& files, const std::string& name) {
+    PamService service = files.start(name);
+    const PamStack& stack = service.rules[Group::auth];
+    if (service.file.empty()) return concat("there is no shared PAM stack ", name);
+    if (service.fatal) return concat("libpam cannot read ", files.site().root(), service.fatal->file);
+    if (std::none_of(stack.begin(), stack.end(), is_system_rule))
+        return concat(name, " does not run pam_crooked");
+    const bool has_unix = std::any_of(stack.begin(), stack.end(), is_unix_rule);
+    if (!admits_enrolled(stack) || (has_unix && locks_out_enrolled(stack)))
+        return concat(name, " refuses enrolled accounts");
+    for (const PamRule& rule : stack) {
+        if (!is_system_rule(rule)) continue;
+        if (argument(rule, "use_first_pass") && !follows_prompt(stack, rule)) {
+            return concat(name, " never asks an enrolled account for its password");
+        }
+        if (const auto cause = why_not_loaded(files, name, service, rule.module)) {
+            return concat(name, " does not load pam_crooked: ", *cause);
+        }
+    }
+    return {};
+}
+
+}  // namespace
+
+std::string shared_stack_fault(const Site& site) {
+    try {
+        PamFiles files(site, find_libpam(site));
+        std::string debian = fault_of(files, "common-auth");
+        if (debian.empty() || files.read("system-auth").file.empty()) return debian;
+        const std::string first = fault_of(files, "system-auth");
+        return first.empty() ? fault_of(files, "password-auth") : first;
+    } catch (const Error& error) {
+        if (error.fault() != Fault::damaged) throw;
+        return error.what();
+    }
+}
+
+bool shared_stack_runs_module(const Site& site) {
+    return shared_stack_fault(site).empty();
+}
+
+}  // namespace crooked

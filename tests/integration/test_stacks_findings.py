@@ -1,0 +1,186 @@
+"""What --check sees in the stacks of an image: options, vendors' folders, and whether the module loads."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from harness.build import MODULE, run
+from harness.stacks import findings, kinds, lines, ours, paste, repair
+
+CARRIED = {
+    "minlen=20": "minlen=20",
+    "minlen=4": "minlen=4",
+    "remember=5": "remember=5",
+    "remember=900": "remember=400",
+    "[authtok_type=the mail]": "[authtok_type=the mail]",
+    "sha512": "method=sha512crypt",
+    "md5 blowfish": "method=bcrypt",
+    "gost_yescrypt": "method=gost-yescrypt",
+    "yescrypt rounds=9": "method=yescrypt cost=9",
+    "yescrypt rounds=5000": "method=yescrypt cost=11",
+    "sha512 rounds=65536": "method=sha512crypt cost=65536",
+    "sha256 rounds=65536": "method=sha512crypt cost=65536",
+}
+HARMLESS = "yescrypt obscure minlen=6 remember=0 authtok_type= nullok nullresetok try_first_pass shadow nis noreap likeauth quiet audit debug broken_shadow"
+
+
+def password_stack(tree, theirs, mine="", *above):
+    tree.service("common-password", *above, ours("password", "done", mine), f"password sufficient pam_unix.so use_authtok {theirs}")
+
+
+@pytest.mark.parametrize("option", CARRIED)
+def test_an_option_of_pam_unix_is_carried_to_our_line(tree, option):
+    password_stack(tree, option)
+    assert kinds(tree) == ["service-option-lost"]
+    repair(tree)
+    assert lines(tree, "common-password")[0] == ours("password", "done", CARRIED[option])
+
+
+def test_options_that_lose_nothing_are_no_finding(tree):
+    for theirs, mine in [(HARMLESS, ""), ("md5", ""), ("sha256", ""), ("minlen=8 remember=2 sha512 rounds=9000", "minlen=12 remember=5 method=yescrypt")]:
+        password_stack(tree, theirs, mine)
+        assert findings(tree) == [], theirs
+
+
+def test_rounds_alone_belong_to_the_method_in_login_defs(tree):
+    (tree.etc / "login.defs").write_text("ENCRYPT_METHOD SHA512\n")
+    password_stack(tree, "rounds=70000", "cost=3 debug")
+    repair(tree)
+    assert lines(tree, "common-password")[0] == ours("password", "done", "debug method=sha512crypt cost=70000")
+
+
+@pytest.mark.parametrize(
+    "options, conf, carried",
+    [("", "", "remember=10"), ("remember=24 enforce_for_root", "remember = 3\n", "remember=24 enforce_for_root"), ("", "# remember = 9\nremember = 3\nenforce_for_root\n", "remember=3 enforce_for_root")],
+)
+def test_pam_pwhistory_is_carried_to_our_line(tree, options, conf, carried):
+    (tree.etc / "security").mkdir()
+    (tree.etc / "security/pwhistory.conf").write_text(conf)
+    password_stack(tree, "", "use_authtok", f"password requisite pam_pwhistory.so {options}")
+    assert kinds(tree) == ["service-option-lost"]
+    repair(tree)
+    assert lines(tree, "common-password")[1] == ours("password", "done", f"use_authtok {carried}")
+
+
+def test_use_first_pass_is_carried_only_where_it_is_known_to_work(tree):
+    stack = [ours("auth", "done"), "auth sufficient pam_unix.so use_first_pass nodelay"]
+    tree.service("ftp", "auth required pam_exec.so", *stack)
+    tree.service("imap", "auth optional pam_krb5.so", stack[1])
+    repair(tree)
+    assert lines(tree, "ftp")[1] == ours("auth", "done", "nodelay")
+    assert lines(tree, "imap")[1] == ours("auth", "done", "use_first_pass nodelay")
+
+
+@pytest.mark.parametrize(
+    "line, cause",
+    [
+        ("auth requisite pam_deny.so", "no password"),
+        ("auth requierd pam_env.so", "this control"),
+        ("atuh required pam_env.so", "this line"),
+        ("auth [default=9] pam_env.so", "past the end"),
+    ],
+)
+def test_a_stack_that_refuses_everyone_is_a_finding(tree, line, cause):
+    tree.service("other", "auth required pam_deny.so")
+    tree.service("ftp", line, "@include common-auth")
+    (finding,) = findings(tree)
+    assert finding["kind"] == "service-refuses-all" and cause in finding["problem"] and "ftp" in finding["problem"]
+
+
+@pytest.mark.parametrize("folder", ["usr/lib/pam.d", "usr/share/pam/pam.d", "usr/etc/pam.d"])
+def test_a_vendors_stack_is_corrected_in_a_copy(tree, folder):
+    vendor = tree.top / folder / "ftp"
+    vendor.parent.mkdir(parents=True)
+    vendor.write_text("auth sufficient pam_unix.so\n")
+    assert [finding["subject"] for finding in findings(tree)] == [f"{vendor}:1"]
+    repair(tree)
+    assert vendor.read_text() == "auth sufficient pam_unix.so\n" and lines(tree, "ftp")[0] == ours("auth", "done")
+
+
+def test_authselects_links_stay_inside_the_image_and_its_profile_gets_our_lines(tree):
+    stack = "auth [default=1 ignore=ignore success=ok] pam_localuser.so\nauth sufficient pam_unix.so\nauth sufficient pam_sss.so\nauth required pam_deny.so\n"
+    generated, profile = tree.etc / "authselect", tree.top / "usr/share/authselect/default/sssd"
+    shutil.rmtree(tree.etc / "pam.d")
+    for folder in (tree.etc / "pam.d", generated, profile):
+        folder.mkdir(parents=True)
+    (generated / "authselect.conf").write_text("sssd\nwith-faillock\n")
+    (profile / "nsswitch.conf").write_text("passwd: files sss\n")
+    for name in ("system-auth", "password-auth"):
+        (generated / name).write_text(stack)
+        (profile / name).write_text(stack)
+        (tree.etc / "pam.d" / name).symlink_to(f"/etc/authselect/{name}")
+    assert kinds(tree) == ["service-unprotected"] * 2
+    paste(*findings(tree))
+    assert (generated / "system-auth").read_text().startswith(f"auth [default=2 ignore=ignore success=ok] pam_localuser.so\n{ours('auth', 'done')}\n")
+    assert kinds(tree) == ["service-generated"]
+    paste(*findings(tree))
+    assert findings(tree) == [] and (tree.etc / "pam.d/system-auth").is_symlink()
+    assert (generated / "authselect.conf").read_text() == "custom/crooked\nwith-faillock\n"
+    assert sorted(path.name for path in (generated / "custom/crooked").iterdir()) == ["nsswitch.conf", "password-auth", "system-auth"]
+    assert retires(tree)
+
+
+def retires(tree):
+    tree.set("alice", "right horse")
+    return tree.shadow("alice")[1].startswith("*crooked*")
+
+
+@pytest.fixture
+def image(tree):
+    """A tree with this machine's libpam, and the module with all that it needs. Gives the module's folder."""
+    libraries = [Path(path) for path in re.findall(r"(/\S+) \(0x", run("ldd", MODULE).ok())]
+    home = next(path for path in libraries if path.name == "libpam.so.0").parent
+    (tree.top / "usr/lib").mkdir(parents=True)
+    (tree.top / "lib").symlink_to("/usr/lib")
+    home = tree.top / "usr/lib" / home.name
+    (home / "security").mkdir(parents=True)
+    for library in libraries:
+        shutil.copyfile(library, home / library.name)
+    shutil.copyfile(MODULE, home / "security/pam_crooked.so")
+    for name in ("unix", "deny", "permit"):
+        (home / f"security/pam_{name}.so").touch()
+    return home / "security"
+
+
+def test_an_image_that_holds_the_module_retires_hashes(tree, image):
+    assert findings(tree) == [] and retires(tree)
+    tree.service("ftp", "auth required pam_absent.so", "@include common-auth")
+    assert kinds(tree) == ["service-refuses-all"]
+
+
+def test_obscure_is_carried_where_pam_unix_has_the_checks(tree, image):
+    password_stack(tree, "obscure")
+    assert findings(tree) == []
+    (image / "pam_unix.so").write_text("a palindrome")
+    repair(tree)
+    assert lines(tree, "common-password")[0] == ours("password", "done", "obscure")
+
+
+def damage(path, at, data):
+    whole = path.read_bytes()
+    path.write_bytes(whole[:at] + data + whole[at + len(data) :])
+
+
+DAMAGE = {
+    "there is no file": lambda module: module.unlink(),
+    "lacks libcrooked.so.1": lambda module: (module.parent.parent / "libcrooked.so.1").unlink(),
+    "lacks libaudit.so.1": lambda module: (module.parent.parent / "libaudit.so.1").unlink(),
+    "not a whole shared library": lambda module: module.write_bytes(module.read_bytes()[:5000]),
+    "another machine": lambda module: damage(module, 18, b"\xf0\x00"),
+    "no file": lambda module: module.unlink() or module.symlink_to(MODULE),
+}
+
+
+@pytest.mark.parametrize("cause", DAMAGE)
+def test_an_image_that_could_not_load_the_module_keeps_hashes(tree, image, cause):
+    DAMAGE[cause](image / "pam_crooked.so")
+    assert not retires(tree)
+    found = findings(tree)
+    assert found and all(finding["kind"] == "service-not-loaded" and cause in finding["problem"] for finding in found)
+
+
+@pytest.mark.parametrize("name", ["/lib/security/pam_crooked.so", "pam_crooked.so\r", "pam_crooked.so use_first_pass"])
+def test_a_line_that_cannot_work_keeps_hashes_in_a_tree_of_configuration(tree, name):
+    tree.service("common-auth", ours("auth", "done").replace("pam_crooked.so", name), "auth sufficient pam_unix.so")
+    assert not retires(tree)
