@@ -28,9 +28,6 @@ if(VALGRIND_INCLUDE_DIR)
     target_link_libraries(constant_time PRIVATE crooked_objects)
 endif()
 
-add_executable(correction_bench bench/correction_bench.cpp)
-target_link_libraries(correction_bench PRIVATE crooked PkgConfig::libcrypto)
-
 add_executable(aim programs/aim.cpp)
 add_executable(filtered programs/filtered.cpp)
 foreach(program aim filtered)

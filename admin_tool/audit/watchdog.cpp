@@ -1,10 +1,13 @@
 #include "audit/watchdog.h"
 
+#include <syslog.h>
+
 #include <algorithm>
 #include <cmath>
 
 #include "base/error.h"
 #include "base/secret.h"
+#include "cli/journal.h"
 #include "cli/output.h"
 #include "cli/parallel.h"
 
@@ -14,21 +17,20 @@ namespace {
 // A slice that is wrong on 1 input in 100 gets past this many once in 29,000 draws.
 constexpr std::size_t quick_samples = 1'024;
 
-// Slice 0 is h_0; the rest are those of h_1 … h_ℓ in order.
-Disagreement sample_slice(const Cells& cells, std::size_t slice, std::size_t samples) {
-    Disagreement found;
-    if (slice > 0) found = {(slice - 1) / slices_per_term + 1, (slice - 1) % slices_per_term, 0, {}};
-    const std::size_t size = slice_prefix_size + (slice == 0 ? slices_per_term : 1) * hash_size;
+constexpr std::size_t largest_input = slice_prefix_size + slices_per_term * hash_size;
+
+// `pool` has random bytes for each sample. Slices share it: the bound is on each slice alone.
+void sample_slice(const Cells& cells, Bytes pool, Disagreement& found) {
+    const std::size_t size = found.i == 0 ? largest_input : slice_prefix_size + hash_size;
     std::vector<std::uint8_t> inputs;
     cell::Reply openssl{};
     cell::Reply nettle{};
-    for (std::size_t left = samples, count = 0; left > 0; left -= count) {
+    for (std::size_t left = pool.size() / largest_input, count = 0; left > 0; left -= count) {
         count = std::min(left, slices_per_batch);
-        inputs.resize(count * size);
-        fill_random(inputs);
-        for (std::size_t n = 0; n < count; ++n) {
+        const Bytes fresh = pool.subspan((left - count) * size, count * size);
+        inputs.assign(fresh.begin(), fresh.end());
+        for (std::size_t n = 0; n < count; ++n)
             name_slice(std::span(inputs).subspan(n * size), found.i, found.j);
-        }
         cells.digest_each(inputs, size, openssl, nettle);
         for (std::size_t n = 0; n < count; ++n) {
             if (std::memcmp(&openssl.at(n * hash_size), &nettle.at(n * hash_size), hash_size) != 0 &&
@@ -37,17 +39,27 @@ Disagreement sample_slice(const Cells& cells, std::size_t slice, std::size_t sam
             }
         }
     }
-    return found;
 }
 
 }  // namespace
 
 WatchdogResult sample_all(const Cells& cells, std::size_t samples, std::string_view activity) {
-    WatchdogResult result{samples, std::vector<Disagreement>(slice_count)};
-    for_each_parallel(slice_count, activity, [&](std::size_t slice) {
-        result.disagreements[slice] = sample_slice(cells, slice, samples);
-    });
+    constexpr std::size_t samples_per_pool = 100'000;
+    WatchdogResult result{samples, std::vector<Disagreement>(1)};  // h_0
+    for (std::size_t i = 1; i <= ell; ++i) {
+        for (std::size_t j = 0; j < slices_per_term; ++j) result.disagreements.push_back({i, j, 0, {}});
+    }
+    for (std::size_t done = 0; done < samples; done += samples_per_pool) {
+        std::vector<std::uint8_t> pool(std::min(samples - done, samples_per_pool) * largest_input);
+        fill_random(pool);
+        for_each_parallel(slice_count, activity,
+                          [&](std::size_t slice) { sample_slice(cells, pool, result.disagreements[slice]); });
+    }
     std::erase_if(result.disagreements, [](const Disagreement& slice) { return slice.wrong == 0; });
+    if (!result.disagreements.empty()) {
+        log_from_cells(LOG_ALERT,
+                       "the SHA-512 of OpenSSL and of Nettle disagree on the watchdog's random inputs");
+    }
     return result;
 }
 

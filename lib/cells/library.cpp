@@ -64,30 +64,28 @@ void Library::digest_each(Bytes inputs, std::size_t size, std::span<std::uint8_t
 
 std::size_t Library::answer(const Request& request, std::size_t size, Reply& reply) const {
     if (!is_loaded()) return put_text("?", reply);
-    Wiped<crypt_data> work;
-    Wiped<Block> out;
-    Dl_info file{};
-    switch (request.verb) {
-        case Request::Verb::correct:
-            compute_c(*this, request.bulk, request.x, out);
-            std::memcpy(reply.data(), out.data(), out.size());
-            return out.size();
-        case Request::Verb::digest_each:
-            digest_each({request.bulk.front().data(), size - head_size}, request.number, reply);
-            return (size - head_size) / request.number * hash_size;
-        case Request::Verb::crypt:
-            return put_text(as<decltype(crypt_rn)>(functions_[0])(
-                                request.phrase.data(), request.setting.data(), &work, sizeof(crypt_data)),
-                            reply);
-        case Request::Verb::gensalt:
-            return put_text(as<decltype(crypt_gensalt_rn)>(functions_[1])(
-                                request.setting[0] != '\0' ? request.setting.data() : nullptr, request.number,
-                                text_of(request.x).data(), sizeof(Entropy), work.output, sizeof work.output),
-                            reply);
-        case Request::Verb::path:
-            dladdr(functions_[0], &file);
+    if (request.verb == Request::Verb::correct) {
+        Wiped<Block> out;
+        compute_c(*this, request.bulk, request.x, out);
+        std::memcpy(reply.data(), out.data(), out.size());
+        return out.size();
     }
-    return put_text(file.dli_fname, reply);
+    if (request.verb == Request::Verb::digest_each) {
+        digest_each({request.bulk.front().data(), size - head_size}, request.number, reply);
+        return (size - head_size) / request.number * hash_size;
+    }
+    if (Dl_info file{}; request.verb == Request::Verb::path) {
+        return put_text(dladdr(functions_[0], &file) != 0 ? file.dli_fname : nullptr, reply);
+    }
+    Wiped<crypt_data> work;
+    const char* setting = request.setting[0] != '\0' ? request.setting.data() : nullptr;
+    return put_text(
+        request.verb == Request::Verb::crypt
+            ? as<decltype(crypt_rn)>(functions_[0])(request.phrase.data(), setting, &work, sizeof(crypt_data))
+            : as<decltype(crypt_gensalt_rn)>(functions_[1])(setting, request.number,
+                                                            text_of(request.x).data(), sizeof(Entropy),
+                                                            work.output, sizeof work.output),
+        reply);
 }
 
 }  // namespace crooked::cell

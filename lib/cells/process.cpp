@@ -6,8 +6,8 @@
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <pwd.h>
 #include <sched.h>
-#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -16,7 +16,7 @@
 #include <algorithm>
 #include <csignal>
 
-#include "base/error.h"
+#include "base/account_files.h"
 
 // The keeper is a copy of a host that may have threads, so it must take no lock. It makes bare system calls,
 // since a preloaded library or a sanitizer may wrap glibc's functions.
@@ -85,19 +85,11 @@ std::string program() {
 // Not getpwnam(3): a name service may load the very libraries that are to be kept out of this process.
 User own_user() {
     if (getuid() != 0 && geteuid() != 0) return {};
-    std::optional<Secret> passwd;
-    try {
-        passwd = read_file("/etc/passwd", SIZE_MAX);
-    } catch (const Error& error) {
-        if (error.fault() != Fault::denied) throw;
-    }
-    std::string_view line = passwd ? passwd->reveal() : "";
-    line.remove_prefix(std::min(line.find("\n_crooked:"), line.size()));
-    take_until(line, ':');
-    take_until(line, ':');
-    const uid_t uid = to_number(take_until(line, ':')).value_or(0);
-    const gid_t gid = to_number(take_until(line, ':')).value_or(0);
-    return uid != 0 && gid != 0 ? User{uid, gid} : User{};
+    const SystemFile passwd("/etc/passwd");
+    if (passwd.is_closed()) return {};
+    const auto row = numbers_on(line_for("_crooked", passwd, fgetpwent_r).reveal(), fgetpwent_r);
+    const auto usable = [](id_t id) { return id != 0 && id != static_cast<id_t>(-1); };  // -1 changes nothing
+    return row && usable(row->pw_uid) && usable(row->pw_gid) ? User{row->pw_uid, row->pw_gid} : User{};
 }
 
 Process::Process(Name name, User user, Landlock landlock) {

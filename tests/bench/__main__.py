@@ -7,11 +7,13 @@ from harness.host import Host, why_no_host
 from harness.pam import CONTROL
 from harness.unix import unix_hash
 
+from .large_hosts import ROWS
 from .measure import Job, Series, compare, in_turns, print_heading, print_row, verdict
 
 PASSWORD = "gW7#rq9-Lz2v"
 SETTING = "$y$j9T$SqL0jTKyCXPRkO0M5mEBb/"  # libxcrypt's default cost, on both sides
 LOGINS = 101
+ONCE = "a module that calls `crypt` once"
 
 
 def login(service: str, user: str, *settings: str, password: str = PASSWORD, status: int = 0) -> Job:
@@ -29,19 +31,26 @@ def add_accounts(count: int) -> str:
 
 
 def fresh_login(host: Host) -> None:
-    one_crypt = Job([host.copy_in(BUILD / "tests/unix_hash"), PASSWORD])
-    ours, theirs, floor = in_turns(host, LOGINS, login("crooked", "alice"), login("unix", "bob"), one_crypt)
-    compare("A login in a fresh process", ours, "pam_unix", theirs, 1.10)
-    more = ours.peak_mib - theirs.peak_mib
-    sizes = [f"{ours.peak_mib:.1f} MiB", "pam_unix", f"{theirs.peak_mib:.1f} MiB"]
-    print_row("Its peak memory", *sizes, f"{more:+.1f} MiB", "≤ +6 MiB", verdict(more <= 6))
-    compare("The same login", ours, "a process that calls crypt once", floor, None)
+    ours, once, unix = in_turns(host, LOGINS, login("crooked", "alice"), login("once", "bob"), login("unix", "bob"))
+    compare("A login in a fresh process", ours, ONCE, once, 0.90)
+    compare("The same login", ours, "pam_unix", unix, None)
+    ours, unix = in_turns(host, 21, *(job._replace(weigh=True) for job in (login("crooked", "alice"), login("unix", "bob"))))
+    more = ours.peak_mib - unix.peak_mib
+    sizes = [f"{ours.peak_mib:.1f} MiB", "pam_unix", f"{unix.peak_mib:.1f} MiB"]
+    print_row("Peak memory of its processes", *sizes, f"{more:+.1f} MiB", "≤ +12 MiB", verdict(more <= 12))
 
 
 def helper_login(host: Host) -> None:
-    jobs = [login(service, user, f"uid={host.uid(user)}") for service, user in (("crooked", "alice"), ("unix", "bob"))]
-    ours, theirs = in_turns(host, LOGINS, *jobs)
-    compare("An unprivileged login", ours, "pam_unix with unix_chkpwd", theirs, 1.15)
+    ours, once = in_turns(host, LOGINS, *(login(service, "alice", f"uid={host.uid('alice')}") for service in ("crooked", "once")))
+    compare("A login through the helper", ours, ONCE, once, 1.0)
+
+
+def protected_login(host: Host) -> None:
+    host.sh("crooked-passwd --protect; mv /etc/crooked/protected /etc/crooked/.switch")
+    switch = "cd /etc/crooked; rm -f protected"
+    job = login("crooked", "alice")
+    ours, theirs = in_turns(host, LOGINS, job._replace(prepare=f"{switch}; ln .switch protected"), job._replace(prepare=f"{switch}; ln -f .switch .spare"))
+    compare("A login on a protected host", ours, "on one that is not", theirs, 1.02)
 
 
 def not_enrolled(host: Host) -> None:
@@ -50,10 +59,10 @@ def not_enrolled(host: Host) -> None:
     host.service("without", *stack)
     beside = "the stack without our line"
     ours, theirs = in_turns(host, LOGINS, login("with", "bob"), login("without", "bob"))
-    compare("An account that is not enrolled", ours, beside, theirs, 1.08)
+    compare("An account that is not enrolled", ours, beside, theirs, 1.03)
     as_bob = f"uid={host.uid('bob')}"
     ours, theirs = in_turns(host, LOGINS, login("with", "bob", as_bob), login("without", "bob", as_bob))
-    compare("The same, unprivileged", ours, beside, theirs, None)
+    compare("The same, unprivileged", ours, beside, theirs, 1.06)
 
 
 def correction(_: Host) -> None:
@@ -71,7 +80,7 @@ def large_store(host: Host) -> None:
         for number in range(1, count):
             (users / f"user{number}").write_bytes(record)
     ours, theirs = in_turns(host, LOGINS, login("large", "user7"), login("small", "user7"))
-    compare("A login among 100,000 records", ours, "among 10", theirs, 1.05)
+    compare("A login among 100,000 records of a named store", ours, "among 10", theirs, 1.05)
 
 
 def batch(host: Host) -> None:
@@ -81,13 +90,17 @@ def batch(host: Host) -> None:
     host.run("chpasswd", "-c", "YESCRYPT", stdin="bob:x\n").ok()
     assert host.field("bob").startswith(SETTING[:7])
     faster = theirs.median / ours.median
-    print_row("`--batch` of 200", ours, "`chpasswd -c YESCRYPT`", theirs, f"{faster:.1f}× faster", "≥ 1.6×", verdict(faster >= 1.6))
+    print_row("`--batch` of 200", ours, "`chpasswd -c YESCRYPT`", theirs, f"{faster:.1f}× faster", "≥ 4×", verdict(faster >= 4))
 
 
 def import_all(host: Host) -> None:
-    ours, theirs = in_turns(host, 5, *(Job(["crooked-passwd", "--import", "--all"], "", 0, add_accounts(n)) for n in (10_000, 1_000)))
-    compare("`--import --all` of 10,000", ours, "of 1,000", theirs, 11)
-    print_row("Its peak memory", f"{ours.peak_mib:.1f} MiB", "", "", "", "< 100 MiB", verdict(ours.peak_mib < 100))
+    host.sh(f"dpkg -x {host.copy_in(released_deb())} /opt/released")
+    (libdir,) = (path.parent.name for path in host.path("/opt/released/usr/lib").glob("*/libcrooked.so.1"))
+    released = f"env LD_LIBRARY_PATH=/opt/released/usr/lib/{libdir} /opt/released/usr/sbin/crooked-passwd --import --all"
+    commands = ("crooked-passwd --import --all", released, "crooked-passwd --protect")
+    ours, theirs, protect = in_turns(host, 3, *(Job(command.split(), "", 0, add_accounts(10_000)) for command in commands))
+    compare("`--import --all` of 10,000", ours, "version 0.1, with no witness", theirs, 3)
+    compare("`--protect` of 10,000", protect, "`--import --all`", ours, 1.2)
 
 
 def refusals(host: Host) -> None:
@@ -105,7 +118,8 @@ def set_up(host: Host) -> None:
     host.install_test_programs()
     # libpam loads the modules of "other" for every service, which would charge both sides for both modules.
     host.service("other", "auth required pam_deny.so")
-    host.service("crooked", "auth required pam_crooked.so nodelay")
+    host.service("crooked", "auth required pam_crooked.so nodelay isolation=required")
+    host.service("once", f"auth required {host.copy_in(BUILD / 'tests/pam_crypt_once.so')} {unix_hash(PASSWORD, SETTING)}")
     host.service("unix", "auth required pam_unix.so nodelay")
     host.sh("sed -i '/^ENCRYPT_METHOD\\|^YESCRYPT\\|^SHA_CRYPT/d' /etc/login.defs")
     for user in ("alice", "bob"):
@@ -119,7 +133,7 @@ def main() -> None:
     if reason := why_no_host():
         sys.exit(reason)
     word = sys.argv[1] if len(sys.argv) > 1 else ""
-    every = (fresh_login, helper_login, not_enrolled, correction, large_store, batch, import_all, refusals)
+    every = (fresh_login, helper_login, protected_login, not_enrolled, correction, large_store, batch, import_all, refusals, *ROWS)
     rows = [row for row in every if word in row.__name__]
     if not rows:
         sys.exit("The rows are: " + ", ".join(row.__name__ for row in every))

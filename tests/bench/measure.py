@@ -14,6 +14,7 @@ class Job(NamedTuple):
     text: str = ""
     status: int = 0
     prepare: str = ""
+    weigh: bool = False
 
 
 @dataclass
@@ -34,7 +35,7 @@ class Series:
 def in_turns(host: Host, rounds: int, *jobs: Job) -> list[Series]:
     sampler = host.copy_in(Path(__file__).with_name("sampler.py"))
     samples = json.loads(host.run("/usr/bin/python3", "-IS", sampler, stdin=json.dumps([rounds, jobs])).ok())
-    return [Series([s for s, _ in series], statistics.median(kib for _, kib in series) / 1024) for series in samples]
+    return [Series([s for s, _ in series], max(kib for _, kib in series) / 1024) for series in samples]
 
 
 def print_row(*cells: object) -> None:

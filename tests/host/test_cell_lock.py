@@ -1,5 +1,6 @@
 """What a library can do in its cell, and what a cell can do to its caller."""
 
+import ctypes
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -17,6 +18,7 @@ FORBIDDEN = """create create-read-only write truncate unlink rename mkdir read-s
 @pytest.fixture
 def cheap(host):
     host.enroll("alice", "right horse", *CHEAP)
+    host.service("other", "auth required pam_deny.so")  # or pam_unix would load libcrypt into the client
     for isolation in ("auto", "required", "off"):
         host.service(isolation, f"auth required pam_crooked.so isolation={isolation} method=sha512crypt cost=1000")
     return host
@@ -40,7 +42,7 @@ def test_a_forbidden_act_works_in_the_process_and_not_in_a_cell(cheap, library, 
         cheap.sh("rm -rf /tmp/loot; mkdir -m 777 /tmp/loot; echo data > /tmp/loot/victim; chmod 666 /tmp/loot/victim")
         return login(cheap, isolation, **settings).result != Pam.SUCCESS
 
-    has_landlock = "Landlock" in cheap.run("crooked-passwd", "--check").out.partition("Cells are locked with")[2].split("\n")[0]
+    has_landlock = ctypes.CDLL(None).syscall(444, 0, 0, 1) > 0  # landlock_create_ruleset gives the version
     alice = cheap.uid("alice")
     assert works("harmless", "required") and works("harmless", "required", uid=alice)
     assert works("read-a-public-file", "required") != has_landlock

@@ -32,7 +32,8 @@ def test_cells_start_once_there_is_a_password_and_none_serves_two_calls(isolated
     trace = ["strace", "-qq", "-o", tmp_path / "trace", "-e", "trace=clone,wait4,write"]
     run(*trace, *isolated.client("alice", "auth auth"), stdin="right horse\n" * 2).ok()
     events = [line.split('"')[1][:6] if name == "write" else name for name, _, line in calls((tmp_path / "trace").read_text())]
-    assert [event for event in events if not event.startswith("log")] == ["prompt", *["clone"] * 3, *["wait4"] * 3, "result"] * 2
+    # The last wait is the client's own search for leftovers.
+    assert [event for event in events if not event.startswith("log")] == ["prompt", *["clone"] * 3, *["wait4"] * 3, "result"] * 2 + ["wait4"]
 
 
 @pytest.mark.plain_build
