@@ -4,6 +4,7 @@ import sys
 
 from harness.build import BUILD, run
 from harness.host import Host, why_no_host
+from harness.packages import released
 from harness.pam import CONTROL
 from harness.unix import unix_hash
 
@@ -94,7 +95,7 @@ def batch(host: Host) -> None:
 
 
 def import_all(host: Host) -> None:
-    host.sh(f"dpkg -x {host.copy_in(released_deb())} /opt/released")
+    host.sh(f"dpkg -x {host.copy_in(released("deb"))} /opt/released")
     (libdir,) = (path.parent.name for path in host.path("/opt/released/usr/lib").glob("*/libcrooked.so.1"))
     released = f"env LD_LIBRARY_PATH=/opt/released/usr/lib/{libdir} /opt/released/usr/sbin/crooked-passwd --import --all"
     commands = ("crooked-passwd --import --all", released, "crooked-passwd --protect")
