@@ -9,10 +9,8 @@ name=crooked-$version
 dist=$PWD/dist
 work=$PWD/build/package
 export SOURCE_DATE_EPOCH=${SOURCE_DATE_EPOCH:-$(git log -1 --format=%ct 2>/dev/null || date +%s)}
-product=(CMakeLists.txt LICENSE *.md admin_tool cmake docs examples lib packaging pam_module)
-for folder in cell probe rescue; do
-    if [ -d "$folder" ]; then product+=("$folder"); fi
-done
+product=(CMakeLists.txt LICENSE *.md admin_tool cell cmake docs examples lib packaging pam_module rescue)
+if [ -d probe ]; then product+=(probe); fi
 
 pack_source() {
     tar -c --sort=name --mtime="@$1" --owner=0 --group=0 --mode=u+w,go=rX --transform="s,^,$name/," "${product[@]}"

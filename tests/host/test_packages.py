@@ -169,11 +169,11 @@ def test_a_whole_host_is_imported_in_one_command(bare_host):
     host.sh("chage -M 90 -d 20000 alice; usermod -L bob")
     passwords = {name: f"{name} password" for name in SETTINGS} | {"alice": "old alice", "bob": "old bob"}
     hashes = "".join(host.field(name).lstrip("!") + "\n" for name in passwords)
+    host.install_deb().ok()
     ageing = host.sh("cut -d: -f1,3- /etc/shadow")
     search = ["grep", "-rlF", "-f", "-", "/etc"]
     assert sorted(host.run(*search, stdin=hashes).out.split()) == ["/etc/shadow", "/etc/shadow-"]
 
-    host.install_deb().ok()
     assert "Imported 8 accounts" in host.sh("crooked-passwd --import --all")
     assert host.run(*search, stdin=hashes).out == "" and host.sh("cut -d: -f1,3- /etc/shadow") == ageing
     assert not host.works("bob", "old bob")

@@ -89,7 +89,7 @@ def test_an_upgrade_from_the_release_needs_no_step(bare_host):
     for user, password in passwords.items():
         assert not host.works(user, "wrong") and host.works(user, password) and host.works(user, password), user
     assert cell_users(host, "alice", "right horse") == {host.uid("_crooked")}
-    assert finding_kinds(host) == ["kept-hash"]
+    assert sorted(finding_kinds(host)) == ["kept-hash", "not-enrolled"]  # dave and bob
 
 
 def test_a_downgrade_to_the_release_leaves_the_rescue_console_no_missing_program(host):
