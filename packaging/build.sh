@@ -9,8 +9,7 @@ name=crooked-$version
 dist=$PWD/dist
 work=$PWD/build/package
 export SOURCE_DATE_EPOCH=${SOURCE_DATE_EPOCH:-$(git log -1 --format=%ct 2>/dev/null || date +%s)}
-product=(CMakeLists.txt LICENSE *.md admin_tool cell cmake docs examples lib packaging pam_module rescue)
-if [ -d probe ]; then product+=(probe); fi
+product=(CMakeLists.txt LICENSE *.md admin_tool cell cmake docs examples lib packaging pam_module probe rescue)
 
 pack_source() {
     tar -c --sort=name --mtime="@$1" --owner=0 --group=0 --mode=u+w,go=rX --transform="s,^,$name/," "${product[@]}"
