@@ -2,8 +2,10 @@ find_package(nlohmann_json 3.9 REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(tool_libraries REQUIRED IMPORTED_TARGET audit pwquality)
 
-file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
-add_executable(crooked-passwd main.cpp ${sources})
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+add_executable(crooked-passwd ${sources})
+set_source_files_properties(audit/helper.cpp PROPERTIES COMPILE_DEFINITIONS
+    CROOKED_HELPER_FROM_LIBDIR="${CROOKED_SBINDIR_FROM_LIBDIR}/crooked-chkpwd")
 target_include_directories(crooked-passwd PRIVATE .)
 target_link_libraries(crooked-passwd PRIVATE
     crooked nlohmann_json::nlohmann_json PkgConfig::tool_libraries Threads::Threads)

@@ -4,15 +4,20 @@
 #include <unistd.h>
 
 #include <cstdio>
+#include <filesystem>
 
 #include "base/error.h"
+#include "cli/help.h"
 #include "cli/output.h"
 #include "commands/actions.h"
+#include "commands/whole_host/systemd.h"
 
 namespace {
 
 using namespace crooked;
 using namespace crooked::tool;
+
+constexpr std::string_view root_advice = "; run it as root or as the store's owner";
 
 Exit run(const Options& options) {
     switch (options.action) {
@@ -31,7 +36,7 @@ Exit run(const Options& options) {
         case Action::list:
             return show_list(options);
         case Action::remove:
-            return remove_account(options);
+            return options.all ? lock_the_rest(options) : remove_account(options);
         case Action::batch:
             return set_batch(options);
         case Action::import:
@@ -43,41 +48,71 @@ Exit run(const Options& options) {
         case Action::check:
             return check(options);
         case Action::protect:
+            return protect(options);
         case Action::unprotect:
-            fail(Fault::system, "this build cannot do that");
+            return unprotect(options);
         case Action::version:
             print(concat("crooked-passwd ", crooked_version()));
             break;
         case Action::help:
-            print_raw(help_text());
+            print_raw(help_text);
             break;
     }
     return Exit::done;
 }
 
+// The standard library's own texts are written for programmers, so none is shown.
+Exit report_failure(const std::exception_ptr& failure) {
+    try {
+        std::rethrow_exception(failure);
+    } catch (const UsageError& error) {
+        const std::string_view text = error.what();
+        complain(concat(text, text.ends_with('?') ? " See" : "; see", " crooked-passwd --help"));
+        return Exit::usage;
+    } catch (const Error& error) {
+        const bool needs_root = error.fault() == Fault::denied && geteuid() != 0;
+        complain(concat(error.what(), needs_root ? root_advice : ""));
+        return error.fault() == Fault::refused ? Exit::refused : Exit::failed;
+    } catch (const std::bad_alloc&) {
+        static_cast<void>(std::fputs("crooked-passwd: out of memory; free some, and run it again\n", stderr));
+    } catch (const std::filesystem::filesystem_error& error) {
+        const bool needs_root = error.code() == std::errc::permission_denied && geteuid() != 0;
+        complain(concat("cannot read ", error.path1().empty() ? "a directory" : error.path1().native(), ": ",
+                        error.code().message(), needs_root ? root_advice : ""));
+    } catch (const std::system_error& error) {
+        complain(concat("the system refused a request: ", error.code().message(), "; run it again"));
+    } catch (...) {
+        complain("stopped by a fault in crooked itself; please report it, with the command that you ran");
+    }
+    return Exit::failed;
+}
+
 Exit run_and_report(int argc, char** argv) {
     try {
-        const Exit status = run(parse_options(argc, argv));
+        const Options options = parse_options(argc, argv);
+        const ConsoleReload reload(options);
+        const Exit status = run(options);
+        reload.finish();
         if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
             fail(Fault::system, "cannot write to standard output");
         }
         return status;
-    } catch (const UsageError& error) {
-        complain(concat(error.what(), "; see crooked-passwd --help"));
-        return Exit::usage;
-    } catch (const Error& error) {
-        const bool needs_root = error.fault() == Fault::denied && geteuid() != 0;
-        complain(concat(error.what(), needs_root ? "; run it as root or as the store's owner" : ""));
-        return error.fault() == Fault::refused ? Exit::refused : Exit::failed;
-    } catch (const std::exception& error) {
-        complain(error.what());
-        return Exit::failed;
+    } catch (...) {
+        return report_failure(std::current_exception());
     }
+}
+
+// For an exception that nothing could catch, as when there is no memory to report another.
+[[noreturn]] void give_up() {
+    static_cast<void>(
+        std::fputs("crooked-passwd: cannot go on, perhaps for lack of memory; run it again\n", stderr));
+    _exit(static_cast<int>(Exit::failed));
 }
 
 }  // namespace
 
 int main(int argc, char** argv) {
+    std::set_terminate(give_up);
     umask(077);
     const rlimit no_core{0, 0};  // a core file would hold passwords
     setrlimit(RLIMIT_CORE, &no_core);

@@ -13,7 +13,9 @@ _crooked_passwd() {
     local -a source=(-u)
     case $previous in
     --store | --root) source=(-d) ;;
-    --from) source=(-f) ;;
+    --from | --backup) source=(-f) ;;
+    --fail-on) source=(-W 'error warning note') ;;
+    --isolation) source=(-W 'auto required off') ;;
     --method) source=(-W 'yescrypt gost-yescrypt scrypt bcrypt sha512crypt') ;;
     --encoding) source=(-W 'bytes UTF-8 UTF-16LE UTF-16BE ISO-8859-1 CP1252') ;;
     --cost | --samples) return ;;

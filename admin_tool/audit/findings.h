@@ -26,9 +26,6 @@ using Findings = std::vector<Finding>;
 
 // Returns how many services run the module.
 std::size_t audit_services(const Site& site, Findings& findings);
-void audit_modes(const Site& site, Findings& findings);
-void audit_randomness(Snapshot& snapshot, Findings& findings);
-void audit_records(Snapshot& snapshot, const std::vector<Status>& list, Findings& findings);
 
 // A command line for this site, quoted so that it can be pasted into a shell.
 std::string command(const Site& site, std::string_view action, std::string_view user = {});

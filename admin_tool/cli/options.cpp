@@ -7,6 +7,7 @@
 
 #include "base/error.h"
 #include "cli/journal.h"
+#include "cli/spelling.h"
 
 namespace crooked::tool {
 namespace {
@@ -88,6 +89,36 @@ std::vector<LongOption> long_options() {
     return table;
 }
 
+// `word` has no dashes and no value.
+std::string option_hint(const std::vector<LongOption>& known, std::string_view word) {
+    Spelling spelling(word);
+    std::string fitting;
+    for (const LongOption& one : known) {
+        if (&one != &known.at(one.index)) continue;
+        spelling.consider(one.name);
+        if (one.name.starts_with(word)) fitting += concat(fitting.empty() ? "--" : " or --", one.name);
+    }
+    return fitting.empty() || word.empty() ? spelling.hint("--") : concat("; did you mean ", fitting, "?");
+}
+
+// Neither a value nor the rest of a short option's word is shown, since it could be a password.
+[[noreturn]] void refuse_option(const std::vector<LongOption>& known, std::span<char*> words) {
+    if (optopt >= 256) misuse("--", known.at(static_cast<std::size_t>(optopt - 256)).name, " takes no value");
+    if (optopt == 0) {
+        std::string_view word = words[static_cast<std::size_t>(optind - 1)];
+        const std::string_view name = take_until(word, '=');
+        misuse("unknown option ", name, option_hint(known, name.substr(2)));
+    }
+    const auto letter = static_cast<char>(optopt);
+    std::string hint;
+    for (const std::string_view word : words) {
+        const bool one_dash = word.size() > 2 && word[0] == '-' && word[1] != '-';
+        if (one_dash && word.find(letter) != std::string_view::npos)
+            hint = option_hint(known, word.substr(1));
+    }
+    misuse("unknown option ", std::string{'-', letter}, hint);
+}
+
 Given read_arguments(int argc, char** argv, std::vector<std::string>& operands) {
     const std::vector<LongOption> known = long_options();
     std::vector<option> table;
@@ -103,12 +134,7 @@ Given read_arguments(int argc, char** argv, std::vector<std::string>& operands) 
     Given given;
     for (int code = 0; (code = getopt_long(argc, argv, ":luSqh", table.data(), nullptr)) != -1;) {
         if (code == ':') misuse(argv[optind - 1], " needs a value");
-        if (code == '?') {
-            // Without the value, which could be a password.
-            std::string_view word = argv[optind - 1];
-            misuse("unknown option ", optopt > 0 && optopt < 256 ? std::string{'-', static_cast<char>(optopt)}
-                                                                 : std::string(take_until(word, '=')));
-        }
+        if (code == '?') refuse_option(known, {argv, static_cast<std::size_t>(argc)});
         const char* name =
             code < 256 ? short_names.at(code) : table.at(static_cast<std::size_t>(code - 256)).name;
         const std::string value = optarg != nullptr ? optarg : "";
@@ -119,20 +145,24 @@ Given read_arguments(int argc, char** argv, std::vector<std::string>& operands) 
     return given;
 }
 
-const Form& form_of(const Given& given, std::size_t operands) {
+const Form& form_of(const Given& given, const std::vector<std::string>& operands) {
     const Form& form = *std::find_if(forms().begin(), forms().end(), [&](const Form& f) {
         return f.option.empty() || given.contains(f.option);
     });
     const std::string what = form.option.empty() ? "setting a password" : concat("--", form.option);
+    const std::string hint = form.option.empty() && !operands.empty() ? action_hint(operands.front()) : "";
     for (const auto& [name, value] : given) {
         const bool general = name == form.option || name == "store" || name == "root" || name == "quiet" ||
                              name == "isolation";
         if (!general && std::find(form.takes.begin(), form.takes.end(), name) == form.takes.end()) {
-            misuse("--", name, " does not go with ", what);
+            misuse("--", name, " does not go with ", what, hint);
         }
     }
-    if (operands < form.min_operands) misuse(what, " needs a user name");
-    if (operands > form.max_operands) misuse("too many arguments for ", what, "; a password is never one");
+    if (given.empty() && operands.empty()) misuse("name a user, or an action such as --protect or --check");
+    if (operands.size() < form.min_operands) misuse(what, " needs a user name");
+    if (operands.size() > form.max_operands) {
+        misuse("too many arguments for ", what, hint.empty() ? "; a password is never one" : hint);
+    }
     return form;
 }
 
@@ -144,6 +174,10 @@ void check_combinations(const Given& given, const Options& options) {
         if (options.all == !options.operands.empty()) misuse("--remove needs a user name, or --all --lock");
         if (options.all && !options.leave_locked) {
             misuse("--remove --all needs --lock; --unprotect lets everyone keep their password");
+        }
+        if (options.all && options.store) misuse("--remove --all is for the system's accounts, not --store");
+        for (const char* name : {"stdin", "encoding", "method", "cost"}) {
+            if (options.all && given.contains(name)) misuse("--", name, " does not go with --remove --all");
         }
         if (options.dry_run && !options.all) misuse("--dry-run does not go with --remove USER");
     }
@@ -176,7 +210,7 @@ Options parse_options(int argc, char** argv) {
         }
         return value;
     };
-    options.action = form_of(given, options.operands.size()).action;
+    options.action = form_of(given, options.operands).action;
     options.store = text("store");
     options.root = text("root");
     options.from = text("from");
@@ -224,49 +258,11 @@ const std::string& Options::user() const {
     return operands.front();
 }
 
-std::string_view help_text() {
-    return R"(Usage: crooked-passwd [OPTION]... USER
-  or:  crooked-passwd [OPTION]... ACTION
-Set and manage passwords that a backdoored hash library cannot open.
-
-Actions:
-  USER                   set the password; draws R if there is none
-  --verify USER          check a password and change nothing
-  --init                 create the store and R
-  -l, --lock USER        lock the password
-  -u, --unlock USER      unlock it
-  -S, --status USER      show one account
-  --list                 show all records
-  --remove [--lock] USER un-enrol; a system account gets a Unix hash back,
-                         or with --lock is left locked
-  --batch [FILE]         set passwords from name:password lines
-  --import USER...       wrap existing hashes from shadow; no password needed
-  --import --all         the same for every account
-  --import --from FILE   the same from name:hash lines, into a named store
-  --rotate               draw a new R; records move over at their next login
-  --watchdog             test the system's SHA-512 against Nettle's
-  --check                audit the PAM configuration and the store
-
-Options:
-  --store DIR            use a named store, not the system's accounts
-  --root DIR             work on the image or chroot at DIR
-  --stdin                read the password from standard input
-  --encoding NAME        the input's encoding, or "bytes" (default: UTF-8)
-  --method NAME          yescrypt, gost-yescrypt, scrypt, bcrypt or sha512crypt
-  --cost N               the method's cost
-  --retire-unix          replace the account's Unix hash with a marker
-  --keep-unix            leave the Unix hash in shadow
-  --isolation MODE       run the hash libraries in cells: auto, required or off
-  --samples N            the watchdog's inputs per slice (default: 10000)
-  --dry-run              check a batch or an import, and write nothing
-  --json                 print the status, list, check or watchdog as JSON
-  -q, --quiet            print only warnings, errors and what was asked for
-  -h, --help             show this help
-  --version              show the version
-
-Exit status: 0 done; 1 wrong password, refused input or a finding; 2 usage;
-3 the store or the system failed. See crooked-passwd(8).
-)";
+std::string action_hint(std::string_view word) {
+    Spelling spelling(word);
+    for (const Form& form : forms()) spelling.consider(form.option);
+    for (const char* action : {"help", "version"}) spelling.consider(action);
+    return spelling.hint("--");
 }
 
 }  // namespace crooked::tool

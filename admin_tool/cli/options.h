@@ -66,6 +66,7 @@ struct Options {
 // Refuses an option that the action would ignore.
 Options parse_options(int argc, char** argv);
 
-std::string_view help_text();
+// "; did you mean --check?" for a word such as "check" or "chekc", and otherwise nothing.
+std::string action_hint(std::string_view word);
 
 }  // namespace crooked::tool

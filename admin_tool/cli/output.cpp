@@ -52,8 +52,20 @@ void warn(std::string_view message) {
     complain(concat("warning: ", message));
 }
 
+void explain(std::string_view line) {
+    put(stderr, printable(line) + "\n");
+}
+
 std::string count_of(std::size_t count, std::string_view noun) {
     return concat(std::to_string(count), " ", noun, count == 1 ? "" : noun.ends_with("sh") ? "es" : "s");
+}
+
+std::string first_few(std::span<const std::string> names) {
+    const std::size_t shown = std::min<std::size_t>(names.size(), 5);
+    std::string text;
+    for (const std::string& name : names.first(shown)) text += concat(text.empty() ? "" : ", ", name);
+    return shown == names.size() ? text
+                                 : concat(text, " and ", std::to_string(names.size() - shown), " more");
 }
 
 }  // namespace crooked::tool

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -22,8 +23,12 @@ void print_raw(std::string_view text);
 // A line on standard error.
 void complain(std::string_view message);
 void warn(std::string_view message);
+// A further line there, without the tool's name.
+void explain(std::string_view line);
 
 // "1 account", "2 accounts".
 std::string count_of(std::size_t count, std::string_view noun);
+// "ann, bob, cy, dee, eve and 195 more".
+std::string first_few(std::span<const std::string> names);
 
 }  // namespace crooked::tool

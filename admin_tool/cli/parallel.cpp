@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstdio>
 #include <future>
+#include <system_error>
 #include <vector>
 
 namespace crooked::tool {
@@ -34,8 +35,15 @@ void for_each_parallel(std::size_t count, std::string_view activity,
             throw;
         }
     };
-    std::vector<std::future<void>> workers(std::min(usable_cores(), count));
-    for (auto& worker : workers) worker = std::async(std::launch::async, take_work);
+    std::vector<std::future<void>> workers;
+    try {
+        for (std::size_t left = std::min(usable_cores(), count); left > 0; --left) {
+            workers.push_back(std::async(std::launch::async, take_work));
+        }
+    } catch (const std::system_error&) {
+        // A limit on tasks or memory allows no more threads.
+        if (workers.empty()) take_work();
+    }
 
     const bool show = !activity.empty() && isatty(STDERR_FILENO) == 1;
     int width = 0;

@@ -1,11 +1,14 @@
 // The actions on one account.
+#include "audit/findings.h"
 #include "base/error.h"
+#include "change/unix_hash.h"
 #include "cli/journal.h"
 #include "cli/output.h"
 #include "commands/actions.h"
 #include "commands/draw.h"
 #include "commands/unix_hash_rule.h"
-#include "hash/setting.h"
+#include "commands/unknown_user.h"
+#include "console/console.h"
 #include "input/password_input.h"
 #include "login/verify.h"
 #include "store/seal.h"
@@ -21,7 +24,13 @@ Exit set_password(const Options& options) {
     // What can be refused without the password is refused before it is asked for.
     Snapshot before(site);
     if (const std::string problem = rule.objection(before, user); !problem.empty()) {
-        fail(Fault::refused, user, ": ", problem);
+        const std::string hint = before.account(user) == nullptr ? action_hint(user) : "";
+        fail(Fault::refused, user, ": ", hint.empty() ? problem : "no such account" + hint);
+    }
+    if (!site.is_system() && !options.from_stdin && !path_exists(site.in_store("users/" + file_name(user)))) {
+        // Here any name will do, so a slip would go unnoticed.
+        const std::string hint = action_hint(user).empty() ? name_hint(before, user) : action_hint(user);
+        if (!hint.empty()) warn(concat(user, " will be a new user", hint));
     }
     const bool was_locked = site.is_ready() && find_replaceable(before, user).locked;
     const Secret password = read_new_password(options, user);
@@ -50,14 +59,14 @@ Exit verify_password(const Options& options) {
         report(options, "The password is right.");
         return Exit::done;
     }
-    if (!check.entry.record) fail(Fault::refused, user, " is not enrolled");
+    if (check.verdict != Verdict::wrong) refuse_not_enrolled(site, user);
     fail(Fault::refused, check.entry.locked ? concat(user, " is locked") : "wrong password");
 }
 
 Exit set_lock(const Options& options, Lock lock) {
     const Site site = options.site();
     const std::string& user = options.user();
-    if (standing_of(site, user) != Standing::enrolled) fail(Fault::refused, user, " is not enrolled");
+    if (standing_of(site, user) != Standing::enrolled) refuse_not_enrolled(site, user);
     Transaction transaction(site);
     transaction.set_lock(user, lock);
     transaction.commit();
@@ -67,7 +76,6 @@ Exit set_lock(const Options& options, Lock lock) {
 }
 
 Exit remove_account(const Options& options) {
-    if (options.all) fail(Fault::system, "this build cannot do that");
     const Site site = options.site();
     const std::string& user = options.user();
     const Policy policy = options.policy();
@@ -76,30 +84,41 @@ Exit remove_account(const Options& options) {
     const Account* account = before.account(user);
     const bool marked = account != nullptr && account->field.is_marker();
     const bool gets_field = marked || (account != nullptr && find_replaceable(before, user).record);
-    if (site.is_system() && !marked && !path_exists(site.store())) {
-        fail(Fault::refused, user, " is not enrolled");
+    const bool has_store = site.is_system() || path_exists(site.store());
+    const Protection protection = protection_of(site);
+    const bool takes_out =
+        protection == Protection::on && account != nullptr && (gets_field || account->field.is_hash());
+    if (!gets_field && !takes_out && has_store && !path_exists(site.in_store("users/" + file_name(user)))) {
+        refuse_not_enrolled(site, user);
     }
 
     std::optional<Secret> unix_hash;
     if (gets_field && !options.leave_locked) {
-        const std::string setting = policy.fresh_setting();
-        unix_hash = site.libraries().crypt(read_new_password(options, user), setting);
-        // It goes into shadow, where a colon or a newline from a subverted crypt would make new fields.
-        if (!is_setting(unix_hash->reveal()) || !unix_hash->reveal().starts_with(setting)) {
-            fail(Fault::system, "crypt(3) returned a malformed hash; nothing was changed");
-        }
+        unix_hash =
+            make_unix_hash(site.libraries(), read_new_password(options, user), policy.fresh_setting());
     }
     // The way out must be open even when the store is gone.
-    if (marked && !site.is_ready()) create_store(site);
+    if (marked && lacks_directory(site)) create_store(site);
 
     Transaction transaction(site);
+    // Dropping a leftover record must not take a password that is set later out of the host's protection.
+    const bool only_tidies = !takes_out && protection_of(site) == Protection::on;
+    if (only_tidies) transaction.set_protection(Protection::off);
     transaction.remove(user, unix_hash);
+    if (only_tidies) transaction.set_protection(Protection::on);
     transaction.commit();
     record_change(site, "record-removed", user);
     report(options, concat("Removed ", user,
                            !gets_field ? "."
                            : unix_hash ? ", who has a Unix password again."
                                        : ", who is left locked."));
+    if (takes_out) {
+        report(options, concat("The host's protection passes over this account until you run: ",
+                               command(site, unix_hash || !gets_field ? "--import" : "", user)));
+    }
+    if (gets_field && !unix_hash && account->uid == 0 && !inspect_console(site).forcings.empty()) {
+        warn("this host forces sulogin, so its rescue console now opens a root shell without a password");
+    }
     return Exit::done;
 }
 

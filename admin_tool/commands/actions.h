@@ -17,5 +17,8 @@ Exit initialise(const Options& options);
 Exit rotate(const Options& options);
 Exit run_watchdog(const Options& options);
 Exit check(const Options& options);
+Exit protect(const Options& options);
+Exit unprotect(const Options& options);
+Exit lock_the_rest(const Options& options);
 
 }  // namespace crooked::tool

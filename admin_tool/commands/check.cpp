@@ -1,50 +1,52 @@
 // --check: runs the audits and prints their findings.
 #include <algorithm>
 
-#include "base/error.h"
+#include "audit/host.h"
 #include "cli/output.h"
 #include "commands/actions.h"
+#include "commands/findings_text.h"
 #include "commands/json.h"
 
 namespace crooked::tool {
+namespace {
+
+std::string opening_line(const Site& site, const Audit& audit) {
+    constexpr std::array<std::string_view, 3> verdicts{"Not protected", "Partly protected", "Protected"};
+    const Coverage& accounts = audit.accounts;
+    std::string line = concat(verdicts.at(static_cast<std::size_t>(audit.cover)), ": ",
+                              audit.reached_accounts ? concat(std::to_string(accounts.covered), " of ",
+                                                              count_of(accounts.passwords, "password"))
+                                                     : "passwords not checked");
+    if (site.is_system()) line += ", " + count_of(audit.services, "service");
+    if (audit.protection == Protection::draining) {
+        line += ", going back to Unix hashes";
+    } else if (site.is_system() && audit.protection == Protection::off) {
+        line += ", new accounts not covered";
+    }
+    return concat(line, "; ", audit.findings.empty() ? "no findings" : count_by_severity(audit.findings),
+                  ".");
+}
+
+}  // namespace
 
 Exit check(const Options& options) {
     const Site site = options.site();
-    Findings findings;
-    const std::size_t services = site.is_system() ? audit_services(site, findings) : 0;
-    audit_modes(site, findings);
-
-    Snapshot snapshot(site);
-    std::vector<Status> list;
-    try {
-        audit_randomness(snapshot, findings);
-        if (site.is_system() || path_exists(site.store())) list = survey(snapshot);
-        audit_records(snapshot, list, findings);
-    } catch (const Error& error) {
-        if (error.fault() == Fault::denied || error.fault() == Fault::system) throw;
-        findings.push_back({"damaged-store", site.store(),
-                            concat("its records cannot be checked: ", error.what()),
-                            "repair the store, then check again"});
-    }
-    const auto enrolled = static_cast<std::size_t>(std::count_if(
-        list.begin(), list.end(), [](const Status& status) { return status.state == State::enrolled; }));
-
+    const Audit audit = audit_everything(site);
+    const bool fails = std::ranges::any_of(
+        audit.findings, [&](const Finding& finding) { return finding.severity >= options.fail_on; });
+    const Exit status = fails ? Exit::refused : Exit::done;
     if (options.json) {
-        print_json(findings, enrolled);
-    } else if (findings.empty()) {
-        report(options,
-               concat("In order: ", count_of(enrolled, "account"), " enrolled on R ",
-                      snapshot.store().current_id(),
-                      site.is_system() ? concat(", ", count_of(services, "service"), " protected.") : "."));
-    } else {
-        for (const Finding& finding : findings) {
-            print(concat(finding.subject, ": ", finding.problem));
-            if (!finding.advice.empty()) print(concat("    ", finding.advice));
-            if (!finding.remedy.empty()) print(concat("    remedy: ", finding.remedy));
-        }
-        report(options, count_of(findings.size(), "finding") + ".");
+        print_json(audit, status);
+        return status;
     }
-    return findings.empty() ? Exit::done : Exit::refused;
+    report(options, opening_line(site, audit));
+    report(options, describe(audit.cells));
+    // With --quiet, cron has nothing to mail unless the check fails.
+    for (const std::string& line :
+         paragraphs_of(audit.findings, options.quiet ? options.fail_on : Severity::note)) {
+        print(line);
+    }
+    return status;
 }
 
 }  // namespace crooked::tool

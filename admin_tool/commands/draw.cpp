@@ -1,5 +1,6 @@
 #include "commands/draw.h"
 
+#include "audit/findings.h"
 #include "audit/origin.h"
 #include "audit/watchdog.h"
 #include "base/error.h"
@@ -14,10 +15,56 @@ void draw(const Options& options, const Site& site, const StoreWriter& writer) {
     const Oracle oracle(site.libraries(), Randomness::draw());
     writer.make_current(oracle, describe_origin(site.libraries()));
     record_change(site, "randomness-drawn", {});
-    report(options, concat("Drew R ", oracle.id(), " for ", site.store(), "."));
+    if (!options.json) report(options, concat("Drew R ", oracle.id(), " for ", site.store(), "."));
+}
+
+bool has_usable_randomness(const Site& site) {
+    try {
+        Store store(site);
+        store.oracle(store.current_id());
+        return true;
+    } catch (const Error& error) {
+        if (error.fault() != Fault::damaged) throw;
+        return false;
+    }
+}
+
+// Returns whether anything was lacking. Nothing is deleted, so a backup can still be laid over the result.
+bool repair(const Options& options, const Site& site) {
+    const bool lacked_directory = lacks_directory(site);
+    if (lacked_directory) {
+        create_store(site);
+        record_change(site, "store-repaired", {});
+        report(options, concat("Made the missing directories of ", site.store(), "."));
+    }
+    const bool lacked_flags =
+        site.is_system() && can_write(site) && StoreWriter(site).repair_kept_flags() > 0;
+    if (lacked_flags) report(options, concat("Restored ", site.in_store("kept"), "."));
+    if (has_usable_randomness(site)) return lacked_directory || lacked_flags;
+    require_honest_sha512(site.libraries());
+    draw(options, site, StoreWriter(site));
+    return true;
+}
+
+void name_lost_passwords(const Site& site) {
+    Snapshot snapshot(site);
+    std::string example;
+    for (const Status& status : survey(snapshot)) {
+        if (status.state == State::missing || status.state == State::damaged) {
+            warn(concat("the password of ", status.name, " is lost",
+                        status.locked ? " (the account is locked)" : ""));
+            if (example.empty()) example = command(site, "", status.name);
+        }
+    }
+    if (!example.empty())
+        complain("restore the store from a backup, or set each password again, as in: " + example);
 }
 
 }  // namespace
+
+bool lacks_directory(const Site& site) {
+    return !path_exists(site.in_store("users")) || !path_exists(site.in_store("randomness"));
+}
 
 void make_ready(const Options& options, const Site& site) {
     if (site.is_ready()) return;
@@ -27,17 +74,25 @@ void make_ready(const Options& options, const Site& site) {
     if (site.is_ready()) return;  // another process was quicker
     draw(options, site, writer);
     if (!site.root().empty()) {
-        warn("machines cloned from this image will share its R; run crooked-passwd --rotate on each");
+        warn(
+            "machines cloned from this image will share its R, the store's randomness; run crooked-passwd "
+            "--rotate on each");
     }
 }
 
 Exit initialise(const Options& options) {
     const Site site = options.site();
-    if (site.is_ready()) {
-        Store store(site);
-        report(options, concat(site.store(), " already has R ", store.oracle(store.current_id()).id(), "."));
+    const bool had_randomness = site.is_ready();
+    const bool lost_records = had_randomness && !path_exists(site.in_store("users"));
+    if (!had_randomness) {
+        make_ready(options, site);
+    } else if (!repair(options, site)) {
+        report(options, concat(site.store(), " already has R ", Store(site).current_id(), "."));
     }
-    make_ready(options, site);
+    if (lost_records && !site.is_system()) {
+        warn("the store's passwords were lost with its users directory; restore that, or set them again");
+    }
+    name_lost_passwords(site);
     return Exit::done;
 }
 
@@ -48,9 +103,9 @@ Exit rotate(const Options& options) {
     const StoreWriter writer(site);
     draw(options, site, writer);
     for (const std::string& id : writer.drop_unused_randomness()) {
-        report(options, concat("Dropped R ", id, ", which no record uses."));
+        report(options, concat("Dropped R ", id, ", which no account uses."));
     }
-    report(options, "Each record moves to the new R at its next login.");
+    report(options, "Each account moves to the new R at its next login.");
     return Exit::done;
 }
 

@@ -5,6 +5,8 @@
 
 namespace crooked::tool {
 
+[[nodiscard]] bool lacks_directory(const Site& site);
+
 // Creates the store and draws R, unless that has been done.
 void make_ready(const Options& options, const Site& site);
 

@@ -31,6 +31,44 @@ Json object_of(const Status& status) {
             {"problem", text_or_null(status.problem)}};
 }
 
+Json object_of(const Finding& finding) {
+    return {{"kind", finding.kind},
+            {"subject", text(finding.subject)},
+            {"problem", text(finding.problem)},
+            {"remedy", text(finding.remedy)},
+            {"severity", name_of(finding.severity)},
+            {"advice", text_or_null(finding.advice)}};
+}
+
+Json array_of(const std::vector<std::string>& names) {
+    Json array = Json::array();
+    for (const std::string& name : names) array.push_back(text(name));
+    return array;
+}
+
+Json array_of(const std::vector<LeftAccount>& left) {
+    Json array = Json::array();
+    for (const auto& [name, reason] : left) array.push_back({{"name", text(name)}, {"reason", text(reason)}});
+    return array;
+}
+
+std::string_view word_for(Protection protection) {
+    return protection == Protection::on ? "on" : protection == Protection::off ? "off" : "draining";
+}
+
+// As emit() would with "findings" as the last key, but one at a time: there may be two for each account.
+void emit_with_findings(const Json& head, const Findings& findings) {
+    const std::string start = head.dump(2, ' ', true);
+    print_raw(concat(start.substr(0, start.rfind('\n')), ",\n  \"findings\": ["));
+    for (const Finding& finding : findings) {
+        const std::string object = object_of(finding).dump(2, ' ', true);
+        print_raw(&finding == findings.data() ? "" : ",");
+        for (std::string_view rest = object; !rest.empty();)
+            print_raw(concat("\n    ", take_until(rest, '\n')));
+    }
+    print_raw(findings.empty() ? "]\n}\n" : "\n  ]\n}\n");
+}
+
 void emit(const Json& document) {
     // All ASCII, so that it is as harmless on a terminal as in a pipe.
     print_raw(document.dump(2, ' ', true) + "\n");
@@ -51,17 +89,43 @@ void print_json(std::span<const Status> list) {
     print_raw(list.empty() ? "]\n" : "\n]\n");
 }
 
-void print_json(const Findings& findings, std::size_t enrolled) {
-    Json array = Json::array();
-    for (const Finding& finding : findings) {
-        array.push_back({{"kind", finding.kind},
-                         {"subject", text(finding.subject)},
-                         {"problem", text(finding.problem)},
-                         {"remedy", text(finding.remedy)},
-                         {"severity", name_of(finding.severity)},
-                         {"advice", text_or_null(finding.advice)}});
-    }
-    emit({{"ok", findings.empty()}, {"enrolled", enrolled}, {"findings", array}});
+void print_json(const Audit& audit, Exit status) {
+    constexpr std::array<std::string_view, 3> states{"not-protected", "partly-protected", "protected"};
+    emit_with_findings({{"ok", status == Exit::done},
+                        {"state", states.at(static_cast<std::size_t>(audit.cover))},
+                        {"protection", word_for(audit.protection)},
+                        {"passwords", audit.accounts.passwords},
+                        {"covered", audit.accounts.covered},
+                        {"enrolled", audit.accounts.enrolled},
+                        {"services", audit.services},
+                        {"cells",
+                         {{"start", audit.cells.start},
+                          {"seccomp", audit.cells.start},
+                          {"landlock", audit.cells.landlock},
+                          {"user", text_or_null(audit.cells.user)}}}},
+                       audit.findings);
+}
+
+void print_json(const Protected& outcome, const Options& options) {
+    emit_with_findings({{"ok", outcome.obstacles.empty()},
+                        {"changed", outcome.changed},
+                        {"dry_run", options.dry_run},
+                        {"protection", word_for(outcome.protection)},
+                        {"imported", array_of(outcome.imported)},
+                        {"retired", array_of(outcome.retired)},
+                        {"already_enrolled", outcome.already_enrolled},
+                        {"left", array_of(outcome.left)},
+                        {"backup", text_or_null(outcome.backup)}},
+                       outcome.obstacles);
+}
+
+void print_json(const Unprotected& outcome, const Options& options) {
+    emit({{"ok", true},
+          {"changed", outcome.changed},
+          {"dry_run", options.dry_run},
+          {"protection", word_for(outcome.protection)},
+          {"restored", array_of(outcome.restored)},
+          {"left", array_of(outcome.left)}});
 }
 
 void print_json(const WatchdogResult& result) {

@@ -3,15 +3,19 @@
 
 #include <span>
 
-#include "audit/findings.h"
+#include "audit/host.h"
 #include "audit/survey.h"
 #include "audit/watchdog.h"
+#include "cli/options.h"
+#include "commands/whole_host/outcome.h"
 
 namespace crooked::tool {
 
 void print_json(const Status& status);
 void print_json(std::span<const Status> list);
-void print_json(const Findings& findings, std::size_t enrolled);
+void print_json(const Audit& audit, Exit status);
+void print_json(const Protected& outcome, const Options& options);
+void print_json(const Unprotected& outcome, const Options& options);
 void print_json(const WatchdogResult& result);
 
 }  // namespace crooked::tool

@@ -5,6 +5,7 @@
 #include "cli/output.h"
 #include "commands/actions.h"
 #include "commands/json.h"
+#include "commands/unknown_user.h"
 
 namespace crooked::tool {
 namespace {
@@ -51,7 +52,7 @@ void print_table(const std::vector<Row>& rows) {
 Exit show_status(const Options& options) {
     Snapshot snapshot(options.site());
     const auto status = status_of(snapshot, options.user());
-    if (!status) fail(Fault::refused, options.user(), " is not enrolled, and no such account is known");
+    if (!status) refuse_not_enrolled(snapshot.site(), options.user());
     if (options.json) {
         print_json(*status);
     } else {

@@ -2,6 +2,8 @@
 
 #include "base/error.h"
 #include "cli/output.h"
+#include "commands/unknown_user.h"
+#include "console/console.h"
 #include "stack/pam_flow.h"
 
 namespace crooked::tool {
@@ -14,25 +16,37 @@ std::string some(const std::vector<std::string>& names) {
 }  // namespace
 
 UnixHashRule::UnixHashRule(const Options& options, const Site& site)
-    : asked_(options.unix_hash), stack_runs_module_(site.is_system() && shared_stack_runs_module(site)) {}
+    : site_(site),
+      asked_(options.unix_hash),
+      stack_runs_module_(site.is_system() && shared_stack_runs_module(site)) {}
 
 bool UnixHashRule::needs_flag(const Account& account) const {
     return account.uid == 0 && account.field.is_hash() && !asked_;
+}
+
+UnixHash UnixHashRule::fate_of(const Account& account) const {
+    if (!account.field.is_hash()) return UnixHash::retire;
+    return asked_.value_or(stack_runs_module_ && account.uid != 0 ? UnixHash::retire : UnixHash::keep);
 }
 
 std::string UnixHashRule::objection(Snapshot& snapshot, std::string_view name) const {
     if (!snapshot.site().is_system()) return {};
     const Account* account = snapshot.account(name);
     if (account == nullptr) {
+        // A hint costs a pass over all the accounts, and a batch may have many wrong names.
+        const std::string hint = hints_given_++ < 10 ? name_hint(snapshot, name) : "";
         return concat("no such account in ", snapshot.site().etc("passwd"),
-                      "; create it with useradd, or use --store");
+                      hint.empty() ? "; create it with useradd, or use --store" : hint);
     }
     if (!has_shadow_line(*account)) return "the account has no usable line in shadow; run pwck or pwconv";
     // Root's hash stays kept once that has been chosen.
     if (needs_flag(*account) && !find_replaceable(snapshot, name).record) {
-        return "root has a Unix hash, and the rescue console reads only that; add --keep-unix, or "
-               "--retire-unix to "
-               "leave the console locked";
+        return "root has a Unix hash, which is all that sulogin can read; add --retire-unix to take it out "
+               "of "
+               "shadow, or --keep-unix to leave it there";
+    }
+    if (account->uid == 0 && !account->field.is_marker() && fate_of(*account) == UnixHash::retire) {
+        return marker_obstacle(site_);
     }
     return {};
 }
@@ -47,16 +61,13 @@ void UnixHashRule::enroll(Transaction& transaction, const std::string& name, Rec
     if (const Account* account = transaction.snapshot().account(name)) {
         check_keepable(*account);
         const Field& field = account->field;
-        if (field.is_hash()) {
-            fate =
-                asked_.value_or(stack_runs_module_ && account->uid != 0 ? UnixHash::retire : UnixHash::keep);
-        }
+        fate = fate_of(*account);
         if (fate == UnixHash::keep) {
             kept_.push_back(name);
             if (!field.lock.empty() && password == Password::changed) still_locked_.push_back(name);
         } else {
             ++retired_;
-            retired_root_ = retired_root_ || (account->uid == 0 && field.is_hash());
+            retired_root_ = retired_root_ || (account->uid == 0 && !field.is_marker());
         }
     }
     transaction.enroll(name, std::move(record), oracle, fate, password);
@@ -88,13 +99,14 @@ void UnixHashRule::warn_of_outcome() const {
             "the shared PAM stack does not run pam_crooked: only services that have its line take this "
             "password");
     }
-    if (retired_root_) {
-        warn("root's Unix hash is retired: the rescue console (sulogin) treats root as locked");
-    }
-    if (root_has_none_to_keep_) {
-        warn(
-            "root has no Unix hash to keep, so the rescue console (sulogin) treats root as locked; "
-            "crooked-passwd --remove root gives it one");
+    warn_of_console();
+}
+
+void UnixHashRule::warn_of_console() const {
+    if (root_has_none_to_keep_)
+        warn("root has no Unix hash to keep; crooked-passwd --remove root gives it one");
+    if ((retired_root_ || root_has_none_to_keep_) && inspect_console(site_).drop_ins != DropIns::in_force) {
+        warn(sulogin_warning);
     }
 }
 

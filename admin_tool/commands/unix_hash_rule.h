@@ -5,6 +5,10 @@
 
 namespace crooked::tool {
 
+// For a root without a Unix hash, where systemd is not there to run our own prompt.
+constexpr std::string_view sulogin_warning =
+    "the rescue console (sulogin) reads only shadow, so it treats root as locked; see crooked-sulogin(8)";
+
 class UnixHashRule {
   public:
     UnixHashRule(const Options& options, const Site& site);
@@ -22,6 +26,10 @@ class UnixHashRule {
     void warn_of_outcome() const;
 
   private:
+    [[nodiscard]] UnixHash fate_of(const Account& account) const;
+    void warn_of_console() const;
+
+    Site site_;
     std::optional<UnixHash> asked_;
     bool stack_runs_module_;
     std::vector<std::string> kept_;
@@ -29,6 +37,7 @@ class UnixHashRule {
     bool retired_root_ = false;
     bool root_has_none_to_keep_ = false;
     std::size_t retired_ = 0;
+    mutable std::size_t hints_given_ = 0;
 };
 
 }  // namespace crooked::tool

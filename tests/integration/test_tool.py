@@ -3,12 +3,14 @@
 import fcntl
 import os
 import re
+import shutil
 import signal
 import stat
 
 import pexpect
 import pytest
 from harness.build import ENVIRONMENT, SOURCE, TOOL, run
+from harness.images import give_store
 from harness.stores import NamedStore, contents
 
 
@@ -37,6 +39,37 @@ def test_init_leaves_an_existing_store_alone(store):
     before = contents(store.path)
     assert store.current in store.tool("--init").ok()
     assert contents(store.path) == before
+
+
+LOSSES = {
+    "users": (lambda tree: shutil.rmtree(tree.path / "users"), True),
+    "randomness": (lambda tree: shutil.rmtree(tree.path / "randomness"), True),
+    "half of R": (lambda tree: os.truncate(tree.path / "randomness" / tree.current, 100), True),
+    "the text of current": (lambda tree: (tree.path / "current").write_text(""), False),
+}
+
+
+@pytest.mark.parametrize("part", LOSSES)
+def test_init_repairs_a_store_that_has_lost_a_part_and_names_the_lost_passwords(tree, empty_store, part):
+    lose, passwords_go = LOSSES[part]
+    give_store(tree, empty_store)
+    tree.set("alice", "right horse")
+    lose(tree)
+    assert tree.tool("--stdin", "bob", stdin="new bob").status == 3
+    result = tree.tool("--init")
+    assert result.status == 0 and ("the password of alice is lost" in result.err) == passwords_go
+    assert passwords_go or tree.verifies("alice", "right horse")
+    for user in ("alice", "bob"):
+        tree.set(user, "new horse")
+        assert tree.verifies(user, "new horse")
+
+
+def test_the_way_out_is_open_when_the_store_has_lost_its_records(tree, empty_store):
+    give_store(tree, empty_store)
+    tree.set("alice", "right horse")
+    shutil.rmtree(tree.path / "users")
+    tree.tool("--remove", "--stdin", "alice", stdin="new horse").ok()
+    assert tree.works("alice", "new horse")
 
 
 def test_the_same_password_gets_a_new_salt_and_setting(store):
@@ -129,11 +162,64 @@ def test_a_damaged_record_is_shown_and_can_be_replaced_or_removed(store):
     ["", "alice hunter2", "--password=hunter2 alice", "-x", "--list --init", "--list alice", "--json alice",
      "--method md5 alice", "--cost 99 alice", "--cost 0 alice", "--cost -1 alice", "--cost", "--dry-run alice",
      "--root /nowhere --list", "--keep-unix alice", "--import", "--import --all", "--import --all alice",
-     "--watchdog --samples 0", "--r alice", "--encoding klingon --stdin alice"],
+     "--protect", "--unprotect", "--remove --all --lock", "--remove", "--check --fail-on all", "--list --fail-on note",
+     "--json=hunter2 --list", "--watchdog --samples 0", "--r alice", "--encoding klingon --stdin alice"],
 )
 def test_misuse_exits_2_and_does_not_echo_a_password(store, words):
     result = store.tool(*words.split())
     assert result.status == 2 and "--help" in result.err and "hunter2" not in result.err
+
+
+FIRST_OPTIONS = """verify init remove lock unlock status list batch import rotate watchdog check help version stdin all
+    dry-run json quiet keep-unix retire-unix store root from method cost encoding samples""".split()
+
+
+def test_every_abbreviation_of_the_first_release_keeps_its_meaning():
+    for name in FIRST_OPTIONS:
+        # An option that does not go with --init is named in full, before anything is done.
+        expected = run(TOOL, "--init", f"--{name}", "x", "y")
+        for prefix in (name[:size] for size in range(1, min(len(name), 5))):
+            if sum(other.startswith(prefix) for other in FIRST_OPTIONS) == 1:
+                assert run(TOOL, "--init", f"--{prefix}", "x", "y") == expected, prefix
+
+
+@pytest.mark.parametrize(
+    "words, hint",
+    [("--chekc", "--check"), ("-check", "--check"), ("check", "--check"), ("protcet", "--protect"),
+     ("status alice", "--status"), ("list --json", "--list"), ("--st", "--status or --stdin or --store"),
+     ("alcie", "alice"), ("-S Alice", "alice"), ("-l alic", "alice"), ("--remove bobb", "bob"),
+     ("--import alcie", "alice"), ("--verify --stdin alcie", "alice")],
+)
+def test_a_mistyped_user_or_action_gets_a_hint(tree, words, hint):
+    result = tree.tool(*words.split(), stdin="x\n")
+    assert result.status in (1, 2) and f"did you mean {hint}?" in result.err and not tree.path.exists()
+
+
+def test_a_name_that_is_near_no_other_gets_no_hint(store):
+    assert "did you mean alice?" in store.tool("-S", "alise").err
+    assert "did you mean" not in store.tool("-S", "zebedee").err
+
+
+@pytest.mark.plain_build
+@pytest.mark.parametrize("call, error", [("getdents64", "EIO"), ("getdents64", "EACCES"), ("getcwd", "ENOENT")])
+def test_a_failure_inside_the_standard_library_is_told_in_our_words(store, tmp_path, call, error):
+    failing = ["strace", "-qq", "-o", tmp_path / "trace", "-e", f"trace={call}", "-e", f"inject={call}:error={error}"]
+    result = run("env", "-C", tmp_path, *failing, TOOL, "--store", "store", "--check")
+    assert result.status == 3 and result.err.startswith("crooked-passwd: cannot ")
+    assert not re.search(r"filesystem error|std::|iterator", result.err)
+
+
+@pytest.mark.plain_build
+def test_work_goes_on_when_no_thread_can_start(store, tmp_path):
+    failing = ["strace", "-qq", "-o", tmp_path / "trace", "-e", "trace=clone3", "-e", "inject=clone3:error=EAGAIN"]
+    run(*failing, *store.command, "--batch", "--cost", "1", stdin="bob:gW7#rq9-Lz2v\n").ok()
+    assert "(INJECTED)" in (tmp_path / "trace").read_text() and store.verifies("bob", "gW7#rq9-Lz2v")
+
+
+def test_the_completion_offers_options_and_their_values():
+    script = '. "$1"; shift; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _crooked_passwd "$1"; echo "${COMPREPLY[*]}"'
+    for words, offered in ((["--unp"], "--unprotect"), (["--check", "--fail-on", "w"], "warning")):
+        assert run("bash", "-c", script, "-", SOURCE / "packaging/crooked-passwd.bash", TOOL, *words).ok() == offered + "\n"
 
 
 def test_help_version_and_the_manual_agree():

@@ -1,0 +1,220 @@
+#include "audit/accounts.h"
+
+#include <unordered_set>
+
+#include "audit/store.h"
+#include "change/transaction.h"
+#include "console/console.h"
+#include "input/hash_probe.h"
+#include "stack/pam_flow.h"
+#include "store/protection.h"
+
+namespace crooked::tool {
+namespace {
+
+class AccountAudit {
+  public:
+    AccountAudit(Snapshot& snapshot, Findings& findings)
+        : snapshot_(snapshot),
+          site_(snapshot.site()),
+          findings_(findings),
+          stack_runs_module_(site_.is_system() && shared_stack_runs_module(site_)),
+          is_protected_(protection_of(site_) == Protection::on),
+          removed_(site_) {}
+
+    Coverage run() {
+        const std::vector<Status> list =
+            site_.is_system() || path_exists(site_.store()) ? survey(snapshot_) : std::vector<Status>{};
+        std::unordered_set<std::string_view> ours;
+        for (const Status& status : list) {
+            if (status.state == State::stale) {
+                audit_stale(status);
+                continue;
+            }
+            ours.insert(status.name);
+            ++coverage_.passwords;
+            status.state == State::enrolled ? audit_enrolled(status) : audit_lost(status);
+        }
+        if (!site_.is_system()) return coverage_;
+        for (const Account& account : snapshot_.accounts().all()) {
+            if (ours.contains(account.name) || !rests_on_crypt(account.field)) continue;
+            ++coverage_.passwords;
+            audit_outsider(account);
+        }
+        return coverage_;
+    }
+
+  private:
+    // Setting a password unlocks, so a lock is put back.
+    [[nodiscard]] std::string new_password(std::string_view name, const Account* account, Lock lock) const {
+        const bool needs_flag = account != nullptr && account->uid == 0 && account->field.is_hash();
+        const std::string set = command(site_, needs_flag ? unix_hash_flag(*account) : "", name);
+        return lock == Lock::on ? concat(set, " && ", command(site_, "--lock", name)) : set;
+    }
+
+    [[nodiscard]] std::string new_password(const Status& status) const {
+        return new_password(status.name, snapshot_.account(status.name),
+                            status.locked ? Lock::on : Lock::off);
+    }
+
+    [[nodiscard]] bool can_retire(const Account& account) const {
+        return stack_runs_module_ && (account.uid != 0 || marker_obstacle(site_).empty());
+    }
+
+    [[nodiscard]] std::string_view unix_hash_flag(const Account& account) const {
+        return can_retire(account) ? "--retire-unix" : "--keep-unix";
+    }
+
+    bool can_import(const Account& account) {
+        return account.field.is_hash() && has_shadow_line(account) && name_problem(account.name).empty() &&
+               probe_.obstacle(account.field.body).empty();
+    }
+
+    [[nodiscard]] std::string import(const Account& account) const {
+        return command(site_, account.uid == 0 ? concat("--import ", unix_hash_flag(account)) : "--import",
+                       account.name);
+    }
+
+    // For all that --protect would enrol.
+    [[nodiscard]] std::string protect(const Account& account) const {
+        return can_retire(account) && !removed_.holds(account) ? command(site_, "--protect") : "";
+    }
+
+    void audit_enrolled(const Status& status) {
+        ++coverage_.enrolled;
+        if (status.kept) {
+            audit_kept(*snapshot_.account(status.name));
+        } else {
+            ++coverage_.covered;
+        }
+        const auto note = [&](std::string kind, std::string problem) {
+            findings_.push_back({std::move(kind), status.name, std::move(problem), new_password(status),
+                                 Severity::note,
+                                 "This ends at the user's next login, or with a new password."});
+        };
+        if (status.imported)
+            note("imported-record", "the password is imported: crypt still sees it at a login");
+        if (status.old_randomness) {
+            note("old-randomness", "the password uses an old R, which may be older than the hash libraries");
+        }
+    }
+
+    void audit_kept(const Account& account) {
+        Finding finding{
+            "kept-hash", std::string(account.name),
+            "the Unix hash is kept, and opens the account wherever pam_crooked is absent or fails to load",
+            "", Severity::warning};
+        if (can_retire(account)) {
+            finding.remedy = command(site_, "--import --retire-unix", account.name);
+            finding.remedy_for_all = protect(account);
+        } else {
+            finding.advice = stack_runs_module_ ? marker_obstacle(site_)
+                                                : "It must stay until the shared PAM stack runs pam_crooked.";
+        }
+        findings_.push_back(std::move(finding));
+    }
+
+    Fault fault_of(const Status& status) {
+        try {
+            if (const auto record = snapshot_.find(status.name).record)
+                snapshot_.store().oracle(record->randomness);
+            return Fault::damaged;
+        } catch (const Error& error) {
+            return error.fault();
+        }
+    }
+
+    void audit_lost(const Status& status) {
+        Finding finding{"missing-record",
+                        status.name,
+                        "the account is enrolled, but its password is missing from the store",
+                        new_password(status),
+                        Severity::error,
+                        "Restore the store from a backup, or set a new password."};
+        if (status.state == State::damaged) {
+            finding.kind = "damaged-record";
+            finding.problem = status.problem;
+            const Fault fault = fault_of(status);
+            if (fault != Fault::damaged) {
+                finding.remedy = fault == Fault::unsafe ? modes_remedy(site_) : "";
+                finding.advice =
+                    fault == Fault::unsafe ? "" : "Use the release, or the option, that wrote it.";
+            }
+        }
+        findings_.push_back(std::move(finding));
+    }
+
+    void audit_stale(const Status& status) {
+        const Account* account = snapshot_.account(status.name);
+        // On a protected host --remove would also leave the new hash to pam_unix.
+        const bool renew =
+            is_protected_ && account != nullptr && account->field.is_hash() && !removed_.holds(*account);
+        Finding finding{
+            "stale-record", status.name,
+            "the store still has an old password, which opens nothing: the account was removed, or "
+            "got another",
+            command(site_, "--remove", status.name), Severity::warning};
+        if (renew && can_import(*account)) {
+            finding.remedy = import(*account);
+            finding.remedy_for_all = protect(*account);
+            if (can_retire(*account)) finding.severity = Severity::note;
+        }
+        findings_.push_back(std::move(finding));
+    }
+
+    void audit_outsider(const Account& account) {
+        Finding finding{"not-enrolled", std::string(account.name),
+                        "the account is not enrolled, so its login rests on pam_unix and crypt alone", "",
+                        Severity::warning};
+        const bool is_out = is_protected_ && removed_.holds(account);
+        if (can_import(account)) {
+            finding.remedy = import(account);
+            finding.remedy_for_all = protect(account);
+        } else if (!has_shadow_line(account) || !name_problem(account.name).empty()) {
+            finding.advice = "It cannot be enrolled as it stands: run pwck and pwconv.";
+        } else {
+            finding.remedy =
+                new_password(account.name, &account, account.field.lock.empty() ? Lock::off : Lock::on);
+            finding.advice = account.field.body.empty()
+                                 ? "Its password is empty. Set one, or lock it with passwd -l."
+                                 : "Its hash cannot be imported. Set a password, or lock it with passwd -l.";
+        }
+        if (is_out) {
+            finding.kind = "taken-out";
+            finding.problem =
+                "the account was taken out with --remove, so its login rests on pam_unix and crypt alone";
+        } else if (is_protected_ && account.field.is_hash()) {
+            ++coverage_.covered;
+            finding.problem = "the account is protected, but its Unix hash is still in shadow";
+            if (can_import(account) && can_retire(account)) {
+                finding.severity = Severity::note;
+                finding.advice = "This ends at the user's next login.";
+            } else if (account.uid == 0 && stack_runs_module_ && can_import(account)) {
+                finding.advice = marker_obstacle(site_);
+            }
+        }
+        findings_.push_back(std::move(finding));
+    }
+
+    Snapshot& snapshot_;
+    const Site& site_;
+    Findings& findings_;
+    const bool stack_runs_module_;
+    const bool is_protected_;
+    const RemovedAccounts removed_;
+    HashProbe probe_{site_.libraries()};
+    Coverage coverage_;
+};
+
+}  // namespace
+
+bool rests_on_crypt(const Field& field) {
+    // pam_unix does not call crypt for a field that starts with * or !.
+    return field.is_hash() || (field.lock.empty() && !field.body.starts_with('*') && field.body != "x");
+}
+
+Coverage audit_accounts(Snapshot& snapshot, Findings& findings) {
+    return AccountAudit(snapshot, findings).run();
+}
+
+}  // namespace crooked::tool

@@ -1,0 +1,82 @@
+#include "audit/helper.h"
+
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "base/error.h"
+#include "cells/process.h"
+#include "change/store_writer.h"
+
+namespace crooked::tool {
+namespace {
+
+constexpr std::string_view effect = ", so screen lockers refuse the right password";
+
+// Nothing for an image in which crooked is not installed.
+std::optional<std::string> helper_path(const Site& site) {
+    if (site.root().empty()) {
+        return std::filesystem::weakly_canonical(cell::beside_library(CROOKED_HELPER_FROM_LIBDIR));
+    }
+    for (const std::string_view prefix : {"/usr", "/usr/local"}) {
+        std::string path = site.path(concat(prefix, "/sbin/crooked-chkpwd"));
+        if (path_exists(path) || path_exists(site.path(concat(prefix, "/libexec/crooked/crooked-cell")))) {
+            return path;
+        }
+    }
+    return std::nullopt;
+}
+
+void audit_shadow(const Site& site, gid_t group, Findings& findings) {
+    const std::string path = site.etc("shadow");
+    struct stat status {};
+    if (stat(path.c_str(), &status) != 0 || (status.st_mode & S_IROTH) != 0) return;
+    if (status.st_gid == group && (status.st_mode & S_IRGRP) != 0) return;
+    const std::string word = shell_word(path);
+    findings.push_back({"helper-broken", path, concat("the helper's group cannot read it", effect),
+                        concat("chgrp ", std::to_string(group), " ", word, " && chmod 640 ", word)});
+}
+
+}  // namespace
+
+void audit_helper(const Site& site, Findings& findings) {
+    const auto path = site.is_system() ? helper_path(site) : std::nullopt;
+    if (!path) return;
+    const auto add = [&](std::string problem, std::string remedy, std::string advice = {}) {
+        findings.push_back({"helper-broken", *path, std::move(problem), std::move(remedy), Severity::error,
+                            std::move(advice)});
+    };
+    struct stat helper {};
+    if (stat(path->c_str(), &helper) != 0 || !S_ISREG(helper.st_mode) || helper.st_size == 0) {
+        add(concat("it is missing", effect), "", "Install the crooked package again.");
+        return;
+    }
+
+    const auto shadow = shadow_group(site);
+    const std::string word = shell_word(*path);
+    const std::string reset = concat("chown 0:", std::to_string(shadow.value_or(0)), " ", word, " && chmod ",
+                                     shadow ? "2755 " : "4755 ", word);
+    const auto has = [&](mode_t bits) { return (helper.st_mode & bits) == bits; };
+    // Without the group's x, the kernel ignores the setgid bit.
+    const bool is_setgid_shadow = has(S_ISGID | S_IXGRP) && shadow == helper.st_gid;
+    struct statvfs mount {};
+    if (helper.st_uid != 0 || has(S_IWGRP) || has(S_IWOTH)) {
+        add("it is given passwords, and someone other than root can change it", reset,
+            "If someone may have done so, install the crooked package again.");
+    } else if (!has(S_IXOTH)) {
+        add(concat("users may not run it", effect), reset);
+    } else if (!has(S_ISUID) && !is_setgid_shadow) {
+        add(concat("it is not ", shadow ? "setgid shadow" : "setuid root", effect), reset);
+    } else if (site.root().empty() && statvfs(path->c_str(), &mount) == 0 &&
+               (mount.f_flag & (ST_NOSUID | ST_NOEXEC)) != 0) {
+        add(concat("its file system is mounted ", (mount.f_flag & ST_NOSUID) != 0 ? "nosuid" : "noexec",
+                   effect),
+            concat("mount -o remount,bind,suid,exec \"$(findmnt -fno TARGET -T ", word, ")\""),
+            "Take the option out of /etc/fstab as well.");
+    } else if (!has(S_ISUID)) {
+        audit_shadow(site, helper.st_gid, findings);
+    }
+}
+
+}  // namespace crooked::tool

@@ -1,0 +1,75 @@
+#include "audit/host.h"
+
+#include <algorithm>
+
+#include "audit/console.h"
+#include "audit/helper.h"
+#include "audit/labels.h"
+#include "audit/store.h"
+#include "audit/trial.h"
+#include "stack/pam_flow.h"
+
+namespace crooked::tool {
+namespace {
+
+// All that a login needs besides the account's own record.
+Audit audit_installation(const Site& site) {
+    Audit audit;
+    if (site.is_system()) audit.services = audit_services(site, audit.findings);
+    audit.cells = audit_cells(site, audit.findings);
+    audit_helper(site, audit.findings);
+    audit_labels(site, audit.findings);
+    audit_modes(site, audit.findings);
+    return audit;
+}
+
+bool has_error(const Findings& findings) {
+    return std::ranges::find(findings, Severity::error, &Finding::severity) != findings.end();
+}
+
+Cover cover_of(const Site& site, const Audit& audit) {
+    const bool is_on = audit.protection == Protection::on;
+    const bool may_have_records = audit.reached_accounts ? audit.accounts.enrolled > 0 : site.is_ready();
+    if (site.is_system() ? !is_on && !may_have_records : !site.is_ready()) return Cover::none;
+    const bool covers_all =
+        (is_on || !site.is_system()) && audit.accounts.covered == audit.accounts.passwords;
+    return covers_all && !has_error(audit.findings) ? Cover::whole : Cover::partial;
+}
+
+}  // namespace
+
+Audit audit_everything(const Site& site) {
+    Audit audit = audit_installation(site);
+    audit.protection = protection_of(site);
+    audit_console(site, audit.findings);
+    Snapshot snapshot(site);
+    try {
+        audit_randomness(snapshot, audit.findings);
+        audit.accounts = audit_accounts(snapshot, audit.findings);
+        audit.reached_accounts = true;
+    } catch (const Error& error) {
+        const bool system_failed = error.fault() == Fault::system;
+        if (error.fault() == Fault::denied || (system_failed && audit.cells.start)) throw;
+        audit.findings.push_back(system_failed ? Finding{"cells-unavailable", site.store(),
+                                                         concat("it cannot be checked: ", error.what()), "",
+                                                         Severity::error, "Check again once cells start."}
+                                               : damaged_store(site, error));
+    }
+    audit.cover = cover_of(site, audit);
+    return audit;
+}
+
+Findings find_obstacles(const Site& site) {
+    Findings findings = audit_installation(site).findings;
+    std::erase_if(findings, [](const Finding& finding) { return finding.severity != Severity::error; });
+    if (findings.empty() && !shared_stack_runs_module(site)) {
+        findings.push_back(
+            {"service-unprotected", site.etc("pam.d"),
+             "the shared stack (common-auth, or system-auth and password-auth) does not run pam_crooked", "",
+             Severity::error, "Add the lines in pam_crooked(8) to it."});
+    }
+    audit_by_trial(site, findings);
+    return findings;
+}
+
+}  // namespace crooked::tool

@@ -1,0 +1,28 @@
+// The audits put together.
+#pragma once
+
+#include "audit/accounts.h"
+#include "audit/cells.h"
+#include "store/protection.h"
+
+namespace crooked::tool {
+
+enum class Cover { none, partial, whole };
+
+struct Audit {
+    Findings findings;
+    Coverage accounts;
+    bool reached_accounts = false;
+    CellReport cells;
+    std::size_t services = 0;  // that run the module
+    Protection protection = Protection::off;
+    Cover cover = Cover::none;
+};
+
+// For --check.
+Audit audit_everything(const Site& site);
+
+// For --protect: what would let someone in, or lock someone out, once passwords depend on crooked.
+Findings find_obstacles(const Site& site);
+
+}  // namespace crooked::tool

@@ -1,0 +1,87 @@
+#include "commands/findings_text.h"
+
+#include <algorithm>
+#include <span>
+
+#include "cli/output.h"
+
+namespace crooked::tool {
+namespace {
+
+constexpr std::size_t problems_shown = 3;
+
+using Group = std::vector<const Finding*>;
+
+// The findings that `alike` puts with the first are taken out of `rest`.
+template <typename Alike>
+Group take_group(Group& rest, const Alike& alike) {
+    const Finding& first = *rest.front();
+    const auto end = std::stable_partition(rest.begin(), rest.end(),
+                                           [&](const Finding* other) { return alike(first, *other); });
+    Group group(rest.begin(), end);
+    rest.erase(rest.begin(), end);
+    return group;
+}
+
+void describe(const Group& group, std::vector<std::string>& lines) {
+    const Finding& first = *group.front();
+    std::vector<std::string> subjects;
+    for (const Finding* finding : group) subjects.push_back(finding->subject);
+    lines.push_back(concat("  ", first_few(subjects), ": ", first.problem));
+    if (!first.advice.empty()) lines.push_back("    " + first.advice);
+
+    const auto shared = [&](std::string Finding::*text) {
+        return !(first.*text).empty() &&
+               std::ranges::all_of(group, [&](const Finding* other) { return other->*text == first.*text; });
+    };
+    if (shared(&Finding::remedy)) {
+        lines.push_back("    remedy: " + first.remedy);
+    } else if (shared(&Finding::remedy_for_all)) {
+        lines.push_back("    remedy: " + first.remedy_for_all);
+    } else if (!first.remedy.empty()) {
+        lines.push_back(concat("    For ", first.subject, " (--json has a command for each):"));
+        lines.push_back("    remedy: " + first.remedy);
+    }
+}
+
+}  // namespace
+
+std::vector<std::string> paragraphs_of(const Findings& findings, Severity least) {
+    Group rest;
+    for (const Finding& finding : findings) {
+        if (finding.severity >= least) rest.push_back(&finding);
+    }
+    std::ranges::stable_sort(rest, std::greater(), &Finding::severity);
+
+    std::vector<std::string> lines;
+    while (!rest.empty()) {
+        Group kind = take_group(rest, [](const Finding& a, const Finding& b) {
+            return a.kind == b.kind && a.severity == b.severity;
+        });
+        lines.emplace_back();
+        lines.push_back(concat(name_of(kind.front()->severity), ": ", kind.front()->kind,
+                               kind.size() > 1 ? concat(" (", std::to_string(kind.size()), ")") : ""));
+        for (std::size_t shown = 0; !kind.empty() && shown < problems_shown; ++shown) {
+            describe(take_group(kind,
+                                [](const Finding& a, const Finding& b) {
+                                    return a.problem == b.problem && a.advice == b.advice;
+                                }),
+                     lines);
+        }
+        if (!kind.empty())
+            lines.push_back(concat("  and ", std::to_string(kind.size()), " more, which --json lists"));
+    }
+    return lines;
+}
+
+std::string count_by_severity(const Findings& findings) {
+    std::string text;
+    for (const Severity severity : {Severity::error, Severity::warning, Severity::note}) {
+        const auto count =
+            static_cast<std::size_t>(std::ranges::count(findings, severity, &Finding::severity));
+        if (count > 0) text += concat(text.empty() ? "" : ", ", count_of(count, name_of(severity)));
+    }
+    return text;
+}
+
+}  // namespace crooked::tool

@@ -1,0 +1,14 @@
+// Findings for people: a paragraph for each kind, the gravest first.
+#pragma once
+
+#include "audit/findings.h"
+
+namespace crooked::tool {
+
+// Each paragraph starts with an empty line.
+std::vector<std::string> paragraphs_of(const Findings& findings, Severity least);
+
+// "1 error, 2 notes"
+std::string count_by_severity(const Findings& findings);
+
+}  // namespace crooked::tool

@@ -1,0 +1,36 @@
+// What --protect and --unprotect did, or with --dry-run would do.
+#pragma once
+
+#include "audit/findings.h"
+#include "store/protection.h"
+
+namespace crooked::tool {
+
+struct LeftAccount {
+    std::string name;
+    std::string reason;
+};
+
+struct Protected {
+    bool changed = false;
+    Protection protection = Protection::off;  // afterwards
+    Findings obstacles;                       // if there are any, nothing was done
+    std::vector<std::string> imported;
+    std::vector<std::string> retired;  // were enrolled, and lost their kept hash
+    std::size_t already_enrolled = 0;
+    std::size_t des = 0;  // of those imported
+    std::vector<LeftAccount> left;
+    std::string backup;  // the file, if it was needed
+};
+
+struct Unprotected {
+    bool changed = false;
+    Protection protection = Protection::off;  // afterwards
+    std::vector<std::string> restored;
+    std::vector<LeftAccount> left;
+};
+
+// A line for each reason, with the first few names.
+std::vector<std::string> lines_about(const std::vector<LeftAccount>& left);
+
+}  // namespace crooked::tool

@@ -1,0 +1,156 @@
+// --protect: looks first, imports every local account, and turns protection on.
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "audit/host.h"
+#include "base/error.h"
+#include "cli/journal.h"
+#include "cli/output.h"
+#include "commands/actions.h"
+#include "commands/draw.h"
+#include "commands/findings_text.h"
+#include "commands/importer.h"
+#include "commands/json.h"
+#include "commands/whole_host/backup.h"
+#include "console/console.h"
+
+namespace crooked::tool {
+namespace {
+
+// Leaves in `outcome` the accounts that the importer is not shown.
+void choose(Importer& importer, UnixHashRule& rule, Protected& outcome) {
+    Snapshot& snapshot = importer.snapshot();
+    const RemovedAccounts removed(snapshot.site());
+    for (const Account& account : snapshot.accounts().all()) {
+        const Field& field = account.field;
+        if (!field.is_marker() && !rests_on_crypt(field)) continue;
+        std::string reason;
+        if (removed.holds(account)) {
+            reason = "taken out with --remove; --import USER brings it back";
+        } else if (field.body.empty()) {
+            reason = "the password is empty; set one with passwd, or lock it with passwd -l";
+        } else if (!field.is_hash() && !field.is_marker()) {
+            reason = "its password field holds no hash; set a password, or lock it with passwd -l";
+        } else if (account.uid == 0) {
+            reason = rule.objection(snapshot, account.name);
+        }
+        if (reason.empty()) {
+            importer.choose(account);
+        } else {
+            outcome.left.push_back({std::string(account.name), std::move(reason)});
+        }
+    }
+}
+
+std::vector<const Account*> losing_their_hash(Importer& importer) {
+    std::vector<const Account*> accounts;
+    for (const auto* names : {&importer.result().imported, &importer.result().retired}) {
+        for (const std::string& name : *names) accounts.push_back(importer.snapshot().account(name));
+    }
+    return accounts;
+}
+
+// A root that got its marker from an earlier release, or whose drop-ins have been deleted.
+bool lacks_rescue_prompt(Snapshot& snapshot) {
+    const auto is_marked_root = [](const Account& account) {
+        return account.uid == 0 && account.field.is_marker();
+    };
+    return std::ranges::any_of(snapshot.accounts().all(), is_marked_root) &&
+           inspect_console(snapshot.site()).drop_ins == DropIns::missing &&
+           marker_obstacle(snapshot.site()).empty();
+}
+
+Protected carry_out(const Options& options, const Site& site) {
+    Protected outcome;
+    outcome.protection = protection_of(site);
+    outcome.obstacles = find_obstacles(site);
+    if (!outcome.obstacles.empty()) return outcome;
+
+    Options import = options;
+    import.all = true;
+    import.unix_hash = UnixHash::retire;
+    UnixHashRule rule(import, site);
+    Importer importer(import, rule);
+    const ImportResult& result = importer.result();
+    choose(importer, rule, outcome);
+    std::optional<Backup> backup;
+    if (options.backup && result.changes_something()) {
+        backup.emplace(*options.backup, losing_their_hash(importer));
+        outcome.backup = *options.backup;
+    }
+    const bool needs_prompt = lacks_rescue_prompt(importer.snapshot());
+    const bool was_on = outcome.protection == Protection::on;
+    outcome.changed = result.changes_something() || needs_prompt || !was_on || !site.is_ready();
+
+    if (!options.dry_run) {
+        if (backup) backup->write();
+        make_ready(options, site);
+        importer.write();
+        Transaction transaction(site);
+        if (needs_prompt) guard_console(site);
+        transaction.set_protection(Protection::on);
+        transaction.commit();
+        if (!was_on) record_change(site, "host-protected", {});
+        rule.warn_of_outcome();
+    }
+    outcome.protection = Protection::on;
+    outcome.imported = result.imported;
+    outcome.retired = result.retired;
+    outcome.already_enrolled = result.already_enrolled;
+    outcome.des = result.des;
+    for (const ImportResult::Left& left : result.left) outcome.left.push_back({left.name, left.reason});
+    return outcome;
+}
+
+std::string summary(const Options& options, const Protected& outcome) {
+    const std::string enrolled =
+        count_of(outcome.imported.size() + outcome.retired.size() + outcome.already_enrolled, "account");
+    if (!outcome.changed)
+        return concat("Nothing changed: the host is already protected, with ", enrolled, ".");
+    std::string line =
+        concat(options.dry_run ? "Would protect " : "Protected ", enrolled, ", and any made later");
+    if (!outcome.retired.empty() || outcome.already_enrolled > 0) {
+        line += concat("; ", std::to_string(outcome.imported.size()), " newly imported");
+    }
+    if (!outcome.retired.empty())
+        line += concat("; ", count_of(outcome.retired.size(), "kept hash"), " retired");
+    return line + ". Everyone keeps their password.";
+}
+
+void tell(const Options& options, const Site& site, const Protected& outcome) {
+    report(options, summary(options, outcome));
+    if (outcome.des > 0) {
+        warn(concat(count_of(outcome.des, "DES hash"), " taken: only 8 characters of such a password count"));
+    }
+    if (!outcome.left.empty()) {
+        print(concat("Left as they are (", std::to_string(outcome.left.size()), "):"));
+        for (const std::string& line : lines_about(outcome.left)) print(line);
+    }
+    if (!outcome.changed || options.dry_run) return;
+    report(options, concat("The way back: ", command(site, "--unprotect"),
+                           outcome.backup.empty() ? "" : " --from " + shell_word(outcome.backup)));
+}
+
+}  // namespace
+
+Exit protect(const Options& options) {
+    const Site site = options.site();
+    if (site.root().empty() && geteuid() != 0) fail(Fault::system, "only root can protect the host");
+    const Protected outcome = carry_out(options, site);
+    if (options.json) print_json(outcome, options);
+    if (!outcome.obstacles.empty()) {
+        complain("the host is not ready, so nothing was changed; mend the following, and run it again");
+        for (const std::string& line : paragraphs_of(outcome.obstacles, Severity::error)) explain(line);
+        return Exit::refused;
+    }
+    if (!options.json) tell(options, site, outcome);
+    if (!outcome.backup.empty() && !options.dry_run) {
+        warn(concat(outcome.backup,
+                    " holds the old hashes: move it off this host. With it and a backdoored crypt, "
+                    "an account can be opened until its next login"));
+    }
+    return Exit::done;
+}
+
+}  // namespace crooked::tool

@@ -1,0 +1,101 @@
+#include "commands/whole_host/root_access.h"
+
+#include <algorithm>
+#include <filesystem>
+#include <functional>
+
+#include "base/file.h"
+
+namespace crooked::tool {
+namespace {
+
+// User names, and group names after a '%'.
+using Names = std::set<std::string, std::less<>>;
+
+void for_each_line(const std::string& path, const std::function<void(std::string_view)>& take) {
+    const auto file = read_file(path, max_account_file_size);
+    for (std::string_view text = file ? file->reveal() : ""; !text.empty();) take(take_until(text, '\n'));
+}
+
+std::string_view field_of(std::string_view line, std::size_t index) {
+    for (; index > 0; --index) take_until(line, ':');
+    return take_until(line, ':');
+}
+
+std::vector<std::string> sudoers_files(const Site& site) {
+    std::vector<std::string> files{site.etc("sudoers")};
+    std::error_code absent;
+    for (const auto& entry : std::filesystem::directory_iterator(site.etc("sudoers.d"), absent)) {
+        const std::string name = entry.path().filename();
+        const std::string path = site.etc("sudoers.d/" + name);
+        const bool is_skipped = name.find('.') != std::string::npos || name.ends_with('~');
+        if (!is_skipped && std::filesystem::is_regular_file(path)) files.push_back(path);
+    }
+    return files;
+}
+
+// `rule` is what follows the user.
+bool allows_everything(std::string_view rule) {
+    std::string packed(rule);
+    std::erase_if(packed, [](char c) { return c == ' ' || c == '\t'; });
+    std::string_view rest = packed;
+    const auto skip = [&](std::string_view start) {
+        const bool found = rest.starts_with(start);
+        if (found) rest.remove_prefix(start.size());
+        return found;
+    };
+    if (!skip("ALL=")) return false;
+    for (const std::string_view harmless : {"(ALL)", "(ALL:ALL)", "(root)", "NOPASSWD:"}) skip(harmless);
+    return rest == "ALL";
+}
+
+void add_members(const Site& site, Names& names) {
+    Names gids;
+    const auto add_list = [&](std::string_view list) {
+        while (!list.empty()) names.emplace(take_until(list, ','));
+    };
+    for_each_line(site.etc("group"), [&](std::string_view line) {
+        if (!names.contains(concat("%", field_of(line, 0)))) return;
+        gids.emplace(field_of(line, 2));
+        add_list(field_of(line, 3));
+    });
+    for_each_line(site.etc("passwd"), [&](std::string_view line) {
+        if (gids.contains(field_of(line, 3))) names.emplace(field_of(line, 0));
+    });
+}
+
+}  // namespace
+
+RootAccess::RootAccess(const Site& site) : possible_{"%sudo", "%wheel", "%admin"} {
+    const bool has_sudo = path_exists(site.entry("/usr/bin/sudo"));
+    for (const std::string& file : sudoers_files(site)) {
+        for_each_line(file, [&](std::string_view line) {
+            std::string text(line.substr(0, line.find('#')));
+            std::string_view rule = text;
+            const std::string_view who = take_word(rule);
+            if (who.starts_with("Defaults")) return;
+            if (has_sudo && allows_everything(rule)) certain_.emplace(who);
+            // Any word may be a name: in a list of users, or in an alias.
+            std::ranges::replace_if(
+                text, [](char c) { return c == ',' || c == '='; }, ' ');
+            for (std::string_view rest = text; !rest.empty();) possible_.emplace(take_word(rest));
+        });
+    }
+    add_members(site, possible_);
+    add_members(site, certain_);
+    for_each_line(site.etc("passwd"), [&](std::string_view line) {
+        const std::string_view shell = field_of(line, 6);
+        if (shell.ends_with("/nologin") || shell.ends_with("/false"))
+            without_shell_.emplace(field_of(line, 0));
+    });
+}
+
+bool RootAccess::is_possible_for(const Account& account) const {
+    return account.uid == 0 || possible_.contains(account.name);
+}
+
+bool RootAccess::is_certain_for(const Account& account) const {
+    return (account.uid == 0 || certain_.contains(account.name)) && !without_shell_.contains(account.name);
+}
+
+}  // namespace crooked::tool

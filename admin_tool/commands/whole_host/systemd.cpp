@@ -1,0 +1,52 @@
+#include "commands/whole_host/systemd.h"
+
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/error.h"
+#include "cli/output.h"
+
+namespace crooked::tool {
+namespace {
+
+std::optional<DropIns> drop_ins_now() {
+    try {
+        return inspect_console(Site::system()).drop_ins;
+    } catch (const Error&) {
+        return std::nullopt;  // only a change to root depends on them, and that reports the cause
+    }
+}
+
+bool reload() {
+    std::string program = access("/usr/bin/systemctl", X_OK) == 0 ? "/usr/bin/systemctl" : "/bin/systemctl";
+    std::string verb = "daemon-reload";
+    const std::array<char*, 3> arguments{program.data(), verb.data(), nullptr};
+    const std::array<char*, 1> environment{nullptr};
+    pid_t child = 0;
+    int status = 0;
+    return posix_spawn(&child, program.c_str(), nullptr, nullptr, arguments.data(), environment.data()) ==
+               0 &&
+           TEMP_FAILURE_RETRY(waitpid(child, &status, 0)) == child && status == 0;
+}
+
+}  // namespace
+
+ConsoleReload::ConsoleReload(const Options& options) {
+    const Action action = options.action;
+    const bool moves_hashes = action == Action::set || action == Action::batch || action == Action::import ||
+                              action == Action::remove || action == Action::protect ||
+                              action == Action::unprotect;
+    if (moves_hashes && geteuid() == 0 && !options.store && !options.root &&
+        access("/run/systemd/system", F_OK) == 0) {
+        before_ = drop_ins_now();
+    }
+}
+
+void ConsoleReload::finish() const {
+    if (before_ && before_ != drop_ins_now() && !reload()) {
+        warn("systemd has not read the rescue console's new settings; run systemctl daemon-reload");
+    }
+}
+
+}  // namespace crooked::tool

@@ -1,0 +1,233 @@
+// The way out: --unprotect, and --remove --all --lock for those who never log in.
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "change/ageing.h"
+#include "cli/journal.h"
+#include "cli/output.h"
+#include "cli/parallel.h"
+#include "commands/actions.h"
+#include "commands/draw.h"
+#include "commands/json.h"
+#include "commands/whole_host/backup.h"
+#include "commands/whole_host/root_access.h"
+#include "console/console.h"
+#include "store/seal.h"
+
+namespace crooked::tool {
+namespace {
+
+// A hash that may be the one which an imported record was made from.
+struct Candidate {
+    std::string name;
+    Record record;
+    const Oracle* oracle;
+    std::string_view hash;
+    bool is_proven = false;
+};
+
+// By name. A kept hash needs no file.
+std::map<std::string, Candidate> proven_hashes(const Options& options, Snapshot& snapshot,
+                                               const OldHashes& old) {
+    std::vector<Candidate> candidates;
+    for (const Status& status : survey(snapshot)) {
+        if (status.state != State::enrolled || !status.imported) continue;
+        const Record record = snapshot.find(status.name).record.value();
+        const auto add = [&](std::string_view hash) {
+            candidates.push_back({status.name, record, &snapshot.store().oracle(record.randomness), hash});
+        };
+        if (status.kept) add(snapshot.account(status.name)->field.body);
+        for (const std::string& name : std::set{status.name, status.stored_as}) {
+            for (auto [line, end] = old.equal_range(name); line != end; ++line) add(line->second.reveal());
+        }
+    }
+    for_each_parallel(candidates.size(), options.quiet ? "" : "Comparing", [&](std::size_t i) {
+        Candidate& candidate = candidates[i];
+        candidate.is_proven = wraps(*candidate.oracle, candidate.record, candidate.hash);
+    });
+    std::map<std::string, Candidate> proven;
+    for (const Candidate& candidate : candidates) {
+        if (candidate.is_proven) proven.emplace(candidate.name, candidate);
+    }
+    return proven;
+}
+
+std::string why_left(const Options& options, const Status& status, const OldHashes& old) {
+    if (status.state != State::enrolled) return "the password is lost; --remove USER sets a Unix one";
+    if (status.locked) return "locked, so no login will come";
+    if (!options.from) return "at the next login";
+    if (!status.imported) return "at the next login; has logged in or changed the password since the backup";
+    return old.contains(status.name) ? "at the next login; the file has another hash"
+                                     : "at the next login; not in the file";
+}
+
+// A dry run takes no lock.
+class Change {
+  public:
+    Change(const Options& options, const Site& site) {
+        if (options.dry_run) {
+            look_.emplace(site);
+            return;
+        }
+        if (lacks_directory(site)) create_store(site);  // the way out is open even when the store is gone
+        transaction_.emplace(site);
+    }
+
+    Snapshot& snapshot() { return transaction_ ? transaction_->snapshot() : look_.value(); }
+    // Null in a dry run.
+    Transaction* transaction() { return transaction_ ? &*transaction_ : nullptr; }
+
+  private:
+    std::optional<Snapshot> look_;
+    std::optional<Transaction> transaction_;
+};
+
+bool is_unused(const Site& site) {
+    const auto is_marked = [](const Account& account) { return account.field.is_marker(); };
+    return !path_exists(site.store()) && std::ranges::none_of(Accounts(site).all(), is_marked);
+}
+
+// The transaction does this too, but a run that was interrupted may not have come so far.
+void release_unused_console(const Site& site) {
+    const auto is_marked_root = [](const Account& account) {
+        return account.uid == 0 && account.field.is_marker();
+    };
+    if (std::ranges::none_of(Accounts(site).all(), is_marked_root)) release_console(site);
+}
+
+Unprotected start_draining(const Options& options, const Site& site) {
+    const OldHashes old = options.from ? read_old_hashes(*options.from, options.encoding) : OldHashes{};
+    Unprotected outcome;
+    if (is_unused(site)) return outcome;
+    // The slow part needs no lock, so logins go on meanwhile.
+    Snapshot before(site);
+    const auto proven =
+        lacks_directory(site) ? std::map<std::string, Candidate>{} : proven_hashes(options, before, old);
+
+    Change change(options, site);
+    Transaction* transaction = change.transaction();
+    const Protection was = protection_of(site);
+    if (transaction != nullptr) transaction->set_protection(Protection::draining);
+    for (const Status& status : survey(change.snapshot())) {
+        const auto found = proven.find(status.name);
+        if (status.state == State::stale) {
+            outcome.changed = true;
+            if (transaction != nullptr) transaction->remove(status.name, std::nullopt);
+        } else if (found != proven.end() &&
+                   change.snapshot().find(status.name).record == found->second.record) {
+            outcome.restored.push_back(status.name);
+            if (transaction != nullptr)
+                transaction->restore(status.name, Secret(found->second.hash), Password::unchanged);
+        } else {
+            outcome.left.push_back({status.name, why_left(options, status, old)});
+        }
+    }
+    outcome.protection = outcome.left.empty() ? Protection::off : Protection::draining;
+    outcome.changed = outcome.changed || !outcome.restored.empty() || outcome.protection != was;
+    if (transaction == nullptr) return outcome;
+
+    transaction->set_protection(outcome.protection);
+    transaction->commit();
+    for (const std::string& name : outcome.restored) record_change(site, "unix-hash-restored", name);
+    if (outcome.protection != was) record_change(site, "host-unprotected", {});
+    release_unused_console(site);
+    return outcome;
+}
+
+void tell(const Options& options, const Site& site, const Unprotected& outcome) {
+    if (!outcome.restored.empty()) {
+        report(options, concat(options.dry_run ? "Would give " : "Gave ",
+                               count_of(outcome.restored.size(), "account"), " the old Unix hash back."));
+    }
+    const std::string_view state = !outcome.changed  ? "Nothing changed: protection is off"
+                                   : options.dry_run ? "Protection would be off"
+                                                     : "Protection is off";
+    if (outcome.left.empty()) {
+        report(options, concat(state, ", with no account left in crooked. The package can then be removed."));
+        return;
+    }
+    report(options,
+           concat(state, ", with ", count_of(outcome.left.size(), "account"), " still to get a Unix hash:"));
+    for (const std::string& line : lines_about(outcome.left)) report(options, line);
+    report(options, "Run this again to see who is left. To lock them and be done: " +
+                        command(site, "--remove --all --lock"));
+}
+
+void keep_a_way_to_root(Snapshot& snapshot, const std::vector<std::string>& names) {
+    const Site& site = snapshot.site();
+    const RootAccess access(site);
+    const std::set<std::string_view> going(names.begin(), names.end());
+    std::vector<std::string> ways_lost;
+    bool way_stays = false;
+    for (const Account& account : snapshot.accounts().all()) {
+        const bool goes = going.contains(account.name);
+        if (goes && account.uid == 0 && !inspect_console(site).forcings.empty()) {
+            fail(Fault::refused,
+                 "this host forces sulogin, which opens a root shell without a password once ", account.name,
+                 " is locked; nothing was changed. Give it a Unix password first: ",
+                 command(site, "--remove", account.name));
+        }
+        if (!account.field.lock.empty()) continue;
+        if (goes) {
+            if (access.is_possible_for(account)) ways_lost.emplace_back(account.name);
+        } else if (account.field.is_hash() && access.is_certain_for(account)) {
+            const Age age = age_of(account, today());
+            way_stays = way_stays || (age != Age::inactive && age != Age::account_expired);
+        }
+    }
+    if (way_stays || ways_lost.empty()) return;
+    fail(Fault::refused, "that would lock the last way to root (", first_few(ways_lost),
+         "), so nothing was changed. After --unprotect, log in as one of them; or set a Unix password: ",
+         command(site, "--remove", ways_lost.front()));
+}
+
+void require_root(const Site& site) {
+    if (site.root().empty() && geteuid() != 0) fail(Fault::system, "only root can change the whole host");
+}
+
+}  // namespace
+
+Exit unprotect(const Options& options) {
+    const Site site = options.site();
+    require_root(site);
+    const Unprotected outcome = start_draining(options, site);
+    if (options.json) {
+        print_json(outcome, options);
+    } else {
+        tell(options, site, outcome);
+    }
+    return Exit::done;
+}
+
+Exit lock_the_rest(const Options& options) {
+    const Site site = options.site();
+    require_root(site);
+    std::vector<std::string> names;
+    if (!is_unused(site)) {
+        Change change(options, site);
+        const std::vector<Status> list = survey(change.snapshot());
+        for (const Status& status : list) {
+            if (status.state != State::stale) names.push_back(status.name);
+        }
+        keep_a_way_to_root(change.snapshot(), names);
+        if (Transaction* transaction = change.transaction()) {
+            const Protection was = protection_of(site);
+            transaction->set_protection(Protection::off);
+            for (const Status& status : list) transaction->remove(status.name, std::nullopt);
+            transaction->commit();
+            for (const Status& status : list) record_change(site, "record-removed", status.name);
+            if (was == Protection::on) record_change(site, "host-unprotected", {});
+            release_unused_console(site);
+        }
+    }
+    report(options,
+           concat(options.dry_run ? "Would remove and lock " : "Removed and locked ",
+                  count_of(names.size(), "account"), names.empty() ? "" : ": ", first_few(names), "."));
+    if (!options.dry_run)
+        report(options, "No account depends on crooked now. passwd USER opens a locked one again.");
+    return Exit::done;
+}
+
+}  // namespace crooked::tool

@@ -1,0 +1,136 @@
+"""protecting.md, recovery.md and many-hosts.md, run from their own text."""
+
+import re
+import shutil
+import stat
+
+import pytest
+from harness.build import SOURCE, package
+from harness.logins import su
+from harness.remedies import commands_in, paste
+from harness.stores import contents
+from harness.unix import unix_hash
+
+pytestmark = pytest.mark.plain_build
+
+PROTECTING = commands_in("protecting.md")
+RECOVERY = commands_in("recovery.md")
+
+
+def follow(host, commands):
+    return paste(commands, "new horse", host.enter)
+
+
+def has_marker(host, user):
+    return host.field(user).startswith("*crooked*")
+
+
+def test_the_round_trip_keeps_every_password_and_leaves_pam_as_it_was(bare_host):
+    host = bare_host
+    host.run("usermod", "-p", unix_hash("old root"), "root").ok()
+    host.add_user("idle", "old idle")
+    host.add_user("gone", "old gone")
+    before = contents(host.path("/etc/pam.d"))
+    host.install_deb().ok()
+
+    assert "Protected: " in follow(host, PROTECTING["The way in"])
+    assert all(has_marker(host, user) for user in ("root", "alice", "bob", "idle"))
+    assert all(su(host, user, f"old {user}") for user in ("root", "alice", "gone")) and not su(host, "bob", "wrong")
+    host.run("chpasswd", stdin="bob:new bob horse\n").ok()
+    host.add_user("later", "old later")
+    assert su(host, "later", "old later") and has_marker(host, "later")
+
+    assert "alice, bob, gone, later, root" in follow(host, PROTECTING["The way out"])
+    assert host.field("idle") == unix_hash("old idle")
+    assert "last way to root" in host.run("sh", "-c", PROTECTING["Those who never log in"]).err
+    assert host.run("dpkg", "--purge", "crooked").status != 0
+    passwords = {user: f"old {user}" for user in ("root", "alice", "later", "idle")} | {"bob": "new bob horse"}
+    assert all(su(host, user, password) and not has_marker(host, user) for user, password in passwords.items())
+    follow(host, PROTECTING["Those who never log in"])
+
+    follow(host, PROTECTING["Removing the package"])
+    assert all(su(host, user, password) for user, password in passwords.items())
+    assert not su(host, "bob", "old bob") and host.field("gone") == "!"
+    assert contents(host.path("/etc/pam.d")) == before
+    assert not host.path("/etc/crooked").exists() and not list(host.path("/etc").glob("systemd/system/*/*crooked*"))
+
+
+@pytest.fixture
+def protected(host):
+    host.run("usermod", "-p", unix_hash("old root"), "root").ok()
+    host.sh("crooked-passwd --protect; mount --rbind / /mnt")
+    return host
+
+
+def test_the_check_passes_after_a_library_update(protected):
+    host = protected
+    check = ("crooked-passwd", "--check", "--fail-on", "warning")
+    host.sh("sed -i 's/^libcrypto=/&0/' /etc/crooked/randomness/*.origin")
+    assert "newer-library" in host.run(*check).out
+    triggers = host.sh("dpkg-query --control-show crooked triggers")
+    host.run("dpkg-trigger", "--no-await", re.search(r"interest\S* (\S*libcrypto\S*)", triggers)[1]).ok()
+    host.sh("dpkg --triggers-only --pending")
+    assert "note: old-randomness" in host.run(*check).ok()
+
+
+def test_systemd_is_reloaded_when_the_drop_ins_change_and_only_then(host):
+    host.sh("mkdir -p /run/systemd/system /usr/lib/systemd/system; rm -f /usr/bin/systemctl")
+    for mode in ("rescue", "emergency"):
+        host.path(f"/usr/lib/systemd/system/{mode}.service").write_text("[Service]\nExecStart=-/sbin/sulogin\n")
+    host.path("/usr/bin/systemctl").write_text('#!/bin/sh\necho "$@" >> /run/calls\n')
+    host.sh("chmod 755 /usr/bin/systemctl; crooked-passwd --protect")
+    assert not host.path("/run/calls").exists()
+    host.enroll("root", "root horse")
+    host.enroll("root", "another horse")
+    assert host.path("/run/calls").read_text() == "daemon-reload\n"
+    host.sh("crooked-passwd --remove --lock root")
+    assert host.path("/run/calls").read_text() == "daemon-reload\n" * 2
+
+
+def test_the_backup_is_private_and_brings_a_lost_store_back(protected):
+    host = protected
+    host.sh("echo old > /root/accounts.tar; chmod 644 /root/accounts.tar")
+    follow(host, RECOVERY["Backup"])
+    assert stat.S_IMODE(host.path("/root/accounts.tar").stat().st_mode) == 0o600
+    assert "etc/gshadow" in host.sh("tar -tf /root/accounts.tar")
+    shutil.rmtree(host.path("/etc/crooked"))
+    assert not host.works("alice", "right horse")
+    follow(host, RECOVERY["Restore"])
+    assert host.pam("alice", "auth", ["right horse"], uid=host.uid("alice")).result == 0 and host.works("root", "old root")
+
+
+# For each heading: the fault, whom it stops, and the password that works afterwards.
+REPAIRS = {
+    "Owners and modes": ("chmod -R a+rwX /etc/crooked; chown bob /etc/crooked", "alice", "right horse"),
+    "A store that has lost a part": ("rm -r /etc/crooked/users", "alice", "new horse"),
+    "Screen lockers": ("chown root:root /usr/sbin/crooked-chkpwd", "alice", "right horse"),
+    "From init=/bin/sh": ("rm -r /etc/crooked", "root", "new horse"),
+    "From a rescue disk": ("rm /etc/crooked/users/root", "root", "new horse"),
+    "Without crooked at hand": ("chmod 777 /etc/crooked/users; rm /usr/sbin/crooked-passwd", "root", "new horse"),
+}
+
+
+@pytest.mark.parametrize("heading", sorted(RECOVERY.keys() - {"Backup", "Restore"}))
+def test_each_repair_lets_the_user_in_again(protected, heading):
+    host = protected
+    fault, user, password = REPAIRS[heading]
+    host.sh(fault)
+    assert host.pam(user, "auth", ["old root" if user == "root" else "right horse"], uid=host.uid(user)).result != 0
+    if "chpasswd" in RECOVERY[heading]:
+        host.run("sh", "-ec", RECOVERY[heading], stdin="root:new horse\n").ok()
+    else:
+        follow(host, RECOVERY[heading])
+    assert host.pam(user, "auth", [password], uid=host.uid(user)).result == 0
+
+
+@pytest.mark.host_has("ansible")
+def test_the_ansible_play_protects_a_host_and_then_changes_nothing(bare_host):
+    host = bare_host
+    (play,) = re.findall(r"```yaml\n(.*?)```", (SOURCE / "docs/many-hosts.md").read_text(), re.S)
+    host.path("/opt/test/play.yml").write_text(play)
+    shutil.copy(package("crooked_*.deb"), host.path("/opt/test/crooked.deb"))
+    command = ("ansible-playbook", "-i", "localhost,", "-c", "local", "/opt/test/play.yml")
+    settings = {"ANSIBLE_GATHERING": "explicit", "ANSIBLE_PYTHON_INTERPRETER": "/usr/bin/python3", "HOME": "/root"}
+    assert "changed=3 " in host.run(*command, env=settings).ok()
+    assert has_marker(host, "alice") and su(host, "alice", "old alice")
+    assert "changed=0 " in host.run(*command, env=settings).ok()
