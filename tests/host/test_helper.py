@@ -57,6 +57,17 @@ def test_the_verdict_arrives_whatever_the_host_does_about_children(host, sigchld
         assert login.result == result and not login.of("children")
 
 
+@pytest.mark.plain_build
+@pytest.mark.parametrize("caller", ["root", "bob"])
+def test_no_cell_starts_before_there_is_a_password_even_for_a_kept_hash(host, caller):
+    host.enroll("bob", "right horse", "--keep-unix")
+    client = ["/opt/test/pam_client", *([f"uid={host.uid('bob')}"] if caller == "bob" else []), "shared", "bob", "auth"]
+    for typed in ("", "right horse\n"):
+        host.run("strace", "-f", "-qq", "-e", "trace=execve", "-o", "/tmp/trace", *client, stdin=typed)
+        trace = host.path("/tmp/trace").read_text()
+        assert ("crooked-cell" in trace, "crooked-chkpwd" in trace) == (bool(typed), caller == "bob")
+
+
 def test_the_helpers_alarm_names_the_service_and_the_remote_host_as_text(host):
     subverted.replace(host, libcrypto="stateful")
     login = locker(host, "alice", subverted.aimed_password(host.path("/etc/crooked"), "alice"), rhost="a b\n" + "x" * 5000)

@@ -70,9 +70,13 @@ def test_an_expired_password_must_be_changed_at_login(host, terminal, user, pass
     assert status == 0 and host.pam(user, "auth account", ["fresh zebra 7"]).results == [0, 0]
 
 
-def test_passwd_k_leaves_a_password_that_has_not_expired(host, terminal):
-    assert "assword:" not in terminal(host, f"{as_user('alice')} passwd -k")[1]
-    assert host.works("alice", "right horse")
+def test_passwd_k_reports_success_only_for_a_change_that_it_has_made(host, terminal):
+    status, output = terminal(
+        host, f"{as_user('alice')} passwd -k",
+        ("Current password: ", "right horse"), ("New password: ", "fresh zebra 7"), ("Retype new password: ", "fresh zebra 7"),
+    )
+    assert status == 0 and output.count("Changing password for alice.") == 1
+    assert host.works("alice", "fresh zebra 7") and not host.works("alice", "right horse")
 
 
 @pytest.mark.parametrize("fate", ["--retire-unix", "--keep-unix"])

@@ -129,7 +129,7 @@ def test_a_failed_change_does_not_let_pam_unix_take_the_account(host):
 
 @pytest.mark.parametrize(
     "step, typed, command",
-    [("change", ["right horse"], "usermod -L alice"), ("change-expired", [], "crooked-passwd --remove --lock alice")],
+    [("change", ["right horse"], "usermod -L alice"), ("change-expired", ["right horse"], "crooked-passwd --remove --lock alice")],
 )
 def test_an_account_that_is_closed_between_the_two_passes_stays_closed(host, step, typed, command):
     # pam_exec acts in the second pass only.
