@@ -13,43 +13,47 @@ namespace {
 
 constexpr int max_links = 40;  // as the kernel
 
-// Empty if it is not a link. Whoever opens a path that is missing or closed learns so then.
-std::string target_of(const std::string& path) {
-    std::array<char, PATH_MAX> target{};
-    if (readlink(path.c_str(), target.data(), target.size() - 1) < 0 && errno != EINVAL && errno != ENOENT &&
-        errno != ENOTDIR && errno != EACCES && errno != ENAMETOOLONG) {
-        fail_errno("cannot examine ", path);
-    }
-    return target.data();
+// Zero for a path that is missing or closed: whoever opens it learns so then.
+mode_t type_of(const std::string& path) {
+    struct stat status {};
+    if (lstat(path.c_str(), &status) == 0) return status.st_mode & S_IFMT;
+    if (errno != ENOENT && errno != ENOTDIR && errno != EACCES) fail_errno("cannot examine ", path);
+    return 0;
 }
 
-bool is_directory(const std::string& path) {
-    struct stat status {};
-    return stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode);
+std::string target_of(const std::string& link) {
+    std::array<char, PATH_MAX> target{};
+    if (readlink(link.c_str(), target.data(), target.size() - 1) < 0) fail_errno("cannot examine ", link);
+    return target.data();
 }
 
 }  // namespace
 
 std::string resolve_in_image(const std::string& root, std::string_view path) {
     std::string done;
-    std::string pending(path);
+    std::string pending = concat("/", path);
+    mode_t type = S_IFDIR;  // of `done`
     for (int links = 0; !pending.empty();) {
-        std::string_view rest = pending;
-        const std::string name(take_until(rest, '/'));
-        pending = std::string(rest);
-        if (name.empty() || name == ".") continue;
-        if (name == "..") {
-            // Only a directory has a parent. This path fails to open as the whole one would.
-            if (!is_directory(root + done)) return concat(root, done, "/.");
-            done.erase(std::min(done.rfind('/'), done.size()));
-        } else if (const std::string target = target_of(concat(root, done, "/", name)); target.empty()) {
-            done += "/" + name;
-        } else if (++links > max_links) {
-            fail(Fault::damaged, root, path, " leads into a loop of symbolic links; repair the image");
-        } else {
-            if (target.starts_with('/')) done.clear();
-            pending = concat(target, "/", pending);
+        const std::string part = pending.substr(0, pending.find('/', 1));
+        pending.erase(0, part.size());
+        // Only a directory has parts, and only what exists has a parent. This fails to open as the whole
+        // would.
+        if (type != S_IFDIR && (type != 0 || part == "/..")) return concat(root, done, "/.");
+        if (part == "/..") done.erase(std::min(done.rfind('/'), done.size()));
+        if (part == "/" || part == "/." || part == "/..") continue;
+
+        const std::string next = concat(root, done, part);
+        if (const mode_t found = type_of(next); found != S_IFLNK) {
+            done += part;
+            type = found;
+            continue;
         }
+        if (++links > max_links) {
+            fail(Fault::damaged, root, path, " leads into a loop of symbolic links; repair the image");
+        }
+        const std::string target = target_of(next);
+        if (target.starts_with('/')) done.clear();
+        pending = concat("/", target, pending);
     }
     return root + done;
 }
