@@ -1,7 +1,8 @@
 #include "audit/survey.h"
 
 #include <algorithm>
-#include <set>
+#include <array>
+#include <unordered_set>
 
 #include "base/error.h"
 #include "input/hash_probe.h"
@@ -9,57 +10,89 @@
 namespace crooked::tool {
 namespace {
 
-std::string current_id_if_any(Snapshot& snapshot) {
-    try {
-        return snapshot.store().current_id();
-    } catch (const Error& error) {
-        if (error.fault() == Fault::denied) throw;
-        return {};  // --check reports it, and logins do without it
-    }
+// What is wrong with the store is a result here. What is wrong with this process is not.
+void rethrow_unless_stored(const Error& error) {
+    if (error.fault() == Fault::denied || error.fault() == Fault::system) throw;
 }
 
-bool has_file(const Snapshot& snapshot, std::string_view name) {
-    return path_exists(concat(snapshot.site().store(), "/users/", file_name(name)));
-}
-
-void describe_record(Snapshot& snapshot, const Record& record, std::string_view current, Status& status) {
-    status.imported = record.imported;
-    status.method = method_name(record.setting);
-    status.randomness = record.randomness;
-    status.old_randomness = !current.empty() && record.randomness != current;
-    if (status.state == State::enrolled) snapshot.store().oracle(record.randomness);
-}
-
-Status examine(Snapshot& snapshot, std::string_view name, std::string_view current) {
-    Status status;
-    status.name = name;
-    const Account* account = snapshot.account(name);
-    status.locked = account != nullptr && !account->field.lock.empty();
-    try {
-        const Entry entry = snapshot.find(name);
-        if (entry.record) {
-            status.state = State::enrolled;
-            status.locked = entry.locked;
-            status.kept = account != nullptr && account->field.is_hash();
-            status.stored_as = entry.stored_as;
-            describe_record(snapshot, *entry.record, current, status);
-        } else if (has_file(snapshot, name)) {
-            status.state = State::stale;
-            if (const auto record = snapshot.store().read(name)) {
-                describe_record(snapshot, *record, current, status);
-            }
+// Hashes once for each R, and once for each kept hash: only its fingerprint shows that it is unchanged.
+class Examiner {
+  public:
+    explicit Examiner(Snapshot& snapshot) : snapshot_(snapshot) {
+        try {
+            if (snapshot.site().is_ready()) current_ = snapshot.store().current_id();
+        } catch (const Error& error) {
+            if (error.fault() == Fault::denied) throw;  // --check reports the rest, and logins do without it
         }
-    } catch (const Error& error) {
-        if (error.fault() == Fault::denied || error.fault() == Fault::system) throw;
-        status.state =
-            status.stored_as.empty() && !has_file(snapshot, name) ? State::missing : State::damaged;
-        status.problem = error.what();
     }
-    return status;
-}
 
-bool is_listed(const Status& status) {
-    return status.state != State::not_enrolled;
+    Status examine(std::string_view name) {
+        Status status;
+        status.name = name;
+        const Account* account = snapshot_.account(name);
+        status.locked = account != nullptr && !account->field.lock.empty();
+        try {
+            const Entry entry = snapshot_.find(name);
+            if (entry.record) {
+                describe(*entry.record, status);
+                status.locked = entry.locked;
+                status.kept = account != nullptr && !account->field.is_marker();
+                status.stored_as = entry.stored_as;
+                status.problem = problem_with(entry.record->randomness);
+                status.state = status.problem.empty() ? State::enrolled : State::damaged;
+            } else if (has_file(name)) {
+                status.state = State::stale;
+                if (const auto record = snapshot_.store().read(name)) describe(*record, status);
+            }
+        } catch (const Error& error) {
+            rethrow_unless_stored(error);
+            status.state = has_file(name) ? State::damaged : State::missing;
+            status.problem = error.what();
+        }
+        return status;
+    }
+
+  private:
+    [[nodiscard]] bool has_file(std::string_view name) const {
+        return path_exists(snapshot_.site().in_store("users/" + file_name(name)));
+    }
+
+    void describe(const Record& record, Status& status) const {
+        status.imported = record.imported;
+        status.method = method_name(record.setting);
+        status.randomness = record.randomness;
+        status.old_randomness = !current_.empty() && record.randomness != current_;
+        status.tie = record.account;
+    }
+
+    const std::string& problem_with(const std::string& randomness) {
+        const auto [known, is_new] = problems_.try_emplace(randomness);
+        try {
+            if (is_new) snapshot_.store().oracle(randomness);
+        } catch (const Error& error) {
+            rethrow_unless_stored(error);
+            known->second = error.what();
+        }
+        return known->second;
+    }
+
+    Snapshot& snapshot_;
+    std::string current_;
+    std::map<std::string, std::string> problems_;  // by R
+};
+
+std::vector<std::string> names_to_examine(Snapshot& snapshot) {
+    const Site& site = snapshot.site();
+    std::vector<std::string> names;
+    if (!site.is_system() || path_exists(site.in_store("users"))) names = snapshot.store().names();
+    if (site.is_system()) {
+        std::erase_if(names, [&](const std::string& name) { return snapshot.account(name) != nullptr; });
+        for (const Account& account : snapshot.accounts().all()) {
+            if (name_problem(account.name).empty()) names.emplace_back(account.name);
+        }
+    }
+    std::ranges::sort(names);
+    return names;
 }
 
 }  // namespace
@@ -72,40 +105,61 @@ std::string_view name_of(State state) {
 
 std::optional<Status> status_of(Snapshot& snapshot, std::string_view name) {
     if (!snapshot.site().is_system()) snapshot.store();
-    Status status = examine(snapshot, name, current_id_if_any(snapshot));
-    if (status.state == State::stale) {
-        // The file may serve a renamed account, which only the whole survey shows.
-        const std::vector<Status> all = survey(snapshot);
-        if (std::none_of(all.begin(), all.end(), [&](const Status& other) { return other.name == name; })) {
-            status = Status{};
-            status.name = name;
-        }
+    Examiner examiner(snapshot);
+    Status status = examiner.examine(name);
+    const auto is_served_by_the_file = [&](const Account* other) {
+        return examiner.examine(other->name).stored_as == name;
+    };
+    if (status.state == State::stale && status.tie &&
+        std::ranges::any_of(snapshot.claimants(*status.tie), is_served_by_the_file)) {
+        status = Status{};
+        status.name = name;
     }
-    return is_listed(status) || snapshot.account(name) != nullptr ? std::optional(status) : std::nullopt;
+    if (status.state == State::not_enrolled && snapshot.account(name) == nullptr) return std::nullopt;
+    return status;
 }
 
 std::vector<Status> survey(Snapshot& snapshot) {
-    const Site& site = snapshot.site();
-    std::set<std::string, std::less<>> names;
-    if (!site.is_system() || path_exists(site.store() + "/users")) {
-        for (std::string& name : snapshot.store().names()) names.insert(std::move(name));
-    }
-    if (site.is_system()) {
-        for (const Account& account : snapshot.accounts().all()) {
-            if (name_problem(account.name).empty()) names.emplace(account.name);
-        }
-    }
-    const std::string current = current_id_if_any(snapshot);
+    const std::vector<std::string> names = names_to_examine(snapshot);
+    Examiner examiner(snapshot);
     std::vector<Status> list;
-    std::set<std::string> in_use;
+    list.reserve(names.size());
+    std::unordered_set<std::string> serving_another_name;
     for (const std::string& name : names) {
-        Status status = examine(snapshot, name, current);
-        if (status.stored_as != name) in_use.insert(status.stored_as);
-        if (is_listed(status)) list.push_back(std::move(status));
+        Status status = examiner.examine(name);
+        if (status.stored_as != name) serving_another_name.insert(status.stored_as);
+        if (status.state != State::not_enrolled) list.push_back(std::move(status));
     }
     std::erase_if(list, [&](const Status& status) {
-        return status.state == State::stale && in_use.contains(status.name);
+        return status.state == State::stale && serving_another_name.contains(status.name);
     });
+    return list;
+}
+
+std::vector<Status> lost_records(Snapshot& snapshot) {
+    const Site& site = snapshot.site();
+    std::vector<Status> list = survey(snapshot);
+    std::unordered_set<std::string> listed;
+    std::unordered_set<uid_t> explained;  // a flag in kept/ may be there for another account with that uid
+    for (const Status& status : list) {
+        listed.insert(status.name);
+        if (status.tie && status.tie->kept) explained.insert(status.tie->kept->uid);
+    }
+    std::erase_if(list, [](const Status& status) { return status.problem.empty(); });
+    if (!site.is_system()) return list;
+
+    for (const Account& account : snapshot.accounts().all()) {
+        if (account.field.may_be_kept() && !listed.contains(std::string(account.name)) &&
+            !explained.contains(account.uid) &&
+            path_exists(site.in_store("kept/" + std::to_string(account.uid)))) {
+            Status& status = list.emplace_back();
+            status.name = account.name;
+            status.state = State::missing;
+            status.locked = !account.field.lock.empty();
+            status.kept = true;
+        }
+    }
+    std::ranges::sort(list, {}, &Status::name);
     return list;
 }
 

@@ -26,6 +26,7 @@ struct Status {
     std::string randomness;
     std::string problem;
     std::string stored_as;
+    std::optional<Tie> tie;  // the record's
 };
 
 // Nothing for a name with neither an account nor a record.
@@ -33,5 +34,9 @@ std::optional<Status> status_of(Snapshot& snapshot, std::string_view name);
 
 // Every record and every marker, by name. A record appears under the account that it serves.
 std::vector<Status> survey(Snapshot& snapshot);
+
+// The accounts whose password the store has lost, by name. One that is `missing` and `kept` has only its
+// trace in kept/ left, and so opens to its Unix hash again.
+std::vector<Status> lost_records(Snapshot& snapshot);
 
 }  // namespace crooked::tool

@@ -21,6 +21,23 @@ bool refers_to_shadow(const Account& account) {
 
 }  // namespace
 
+bool Field::is_hash() const {
+    if (body.starts_with('$')) return true;
+    // The methods built on DES: a setting, then a block of 64 bits in 11 digits, or with bigcrypt several.
+    constexpr std::string_view digits = "./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
+    constexpr std::size_t block = 11;
+    const bool bsdi = body.starts_with('_');
+    const std::size_t setting = bsdi ? 8 : 2;
+    // pam_unix ignores the ageing that HP-UX appends after a comma.
+    const std::string_view text = bsdi ? body.substr(1) : body.substr(0, body.find(','));
+    if (text.size() <= setting || (text.size() - setting) % block != 0) return false;
+    if (bsdi && text.size() != setting + block) return false;
+    for (std::size_t end = setting + block; end <= text.size(); end += block) {
+        if (digits.find(text[end - 1]) % 4 != 0) return false;  // its last two bits are padding
+    }
+    return text.find_first_not_of(digits) == std::string_view::npos;
+}
+
 Accounts::Accounts(const Site& site, std::optional<std::string_view> only) {
     const auto read = [&](const SystemFile& file, auto parser) {
         return only ? line_for(*only, file, parser) : file.read(max_account_file_size);

@@ -12,6 +12,7 @@ void fuzz(std::string_view input) {
     for (const Account& account : before.all()) {
         static_cast<void>(age_of(account, 20'000));
         static_cast<void>(setting_of(account.field.body));
+        must_hold(!account.field.is_hash() || account.field.may_be_kept());
     }
     if (before.all().empty()) return;
     const Account& edited = before.all()[input.size() % before.all().size()];

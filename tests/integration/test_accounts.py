@@ -4,9 +4,11 @@ import os
 import re
 import stat
 import time
+from collections import Counter
 
 import pytest
-from harness.build import SOURCE, TOOL, run
+from harness.build import CHEAP, SOURCE, TOOL, run
+from harness.faults import TRACED, calls, tracing
 from harness.stores import contents
 from harness.unix import unix_accepts, unix_hash
 
@@ -190,3 +192,101 @@ def test_a_store_of_format_1_opens_whole(tmp_path):
         run(TOOL, *site, "--unlock", user).ok()
         assert run(TOOL, *site, "--verify", "--stdin", user, stdin="fixture password").status == 0
         assert run(TOOL, *site, "--verify", "--stdin", user, stdin="another password").status == 1
+
+
+def test_a_uid_with_a_sign_is_the_number_that_glibc_reads(tree):
+    tree.set("alice", "first", "--keep-unix")
+    tree.replace("alice:x:1000:", "alice:x:+1000:")
+    assert tree.verifies("alice", "first")
+    tree.replace("alice:", " carol:")  # only the uid now ties the record to the account
+    assert tree.verifies("carol", "first")
+
+
+def test_a_shadow_line_that_glibc_skips_neither_opens_nor_hides_a_lock(tree):
+    tree.set("alice", "first")
+    marker = tree.shadow("alice")[1]
+    tree.replace(f"alice:{marker}:", f"alice:{marker}:soon::::::\nalice:!{marker}:")
+    assert not tree.verifies("alice", "first")
+    tree.tool("--unlock", "alice").ok()
+    assert tree.verifies("alice", "first") and ":soon:" in (tree.etc / "shadow").read_text()
+
+
+def test_a_note_in_the_password_field_is_not_imported_or_kept(tree):
+    tree.add("carol", 1002, "!unprovisioned")
+    tree.tool("--import", "--all").ok()
+    assert tree.shadow("carol")[1] == "!unprovisioned" and not tree.file("carol").exists()
+    tree.set("carol", "first", "--keep-unix")
+    assert tree.verifies("carol", "first")
+
+
+# The record was made for alice, uid 1000. Every account of a row has her hash, and the first gets the record.
+@pytest.mark.parametrize(
+    "owner, others",
+    [
+        (("alice", 1000), [("twin", 1000), ("other", 2000)]),
+        (("alice", 2000), [("twin", 3000)]),
+        (("carol", 1000), [("twin", 3000)]),
+        (("carol", 1000), [("alice", 2000)]),
+        (None, [("carol", 2000)]),
+    ],
+)
+def test_a_kept_record_goes_to_the_account_with_the_best_claim(tree, owner, others):
+    tree.set("alice", "first", "--keep-unix")
+    tree.replace("alice:", "#")
+    for name, uid in others + ([owner] if owner else []):
+        tree.add(name, uid, unix_hash("old alice"))
+    enrolled = [entry["name"] for entry in tree.json("--list") if entry["state"] == "enrolled"]
+    assert enrolled == ([owner[0]] if owner else [])
+    assert [name for name, _ in others if tree.verifies(name, "first")] == []
+    assert owner is None or tree.verifies(owner[0], "first")
+
+
+@pytest.mark.parametrize("fate", ["--retire-unix", "--keep-unix"])
+def test_one_batch_changes_accounts_that_swapped_names_and_leaves_no_old_record(tree, fate):
+    tree.set("alice", "first", fate)
+    tree.set("bob", "second", fate)
+    for old, new in (("alice:", "x-:"), ("bob:", "alice:"), ("x-:", "bob:")):
+        tree.replace(old, new)
+    tree.tool("--batch", fate, *CHEAP, stdin="alice:third\nbob:fourth\n").ok()
+    assert tree.works("alice", "third") and tree.works("bob", "fourth")
+    assert sorted(os.listdir(tree.path / "users")) == ["alice", "bob"]
+
+
+def traced(tree, log, *words, stdin=""):
+    run(*tracing(log), *tree.command, *words, stdin=stdin, env=TRACED).ok()
+    return [line for _, _, line in calls(log.read_text())]
+
+
+def test_listing_renamed_accounts_does_not_read_the_store_again(tree, tmp_path):
+    for number in range(40):
+        tree.add(f"user{number}", 2000 + number, unix_hash("old"))
+    tree.tool("--import", "--all").ok()
+    tree.replace("user1", "renamed1")  # 11 of them
+    trace = traced(tree, tmp_path / "trace", "--list")
+    opened = Counter(match[1] for line in trace if (match := re.match(r'openat\(\d+<.*/users>, "(user\d+)"', line)))
+    assert len(opened) == 40 and sum(opened.values()) <= 40 + 2 * 11
+
+
+@pytest.mark.parametrize(
+    "part, lost",
+    [
+        (".", ["alice"]),
+        ("users", ["alice", "bob"]),
+        ("randomness", ["alice", "bob"]),
+        ("randomness/{id}", ["alice", "bob"]),
+        ("current", []),
+    ],
+)
+def test_the_remedy_for_a_lost_part_works_and_names_the_lost_passwords(tree, part, lost):
+    tree.set("alice", "first")
+    tree.set("bob", "second", "--keep-unix")
+    run("rm", "-r", tree.path / part.format(id=tree.current)).ok()
+    if lost:
+        failure = tree.tool("--verify", "--stdin", "alice", stdin="first")
+        assert failure.status == 3 and "crooked-passwd --init with this --root" in failure.err
+    repair = tree.tool("--init")
+    assert repair.status == 0 and [user for user in ("alice", "bob", "root") if f"password of {user} " in repair.err] == lost
+    assert lost or tree.verifies("alice", "first") and tree.verifies("bob", "second")
+    for user in ("alice", "bob"):
+        tree.set(user, "again")
+        assert tree.verifies(user, "again")

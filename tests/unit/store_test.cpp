@@ -101,10 +101,13 @@ TEST(an_edit_keeps_every_other_byte_of_shadow) {
 
 TEST(ageing_follows_shadow_to_the_day) {
     const std::vector<std::pair<const char*, Age>> on_day_100{
-        {"100:::::", Age::changeable},   {"0:::::", Age::must_change},        {"96:5::::", Age::too_recent},
-        {"95:5::::", Age::changeable},   {"200:5::::", Age::changeable},      {"90::10:::", Age::changeable},
-        {"89::10:::", Age::must_change}, {"85::10::5:", Age::must_change},    {"84::10::5:", Age::inactive},
-        {"99:::::101", Age::changeable}, {"99:::::100", Age::account_expired}};
+        {"100:::::", Age::changeable},     {"0:::::", Age::must_change},
+        {"96:5::::", Age::too_recent},     {"95:5::::", Age::changeable},
+        {"200:5::::", Age::changeable},    {"91::10:::", Age::changeable},
+        {"90::10:::", Age::must_change},   {"::10::5:", Age::changeable},
+        {"90:20:10:::", Age::must_change}, {"89::10:::", Age::must_change},
+        {"85::10::5:", Age::must_change},  {"84::10::5:", Age::inactive},
+        {"99:::::101", Age::changeable},   {"99:::::100", Age::account_expired}};
     for (const auto& [fields, age] : on_day_100) {
         const Accounts accounts(Secret("ann:x:1:1"), Secret(concat("ann:*:", fields, ":")));
         assert_int_equal(static_cast<int>(age_of(*accounts.find("ann"), 100)), static_cast<int>(age));
