@@ -62,11 +62,9 @@ Audit audit_everything(const Site& site) {
 Findings find_obstacles(const Site& site) {
     Findings findings = audit_installation(site).findings;
     std::erase_if(findings, [](const Finding& finding) { return finding.severity != Severity::error; });
-    if (findings.empty() && !shared_stack_runs_module(site)) {
-        findings.push_back(
-            {"service-unprotected", site.etc("pam.d"),
-             "the shared stack (common-auth, or system-auth and password-auth) does not run pam_crooked", "",
-             Severity::error, "Add the lines in pam_crooked(8) to it."});
+    if (std::string fault = findings.empty() ? shared_stack_fault(site) : ""; !fault.empty()) {
+        findings.push_back({"service-unprotected", site.etc("pam.d"), std::move(fault), "", Severity::error,
+                            "The shared stack needs the lines in pam_crooked(8)."});
     }
     audit_by_trial(site, findings);
     return findings;

@@ -8,7 +8,7 @@
 namespace crooked::tool {
 namespace {
 
-constexpr std::size_t problems_shown = 3;
+constexpr std::size_t problems_shown = 5;
 
 using Group = std::vector<const Finding*>;
 

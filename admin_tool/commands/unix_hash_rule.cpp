@@ -18,7 +18,7 @@ std::string some(const std::vector<std::string>& names) {
 UnixHashRule::UnixHashRule(const Options& options, const Site& site)
     : site_(site),
       asked_(options.unix_hash),
-      stack_runs_module_(site.is_system() && shared_stack_runs_module(site)) {}
+      stack_fault_(site.is_system() ? shared_stack_fault(site) : "") {}
 
 bool UnixHashRule::needs_flag(const Account& account) const {
     return account.uid == 0 && account.field.is_hash() && !asked_;
@@ -26,7 +26,7 @@ bool UnixHashRule::needs_flag(const Account& account) const {
 
 UnixHash UnixHashRule::fate_of(const Account& account) const {
     if (!account.field.is_hash()) return UnixHash::retire;
-    return asked_.value_or(stack_runs_module_ && account.uid != 0 ? UnixHash::retire : UnixHash::keep);
+    return asked_.value_or(stack_fault_.empty() && account.uid != 0 ? UnixHash::retire : UnixHash::keep);
 }
 
 std::string UnixHashRule::objection(Snapshot& snapshot, std::string_view name) const {
@@ -44,6 +44,11 @@ std::string UnixHashRule::objection(Snapshot& snapshot, std::string_view name) c
         return "root has a Unix hash, which is all that sulogin can read; add --retire-unix to take it out "
                "of "
                "shadow, or --keep-unix to leave it there";
+    }
+    // A stack without our line may be a choice. A line that does not load is not.
+    const bool line_is_dead = stack_fault_.find(" does not load ") != std::string::npos;
+    if (line_is_dead && account->field.is_hash() && asked_ == UnixHash::retire) {
+        return concat("without its Unix hash the account would be locked out, because ", stack_fault_);
     }
     if (account->uid == 0 && !account->field.is_marker() && fate_of(*account) == UnixHash::retire) {
         return marker_obstacle(site_);
@@ -81,11 +86,12 @@ void UnixHashRule::check_keepable(const Account& account) {
 
 void UnixHashRule::warn_of_outcome() const {
     if (!kept_.empty()) {
-        warn(
-            concat("the Unix hash of ", some(kept_), " is kept: services without pam_crooked still take it",
-                   asked_ || stack_runs_module_ ? "" : ", and the shared PAM stack does not run the module"));
+        warn(concat("the Unix hash of ", some(kept_), " is kept: services without pam_crooked still take it",
+                    asked_ || stack_fault_.empty()
+                        ? ""
+                        : ", and the shared PAM stack does not run the module: " + stack_fault_));
     }
-    if (!kept_.empty() && stack_runs_module_) {
+    if (!kept_.empty() && stack_fault_.empty()) {
         warn(
             "a local user can reach a kept hash too, by running su with too little memory to load the "
             "module");
@@ -94,7 +100,7 @@ void UnixHashRule::warn_of_outcome() const {
         warn(concat(some(still_locked_),
                     " stays locked, since unlocking also opens the kept hash; use -u for that"));
     }
-    if (retired_ > 0 && !stack_runs_module_) {
+    if (retired_ > 0 && !stack_fault_.empty()) {
         warn(
             "the shared PAM stack does not run pam_crooked: only services that have its line take this "
             "password");

@@ -31,7 +31,7 @@ class UnixHashRule {
 
     Site site_;
     std::optional<UnixHash> asked_;
-    bool stack_runs_module_;
+    std::string stack_fault_;  // empty if the shared stack runs the module
     std::vector<std::string> kept_;
     std::vector<std::string> still_locked_;
     bool retired_root_ = false;

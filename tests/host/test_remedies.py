@@ -62,10 +62,19 @@ def kinds_in_the_manual():
 def test_the_manual_lists_each_kind_that_the_audits_can_report():
     sources = [path for folder in ("audit", "stacks") for path in (SOURCE / "admin_tool" / folder).glob("*.cpp")]
     hyphenated = {word for path in sources for word in re.findall(r'"([a-z]+(?:-[a-z]+)+)"', path.read_text())}
-    assert kinds_in_the_manual() == hyphenated - {"common-auth", "system-auth", "password-auth", "common-password"}
+    assert kinds_in_the_manual() == hyphenated - {"crooked-passwd", "gost-yescrypt"}
 
 
 def test_each_kind_in_the_manual_is_named_by_a_test_of_remedies():
     tests = [path.read_text() for path in (SOURCE / "tests").rglob("test_*.py")]
     covered = {word for text in tests if '["remedy"]' in text or "paste(" in text for word in re.findall(r'"([a-z-]+)"', text)}
     assert len(kinds_in_the_manual()) > 20 and kinds_in_the_manual() <= covered, kinds_in_the_manual() - covered
+
+
+def test_no_hash_is_retired_while_libpam_does_not_load_the_module(host):
+    host.sh("sed -i 's|pam_crooked.so|/nowhere/&|' /etc/pam.d/common-auth")
+    assert not host.works("alice", "right horse")
+    for words in (["--protect"], ["--import", "--retire-unix", "bob"]):
+        result = host.run("crooked-passwd", *words)
+        assert result.status == 1 and "load" in result.err
+    assert "is kept" in host.run("crooked-passwd", "--import", "bob").err and host.works("bob", "old bob")

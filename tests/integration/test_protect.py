@@ -1,7 +1,6 @@
 """--protect, --unprotect and --remove --all --lock, on a tree."""
 
 import json
-import os
 import stat
 
 import pytest
@@ -146,7 +145,9 @@ def test_unprotect_starts_the_draining_and_protect_turns_it_round(protected):
 
 @pytest.mark.parametrize("source", ["the backup", "an old shadow"])
 def test_unprotect_from_gives_back_the_very_same_shadow(image, tmp_path, source):
-    image.add(os.fsdecode(b"jos\xe9"), 1002, "!" + unix_hash("old jose"))
+    image.add("jose", 1002, "!" + unix_hash("old jose"))
+    for path in (image.etc / "passwd", image.etc / "shadow"):
+        path.write_bytes(path.read_bytes().replace(b"jose:", b"jos\xe9:"))
     shadow = (image.etc / "shadow").read_bytes()
     image.tool("--protect", "--backup", tmp_path / "old").ok()
     if source == "an old shadow":
