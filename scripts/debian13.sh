@@ -24,7 +24,7 @@ bootstrap() {
     rm -rf "$work/root" "$work/root.new"
     # The root reaches the mirror as this machine does.
     apt-config dump --no-empty Acquire::Check-Date Acquire::Check-Valid-Until Acquire::http Acquire::https >"$work/apt.conf"
-    "${apart[@]}" --mount-proc mmdebstrap --mode=root --variant=apt --aptopt="$work/apt.conf" \
+    "${apart[@]}" --mount-proc mmdebstrap --mode=root --variant=apt --include=mount --aptopt="$work/apt.conf" \
         --dpkgopt=force-unsafe-io --skip=chroot/mount/dev,chroot/mount/sys,cleanup/apt/lists \
         trixie "$work/root.new" "$uri" >"$work/bootstrap.log" 2>&1 || { tail "$work/bootstrap.log" >&2 && exit 1; }
     mv "$work/root.new" "$work/root"
