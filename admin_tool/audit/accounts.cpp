@@ -115,13 +115,15 @@ class AccountAudit {
     }
 
     Fault fault_of(const Status& status) {
+        // Many records share one R, and a damaged one would be hashed again for each.
+        const auto [known, is_new] = faults_.try_emplace(status.problem, Fault::damaged);
         try {
-            if (const auto record = snapshot_.find(status.name).record)
-                snapshot_.store().oracle(record->randomness);
-            return Fault::damaged;
+            const auto record = is_new ? snapshot_.find(status.name).record : std::nullopt;
+            if (record) snapshot_.store().oracle(record->randomness);
         } catch (const Error& error) {
-            return error.fault();
+            known->second = error.fault();
         }
+        return known->second;
     }
 
     void audit_lost(const Status& status) {
@@ -203,6 +205,7 @@ class AccountAudit {
     const bool is_protected_;
     const RemovedAccounts removed_;
     HashProbe probe_{site_.libraries()};
+    std::map<std::string, Fault> faults_;  // by problem
     Coverage coverage_;
 };
 

@@ -49,12 +49,12 @@ bool repair(const Options& options, const Site& site) {
 void name_lost_passwords(const Site& site) {
     Snapshot snapshot(site);
     std::string example;
-    for (const Status& status : survey(snapshot)) {
-        if (status.state == State::missing || status.state == State::damaged) {
-            warn(concat("the password of ", status.name, " is lost",
-                        status.locked ? " (the account is locked)" : ""));
-            if (example.empty()) example = command(site, "", status.name);
-        }
+    for (const Status& status : lost_records(snapshot)) {
+        const bool falls_back = status.state == State::missing && status.kept;
+        warn(concat("the password of ", status.name, " is lost",
+                    status.locked ? " (the account is locked)" : "",
+                    falls_back ? "; it opens to its kept Unix hash again" : ""));
+        if (example.empty()) example = command(site, "", status.name);
     }
     if (!example.empty())
         complain("restore the store from a backup, or set each password again, as in: " + example);
@@ -83,13 +83,13 @@ void make_ready(const Options& options, const Site& site) {
 Exit initialise(const Options& options) {
     const Site site = options.site();
     const bool had_randomness = site.is_ready();
-    const bool lost_records = had_randomness && !path_exists(site.in_store("users"));
+    const bool lost_users = had_randomness && !path_exists(site.in_store("users"));
     if (!had_randomness) {
         make_ready(options, site);
     } else if (!repair(options, site)) {
         report(options, concat(site.store(), " already has R ", Store(site).current_id(), "."));
     }
-    if (lost_records && !site.is_system()) {
+    if (lost_users && !site.is_system()) {
         warn("the store's passwords were lost with its users directory; restore that, or set them again");
     }
     name_lost_passwords(site);

@@ -154,10 +154,10 @@ ACCOUNTS = {
 @pytest.mark.parametrize("lock", ["", "!"], ids=["open", "locked"])
 @pytest.mark.parametrize("kind", ACCOUNTS)
 def test_the_remedy_for_an_account_clears_its_finding_and_keeps_its_lock(sound, kind, lock):
-    sound.add("-carol", 1002, lock + unix_hash("old carol"))
-    ACCOUNTS[kind](sound, "-carol")
-    clear(sound, kind, "-carol")
-    assert sound.shadow("-carol")[1].startswith("!") == bool(lock)
+    sound.add("carol", 1002, lock + unix_hash("old carol"))
+    ACCOUNTS[kind](sound, "carol")
+    clear(sound, kind, "carol")
+    assert sound.shadow("carol")[1].startswith("!") == bool(lock)
 
 
 def test_a_remedy_is_safe_whatever_the_name_holds(sound):
