@@ -54,6 +54,15 @@ def test_a_missing_helper_is_an_error_here_and_in_an_image(host):
     assert f"/mnt{HELPER}: it is missing" in host.run("crooked-passwd", "--root", "/mnt", "--check").out
 
 
+def test_the_remedy_for_a_forced_sulogin_over_a_marker_clears_it(host):
+    host.enroll("root", "root horse")
+    host.sh("rm -f /etc/systemd/system/*.d/*crooked.conf; mkdir -p /usr/lib/systemd/system")
+    for mode in ("rescue", "emergency"):
+        host.path(f"/usr/lib/systemd/system/{mode}.service").write_text("[Service]\nExecStart=-/sbin/sulogin --force\n")
+    paste(findings(host, "forced-sulogin")[0]["remedy"], "", host.enter)
+    assert findings(host, "forced-sulogin") == []
+
+
 def kinds_in_the_manual():
     section = (SOURCE / "docs/man/crooked-passwd.8").read_text().split(".SH FINDINGS")[1].split(".SH ")[0]
     return {kind.replace("\\-", "-") for kind in re.findall(r"^\.TP\n\.BR (\S+)", section, re.M)}
