@@ -77,10 +77,10 @@ std::string obstacle_in(const Site& site, const Console& console) {
                   drop_in_name, ", or keep root's hash with --keep-unix");
 }
 
-Directory make_directory(const Tree& tree, const std::string& path) {
-    const std::string real = tree.real(path);
+// For a path whose links have been resolved.
+Directory make_directory(const std::string& real) {
     if (auto existing = Directory::open(real)) return std::move(*existing);
-    const Directory parent = make_directory(tree, path.substr(0, path.rfind('/')));
+    const Directory parent = make_directory(real.substr(0, real.rfind('/')));
     if (mkdir(real.c_str(), 0755) != 0 && errno != EEXIST) fail_errno("cannot create ", real);
     auto made = Directory::open(real);
     if (!made || fchmod(made->fd(), 0755) != 0) fail_errno("cannot create ", real);
@@ -124,7 +124,11 @@ Console inspect_console(const Site& site) {
 }
 
 std::string marker_obstacle(const Site& site) {
-    return obstacle_in(site, inspect_console(site));
+    try {
+        return obstacle_in(site, inspect_console(site));
+    } catch (const Error& error) {
+        return concat("cannot tell whether this host forces sulogin: ", error.what());
+    }
 }
 
 ConsoleChange guard_console(const Site& site) {
@@ -134,7 +138,7 @@ ConsoleChange guard_console(const Site& site) {
     if (console.drop_ins != DropIns::missing) return ConsoleChange::none;
     const Tree tree(site);
     for (const std::string_view mode : console_modes) {
-        const Directory directory = make_directory(tree, drop_in_directory(mode));
+        const Directory directory = make_directory(tree.real(drop_in_directory(mode)));
         StagedFile(directory, ".crooked", drop_in_text(console.prompt, mode), {geteuid(), getegid(), 0644})
             .publish(drop_in_name);
         sync(directory);

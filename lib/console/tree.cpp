@@ -3,6 +3,7 @@
 #include <dirent.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <memory>
 
 #include "base/error.h"
@@ -20,19 +21,26 @@ bool is_of_type(const std::string& path, mode_t type) {
 
 }  // namespace
 
+std::string Tree::real(std::string_view path) const {
+    if (!is_running_host()) return site_.path(path);
+    std::error_code failure;  // whoever opens the path meets it again
+    const std::string resolved = std::filesystem::weakly_canonical(path, failure);
+    return failure ? std::string(path) : resolved;
+}
+
 bool Tree::has_file(std::string_view path) const {
-    return is_of_type(real(path), S_IFREG);
+    return is_of_type(site_.path(path), S_IFREG);
 }
 
 std::string Tree::text(std::string_view path) const {
     constexpr std::size_t limit = 16U << 20U;
-    const std::string file = real(path);
+    const std::string file = site_.path(path);
     const auto content = is_of_type(file, S_IFREG) ? read_file(file, limit) : std::nullopt;
     return content ? std::string(content->reveal()) : "";
 }
 
 std::vector<std::string> Tree::names(std::string_view path) const {
-    const std::string directory = real(path);
+    const std::string directory = site_.path(path);
     std::vector<std::string> names;
     if (!is_of_type(directory, S_IFDIR)) return names;
     const std::unique_ptr<DIR, decltype([](DIR* open) { closedir(open); })> stream(

@@ -12,9 +12,9 @@ class Tree {
     explicit Tree(const Site& site) : site_(site) {}
 
     [[nodiscard]] bool is_running_host() const { return site_.root().empty(); }
-    // The path for messages, and the path to open, with links followed inside the tree.
+    // The path for messages, and the path with its links resolved inside the tree.
     [[nodiscard]] std::string shown(std::string_view path) const { return site_.entry(path); }
-    [[nodiscard]] std::string real(std::string_view path) const { return site_.path(path); }
+    [[nodiscard]] std::string real(std::string_view path) const;
 
     [[nodiscard]] bool has_file(std::string_view path) const;
     // Empty for anything but a regular file: a masked unit is a link to /dev/null.

@@ -34,7 +34,7 @@ def guest(running):
     yield running
     running.sh(
         f"""systemctl stop rescue.service emergency.service
-        rm -rf /etc/crooked /etc/systemd/system/maintenance.service {DROP_INS}
+        rm -rf /etc/crooked /etc/inittab /etc/systemd/system/maintenance.service {DROP_INS}
         cp -a /root/shadow /root/crooked /etc
         sed -i 's/ enroll$//' /etc/pam.d/common-password
         systemctl unset-environment SYSTEMD_SULOGIN_FORCE
@@ -112,6 +112,13 @@ def test_root_gets_no_marker_while_another_service_forces_sulogin(guest):
     for command in ("echo horse | crooked-passwd --retire-unix --stdin root", "crooked-passwd --protect"):
         assert "maintenance.service" in guest.run(command).out
         assert guest.field("root").startswith("$6$")
+
+
+@pytest.mark.only_with("plain")
+def test_an_inittab_that_is_left_from_before_systemd_is_no_obstacle(guest):
+    guest.sh("echo '~~:S:wait:/sbin/sulogin --force' >/etc/inittab")
+    guest.enroll("root", ROOT, "--retire-unix")
+    assert guest.field("root").startswith("*crooked*")
 
 
 @pytest.mark.parametrize("forced", ["unforced", "forced"])
