@@ -1,0 +1,183 @@
+"""The rescue console and SELinux in a system tree. tests/boot asks the real sulogin, systemd and SELinux."""
+
+import subprocess
+
+import pytest
+from harness.build import BUILD, CHEAP, ENVIRONMENT, run
+from harness.stores import contents
+
+PROMPT = "/usr/libexec/crooked/crooked-sulogin"
+BUILT_PROMPT = BUILD / "libexec/crooked/crooked-sulogin"
+UNITS = "etc/systemd/system"
+DROP_INS = [f"{UNITS}/{mode}.service.d/zzzz-crooked.conf" for mode in ("emergency", "rescue")]
+FORCE = "SYSTEMD_SULOGIN_FORCE"
+
+REPLACEABLE = {
+    f"{UNITS}/rescue.service.d/override.conf": f"[Service]\nEnvironment=A=b \\\n  '{FORCE}=yes'\n",
+    f"{UNITS}/service.d/all.conf": f"[Service]\nEnvironment={FORCE}=1\n",
+    f"{UNITS}/emergency.service": '[Service]\nExecStart=-/bin/sh -c "/sbin/sulogin -pe; systemctl default"\n',
+    "run/systemd/generator.early/rescue.service.d/50-credential.conf": "[Service]\nExecStart=\nExecStart=sulogin --fo\n",
+    "etc/systemd/system.conf.d/force.conf": f"[Manager]\nDefaultEnvironment={FORCE}=true\n",
+    "etc/default/grub": f'GRUB_CMDLINE_LINUX="quiet systemd.setenv={FORCE}=1"\n',
+    "etc/kernel/cmdline": f"ro {FORCE}\n",
+    "usr/lib/systemd/system-generators/coreos-sulogin-force-generator": "#!/bin/sh\n",
+}
+IRREPLACEABLE = {
+    "etc/inittab": "id:2:initdefault:\n~~:S:wait:/sbin/sulogin --force\n",
+    "etc/init.d/checkroot.sh": "if ! sulogin -t 30 -e $CONSOLE; then reboot; fi\n",
+    f"{UNITS}/maintenance.service": "[Service]\nExecStart=/sbin/sulogin --force\n",
+    f"{UNITS}/repair.service": f"[Service]\nEnvironment={FORCE}=1\nExecStart=/lib/systemd/systemd-sulogin-shell x\n",
+    f"{UNITS}/rescue.service.d/first.conf": "[Service]\nExecStartPre=/sbin/sulogin -e\n",
+    f"{UNITS}/rescue.service.d/~last.conf": "[Service]\nExecStart=\nExecStart=/sbin/sulogin -e\n",
+    f"{UNITS}.control/rescue.service.d/zzzz-crooked.conf": "[Service]\n",
+}
+HARMLESS = {
+    "etc/inittab": "#~~:S:wait:/sbin/sulogin --force\n~~:S:wait:/sbin/sulogin -p\n",
+    f"{UNITS}/rescue.service.d/off.conf": f"[Service]\nEnvironment={FORCE}=0\n",
+    f"{UNITS}/rescue.service.d/~reset.conf": f"[Service]\nEnvironment={FORCE}=1\nEnvironment=\n",
+    f"{UNITS}/maintenance.service": "[Service]\nExecStart=/bin/sh -c 'sulogin; echo -e done'\n",
+}
+
+
+def write(tree, name, text):
+    path = tree.top / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+    return path
+
+
+@pytest.fixture
+def image(tree):
+    """With systemd and our prompt."""
+    for mode in ("rescue", "emergency"):
+        unit = f"[Service]\nExecStart=-/lib/systemd/systemd-sulogin-shell {mode}\n"
+        write(tree, f"usr/lib/systemd/system/{mode}.service", unit)
+    write(tree, PROMPT[1:], "")
+    return tree
+
+
+def retire_root(tree):
+    return tree.tool(*CHEAP, "--retire-unix", "--stdin", "root", stdin="the root horse\n")
+
+
+def drop_ins(tree):
+    return [name for name in DROP_INS if (tree.top / name).exists()]
+
+
+def findings(tree, *kinds):
+    kinds = kinds or ("forced-sulogin", "no-rescue-prompt")
+    return [finding for finding in tree.json("--check")["findings"] if finding["kind"] in kinds]
+
+
+def paste(finding):
+    remedy = finding["remedy"].replace(PROMPT, str(BUILT_PROMPT), 1)
+    subprocess.run(["sh", "-ec", remedy], check=True, env=ENVIRONMENT)
+
+
+def test_the_drop_ins_come_with_roots_marker_and_go_with_it(image):
+    image.set("alice", "right horse")
+    assert drop_ins(image) == []
+    retire_root(image).ok()
+    assert drop_ins(image) == DROP_INS and findings(image) == []
+    own = write(image, f"{UNITS}/rescue.service.d/own.conf", "[Unit]\n")
+    image.tool("--remove", "--stdin", "root", stdin="a unix horse\n").ok()
+    assert drop_ins(image) == [] and own.exists()
+
+
+def test_systemd_reads_our_command_last(image):
+    write(image, f"{UNITS}/rescue.service.d/zz-override.conf", "[Service]\nExecStart=\nExecStart=/bin/forced\n")
+    retire_root(image).ok()
+    said = run("systemd-analyze", "verify", "--man=no", f"--root={image.top}", "rescue.service", env={"SYSTEMD_LOG_LEVEL": "debug"})
+    commands = [line.strip() for line in said.out.splitlines() if "Command Line:" in line]
+    assert commands == [f"Command Line: {PROMPT} rescue"], said
+
+
+def test_each_forcing_that_the_drop_ins_replace_is_reported_only_while_they_are_missing(image):
+    retire_root(image).ok()
+    for name, text in REPLACEABLE.items():
+        path = write(image, name, text)
+        assert findings(image) == [], name
+        for drop_in in DROP_INS:
+            (image.top / drop_in).unlink()
+        (finding,) = findings(image)
+        assert (finding["kind"], finding["subject"], finding["severity"]) == ("forced-sulogin", str(path), "error")
+        paste(finding)
+        assert findings(image) == [], name
+        path.unlink()
+
+
+def test_root_keeps_its_hash_where_a_forced_sulogin_cannot_be_replaced(image):
+    image.set("alice", "right horse")
+    for name, text in IRREPLACEABLE.items():
+        path = write(image, name, text)
+        before = contents(image.top)
+        result = retire_root(image)
+        assert result.status != 0 and str(path) in result.err, name
+        assert contents(image.top) == before
+        path.unlink()
+    retire_root(image).ok()
+
+
+def test_check_names_a_file_that_has_come_to_force_sulogin_over_a_marker(image):
+    retire_root(image).ok()
+    for name, text in IRREPLACEABLE.items():
+        path = write(image, name, text)
+        assert {(finding["subject"], finding["severity"]) for finding in findings(image)} == {(str(path), "error")}
+        path.unlink()
+
+
+def test_settings_that_force_nothing_leave_only_the_missing_prompt_to_report(image):
+    for name, text in HARMLESS.items():
+        write(image, name, text)
+    retire_root(image).ok()
+    (image.top / DROP_INS[0]).write_text("")
+    (finding,) = findings(image)
+    assert finding["kind"] == "no-rescue-prompt"
+    paste(finding)
+    assert findings(image) == []
+
+
+def test_an_inittab_that_systemd_has_replaced_is_no_obstacle(image):
+    write(image, "etc/inittab", IRREPLACEABLE["etc/inittab"])
+    write(image, "usr/lib/systemd/systemd", "")
+    (image.top / "sbin").mkdir()
+    (image.top / "sbin/init").symlink_to("/usr/lib/systemd/systemd")
+    retire_root(image).ok()
+    assert image.shadow("root")[1].startswith("*crooked*")
+
+
+def test_drop_ins_stay_inside_an_image_whose_unit_folder_is_a_link(image, tmp_path):
+    outside = tmp_path / "outside"
+    outside.mkdir()
+    (image.etc / "systemd").symlink_to(outside)
+    retire_root(image).ok()
+    assert list(outside.iterdir()) == []
+    assert len(list((image.top / outside.relative_to("/")).rglob("zzzz-crooked.conf"))) == 2
+
+
+def test_sync_removes_the_drop_ins_only_once_root_has_no_marker(image):
+    shadow = (image.etc / "shadow").read_text()
+    retire_root(image).ok()
+    run(BUILT_PROMPT, "--sync", "--root", image.top).ok()
+    assert drop_ins(image) == DROP_INS
+    (image.etc / "shadow").unlink()
+    run(BUILT_PROMPT, "--sync", "--root", image.top).ok()
+    assert drop_ins(image) == DROP_INS
+    (image.etc / "shadow").write_text(shadow)
+    run(BUILT_PROMPT, "--sync", "--root", image.top).ok()
+    assert drop_ins(image) == []
+
+
+@pytest.mark.parametrize("words", [(), ("--force",), ("rescue", "-e"), ("--sync", "--root", "")])
+def test_the_prompt_refuses_any_other_command_line(words):
+    result = run(BUILT_PROMPT, *words)
+    assert result.status == 2 and "Usage" in result.err
+
+
+@pytest.mark.parametrize("mode, severities", [("enforcing", ["error"]), ("permissive", ["warning"]), ("disabled", [])])
+def test_check_reports_a_policy_without_our_module(tree, mode, severities):
+    write(tree, "etc/selinux/config", f"SELINUX={mode}\nSELINUXTYPE=default\n")
+    contexts = write(tree, "etc/selinux/default/contexts/files/file_contexts", "/.* system_u:object_r:default_t:s0\n")
+    assert [finding["severity"] for finding in findings(tree, "selinux-module")] == severities
+    contexts.write_text("/etc/crooked(/.*)? system_u:object_r:crooked_store_t:s0\n")
+    assert findings(tree, "selinux-module", "selinux-label") == []
