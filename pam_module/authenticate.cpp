@@ -50,8 +50,9 @@ int authenticate(const Call& call, const std::string& user) {
         found = {};
     }
     if (is_for_others(call, site, user, found.judge)) {
-        if (found.judge == Judge::removed)
+        if (found.judge == Judge::removed) {
             try_to(call, user, [&] { return follow_removed_account(site, user); });
+        }
         call.debug("not enrolled; passing the account on");
         return PAM_USER_UNKNOWN;
     }

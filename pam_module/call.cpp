@@ -65,8 +65,9 @@ std::string_view Call::item(int type) const {
 
 Site Call::site() const {
     // Under su, the working directory is the attacker's choice.
-    if (options_.store && !options_.store->starts_with('/'))
+    if (options_.store && !options_.store->starts_with('/')) {
         fail(Fault::unsafe, "store= needs an absolute path");
+    }
     const auto report = [this](int priority, const std::string& message) {
         log(priority, concat(message, "; service=", log_field(item(PAM_SERVICE)),
                              " rhost=", log_field(item(PAM_RHOST))));
@@ -99,8 +100,9 @@ int Call::ask(int item, Secret& password) const {
     const int result = pam_get_authtok(handle_, item, &given, nullptr);
     if (result == PAM_SUCCESS) password = token(item);
     // The user has left the prompt, and pam_unix below is not to ask again.
-    if (result == PAM_AUTHTOK_ERR && (item == PAM_OLDAUTHTOK || !has_flag(PAM_UPDATE_AUTHTOK)))
+    if (result == PAM_AUTHTOK_ERR && (item == PAM_OLDAUTHTOK || !has_flag(PAM_UPDATE_AUTHTOK))) {
         withhold(item);
+    }
     return result == PAM_CONV_AGAIN ? PAM_INCOMPLETE : result;
 }
 

@@ -154,8 +154,9 @@ class Change {
 
     void greet() const {
         std::string greeting = translated("Changing password for %s.");
-        if (const auto slot = greeting.find("%s"); slot != std::string::npos)
+        if (const auto slot = greeting.find("%s"); slot != std::string::npos) {
             greeting.replace(slot, 2, user_);
+        }
         call_.tell(PAM_TEXT_INFO, greeting);
     }
 

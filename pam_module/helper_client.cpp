@@ -151,8 +151,9 @@ Finding find_judge(const Call& call, const Site& site, const std::string& user) 
 Check verify_by(Access access, const Call& call, const Site& site, const std::string& user,
                 const Secret& password) {
     if (access == Access::direct) {
-        if (auto check = unless_confined(site, [&] { return verify(site, user, password); }))
+        if (auto check = unless_confined(site, [&] { return verify(site, user, password); })) {
             return std::move(*check);
+        }
     }
     call.debug("the store is closed to this process; asking the helper");
     const Reply reply = ask_helper(call, helper::verb_verify, user, password.reveal());

@@ -81,8 +81,9 @@ std::string_view drain(const Site& site, std::string_view name, const Record& ol
     const Secret unix_hash = make_unix_hash(site.libraries(), password, policy.setting_after(old.setting));
 
     Transaction transaction(site, patience);
-    if (transaction.snapshot().find(name).record != old || protection_of(site) != Protection::draining)
+    if (transaction.snapshot().find(name).record != old || protection_of(site) != Protection::draining) {
         return {};
+    }
     transaction.restore(name, unix_hash, Password::unchanged);
     transaction.commit();
     return "removed, and a Unix hash given back";
