@@ -75,8 +75,9 @@ bool path_exists(const std::string& path) {
 
 SystemFile::SystemFile(std::string path)
     : path_(std::move(path)), fd_(open(path_.c_str(), read_flags)), failure_(fd_ ? 0 : errno) {
-    if (fd_ ? fstat(fd_.get(), &status_) != 0 : !is_missing() && !is_closed())
+    if (fd_ ? fstat(fd_.get(), &status_) != 0 : !is_missing() && !is_closed()) {
         fail_errno("cannot open ", path_);
+    }
 }
 
 void SystemFile::require_access() const {

@@ -90,8 +90,9 @@ ShadowWriter::~ShadowWriter() {
 bool ShadowWriter::lock_file_is_abandoned() const {
     // A link is no lock file of shadow's tools, and could lead out of an image.
     struct stat status {};
-    if (fstatat(etc_.fd(), "shadow.lock", &status, AT_SYMLINK_NOFOLLOW) != 0 || !S_ISREG(status.st_mode))
+    if (fstatat(etc_.fd(), "shadow.lock", &status, AT_SYMLINK_NOFOLLOW) != 0 || !S_ISREG(status.st_mode)) {
         return false;
+    }
     const auto text = read_file(etc_.path("shadow.lock"), 64);
     if (!text) return false;
     const auto holder = static_cast<pid_t>(to_number(text->c_str()).value_or(0));

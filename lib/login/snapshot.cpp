@@ -117,8 +117,9 @@ Entry Snapshot::find_renamed(const Account& account, Fingerprint fingerprint) {
     do {
         for (; tried < candidates.size(); ++tried) {
             if (candidates[tried] == account.name) continue;
-            if (auto entry = entry_if_it_fits(candidates[tried], account, fingerprint))
+            if (auto entry = entry_if_it_fits(candidates[tried], account, fingerprint)) {
                 return std::move(*entry);
+            }
         }
     } while (index_another_record());
     if (account.field.is_marker()) {
@@ -134,14 +135,16 @@ Entry Snapshot::find_renamed(const Account& account, Fingerprint fingerprint) {
 bool Snapshot::index_another_record() {
     if (!unread_) {
         std::vector<std::string> names = store().names();
-        std::ranges::partition(names, [&](const std::string& name) { return account(name) != nullptr; });
+        std::partition(names.begin(), names.end(),
+                       [&](const std::string& name) { return account(name) != nullptr; });
         unread_ = std::move(names);
     }
     if (unread_->empty()) return false;
     try {
         if (const auto record = store().read(unread_->back())) {
-            for (const std::string& key : keys_of(record->account.value()))
+            for (const std::string& key : keys_of(record->account.value())) {
                 records_by_key_[key].push_back(unread_->back());
+            }
         }
     } catch (const Error&) {
         unreadable_ = std::current_exception();  // it matters only if no other record fits
@@ -153,13 +156,15 @@ bool Snapshot::index_another_record() {
 std::vector<const Account*> Snapshot::claimants(const Tie& tie) const {
     if (accounts_by_key_.empty()) {
         for (const Account& account : accounts().all()) {
-            if (account.field.is_marker() || account.field.may_be_kept())
+            if (account.field.is_marker() || account.field.may_be_kept()) {
                 accounts_by_key_[key_of(account)].push_back(&account);
+            }
         }
     }
     std::vector<const Account*> found;
-    for (const std::string& key : keys_of(tie))
+    for (const std::string& key : keys_of(tie)) {
         std::ranges::copy(accounts_by_key_[key], std::back_inserter(found));
+    }
     return found;
 }
 
