@@ -16,6 +16,7 @@
 #include <array>
 #include <bit>
 #include <cerrno>
+#include <csignal>
 #include <cstddef>
 #include <cstdint>
 
@@ -72,12 +73,11 @@ Outcome drop_privileges(uid_t uid, gid_t gid) {
     Outcome outcome = Outcome::unavailable;
     if (getuid() == 0 || geteuid() == 0) {
         if (geteuid() != 0 && seteuid(0) != 0) return Outcome::failed;
-        const bool no_groups = getgroups(0, nullptr) == 0 || setgroups(0, nullptr) == 0;
-        if (setresgid(gid, gid, gid) == 0 && no_groups && setresuid(uid, uid, uid) == 0) {
-            outcome = Outcome::done;
-        } else if (errno != EINVAL) {
-            return Outcome::failed;
-        }
+        const bool changed =
+            setresgid(gid, gid, gid) == 0 && setgroups(0, nullptr) == 0 && setresuid(uid, uid, uid) == 0;
+        // A user namespace lacks the ids, or a service lacks the capabilities.
+        if (!changed && errno != EINVAL && errno != EPERM) return Outcome::failed;
+        outcome = changed ? Outcome::done : errno == EPERM ? Outcome::denied : Outcome::unavailable;
     }
     // This is where the helper's shadow group goes. execve has made the saved ids the effective ones.
     if (getgid() != getegid() && setresgid(getgid(), getgid(), getgid()) != 0) return Outcome::failed;
@@ -90,18 +90,17 @@ Outcome drop_privileges(uid_t uid, gid_t gid) {
         syscall(SYS_capget, &header, held.data()) != 0 ||
         (held[0].permitted | held[1].permitted | held[0].inheritable | held[1].inheritable) != 0;
     if (has_any && syscall(SYS_capset, &header, none.data()) != 0) return Outcome::failed;
-    const bool sealed =
-        prctl(PR_SET_DUMPABLE, 0L, 0L, 0L, 0L) == 0 && prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L) == 0;
+    // It must not outlive its keeper, even if that is killed.
+    const bool sealed = prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L) == 0 &&
+                        prctl(PR_SET_DUMPABLE, 0L, 0L, 0L, 0L) == 0 &&
+                        prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L) == 0;
     return sealed ? outcome : Outcome::failed;
 }
 
 Outcome restrict_files() {
     const std::uint64_t handled = 2 * LANDLOCK_ACCESS_FS_MAKE_SYM - 1;  // every right of the first version
     const auto rules = static_cast<int>(syscall(SYS_landlock_create_ruleset, &handled, sizeof handled, 0));
-    if (rules < 0) {
-        return errno == ENOSYS || errno == EOPNOTSUPP || errno == EPERM ? Outcome::unavailable
-                                                                        : Outcome::failed;
-    }
+    if (rules < 0) return errno == EOPNOTSUPP ? Outcome::unavailable : Outcome::failed;
     for (const char* path : readable) {
         const landlock_path_beneath_attr rule{LANDLOCK_ACCESS_FS_READ_FILE, open(path, O_PATH)};
         if (rule.parent_fd < 0 && (errno == ENOENT || errno == EACCES)) continue;

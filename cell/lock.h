@@ -5,12 +5,13 @@
 
 namespace crooked::cell {
 
-// These leave errno set when they fail.
-enum class [[nodiscard]] Outcome{done, unavailable, failed};
+// errno has the cause of `failed`.
+enum class [[nodiscard]] Outcome{done, unavailable, denied, failed};
 
-// `unavailable`: the caller is not root, or its user namespace lacks the ids. All else is dropped even then.
+// `unavailable`: the caller is not root, or its user namespace lacks the ids. `denied`: root may not take
+// them. All else is dropped even then.
 Outcome drop_privileges(uid_t uid, gid_t gid);
-// Landlock. `unavailable`: the kernel lacks it, or a filter denies it.
+// Landlock.
 Outcome restrict_files();
 // seccomp.
 Outcome restrict_system_calls();

@@ -21,23 +21,27 @@ Greeting lock(char landlock, const char* uid, const char* gid) {
     if (user == Outcome::failed) return refusal(errno);
     const Outcome files =
         landlock == static_cast<char>(Landlock::tried) ? restrict_files() : Outcome::unavailable;
-    if (files == Outcome::failed || restrict_system_calls() != Outcome::done) return refusal(errno);
+    // Policy may forbid Landlock. A limit, which the person at the prompt can set, may not.
+    if (files == Outcome::failed && refusal(errno).state == Greeting::State::failed) return refusal(errno);
+    // Even with no capability, root can read shadow.
+    if (user == Outcome::denied && files != Outcome::done) return refusal(EPERM);
+    if (restrict_system_calls() != Outcome::done) return refusal(errno);
     return {Greeting::State::locked, files == Outcome::done, user == Outcome::done};
 }
 
 }  // namespace
 
 int main(int argc, char** argv) {
-    if (argc != 4 || std::strlen(argv[1]) != 2) {
+    if (argc != 4 || std::strlen(argv[1]) != 3 || argv[1][0] != version) {
         dprintf(STDERR_FILENO, "crooked-cell is run by libcrooked; see crooked-cell(8)\n");
         return 2;
     }
-    const Greeting greeting = lock(argv[1][1], argv[2], argv[3]);
+    const Greeting greeting = lock(argv[1][2], argv[2], argv[3]);
     if (write(STDIN_FILENO, &greeting, sizeof greeting) < 0 || greeting.state != Greeting::State::locked)
         return 1;
 
     // From here on this process is the library's, and the caller trusts nothing that it says.
-    const Library library(static_cast<Name>(argv[1][0]));
+    const Library library(static_cast<Name>(argv[1][1]));
     static Request request;
     static Reply reply;
     for (;;) {

@@ -47,7 +47,7 @@ class Cells::Crew {
     Greeting start(const std::vector<Name>& names, User user, Landlock landlock) {
         for (const Name name : names) cells_.try_emplace(name, name, user, landlock);
         std::vector<Greeting> greetings;
-        for (const auto& [name, process] : cells_) greetings.push_back(process.greeting());
+        for (auto& [name, process] : cells_) greetings.push_back(process.greeting());
         // Policy treats all cells alike. If some got further than others, a library may have run.
         for (const Greeting& greeting : greetings) {
             if (greeting.state != greetings.front().state) {
@@ -111,7 +111,7 @@ std::unique_ptr<Cells::Crew> Cells::hire(Trade trade) const {
         greeting = crew->start(names, user, Landlock::skipped);
     }
     if (greeting.state == Greeting::State::locked) {
-        isolation_ = Isolation::required;
+        isolation_ = Isolation::required;  // a library has run, so there is no falling back any more
         lock_ = greeting;
         return crew;
     }

@@ -8,6 +8,7 @@
 #include <poll.h>
 #include <pwd.h>
 #include <sched.h>
+#include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -22,8 +23,19 @@
 // since a preloaded library or a sanitizer may wrap glibc's functions.
 #define IN_KEEPER [[gnu::no_sanitize_address, gnu::no_sanitize_thread]]
 
+#ifdef SYS_setresuid32
+#define CROOKED_SETRESUID SYS_setresuid32
+#else
+#define CROOKED_SETRESUID SYS_setresuid
+#endif
+
 namespace crooked::cell {
 namespace {
+
+// The service's, since our own kills nothing.
+IN_KEEPER bool killed_by_filter(int status) {
+    return WIFSIGNALED(status) && WTERMSIG(status) == SIGSYS;
+}
 
 IN_KEEPER int greet(Greeting greeting) {
     syscall(SYS_write, STDIN_FILENO, &greeting, sizeof greeting);
@@ -39,12 +51,12 @@ IN_KEEPER int become_cell(void* arguments) {
 IN_KEEPER int keep(int channel, void* arguments, uid_t cell_uid, std::byte* stack_top,
                    const sigset_t& sigchld) {
     constexpr std::size_t mask_size = _NSIG / 8;
-    // A set-id loader wants all of 0, 1 and 2 open. The cell closes the last two.
-    for (int fd = 0; fd < 3; ++fd) {
-        if ((fd == channel ? syscall(SYS_fcntl, fd, F_SETFD, 0) : syscall(SYS_dup3, channel, fd, 0)) < 0)
-            return 1;
+    if ((channel == 0 ? syscall(SYS_fcntl, 0, F_SETFD, 0) : syscall(SYS_dup3, channel, 0, 0)) < 0) return 1;
+    // This copy holds the password. A set-id loader wants 1 and 2 open, but its warnings must go nowhere.
+    if (syscall(SYS_prctl, PR_SET_DUMPABLE, 0L) != 0 || syscall(SYS_close_range, 1, ~0U, 0) != 0 ||
+        syscall(SYS_openat, AT_FDCWD, "/", O_PATH) < 0 || syscall(SYS_dup, 1) < 0) {
+        return greet(refusal(errno));
     }
-    if (syscall(SYS_close_range, 3, ~0U, 0) != 0) return greet(refusal(errno));
 
     const std::array<std::uint64_t, 8> default_action{};
     syscall(SYS_rt_sigaction, SIGCHLD, &default_action, nullptr, mask_size);
@@ -59,11 +71,11 @@ IN_KEEPER int keep(int channel, void* arguments, uid_t cell_uid, std::byte* stac
     // A root without CAP_KILL may still signal as the cell's user.
     const bool killed =
         syscall(SYS_kill, cell, SIGKILL) == 0 ||
-        (syscall(SYS_setresuid, -1, cell_uid, -1) == 0 && syscall(SYS_kill, cell, SIGKILL) == 0);
+        (syscall(CROOKED_SETRESUID, -1, cell_uid, -1) == 0 && syscall(SYS_kill, cell, SIGKILL) == 0);
     int status = 0;
     syscall(SYS_wait4, cell, &status, killed ? 0 : WNOHANG, nullptr);
-    // Our own filter kills nothing, so this was the service's. After a greeting it is only a bad reply.
-    return WIFSIGNALED(status) && WTERMSIG(status) == SIGSYS ? greet({Greeting::State::filtered}) : 0;
+    // After a greeting, this is only a bad reply.
+    return killed_by_filter(status) ? greet({Greeting::State::filtered}) : 0;
 }
 
 }  // namespace
@@ -94,7 +106,7 @@ User own_user() {
 
 Process::Process(Name name, User user, Landlock landlock) {
     std::string path = program();
-    std::string mode{static_cast<char>(name), static_cast<char>(landlock)};
+    std::string mode{version, static_cast<char>(name), static_cast<char>(landlock)};
     std::string uid = std::to_string(user.uid);
     std::string gid = std::to_string(user.gid);
     std::array<char*, 5> arguments{path.data(), mode.data(), uid.data(), gid.data(), nullptr};
@@ -122,20 +134,25 @@ Process::Process(Name name, User user, Landlock landlock) {
     pthread_sigmask(SIG_SETMASK, &before, nullptr);
 }
 
-Process::~Process() {
+int Process::end() {
     hang_up();
+    int status = 0;
     // Not waitpid(3), in which a thread could be cancelled.
-    if (keeper_ > 0) TEMP_FAILURE_RETRY(syscall(SYS_wait4, keeper_, nullptr, __WALL, nullptr));
+    if (keeper_ > 0) TEMP_FAILURE_RETRY(syscall(SYS_wait4, keeper_, &status, __WALL, nullptr));
+    keeper_ = -1;
+    return status;
 }
 
 void Process::hang_up() const {
     shutdown(channel_.get(), SHUT_RDWR);  // closing is not enough if the host has forked meanwhile
 }
 
-Greeting Process::greeting() const {
+Greeting Process::greeting() {
     if (cause_ != 0) return refusal(cause_);
     std::array<std::uint8_t, sizeof(Greeting)> bytes{};
-    if (receive(bytes, least_patience) != bytes.size()) return {Greeting::State::failed};
+    if (receive(bytes, least_patience) != bytes.size()) {
+        return {killed_by_filter(end()) ? Greeting::State::filtered : Greeting::State::failed};
+    }
     return {static_cast<Greeting::State>(bytes[0]), bytes[1] != 0, bytes[2] != 0, bytes[3]};
 }
 
@@ -145,14 +162,16 @@ void Process::send(Bytes packet) const {
 }
 
 std::size_t Process::receive(std::span<std::uint8_t> room, std::chrono::milliseconds patience) const {
-    using std::chrono::steady_clock;
-    const auto deadline = steady_clock::now() + patience;
-    for (;;) {
+    for (std::chrono::nanoseconds left = patience;;) {
         const ssize_t size = recv(channel_.get(), room.data(), room.size(), MSG_DONTWAIT | MSG_TRUNC);
         if (size >= 0) return static_cast<std::size_t>(size);
-        if (errno != EAGAIN || steady_clock::now() >= deadline) return 0;
+        if (errno != EAGAIN || left.count() <= 0) return 0;
+        const auto start = std::chrono::steady_clock::now();
         pollfd readable{channel_.get(), POLLIN, 0};
         if (poll(&readable, 1, 1000) < 0 && errno != EINTR) return 0;
+        // A longer wait means that we were frozen, and the cell with us.
+        left -= std::min<std::chrono::nanoseconds>(std::chrono::steady_clock::now() - start,
+                                                   std::chrono::seconds(1));
     }
 }
 

@@ -26,9 +26,9 @@ class Process {
     Process(Name name, User user, Landlock landlock);
     Process(const Process&) = delete;
     Process& operator=(const Process&) = delete;
-    ~Process();
+    ~Process() { end(); }
 
-    [[nodiscard]] Greeting greeting() const;
+    [[nodiscard]] Greeting greeting();
     void send(Bytes packet) const;
     // The packet's true size, which may be more than there is room for; 0 if the cell has gone or stalls.
     [[nodiscard]] std::size_t receive(std::span<std::uint8_t> room, std::chrono::milliseconds patience) const;
@@ -36,6 +36,8 @@ class Process {
     void hang_up() const;
 
   private:
+    int end();  // the keeper's wait status
+
     Descriptor channel_;
     pid_t keeper_ = -1;
     int cause_ = 0;  // why there is no keeper

@@ -1,4 +1,4 @@
-// What passes between a caller and its cell, one packet each way. It is private to one release.
+// What passes between a caller and its cell, one packet each way.
 #pragma once
 
 #include <cerrno>
@@ -7,6 +7,9 @@
 #include "hash/setting.h"
 
 namespace crooked::cell {
+
+// Change it with anything here. A program that is running during an upgrade starts the new cell.
+constexpr char version = '1';
 
 enum class Name : char { openssl = 'o', nettle = 'n', crypt = 'c' };
 enum class Landlock : char { tried = 't', skipped = 's' };
@@ -19,7 +22,8 @@ struct Greeting {
     std::uint8_t cause = 0;  // an errno
 };
 
-// Policy says no with these. Every other error may be a limit that the person at the prompt has set.
+// Policy, a chroot or an old kernel says no with these. Every other error may be a limit that the person at
+// the prompt has set.
 inline Greeting refusal(int cause) {
     const bool policy =
         cause == EPERM || cause == EACCES || cause == ENOENT || cause == ENOSYS || cause == EINVAL;

@@ -45,7 +45,8 @@ def cell_findings(host, first):
 POLICIES = {
     "a chroot without the cell": (f"rm {CELL}", []),
     "no right to run it": (f"chmod 0 {CELL}", []),
-    "no right to change user": ("true", ["setpriv", "--bounding-set", "-setuid"]),
+    "no right to change user, and no Landlock": ("true", ["setpriv", "--bounding-set", "-setuid", "/opt/test/filtered", "deny", "landlock"]),
+    "a filter that kills the keeper": ("true", ["/opt/test/filtered", "kill", "signalfd"]),
     "a filter that kills for setresuid": ("true", ["/opt/test/filtered", "kill", "setresuid"]),
     "a filter that denies setsid": ("true", ["/opt/test/filtered", "deny", "setsid"]),
     "a filter that denies socketpair": ("true", ["/opt/test/filtered", "deny", "socketpair"]),
@@ -79,6 +80,14 @@ def test_a_filter_that_forbids_only_landlock_leaves_the_rest_of_the_lock(watched
     assert login(watched, first, "required").result == Pam.SUCCESS and su(watched, first + AS_NOBODY, "right horse")
     lock = json.loads(watched.run(*first, "crooked-passwd", "--check", "--json").out)["cells"]
     assert lock == {"start": True, "seccomp": True, "landlock": False, "user": "_crooked"} and not ran_in_process(watched)
+
+
+def test_a_root_that_may_not_change_user_and_a_loader_that_warns_still_have_cells(watched):
+    watched.path("/etc/ld.so.preload").write_text("/gone.so\n")
+    assert login(watched, [], "required").result == Pam.SUCCESS and su(watched, AS_NOBODY, "right horse")
+    has_landlock = json.loads(watched.run("crooked-passwd", "--check", "--json").out)["cells"]["landlock"]
+    assert (login(watched, ["setpriv", "--bounding-set", "-setuid,-setgid"], "required").result == Pam.SUCCESS) == has_landlock
+    assert not ran_in_process(watched)
 
 
 def test_a_service_user_has_cells_under_a_filter_of_privileged_calls(watched):

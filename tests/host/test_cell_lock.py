@@ -95,8 +95,10 @@ def test_a_cell_seen_from_outside_has_nothing_and_dies_with_its_caller(cheap, ca
             assert (cell / "mem").stat().st_uid == 0  # it is not dumpable
         (parent,) = {status(cheap.path("/proc") / status(cell)["PPid"][0])["PPid"][0] for cell in cells(cheap)}
         assert not any(name in cheap.path(f"/proc/{parent}/maps").read_text() for name in ("libcrypto", "libnettle"))
-        cheap.sh(f"kill -9 {parent}")
-        wait_until(lambda: cells(cheap) == [])
+        keepers = [status(cell)["PPid"][0] for cell in cells(cheap)] if caller == "su" else []  # as in kill -9 -PGID
+        cheap.sh(f"kill -STOP {' '.join([parent, *keepers])}; kill -9 {' '.join([*keepers, parent])}")
+        # The host's first process reaps no orphans.
+        wait_until(lambda: all(status(cell)["State"][0] == "Z" for cell in cells(cheap)))
 
 
 @pytest.mark.parametrize("library", ["libcrypto", "libnettle", "libcrypt"])

@@ -12,13 +12,10 @@
 #include <string_view>
 
 int main(int argc, char** argv) {
-    const std::map<std::string_view, unsigned> calls{{"capset", SYS_capset},
-                                                     {"close_range", SYS_close_range},
-                                                     {"landlock", SYS_landlock_create_ruleset},
-                                                     {"prctl", SYS_prctl},
-                                                     {"setresuid", SYS_setresuid},
-                                                     {"setsid", SYS_setsid},
-                                                     {"socketpair", SYS_socketpair}};
+    const std::map<std::string_view, unsigned> calls{
+        {"capset", SYS_capset},       {"landlock", SYS_landlock_create_ruleset},
+        {"setresuid", SYS_setresuid}, {"setsid", SYS_setsid},
+        {"signalfd", SYS_signalfd4},  {"socketpair", SYS_socketpair}};
     const auto call = argc > 3 ? calls.find(argv[2]) : calls.end();
     if (call == calls.end()) return 2;
     const unsigned action =
