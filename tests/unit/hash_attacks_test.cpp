@@ -127,7 +127,7 @@ TEST(the_sneak_in_opens_plain_sha512_and_not_ours) {
     std::size_t aimed = 0;
     for (std::size_t i = 0; i < ell; i += 11) {
         // The password fills the second half of C's input.
-        std::string password = concat(trigger, text_of(record.digest));
+        std::string password = concat(trigger, text_of(record.digest)).substr(0, 32);
         for (std::size_t k = 0; k < 32; ++k) {
             password[k] = static_cast<char>(password[k] ^ oracle.randomness().terms()[i].at(32 + k));
         }
