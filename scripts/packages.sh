@@ -7,7 +7,7 @@ apt_build=(cmake g++ libaudit-dev libcmocka-dev libcrypt-dev libpam0g-dev libpwq
 apt_demo=(libnss-wrapper mount util-linux)
 apt_host=(iproute2 mount python3 util-linux)
 apt_test=(adduser bash-completion binutils clang cracklib-runtime git libclang-rt-dev libpam-wrapper lintian man-db
-    pamtester procps python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace systemd valgrind wamerican)
+    pamtester procps python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind wamerican)
 apt_package=(build-essential debhelper fakeroot rpm)
 apt_lint=(clang-format clang-tidy mypy shellcheck valgrind)
 apt_debian13=(debian-archive-keyring mmdebstrap mount util-linux)
@@ -19,7 +19,7 @@ apt_in_debian13=(adduser ccache cracklib-runtime git libpam-wrapper man-db pamte
 
 # These would change this machine's PAM stack and accounts, or start servers. They are only downloaded, and are
 # installed on the throwaway host.
-apt_for_logins=(fail2ban libpam-pwquality login openssh-client openssh-server sudo)
+apt_for_logins=(fail2ban libpam-pwquality login openssh-client openssh-server sudo systemd)
 apt_for_ansible=(ansible-core)
 apt_for_services=(curl dovecot-imapd libnginx-mod-http-auth-pam nginx postgresql postgresql-client sasl2-bin vsftpd)
 
@@ -28,7 +28,7 @@ dnf_build=(audit-libs-devel cmake gcc-c++ json-devel libcmocka-devel libpwqualit
 dnf_demo=(nss_wrapper util-linux)
 dnf_host=(iproute python3 util-linux)
 dnf_test=(bash-completion binutils clang compiler-rt cracklib-dicts git libasan libtsan libubsan man-db pam_wrapper
-    pamtester python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace systemd valgrind valgrind-devel)
+    pamtester python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind valgrind-devel)
 dnf_package=(make rpm-build)
 dnf_lint=(clang-tools-extra python3-mypy ShellCheck valgrind-devel)
 
