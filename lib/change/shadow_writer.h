@@ -1,7 +1,7 @@
 // Editing /etc/shadow under the locks that its own tools take.
 #pragma once
 
-#include "change/durable.h"
+#include "disk/durable.h"
 #include "store/accounts.h"
 
 namespace crooked {

@@ -3,8 +3,8 @@
 
 #include <set>
 
-#include "change/durable.h"
 #include "change/history.h"
+#include "disk/durable.h"
 #include "store/protection.h"
 #include "store/store.h"
 

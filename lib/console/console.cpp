@@ -9,8 +9,8 @@
 
 #include "base/error.h"
 #include "cells/process.h"
-#include "change/durable.h"
 #include "console/forcing.h"
+#include "disk/durable.h"
 
 namespace crooked {
 namespace {

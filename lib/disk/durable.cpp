@@ -1,4 +1,4 @@
-#include "change/durable.h"
+#include "disk/durable.h"
 
 #include <fcntl.h>
 #include <sys/resource.h>
