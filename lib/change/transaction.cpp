@@ -127,9 +127,11 @@ void Transaction::remove(std::string_view name, const std::optional<Secret>& uni
         Store& store = snapshot_.store();
         if (!path_exists(store.users().path(file_name(name)))) fail(Fault::refused, name, " is not enrolled");
         const auto leftover = unless_damaged([&] { return store.read(name); });
-        if (const Account* owner = leftover ? other_owner(*leftover, name) : nullptr) {
+        const Account* owner = leftover ? other_owner(*leftover, name) : nullptr;
+        if (owner != nullptr && find_replaceable(snapshot_, owner->name).stored_as == name) {
             fail(Fault::refused, name, " is not enrolled; the record of that name serves ", owner->name);
         }
+        step.serves_nobody = true;
     }
     steps_.push_back(std::move(step));
 }
@@ -147,7 +149,7 @@ void Transaction::set_protection(Protection protection) {
     protection_ = protection;
 }
 
-// The account that a record filed under `name` still serves, after usermod -l.
+// The account that a record filed under `name` may still serve, after usermod -l.
 const Account* Transaction::other_owner(const Record& record, std::string_view name) const {
     if (!record.account) return nullptr;
     for (const Account* claimant : snapshot_.claimants(*record.account)) {
@@ -187,7 +189,11 @@ void Transaction::commit() {
 // A root that has its marker already may still change its password on a host that forces sulogin.
 void Transaction::secure_console() const {
     for (const Step& step : steps_) {
-        if (!step.edit || step.account->uid != 0 || !step.field_after().is_marker()) continue;
+        if (!step.edit || step.account->uid != 0) continue;
+        if (!step.record && step.account->field.lock.empty() && !step.field_after().lock.empty()) {
+            require_console_safe_for_lock(snapshot_.site(), step.name);
+        }
+        if (!step.field_after().is_marker()) continue;
         if (!step.account->field.is_marker() || marker_obstacle(snapshot_.site()).empty()) {
             guard_console(snapshot_.site());
         }
@@ -239,7 +245,7 @@ void Transaction::claim_file(const Step& step) {
     Store& store = snapshot_.store();
     if (const auto occupant = unless_damaged([&] { return store.read(step.name); })) {
         const std::string& token = occupant->account.value().token;
-        if (const Account* owner = other_owner(*occupant, step.name)) {
+        if (const Account* owner = step.serves_nobody ? nullptr : other_owner(*occupant, step.name)) {
             // No account's name has a colon. A login finds the record under any name.
             const bool taken = path_exists(store.users().path(file_name(owner->name)));
             displaced_[token] = taken ? ":" + token : std::string(owner->name);

@@ -63,7 +63,8 @@ class CROOKED_PRIVATE Transaction {
         const Oracle* oracle = nullptr;  // its R, if the record is a new one
         std::optional<ShadowEdit> edit{};
         std::optional<History> history{};
-        bool taken_out = false;  // of the host's protection
+        bool taken_out = false;      // of the host's protection
+        bool serves_nobody = false;  // the file under the name
 
         [[nodiscard]] Field field_after() const { return edit ? Field(edit->field) : account->field; }
     };

@@ -131,6 +131,17 @@ std::string marker_obstacle(const Site& site) {
     }
 }
 
+void require_console_safe_for_lock(const Site& site, std::string_view name) {
+    const Tree tree(site);
+    auto services = find_services(tree);
+    for (auto& [unit_name, unit] : services) unit.drop_ins.erase(drop_in_name);
+    const std::vector<Forcing> forcings = find_forcings(tree, services);
+    if (forcings.empty()) return;
+    fail(Fault::refused, forcings.front().file,
+         " forces sulogin, which opens a root shell without a password once ", name,
+         " is locked; nothing was changed. Give it a Unix password instead, with --remove and no --lock");
+}
+
 ConsoleChange guard_console(const Site& site) {
     const Console console = inspect_console(site);
     if (const std::string obstacle = obstacle_in(site, console); !obstacle.empty())

@@ -39,6 +39,10 @@ CROOKED_PRIVATE Console inspect_console(const Site& site);
 // Why uid 0 must not get a marker here, and what to do about it. Empty if guard_console() can make it safe.
 CROOKED_PRIVATE std::string marker_obstacle(const Site& site);
 
+// Call it before uid 0 goes from a marker to a lock. It throws Fault::refused if the stock prompt, which then
+// comes back, is forced.
+CROOKED_PRIVATE void require_console_safe_for_lock(const Site& site, std::string_view name);
+
 enum class ConsoleChange : std::uint8_t { none, changed };
 
 // Call it before a marker goes on uid 0. It installs the drop-ins, durably, or throws Fault::refused with the

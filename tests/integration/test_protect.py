@@ -117,6 +117,24 @@ def test_with_systemd_the_drop_ins_come_and_go_with_roots_marker(image, tmp_path
     assert drop_ins(image) == []
 
 
+def test_root_is_not_locked_where_the_stock_prompt_that_comes_back_is_forced(image):
+    give_systemd(image, "/sbin/sulogin --force")
+    image.tool("--protect").ok()
+    before = contents(image.top)
+    for words in (["--all"], ["--all", "--dry-run"], ["root"]):
+        result = image.tool("--remove", "--lock", *words)
+        assert result.status == 1 and "service forces sulogin" in result.err and contents(image.top) == before
+    image.tool("--remove", "--stdin", "root", stdin="unix again").ok()
+    assert drop_ins(image) == []
+
+
+def test_a_dead_record_whose_uid_is_used_again_does_not_block_the_way_out(image):
+    image.set("bob", "first", "--keep-unix")
+    image.replace("bob:", "carol:")
+    image.replace(unix_hash("old bob"), unix_hash("old carol"))
+    assert image.json("--unprotect")["left"] == [] and image.json("--list") == [] and image.works("carol", "old carol")
+
+
 def test_without_systemd_the_locked_console_is_warned_of(image):
     assert "treats root as locked" in image.tool("--protect").err
 
@@ -199,6 +217,7 @@ def test_remove_all_locks_those_who_are_left(protected):
         ("enrolled", [], "", None, False),
         ("enrolled", ["bob"], "%sudo ALL=(ALL:ALL) ALL", None, False),
         ("enrolled", ["alice"], "%sudo ALL=(ALL:ALL) ALL", None, True),
+        ("enrolled", ["alice"], "Defaults rootpw\n%sudo ALL=(ALL:ALL) ALL", None, False),
         ("enrolled", ["alice"], "# %sudo ALL=(ALL:ALL) ALL", None, False),
         ("enrolled", ["alice"], "alice ALL=(ALL) /bin/ls", None, False),
         ("enrolled", ["alice"], "alice ALL=(ALL) ALL", ("alice:$", "alice:!$"), False),

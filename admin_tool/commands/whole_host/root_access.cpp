@@ -68,12 +68,18 @@ void add_members(const Site& site, Names& names) {
 
 RootAccess::RootAccess(const Site& site) : possible_{"%sudo", "%wheel", "%admin"} {
     const bool has_sudo = path_exists(site.entry("/usr/bin/sudo"));
+    bool asks_for_anothers_password = false;
     for (const std::string& file : sudoers_files(site)) {
         for_each_line(file, [&](std::string_view line) {
             std::string text(line.substr(0, line.find('#')));
             std::string_view rule = text;
             const std::string_view who = take_word(rule);
-            if (who.starts_with("Defaults")) return;
+            if (who.starts_with("Defaults")) {
+                for (const char* option : {"rootpw", "targetpw", "runaspw"}) {
+                    if (rule.find(option) != std::string_view::npos) asks_for_anothers_password = true;
+                }
+                return;
+            }
             if (has_sudo && allows_everything(rule)) certain_.emplace(who);
             // Any word may be a name: in a list of users, or in an alias.
             std::ranges::replace_if(
@@ -81,6 +87,7 @@ RootAccess::RootAccess(const Site& site) : possible_{"%sudo", "%wheel", "%admin"
             for (std::string_view rest = text; !rest.empty();) possible_.emplace(take_word(rest));
         });
     }
+    if (asks_for_anothers_password) certain_.clear();
     add_members(site, possible_);
     add_members(site, certain_);
     for_each_line(site.etc("passwd"), [&](std::string_view line) {

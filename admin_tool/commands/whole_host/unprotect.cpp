@@ -163,14 +163,9 @@ void keep_a_way_to_root(Snapshot& snapshot, const std::vector<std::string>& name
     bool way_stays = false;
     for (const Account& account : snapshot.accounts().all()) {
         const bool goes = going.contains(account.name);
-        if (goes && account.uid == 0 && !inspect_console(site).forcings.empty()) {
-            fail(Fault::refused,
-                 "this host forces sulogin, which opens a root shell without a password once ", account.name,
-                 " is locked; nothing was changed. Give it a Unix password first: ",
-                 command(site, "--remove", account.name));
-        }
         if (!account.field.lock.empty()) continue;
         if (goes) {
+            if (account.uid == 0) require_console_safe_for_lock(site, account.name);  // for a dry run too
             if (access.is_possible_for(account)) ways_lost.emplace_back(account.name);
         } else if (account.field.is_hash() && access.is_certain_for(account)) {
             const Age age = age_of(account, today());
