@@ -78,7 +78,7 @@ int main(int argc, char** argv) {
     // What a module prints must not pass for the answer. An image being built may have no /dev/null.
     const int nowhere = open("/", O_PATH | O_CLOEXEC);
     if (nowhere < 0 || dup2(nowhere, STDOUT_FILENO) < 0 || dup2(nowhere, STDERR_FILENO) < 0 || setsid() < 0 ||
-        !drop_privileges()) {
+        syscall(SYS_close_range, STDERR_FILENO + 1, ~0U, 0) != 0 || !drop_privileges()) {
         answer(probe::broken, "crooked-probe cannot give up its privileges");
     }
     setlogmask(LOG_MASK(LOG_EMERG));  // a mask of 0 would change nothing

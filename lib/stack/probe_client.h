@@ -6,6 +6,6 @@
 namespace crooked::probe {
 
 // The probe's packet. If there is none, one that says `broken` and why.
-std::string ask(std::string service, std::string file);
+std::string ask(const std::string& service, const std::string& file);
 
 }  // namespace crooked::probe
