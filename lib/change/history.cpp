@@ -25,10 +25,9 @@ std::optional<History::Entry> parse_entry(std::string_view line) {
 void History::add(const Record& record, long day) {
     // An interrupted change has added it already.
     if (entries.empty() || entries.front().record.salt != record.salt) {
-        Record bare = record;
-        bare.account.reset();
-        bare.locked = false;
-        entries.insert(entries.begin(), {day, std::move(bare)});
+        Record& added = entries.insert(entries.begin(), {day, record})->record;
+        added.account.reset();
+        added.locked = false;
     }
     if (entries.size() > depth) entries.resize(depth);
 }

@@ -95,10 +95,10 @@ def batch(host: Host) -> None:
 
 
 def import_all(host: Host) -> None:
-    host.sh(f"dpkg -x {host.copy_in(released("deb"))} /opt/released")
+    host.run("dpkg", "-x", host.copy_in(released("deb")), "/opt/released").ok()
     (libdir,) = (path.parent.name for path in host.path("/opt/released/usr/lib").glob("*/libcrooked.so.1"))
-    released = f"env LD_LIBRARY_PATH=/opt/released/usr/lib/{libdir} /opt/released/usr/sbin/crooked-passwd --import --all"
-    commands = ("crooked-passwd --import --all", released, "crooked-passwd --protect")
+    old_import = f"env LD_LIBRARY_PATH=/opt/released/usr/lib/{libdir} /opt/released/usr/sbin/crooked-passwd --import --all"
+    commands = ("crooked-passwd --import --all", old_import, "crooked-passwd --protect")
     ours, theirs, protect = in_turns(host, 3, *(Job(command.split(), "", 0, add_accounts(10_000)) for command in commands))
     compare("`--import --all` of 10,000", ours, "version 0.1, with no witness", theirs, 3)
     compare("`--protect` of 10,000", protect, "`--import --all`", ours, 1.2)

@@ -21,6 +21,7 @@ fi
 rm -rf --one-file-system "$target" "$target.new"
 # shellcheck disable=SC2016 # $1 is the hook's
 unshare --mount mmdebstrap --mode=root --variant=apt --include="${packages[*]}" \
+    --skip=chroot/mount/dev,chroot/mount/sys \
     --dpkgopt=force-unsafe-io --dpkgopt='path-exclude=/usr/share/locale/*' \
     --essential-hook='mkdir -p "$1/etc/initramfs-tools/conf.d" &&
         printf "MODULES=list\nCOMPRESS=gzip\nCOMPRESSLEVEL=1\n" >"$1/etc/initramfs-tools/conf.d/guest"' \
