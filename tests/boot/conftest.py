@@ -5,7 +5,6 @@ from contextlib import contextmanager
 import pytest
 from machine import CACHE, Machine, installed_disk
 
-# To write policy: CROOKED_PERMISSIVE=1 ./run boot -k selinux, then read build/boot/*.denials.
 SELINUX = f"security=selinux enforcing={0 if os.environ.get('CROOKED_PERMISSIVE') else 1} audit_backlog_limit=8192"
 KERNEL_ARGUMENTS = {"plain": "apparmor=0", "apparmor": "apparmor=1 security=apparmor", "selinux": SELINUX}
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-import pexpect  # type: ignore[import]  # type: ignore[import]
+import pexpect  # type: ignore[import]
 
 from .build import ENVIRONMENT, SOURCE, Word
 
