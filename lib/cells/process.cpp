@@ -48,6 +48,10 @@ IN_KEEPER int become_cell(void* arguments) {
     return greet(refusal(errno));
 }
 
+IN_KEEPER bool kill_as(uid_t uid, pid_t cell) {
+    return syscall(CROOKED_SETRESUID, -1, uid, -1) == 0 && syscall(SYS_kill, cell, SIGKILL) == 0;
+}
+
 IN_KEEPER int keep(int channel, void* arguments, uid_t cell_uid, std::byte* stack_top,
                    const sigset_t& sigchld) {
     constexpr std::size_t mask_size = _NSIG / 8;
@@ -68,10 +72,8 @@ IN_KEEPER int keep(int channel, void* arguments, uid_t cell_uid, std::byte* stac
     // Whatever ends this wait ends the cell, a stop signal too.
     std::array<pollfd, 2> events{{{STDIN_FILENO, POLLRDHUP, 0}, {ended, POLLIN, 0}}};
     syscall(SYS_ppoll, &events, 2, nullptr, nullptr, mask_size);
-    // A root without CAP_KILL may still signal as the cell's user.
-    const bool killed =
-        syscall(SYS_kill, cell, SIGKILL) == 0 ||
-        (syscall(CROOKED_SETRESUID, -1, cell_uid, -1) == 0 && syscall(SYS_kill, cell, SIGKILL) == 0);
+    // Root may have set its rights aside, and a root without CAP_KILL may still signal as the cell's user.
+    const bool killed = syscall(SYS_kill, cell, SIGKILL) == 0 || kill_as(0, cell) || kill_as(cell_uid, cell);
     int status = 0;
     syscall(SYS_wait4, cell, &status, killed ? 0 : WNOHANG, nullptr);
     // After a greeting, this is only a bad reply.

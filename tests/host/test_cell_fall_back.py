@@ -126,7 +126,8 @@ def test_su_under_any_limit_never_hashes_in_the_process_and_never_takes_a_wrong_
         assert not su(watched, first, "wrong"), limit
         opened.append(su(watched, first, "right horse"))
         assert not ran_in_process(watched), limit
-    assert not opened[0] and opened[-1] and "without isolation" not in watched.syslog()
+    assert opened[-1] and "without isolation" not in watched.syslog()
+    assert not opened[0] or resource == "nproc"  # su has the capability that lifts that limit
 
 
 @pytest.mark.parametrize("resource", ["as", "nofile", "nproc"])

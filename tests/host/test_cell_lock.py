@@ -83,7 +83,8 @@ def test_a_cell_seen_from_outside_has_nothing_and_dies_with_its_caller(cheap, ca
     def status(process):
         return {key: value.split() for key, _, value in (line.partition(":") for line in (process / "status").read_text().splitlines())}
 
-    with start([*cheap.enter, "sh", "-c", 'exec 7</etc/shadow; exec "$@"', "-", *command]):
+    # The shell stays, since nsenter stops for good when its own child is stopped.
+    with start([*cheap.enter, "sh", "-c", '"$@" 7</etc/shadow; exit', "-", *command]):
         wait_until(lambda: sum(any(name in (cell / "maps").read_text() for name in ("libcrypt", "libnettle")) for cell in cells(cheap)) == 3)
         for cell in cells(cheap):
             wait_until(lambda: [fd.name for fd in (cell / "fd").iterdir()] == ["0"])

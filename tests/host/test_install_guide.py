@@ -1,6 +1,7 @@
 """What docs/install-debian.md tells an administrator to do."""
 
 import re
+import shutil
 
 import pytest
 from harness.build import SOURCE, package, run
@@ -51,10 +52,11 @@ def test_the_guide_protects_a_host_and_leaves_it(bare_host):
     assert host.works("root", "old root") and host.works("alice", "old alice") and not host.works("bob", "old bob")
 
 
-def test_an_install_from_a_clone_under_another_prefix_protects_the_host(bare_host):
+def test_an_install_from_a_clone_under_another_prefix_protects_the_host(bare_host, tmp_path):
     """It is the last commit that is built, not the working tree."""
     host = bare_host
-    run("git", "clone", f"file://{SOURCE}", host.path("/tmp/source")).ok()
+    run("git", "clone", f"file://{SOURCE}", tmp_path / "clone").ok()
+    shutil.copytree(tmp_path / "clone", host.path("/tmp/source"))
     # ./run demo installs neither of these.
     host.sh("rm -rf /usr/bin/make /usr/include/valgrind")
     commands = commands_under("From source")

@@ -52,6 +52,7 @@ def take_out(host, user, password):
 
 
 def force_sulogin(host):
+    host.sh("rm -f /sbin/init")  # systemd reads no inittab
     host.path("/etc/inittab").write_text("~~:S:wait:/sbin/sulogin --force\n")
 
 

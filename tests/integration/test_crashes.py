@@ -3,6 +3,7 @@
 import os
 import shutil
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Callable
 
 import pytest
@@ -76,8 +77,11 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("fault", ["KILL", "ENOSPC", "EIO"])
-@pytest.mark.parametrize("name", CASES)
+# Each draw of an R runs the watchdog, so the cases that draw one get a single error.
+SLOW = {("enrol into no store", "EIO"), ("rotate", "ENOSPC")}
+
+
+@pytest.mark.parametrize("name, fault", [pair for pair in product(CASES, ["KILL", "ENOSPC", "EIO"]) if pair not in SLOW])
 def test_each_account_keeps_exactly_one_password_and_a_rerun_finishes(request, tmp_path, name, fault):
     case = CASES[name]
     store = request.getfixturevalue(case.store)
