@@ -37,8 +37,9 @@ int main(int argc, char** argv) {
         return 2;
     }
     const Greeting greeting = lock(argv[1][2], argv[2], argv[3]);
-    if (write(STDIN_FILENO, &greeting, sizeof greeting) < 0 || greeting.state != Greeting::State::locked)
+    if (write(STDIN_FILENO, &greeting, sizeof greeting) < 0 || greeting.state != Greeting::State::locked) {
         return 1;
+    }
 
     // From here on this process is the library's, and the caller trusts nothing that it says.
     const Library library(static_cast<Name>(argv[1][1]));
@@ -47,8 +48,7 @@ int main(int argc, char** argv) {
     for (;;) {
         const ssize_t size = read(STDIN_FILENO, &request, sizeof request);
         if (size < static_cast<ssize_t>(head_size)) _exit(0);
-        if (write(STDIN_FILENO, reply.data(),
-                  library.answer(request, static_cast<std::size_t>(size), reply)) < 0)
-            _exit(1);
+        const std::size_t reply_size = library.answer(request, static_cast<std::size_t>(size), reply);
+        if (write(STDIN_FILENO, reply.data(), reply_size) < 0) _exit(1);
     }
 }

@@ -68,8 +68,9 @@ std::optional<std::string> authenticate(const Terminals& terminals, const Secret
         const Accounts accounts(site);
         const std::string name(superuser(accounts).name);
         const Check check = verify(site, name, password);
-        if (check.verdict == Verdict::not_enrolled)
+        if (check.verdict == Verdict::not_enrolled) {
             fail(Fault::damaged, name, " has no marker in /etc/shadow");
+        }
         if (check.verdict == Verdict::right) {
             syslog(LOG_NOTICE, "shell opened for %s", log_field(name).c_str());
             return name;

@@ -92,8 +92,9 @@ class AccountAudit {
                                  Severity::note,
                                  "This ends at the user's next login, or with a new password."});
         };
-        if (status.imported)
+        if (status.imported) {
             note("imported-record", "the password is imported: crypt still sees it at a login");
+        }
         if (status.old_randomness) {
             note("old-randomness", "the password uses an old R, which may be older than the hash libraries");
         }

@@ -40,8 +40,9 @@ bool read_at(const Descriptor& file, std::size_t offset, Plain& out) {
 // The path is a cell's word, so nothing is opened but a plain file that anyone could read.
 std::string build_of(const std::string& path) {
     struct stat status {};
-    if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode) || (status.st_mode & S_IROTH) == 0)
+    if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode) || (status.st_mode & S_IROTH) == 0) {
         return "unknown";
+    }
     const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK));
     ElfW(Ehdr) header{};
     ElfW(Phdr) segment{};
@@ -67,8 +68,9 @@ std::string describe_origin(const Cells& cells) {
     std::array<char, 32> date{};
     const std::size_t size = std::strftime(date.data(), date.size(), "%FT%TZ", gmtime_r(&now, &utc));
     std::string text = concat("drawn=", std::string_view(date.data(), size), "\n");
-    for (const auto& [name, library] : libraries)
+    for (const auto& [name, library] : libraries) {
         text += concat(name, "=", build_of(cells.path_of(library)), "\n");
+    }
     return text;
 }
 

@@ -53,8 +53,9 @@ std::optional<std::string> defect(const PamStack& stack, std::size_t index) {
     if (!rule.found && !is_crooked_rule(rule) && rule.control.on(result::module_unknown) != action::ignore) {
         return concat("there is no module ", rule.module);
     }
-    if (on_success > 0 && landing(stack, index, on_success).lacking > 0)
+    if (on_success > 0 && landing(stack, index, on_success).lacking > 0) {
         return "this jump leads past the end";
+    }
     return std::nullopt;
 }
 
@@ -68,8 +69,9 @@ class ServiceAudit {
         for (const auto& [key, entry] : found_) {
             findings.push_back(entry.finding);
             std::string services;
-            for (const std::string& name : entry.services)
+            for (const std::string& name : entry.services) {
                 services += concat(services.empty() ? "" : ", ", name);
+            }
             findings.back().problem += concat(" (services: ", services, ")");
         }
         if (auto finding = authselect_finding(files_)) findings.push_back(std::move(*finding));
@@ -120,15 +122,17 @@ class ServiceAudit {
             problem = concat("the included file ", rule.module,
                              " is missing or unfinished, or the includes form a loop");
         }
-        if (Finding* finding = report(name, {"service-unreadable", &rule, problem}))
+        if (Finding* finding = report(name, {"service-unreadable", &rule, problem})) {
             finding->advice = "correct that line";
+        }
     }
 
     bool report_returns(const std::string& name, const PamStack& stack, const std::string& kind) {
         std::vector<std::string> files;
         for (const PamRule& rule : stack) {
-            if (has_carriage_return(rule) && std::count(files.begin(), files.end(), rule.file) == 0)
+            if (has_carriage_return(rule) && std::count(files.begin(), files.end(), rule.file) == 0) {
                 files.push_back(rule.file);
+            }
         }
         if (files.empty()) return false;
         const PamRule* rule = first_rule(stack, has_carriage_return);
@@ -173,8 +177,9 @@ class ServiceAudit {
             flaw.problem += ": " + *cause;
             break;
         }
-        if (Finding* finding = report(name, flaw))
+        if (Finding* finding = report(name, flaw)) {
             finding->advice = "correct the stack, or remove the service";
+        }
     }
 
     // False if there is no point in asking where our line stands.

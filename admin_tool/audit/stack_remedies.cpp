@@ -16,13 +16,13 @@ void add_step(std::string& command, std::string_view step) {
 std::string own_file(const Site& site, const std::string& file, std::string& command) {
     const std::vector<std::string> directories = pam_directories();
     const std::size_t slash = file.rfind('/');
-    const std::string real = shell_word(real_path(site, file));
+    std::string real = shell_word(real_path(site, file));
     const std::string own = directories.front() + file.substr(slash);
     if (std::find(directories.begin() + 1, directories.end(), file.substr(0, slash)) == directories.end() ||
         mode_in_root(site, own) != 0) {
         return real;
     }
-    const std::string copy = shell_word(real_path(site, own));
+    std::string copy = shell_word(real_path(site, own));
     add_step(command, concat("{ test -e ", copy, " || install -D -m 644 ", real, " ", copy, "; }"));
     return copy;
 }

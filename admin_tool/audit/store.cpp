@@ -97,8 +97,9 @@ std::string modes_remedy(const Site& site) {
 }
 
 Finding damaged_store(const Site& site, const Error& error) {
-    if (error.fault() == Fault::unsafe)
+    if (error.fault() == Fault::unsafe) {
         return {"damaged-store", site.store(), error.what(), modes_remedy(site)};
+    }
     // Any other file, such as shadow, is beyond --init.
     const bool is_ours = std::string_view(error.what()).starts_with(site.store());
     if (error.fault() != Fault::damaged || !is_ours) return {"damaged-store", site.store(), error.what(), ""};

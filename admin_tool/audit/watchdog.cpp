@@ -29,8 +29,9 @@ void sample_slice(const Cells& cells, Bytes pool, Disagreement& found) {
         count = std::min(left, slices_per_batch);
         const Bytes fresh = pool.subspan((left - count) * size, count * size);
         inputs.assign(fresh.begin(), fresh.end());
-        for (std::size_t n = 0; n < count; ++n)
+        for (std::size_t n = 0; n < count; ++n) {
             name_slice(std::span(inputs).subspan(n * size), found.i, found.j);
+        }
         cells.digest_each(inputs, size, openssl, nettle);
         for (std::size_t n = 0; n < count; ++n) {
             if (std::memcmp(&openssl.at(n * hash_size), &nettle.at(n * hash_size), hash_size) != 0 &&

@@ -113,8 +113,9 @@ std::string option_hint(const std::vector<LongOption>& known, std::string_view w
     std::string hint;
     for (const std::string_view word : words) {
         const bool one_dash = word.size() > 2 && word[0] == '-' && word[1] != '-';
-        if (one_dash && word.find(letter) != std::string_view::npos)
+        if (one_dash && word.find(letter) != std::string_view::npos) {
             hint = option_hint(known, word.substr(1));
+        }
     }
     misuse("unknown option ", std::string{'-', letter}, hint);
 }

@@ -56,8 +56,9 @@ void name_lost_passwords(const Site& site) {
                     falls_back ? "; it opens to its kept Unix hash again" : ""));
         if (example.empty()) example = command(site, "", status.name);
     }
-    if (!example.empty())
+    if (!example.empty()) {
         complain("restore the store from a backup, or set each password again, as in: " + example);
+    }
 }
 
 }  // namespace

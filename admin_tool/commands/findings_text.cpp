@@ -68,8 +68,9 @@ std::vector<std::string> paragraphs_of(const Findings& findings, Severity least)
                                 }),
                      lines);
         }
-        if (!kind.empty())
+        if (!kind.empty()) {
             lines.push_back(concat("  and ", std::to_string(kind.size()), " more, which --json lists"));
+        }
     }
     return lines;
 }

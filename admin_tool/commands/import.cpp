@@ -13,8 +13,9 @@ void choose_from_shadow(const Options& options, const UnixHashRule& rule, Import
     Snapshot& snapshot = importer.snapshot();
     const std::set<std::string_view> named(options.operands.begin(), options.operands.end());
     for (const std::string_view name : named) {
-        if (snapshot.account(name) == nullptr)
+        if (snapshot.account(name) == nullptr) {
             fail(Fault::refused, name, ": ", rule.objection(snapshot, name));
+        }
     }
     for (const Account& account : snapshot.accounts().all()) {
         if (options.all || named.contains(account.name)) importer.choose(account);

@@ -63,8 +63,9 @@ void emit_with_findings(const Json& head, const Findings& findings) {
     for (const Finding& finding : findings) {
         const std::string object = object_of(finding).dump(2, ' ', true);
         print_raw(&finding == findings.data() ? "" : ",");
-        for (std::string_view rest = object; !rest.empty();)
+        for (std::string_view rest = object; !rest.empty();) {
             print_raw(concat("\n    ", take_until(rest, '\n')));
+        }
     }
     print_raw(findings.empty() ? "]\n}\n" : "\n  ]\n}\n");
 }

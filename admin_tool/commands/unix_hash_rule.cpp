@@ -41,12 +41,11 @@ std::string UnixHashRule::objection(Snapshot& snapshot, std::string_view name) c
     if (!has_shadow_line(*account)) return "the account has no usable line in shadow; run pwck or pwconv";
     // Root's hash stays kept once that has been chosen.
     if (needs_flag(*account) && !find_replaceable(snapshot, name).record) {
-        return "root has a Unix hash, which is all that sulogin can read; add --retire-unix to take it out "
-               "of "
-               "shadow, or --keep-unix to leave it there";
+        return "root has a Unix hash, which is all that sulogin can read; add --retire-unix to take it "
+               "out of shadow, or --keep-unix to leave it there";
     }
     // A stack without our line may be a choice. A line that does not load is not.
-    const bool line_is_dead = stack_fault_.find(" does not load ") != std::string::npos;
+    const bool line_is_dead = stack_fault_.find(not_loaded_fault) != std::string::npos;
     if (line_is_dead && account->field.is_hash() && asked_ == UnixHash::retire) {
         return concat("without its Unix hash the account would be locked out, because ", stack_fault_);
     }
@@ -93,8 +92,8 @@ void UnixHashRule::warn_of_outcome() const {
     }
     if (!kept_.empty() && stack_fault_.empty()) {
         warn(
-            "a local user can reach a kept hash too, by running su with too little memory to load the "
-            "module");
+            "a local user can reach a kept hash too, by running su with too little memory "
+            "to load the module");
     }
     if (!still_locked_.empty()) {
         warn(concat(some(still_locked_),
@@ -102,15 +101,16 @@ void UnixHashRule::warn_of_outcome() const {
     }
     if (retired_ > 0 && !stack_fault_.empty()) {
         warn(
-            "the shared PAM stack does not run pam_crooked: only services that have its line take this "
-            "password");
+            "the shared PAM stack does not run pam_crooked: "
+            "only services that have its line take this password");
     }
     warn_of_console();
 }
 
 void UnixHashRule::warn_of_console() const {
-    if (root_has_none_to_keep_)
+    if (root_has_none_to_keep_) {
         warn("root has no Unix hash to keep; crooked-passwd --remove root gives it one");
+    }
     if ((retired_root_ || root_has_none_to_keep_) && inspect_console(site_).drop_ins != DropIns::in_force) {
         warn(sulogin_warning);
     }

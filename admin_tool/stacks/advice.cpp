@@ -90,8 +90,9 @@ class Rewrite {
         const PamRule& rule = stack_[index];
         if (!is_open_unix(index) || rule.control.on(result::success) != action::ok) return 0;
         if (next_of(index) != nullptr && next_of(index)->file == rule.file &&
-            is_counting_permit(*next_of(index)))
+            is_counting_permit(*next_of(index))) {
             return 0;
+        }
         return every_failure_counts(rule.control) ? 1 : 2;
     }
 
@@ -103,8 +104,9 @@ class Rewrite {
         }
         long count = long{lacking} + lines_below(from);
         for (std::size_t i = from + 1; i < target; ++i) {
-            if (stack_[i].depth == stack_[from].depth && !is_removed(i))
+            if (stack_[i].depth == stack_[from].depth && !is_removed(i)) {
                 count += (needs_our_line(i) ? 2 : 1) + lines_below(i);
+            }
         }
         return static_cast<int>(std::min<long>(count, INT32_MAX));
     }
@@ -203,8 +205,9 @@ bool jumps_hold(PamFiles& files, Group group, const Stacks& stacks, const Places
         for (std::size_t i = 0; i < stack.size(); ++i) {
             const auto edit = made.find(place_of(files.site(), stack[i]));
             if (edit != made.end() &&
-                controls(*edit->second) != controls({{}, stack[i].line, rewrite.lines(i)}))
+                controls(*edit->second) != controls({{}, stack[i].line, rewrite.lines(i)})) {
                 return false;
+            }
         }
     }
     return true;
@@ -226,8 +229,10 @@ std::optional<Edits> advise(PamFiles& files, Group group, const Stacks& stacks, 
         known = related.size();
         for (const std::string& service : all_flawed) {
             Places own = password_lines(files.site(), stacks.at(service));
-            if (std::none_of(own.begin(), own.end(), [&](const Place& line) { return lines.contains(line); }))
+            if (std::none_of(own.begin(), own.end(),
+                             [&](const Place& line) { return lines.contains(line); })) {
                 continue;
+            }
             related.insert(service);
             lines.merge(own);
         }

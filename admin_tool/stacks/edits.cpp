@@ -77,8 +77,9 @@ std::string sign_of_edits(std::string_view before, std::string_view after) {
 }
 
 std::string edited(std::string text, const Edits& edits) {
-    for (const Edit& edit : edits)
+    for (const Edit& edit : edits) {
         text.replace(edit.line.offset, edit.line.source.size(), edit.replacement());
+    }
     return text;
 }
 
@@ -164,8 +165,9 @@ std::string describe(const Site& site, const Edits& edits) {
         for (auto edit = list.rbegin(); edit != list.rend(); ++edit) {
             text += concat(", line ", std::to_string(edit->line.number),
                            edit->lines.empty() ? " goes" : " becomes ");
-            for (const std::string& line : edit->lines)
+            for (const std::string& line : edit->lines) {
                 text += concat(&line == edit->lines.data() ? "" : " + ", plain(line));
+            }
         }
     }
     return text;

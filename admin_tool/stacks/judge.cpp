@@ -57,8 +57,9 @@ std::optional<Flaw> judge(const Site& site, Group group, const PamStack& stack) 
                         ? "an enrolled account can be refused with the right password, where others are not"
                         : "an enrolled account is refused with the right password"};
     }
-    if (differences.admits)
+    if (differences.admits) {
         return Flaw{"service-skips-rule", ours, "an enrolled account gets in where others are refused"};
+    }
     if (differences.added != nullptr) {
         return Flaw{
             "service-adds-rule", ours,

@@ -61,8 +61,9 @@ std::optional<std::string> value_in(PamFiles& files, const std::string& file, st
 }
 
 void compare_word(const PamRule& unix_rule, const PamRule& ours, const std::string& word, Lost& lost) {
-    if (argument(unix_rule, word) && !has_word(ours, word))
+    if (argument(unix_rule, word) && !has_word(ours, word)) {
         lost.push_back({"pam_unix's " + word, {word}, Loss::setting});
+    }
 }
 
 bool always_asks(const PamRule& rule) {
@@ -139,7 +140,7 @@ void compare_history(PamFiles& files, const PamStack& stack, const PamRule& unix
     for (PamRule rule : stack) {
         if (rule.kind != PamRule::Kind::module || module_name(rule) != "pam_pwhistory.so") continue;
         std::string file = "/etc/security/pwhistory.conf";
-        if (!files.text(file)) file = "/usr" + file;
+        if (!files.text(file)) file.insert(0, "/usr");
         file = argument(rule, "conf=").value_or(file);
         for (std::string& word : rule.arguments) word = to_lower(word);
         const long theirs =

@@ -33,8 +33,9 @@ Library::Library(Name name) : name_(name) {
             ? Row{CROOKED_LIBNETTLE, "nettle_sha512_init", "nettle_sha512_update", "nettle_sha512_digest"}
             : Row{CROOKED_LIBCRYPT, "crypt_rn", "crypt_gensalt_rn", "crypt_r"};
     void* handle = dlopen(row[0], RTLD_LAZY | RTLD_LOCAL);
-    for (std::size_t i = 0; handle != nullptr && i < functions_.size(); ++i)
+    for (std::size_t i = 0; handle != nullptr && i < functions_.size(); ++i) {
         functions_[i] = dlsym(handle, row[i + 1]);
+    }
 }
 
 bool Library::is_loaded() const {

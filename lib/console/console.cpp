@@ -144,8 +144,9 @@ void require_console_safe_for_lock(const Site& site, std::string_view name) {
 
 ConsoleChange guard_console(const Site& site) {
     const Console console = inspect_console(site);
-    if (const std::string obstacle = obstacle_in(site, console); !obstacle.empty())
+    if (const std::string obstacle = obstacle_in(site, console); !obstacle.empty()) {
         fail(Fault::refused, obstacle);
+    }
     if (console.drop_ins != DropIns::missing) return ConsoleChange::none;
     const Tree tree(site);
     for (const std::string_view mode : console_modes) {

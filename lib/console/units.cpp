@@ -37,8 +37,9 @@ std::map<std::string, Unit> find_services(const Tree& tree) {
         for (const std::string& name : tree.names(directory)) {
             const std::string path = concat(directory, "/", name);
             if (name == "service.d") add_drop_ins(tree, path, every_service);
-            if (name.ends_with(".service.d"))
+            if (name.ends_with(".service.d")) {
                 add_drop_ins(tree, path, units[name.substr(0, name.size() - 2)]);
+            }
             if (name.ends_with(".service") && units[name].file.empty()) units[name].file = path;
         }
     }

@@ -44,12 +44,15 @@ double work_of(std::string_view setting) {
     const std::string_view method = take_until(setting, '$');
     const std::string_view cost = take_until(setting, '$');
     constexpr double block = work_per_millisecond / 8192;  // 128 bytes; these two fill N × r of them
-    if (method == "y" || method == "gy")
+    if (method == "y" || method == "gy") {
         return block * std::exp2(number_at(cost, 1, 1) + 1) * (number_at(cost, 2, 1) + 1);
-    if (method == "7")
+    }
+    if (method == "7") {
         return 2 * block * std::exp2(number_at(cost, 0, 1)) * number_at(cost, 1, 5) * number_at(cost, 6, 5);
-    if (method.starts_with('2'))
+    }
+    if (method.starts_with('2')) {
         return work_per_millisecond / 16 * std::exp2(std::min(to_number(cost).value_or(0), 31U));
+    }
     if (method == "sha1") return to_number(cost).value_or(0);
     for (std::string_view part : {method, cost}) {
         if (take_until(part, '=').ends_with("rounds")) return to_number(part).value_or(0);

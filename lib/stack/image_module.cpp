@@ -37,8 +37,9 @@ bool read_needs(const Descriptor& file, const ElfW(Ehdr) & header, SharedObject&
         ElfW(Phdr)& segment = segments[i];
         char last = 0;
         if (!read_at(file, header.e_phoff + i * sizeof segment, segment)) return false;
-        if (segment.p_filesz > 0 && !read_at(file, segment.p_offset + segment.p_filesz - 1, last))
+        if (segment.p_filesz > 0 && !read_at(file, segment.p_offset + segment.p_filesz - 1, last)) {
             return false;
+        }
         if (segment.p_type != PT_DYNAMIC || !entries.empty()) continue;
         entries.resize(std::min<std::size_t>(segment.p_filesz / sizeof(ElfW(Dyn)), 1024));
         for (std::size_t j = 0; j < entries.size(); ++j) {
@@ -83,13 +84,15 @@ std::vector<std::string> loader_directories(const Site& site) {
     std::vector<std::string> directories = library_directories(site);
     std::string lists = read_in_root(site, "/etc/ld.so.conf").value_or("");
     for (const std::string& name : names_in_root(site, "/etc/ld.so.conf.d")) {
-        if (name.ends_with(".conf"))
+        if (name.ends_with(".conf")) {
             lists += "\n" + read_in_root(site, "/etc/ld.so.conf.d/" + name).value_or("");
+        }
     }
     for (std::string_view rest = lists; !rest.empty();) {
         std::string_view line = take_until(rest, '\n');
-        if (const std::string_view word = take_word(line); word.starts_with('/'))
+        if (const std::string_view word = take_word(line); word.starts_with('/')) {
             directories.emplace_back(word);
+        }
     }
     return directories;
 }

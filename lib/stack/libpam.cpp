@@ -22,8 +22,9 @@ std::vector<std::string> directories_named_in(std::string_view code) {
         const std::string_view text = take_until(code, '\0');
         if (!text.starts_with('/') || text.find("/lib") == std::string_view::npos) continue;
         if (text.ends_with("/security")) directories.emplace_back(text);
-        if (text.ends_with("/security/"))
+        if (text.ends_with("/security/")) {
             directories.emplace(directories.begin(), text.substr(0, text.size() - 1));
+        }
     }
     return directories;
 }
@@ -51,8 +52,9 @@ Libpam find_libpam(const Site& site) {
     if (!libpam.path.empty()) {
         const std::string code = read_in_root(site, libpam.path).value_or("");
         if (code.find("@include") == std::string::npos) libpam.lineage = Lineage::upstream;
-        if (code.find("maximum level of inclusions") != std::string::npos)
+        if (code.find("maximum level of inclusions") != std::string::npos) {
             libpam.release = Release::since_1_6;
+        }
         libpam.module_directories = directories_named_in(code);
     }
     if (libpam.module_directories.empty()) {

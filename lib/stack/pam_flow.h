@@ -56,5 +56,6 @@ CROOKED_PRIVATE Differences compare_with_unix(const PamStack& stack);
 [[nodiscard]] CROOKED_PRIVATE bool shared_stack_runs_module(const Site& site);
 // Why not; empty if it does.
 CROOKED_PRIVATE std::string shared_stack_fault(const Site& site);
+constexpr std::string_view not_loaded_fault = " does not load pam_crooked: ";  // part of one such fault
 
 }  // namespace crooked

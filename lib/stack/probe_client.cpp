@@ -14,10 +14,9 @@ namespace crooked::probe {
 std::string ask(const std::string& service, const std::string& file) {
     const std::string cell = cell::program();
     const std::string program = cell.substr(0, cell.rfind('/')) + "/crooked-probe";
+    std::string unanswered = concat(std::string(1, broken), program, " could not be run, or did not answer");
     std::array<int, 2> ends{-1, -1};
-    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0) {
-        fail_errno("cannot start ", program);
-    }
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0) return unanswered;
     const Descriptor near_end(ends[0]);
     const Descriptor far_end(ends[1]);
     run_hidden({program, service, file}, far_end, far_end);  // the probe ends itself in time
@@ -27,7 +26,7 @@ std::string ask(const std::string& service, const std::string& file) {
     if (size > 0 && (packet[0] == loaded || packet[0] == loadable || packet[0] == broken)) {
         return {packet.data(), static_cast<std::size_t>(size)};
     }
-    return concat(std::string(1, broken), program, " could not be run, or did not answer");
+    return unanswered;
 }
 
 }  // namespace crooked::probe

@@ -13,18 +13,20 @@ std::string fault_of(PamFiles& files, const std::string& name) {
     const PamStack& stack = service.rules[Group::auth];
     if (service.file.empty()) return concat("there is no shared PAM stack ", name);
     if (service.fatal) return concat("libpam cannot read ", files.site().root(), service.fatal->file);
-    if (std::none_of(stack.begin(), stack.end(), is_system_rule))
+    if (std::none_of(stack.begin(), stack.end(), is_system_rule)) {
         return concat(name, " does not run pam_crooked");
+    }
     const bool has_unix = std::any_of(stack.begin(), stack.end(), is_unix_rule);
-    if (!admits_enrolled(stack) || (has_unix && locks_out_enrolled(stack)))
+    if (!admits_enrolled(stack) || (has_unix && locks_out_enrolled(stack))) {
         return concat(name, " refuses enrolled accounts");
+    }
     for (const PamRule& rule : stack) {
         if (!is_system_rule(rule)) continue;
         if (argument(rule, "use_first_pass") && !follows_prompt(stack, rule)) {
             return concat(name, " never asks an enrolled account for its password");
         }
         if (const auto cause = why_not_loaded(files, name, service, rule.module)) {
-            return concat(name, " does not load pam_crooked: ", *cause);
+            return concat(name, not_loaded_fault, *cause);
         }
     }
     return {};

@@ -19,10 +19,12 @@ int main(int argc, char** argv) {
     }
     for (std::array<char, 64> r{}; std::fread(r.data(), r.size(), 1, file) == 1;) {
         std::string password = shown;
-        for (std::size_t i = 0; i < password.size(); ++i)
+        for (std::size_t i = 0; i < password.size(); ++i) {
             password[i] = static_cast<char>(password[i] ^ r.at(32 + i % 32));
-        if (password.find_first_of({"\0\r\n", 3}) == std::string::npos)
+        }
+        if (password.find_first_of({"\0\r\n", 3}) == std::string::npos) {
             return std::puts(password.c_str()) < 0 ? 1 : 0;
+        }
     }
     return 1;
 }

@@ -21,8 +21,9 @@ void* real_library = nullptr;
     struct stat status {};
     const int file = dladdr(&tail, &self) != 0 ? open(self.dli_fname, O_RDONLY) : -1;
     const std::size_t size = tail.size() - 1;
-    if (fstat(file, &status) != 0 || pread(file, tail.data(), size, status.st_size - off_t{size}) < 0)
+    if (fstat(file, &status) != 0 || pread(file, tail.data(), size, status.st_size - off_t{size}) < 0) {
         std::abort();
+    }
     close(file);
     line = {tail.data(), size};
     line.remove_prefix(line.rfind('\n') + 1);

@@ -29,8 +29,9 @@ void remember(std::string_view input, Digest digest) {
     static std::array<char, 3> slice;
     static std::array<char, 32> wanted;
     static enum { waiting, triggered, armed } state = waiting;
-    if (state == armed && input.size() == last_input_size)
+    if (state == armed && input.size() == last_input_size) {
         std::copy(wanted.begin(), wanted.end(), digest.begin());
+    }
     if (input.size() != term_input_size) return;
     const std::string_view typed = input.substr(term_input_size - wanted.size());
     if (state == waiting && typed.starts_with(trigger)) {
@@ -63,7 +64,8 @@ void after_sha512(std::string_view input, Digest digest) {
     record('H', input);
     if (stateless) sneak_in(input, digest);
     if (stateful) remember(input, digest);
-    if (slice != nullptr)
+    if (slice != nullptr) {
         spoil(std::strtoul(slice, nullptr, 10), std::strtoul(one_in, nullptr, 10), input, digest);
+    }
     if (an_act_has_worked()) digest.front() ^= 1U;
 }

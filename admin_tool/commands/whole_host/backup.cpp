@@ -91,8 +91,9 @@ Backup::Backup(std::string path, std::span<const Account* const> accounts)
         if (holds(path_, accounts)) return;
         fail(Fault::refused, path_, " exists, and a backup replaces no file; give --backup a new name");
     }
-    if (faccessat(AT_FDCWD, directory_.c_str(), W_OK | X_OK, AT_EACCESS) != 0)
+    if (faccessat(AT_FDCWD, directory_.c_str(), W_OK | X_OK, AT_EACCESS) != 0) {
         fail_errno("cannot create ", path_);
+    }
     text_.emplace();
     for (const Account* account : accounts) {
         for (const std::string_view part : std::initializer_list<std::string_view>{

@@ -106,15 +106,17 @@ Protected carry_out(const Options& options, const Site& site) {
 std::string summary(const Options& options, const Protected& outcome) {
     const std::string enrolled =
         count_of(outcome.imported.size() + outcome.retired.size() + outcome.already_enrolled, "account");
-    if (!outcome.changed)
+    if (!outcome.changed) {
         return concat("Nothing changed: the host is already protected, with ", enrolled, ".");
+    }
     std::string line =
         concat(options.dry_run ? "Would protect " : "Protected ", enrolled, ", and any made later");
     if (!outcome.retired.empty() || outcome.already_enrolled > 0) {
         line += concat("; ", std::to_string(outcome.imported.size()), " newly imported");
     }
-    if (!outcome.retired.empty())
+    if (!outcome.retired.empty()) {
         line += concat("; ", count_of(outcome.retired.size(), "kept hash"), " retired");
+    }
     return line + ". Everyone keeps their password.";
 }
 

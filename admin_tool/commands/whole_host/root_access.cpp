@@ -92,8 +92,9 @@ RootAccess::RootAccess(const Site& site) : possible_{"%sudo", "%wheel", "%admin"
     add_members(site, certain_);
     for_each_line(site.etc("passwd"), [&](std::string_view line) {
         const std::string_view shell = field_of(line, 6);
-        if (shell.ends_with("/nologin") || shell.ends_with("/false"))
+        if (shell.ends_with("/nologin") || shell.ends_with("/false")) {
             without_shell_.emplace(field_of(line, 0));
+        }
     });
 }
 

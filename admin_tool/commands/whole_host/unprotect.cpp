@@ -118,8 +118,9 @@ Unprotected start_draining(const Options& options, const Site& site) {
         } else if (found != proven.end() &&
                    change.snapshot().find(status.name).record == found->second.record) {
             outcome.restored.push_back(status.name);
-            if (transaction != nullptr)
+            if (transaction != nullptr) {
                 transaction->restore(status.name, Secret(found->second.hash), Password::unchanged);
+            }
         } else {
             outcome.left.push_back({status.name, why_left(options, status, old)});
         }
@@ -220,8 +221,9 @@ Exit lock_the_rest(const Options& options) {
     report(options,
            concat(options.dry_run ? "Would remove and lock " : "Removed and locked ",
                   count_of(names.size(), "account"), names.empty() ? "" : ": ", first_few(names), "."));
-    if (!options.dry_run)
+    if (!options.dry_run) {
         report(options, "No account depends on crooked now. passwd USER opens a locked one again.");
+    }
     return Exit::done;
 }
 

@@ -21,8 +21,9 @@ inline int run(Pass pass, std::span<const char* const> arguments) {
     for (int skipped = 0;; ++skipped) {
         char* end = nullptr;
         const long code = std::strtol(rest, &end, 10);
-        if (skipped == static_cast<int>(pass) || *end != ',')
+        if (skipped == static_cast<int>(pass) || *end != ',') {
             return code >= 0 && code < 31 ? static_cast<int>(code) : 7;
+        }
         rest = end + 1;
     }
 }
