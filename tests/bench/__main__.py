@@ -32,6 +32,7 @@ def add_accounts(count: int) -> str:
 
 
 def fresh_login(host: Host) -> None:
+    host.service("unix", "auth required pam_unix.so nodelay")
     ours, once, unix = in_turns(host, LOGINS, login("crooked", "alice"), login("once", "bob"), login("unix", "bob"))
     compare("A login in a fresh process", ours, ONCE, once, 0.90)
     compare("The same login", ours, "pam_unix", unix, None)
@@ -121,7 +122,6 @@ def set_up(host: Host) -> None:
     host.service("other", "auth required pam_deny.so")
     host.service("crooked", "auth required pam_crooked.so nodelay isolation=required")
     host.service("once", f"auth required {host.copy_in(BUILD / 'tests/pam_crypt_once.so')} {unix_hash(PASSWORD, SETTING)}")
-    host.service("unix", "auth required pam_unix.so nodelay")
     host.sh("sed -i '/^ENCRYPT_METHOD\\|^YESCRYPT\\|^SHA_CRYPT/d' /etc/login.defs")
     for user in ("alice", "bob"):
         host.add_user(user, PASSWORD, SETTING)

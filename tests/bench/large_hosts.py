@@ -30,6 +30,7 @@ def with_accounts(count: int) -> str:
 
 
 def large_host_logins(host: Host) -> None:
+    host.service("unix", "auth required pam_unix.so nodelay")
     host.sh(with_accounts(100_000))
     ours, theirs = in_turns(host, LOGINS, login("crooked", "alice"), login("unix", "bob"))
     compare("A login among 100,000 system accounts", ours, "pam_unix", theirs, 1.0)
