@@ -46,13 +46,15 @@ def use_names(copy: str) -> str:
 
 
 def renamed_accounts(host: Host) -> None:
-    """Renames every hundredth of the host's 10,000 accounts, as usermod -l would."""
+    """Renames every hundredth of 10,000 accounts, as usermod -l would."""
+    host.sh(with_accounts(10_000))
+    host.run(*PROTECT).ok()
     host.sh("mkdir /tmp/same /tmp/renamed; cp /etc/passwd /etc/shadow /tmp/same; cp /etc/passwd /etc/shadow /tmp/renamed")
     host.sh(r"sed -Ei 's/^user([0-9]+00):/renamed\1:/' /tmp/renamed/*;" + use_names("renamed"))
     rows = [line.split()[:2] for line in host.run("crooked-passwd", "--list").ok().splitlines()]
     assert sum(name.startswith("renamed") and state == "enrolled" for name, state in rows) == 100
     for job in READERS:
-        ours, theirs = in_turns(host, 11, *(job._replace(prepare=use_names(copy)) for copy in ("renamed", "same")))
+        ours, theirs = in_turns(host, 41, *(job._replace(prepare=use_names(copy)) for copy in ("renamed", "same")))
         compare(f"`{job.command[1]}` of 10,000, 100 of them renamed", ours, "none renamed", theirs, 1.2)
 
 
@@ -60,7 +62,6 @@ def large_host_commands(host: Host) -> None:
     (small,) = in_turns(host, 3, Job(PROTECT, prepare=with_accounts(10_000)))
     print_row("Peak memory of `--protect` of 10,000", f"{small.peak_mib:.1f} MiB", "", "", "", "< 100 MiB", verdict(small.peak_mib < 100))
     small_readers = in_turns(host, 11, *READERS)
-    renamed_accounts(host)
 
     (large,) = in_turns(host, 1, Job(PROTECT, prepare=with_accounts(100_000)))
     assert host.field("user200000").startswith("*crooked*")
@@ -70,4 +71,4 @@ def large_host_commands(host: Host) -> None:
         compare(f"`{job.command[1]}` of 100,000", ours, "of 10,000", theirs, 11)
 
 
-ROWS = (large_host_logins, large_host_commands)
+ROWS = (large_host_logins, renamed_accounts, large_host_commands)
