@@ -102,10 +102,10 @@ std::optional<History> Transaction::history_after(const Step& step, const Rememb
 }
 
 void Transaction::set_lock(std::string_view name, Lock lock) {
-    Step step{std::string(name), snapshot_.account(name), snapshot_.find(name)};
-    if (!step.before.record) fail(Fault::refused, name, " is not enrolled");
-    if (step.before.locked == (lock == Lock::on)) return;
-    step.record = step.before.record;
+    const Entry entry = snapshot_.find(name);
+    if (!entry.record) fail(Fault::refused, name, " is not enrolled");
+    if (entry.locked == (lock == Lock::on)) return;
+    Step step{std::string(name), snapshot_.account(name), entry, entry.record};
     if (step.account != nullptr) {
         step.edit = {step.account, concat(lock == Lock::on ? "!" : "", step.account->field.body), {}};
     } else {

@@ -6,7 +6,7 @@ import pytest
 from machine import CACHE, Machine, installed_disk
 
 SELINUX = f"security=selinux enforcing={0 if os.environ.get('CROOKED_PERMISSIVE') else 1} audit_backlog_limit=8192"
-KERNEL_ARGUMENTS = {"plain": "apparmor=0", "apparmor": "apparmor=1 security=apparmor", "selinux": SELINUX}
+KERNEL_ARGUMENTS = {"plain": "apparmor=0 selinux=0", "apparmor": "apparmor=1 security=apparmor", "selinux": SELINUX}
 
 
 @pytest.fixture(scope="session")
