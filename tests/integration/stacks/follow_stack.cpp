@@ -68,6 +68,12 @@ void predict(const Libpam& libpam, const std::string& directory, const std::stri
 
 }  // namespace
 
+// libpam leaks the rules of a file that it gives up on.
+// NOLINTNEXTLINE(bugprone-reserved-identifier): the sanitizer looks for this name
+extern "C" [[gnu::visibility("default")]] const char* __lsan_default_suppressions() {
+    return "leak:libpam.so\n";
+}
+
 int main(int argc, char** argv) {
     if (argc < 2) return 2;
     setlogmask(LOG_MASK(LOG_EMERG));
