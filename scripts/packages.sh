@@ -20,7 +20,7 @@ apt_in_debian13=(adduser ccache cracklib-runtime git libpam-wrapper man-db pamte
 # These would change this machine's PAM stack and accounts, or start servers. They are only downloaded, and are
 # installed on the throwaway host.
 apt_for_logins=(fail2ban libpam-pwquality login openssh-client openssh-server sudo systemd)
-apt_for_ansible=(ansible-core)
+apt_for_ansible=(ansible-core python3-apt)
 apt_for_services=(curl dovecot-imapd libnginx-mod-http-auth-pam nginx postgresql postgresql-client sasl2-bin vsftpd)
 
 dnf_build=(audit-libs-devel cmake gcc-c++ json-devel libcmocka-devel libpwquality-devel libxcrypt-devel

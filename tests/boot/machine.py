@@ -1,4 +1,4 @@
-"""A Debian guest in QEMU. It has no network device: three serial lines are its only way out."""
+"""A Debian guest in QEMU. It has no network device: two serial lines are its only way out."""
 
 import base64
 import hashlib
@@ -93,9 +93,7 @@ class Result:
 class Machine:
     def __init__(self, name: str, disk: Path, arguments: str) -> None:
         self.name = name
-        self.console, self._control, self.second_console = lines = [
-            Line(CACHE / f"{name}.{line}.log") for line in ("console", "control", "second")
-        ]
+        self.console, self._control = lines = [Line(CACHE / f"{name}.{line}.log") for line in ("console", "control")]
         (kernel,) = BASE.glob("boot/vmlinuz-*")
         (initrd,) = BASE.glob("boot/initrd.img-*")
         arguments += " root=/dev/vda ro console=ttyS0 loglevel=1 panic=-1 mitigations=off systemd.show_status=0"

@@ -191,14 +191,14 @@ def test_a_forced_boot_into_emergency_mode_asks_on_each_console_of_a_read_only_r
         with boot(confinement, "protect", disk, "systemd.unit=emergency.target") as guest:
             guest.sh(f"mount -o remount,rw /; echo 'root:{ROOT}' | chpasswd -c SHA512; crooked-passwd --protect")
             guest.sh("mount -o remount,ro /")
-        arguments = "systemd.unit=emergency.target systemd.setenv=SYSTEMD_SULOGIN_FORCE=1 console=ttyS2"
+        arguments = "systemd.unit=emergency.target systemd.setenv=SYSTEMD_SULOGIN_FORCE=1 console=tty0"
         with boot(confinement, "emergency", disk, arguments) as guest:
-            for line in (guest.console, guest.second_console):
-                assert is_ours(line.expect(EITHER_PROMPT))
-            line = guest.second_console
+            line = guest.console  # /dev/console is the screen
+            assert is_ours(line.expect(EITHER_PROMPT))
+            assert "Root's crooked password" in guest.sh("cat /dev/vcs1")
             assert takes_only(guest, line, ROOT)
             assert line.shell("findmnt -no OPTIONS /").startswith("ro,")
-            assert line.shell("tty") == "/dev/ttyS2"
+            assert line.shell("tty") == "/dev/ttyS0"
             assert line.shell("mount -o remount,rw / && echo 'a mended horse' | crooked-passwd --stdin root; echo $?").endswith("0")
             line.send("exit\n")
             guest.console.expect("guest login: ")

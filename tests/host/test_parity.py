@@ -83,7 +83,8 @@ def test_codes_prompts_and_log_lines_are_pam_unixs(host, name):
     host.run("useradd", "-p", unix_hash(OLD), "-u", host.sh("stat -c %u /home/alice").strip(), "alice").ok()
     unix = run_with("pam_unix.so")
     if case.differs:
-        assert ours.results == case.results and "New password: " in unix.prompts and "New password: " not in ours.prompts
+        assert ours.results == case.results and unix.result not in (Pam.SUCCESS, ours.result)
+        assert "New password: " not in ours.prompts
     else:
         assert ours.results == unix.results == case.results
         assert ours.dialogue == unix.dialogue

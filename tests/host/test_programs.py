@@ -28,7 +28,7 @@ def test_sudo(host, user, password):
 @both_accounts
 def test_login(host, terminal, user, password):
     status, output = terminal(
-        host, "login", ("login: ", user), ("Password: ", "wrong"), ("incorrect\\s+.*login: ", user),
+        host, "exec login", ("login: ", user), ("Password: ", "wrong"), ("incorrect\\s+.*login: ", user),
         ("Password: ", password), (r"\$ ", "echo in as $(id -un); exit"),
     )
     assert status == 0 and f"in as {user}" in output
@@ -64,7 +64,7 @@ def test_passwd_and_chpasswd(host, terminal, user, password):
 def test_an_expired_password_must_be_changed_at_login(host, terminal, user, password):
     host.sh(f"passwd -e {user}")
     status, _ = terminal(
-        host, f"login {user}", ("Password: ", password), ("Current password: ", password),
+        host, f"exec login {user}", ("Password: ", password), ("Current password: ", password),
         ("New password: ", "fresh zebra 7"), ("Retype new password: ", "fresh zebra 7"), (r"\$ ", "exit"),
     )
     assert status == 0 and host.pam(user, "auth account", ["fresh zebra 7"]).results == [0, 0]
