@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <memory>
@@ -63,7 +64,8 @@ Secret read_all(const Descriptor& fd, const std::string& path, const struct stat
 }  // namespace
 
 Descriptor::~Descriptor() {
-    if (fd_ >= 0) close(fd_);
+    // Not close(3): a thread that is cancelled inside a destructor aborts its whole program.
+    if (fd_ >= 0) syscall(SYS_close, fd_);
 }
 
 bool path_exists(const std::string& path) {

@@ -130,6 +130,19 @@ void* run_handles(void* /*unused*/) {
     return nullptr;
 }
 
+// cancel=N starts N threads in turn, and cancels each a millisecond later in its work than the last.
+void cancel_threads() {
+    for (long turn = 0; turn < number("cancel", 0); ++turn) {
+        pthread_t thread{};
+        void* result = nullptr;
+        require(pthread_create(&thread, nullptr, run_handles, nullptr) == 0, "thread");
+        usleep(static_cast<useconds_t>(1000 * turn));
+        pthread_cancel(thread);
+        require(pthread_join(thread, &result) == 0, "join");
+        if (result != nullptr) std::puts("\ncancelled yes");
+    }
+}
+
 // meanwhile=COMMAND runs a shell command over and over in another thread.
 void* run_meanwhile(void* /*unused*/) {
     // NOLINTNEXTLINE(cert-env33-c)
@@ -188,6 +201,7 @@ int main(int argc, char** argv) {
     require(argv + argc - operands >= 3, "usage: pam_client [SETTING=VALUE]... SERVICE USER STEP...");
     require(std::setvbuf(stdout, nullptr, _IOLBF, 0) == 0, "setvbuf");
     set_up_process();
+    cancel_threads();
 
     pthread_t meanwhile{};
     if (setting("meanwhile") != nullptr) {
