@@ -75,9 +75,11 @@ int answer(Reply reply, std::string_view cause = {}) {
 }  // namespace
 
 int main(int argc, char** /*argv*/) {
-    sigset_t none{};
-    sigemptyset(&none);
-    pthread_sigmask(SIG_SETMASK, &none, nullptr);  // the module starts it with every signal blocked
+    // The module starts it with every signal blocked. A terminal's stop signals stay so: the caller cannot
+    // stop while it waits, so a stopped helper would hang it and its terminal.
+    sigset_t stops{};
+    for (const int stop : {SIGTSTP, SIGTTIN, SIGTTOU}) sigaddset(&stops, stop);
+    pthread_sigmask(SIG_SETMASK, &stops, nullptr);
     openlog("crooked-chkpwd", LOG_PID, LOG_AUTHPRIV);
     if (argc != 1 || !is_pipe(STDIN_FILENO) || !is_pipe(STDOUT_FILENO)) {
         syslog(LOG_NOTICE, "inappropriate use by uid %u", getuid());

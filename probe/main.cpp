@@ -68,10 +68,10 @@ int main(int argc, char** argv) {
             std::fputs("crooked-probe is started by libcrooked; use crooked-passwd --check\n", stderr));
         return 2;
     }
-    // The caller waits for this process, whatever a module does while it loads.
-    sigset_t none{};
-    sigemptyset(&none);
-    if (std::signal(SIGALRM, SIG_DFL) == SIG_ERR || sigprocmask(SIG_SETMASK, &none, nullptr) != 0) return 1;
+    // The caller waits for this process, whatever a module does while it loads, so Ctrl-Z must not stop it.
+    sigset_t stops{};
+    for (const int stop : {SIGTSTP, SIGTTIN, SIGTTOU}) sigaddset(&stops, stop);
+    if (std::signal(SIGALRM, SIG_DFL) == SIG_ERR || sigprocmask(SIG_SETMASK, &stops, nullptr) != 0) return 1;
     constexpr unsigned patience_seconds = 30;
     alarm(patience_seconds);
 

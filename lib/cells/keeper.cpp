@@ -1,5 +1,5 @@
 // As with a cell, the host's child is a keeper with no exit signal, and the program is the keeper's child.
-// Both borrow the memory of this thread, which waits meanwhile, so they make bare system calls only.
+// The keeper borrows the memory of this thread, which waits meanwhile, so both make bare system calls only.
 #include "cells/keeper.h"
 
 #include <fcntl.h>
@@ -45,8 +45,8 @@ constexpr int no_status = 255;
     // A kernel without this call must not lock anyone out. No foreign code runs before it is made again.
     syscall(SYS_close_range, STDERR_FILENO, ~0U, 0);
     syscall(SYS_openat, AT_FDCWD, "/dev/null", O_WRONLY);  // standard error
-    const pid_t program = bare_clone(become_program, launch->program_stack, CLONE_VM | CLONE_VFORK | SIGCHLD,
-                                     launch->arguments);
+    // With a copy of the memory: if the keeper is killed, the host goes on and frees the program's path.
+    const pid_t program = bare_clone(become_program, launch->program_stack, SIGCHLD, launch->arguments);
     int status = 0;
     if (program < 0 || syscall(SYS_wait4, program, &status, 0, nullptr) != program) return no_status;
     return WIFEXITED(status) ? WEXITSTATUS(status) : no_status;

@@ -84,6 +84,36 @@ def test_many_threads_log_in_by_the_helper_at_once(host, settings):
     assert logins.results == [Pam.SUCCESS] * 48
 
 
+@pytest.mark.plain_build
+@pytest.mark.parametrize("caller", ["root", "alice"])
+def test_a_host_may_cancel_the_thread_that_logs_in(host, caller):
+    host.service("ours", "auth required pam_crooked.so")
+    logins = locker(host, "alice", caller=caller, service="ours", answer="right horse", cancel=60)
+    assert logins.process.status == 0 and logins.of("cancelled") and not logins.of("children")
+    assert set(logins.results) == {Pam.SUCCESS}
+
+
+# As a shell with job control does: Ctrl-Z once the helper runs, and fg once the job has stopped.
+SUSPEND = """
+import os, signal, subprocess, sys
+signal.alarm(30)
+job = subprocess.Popen(sys.argv[1:], process_group=0)
+while subprocess.run(["pgrep", "-x", "crooked-cell"], capture_output=True).returncode:
+    pass
+os.killpg(job.pid, signal.SIGTSTP)
+assert os.WIFSTOPPED(os.waitpid(job.pid, os.WUNTRACED)[1])
+os.killpg(job.pid, signal.SIGCONT)
+sys.exit(job.wait())
+"""
+
+
+@pytest.mark.plain_build
+def test_ctrl_z_during_the_helpers_work_stops_the_host_and_the_login_goes_on_after(host):
+    client = ["/opt/test/pam_client", f"uid={host.uid('alice')}", "answer=right horse", "repeat=20", "shared", "alice", "auth"]
+    host.enroll("alice", "right horse", "--cost", "7")
+    assert host.run("/usr/bin/python3", "-c", SUSPEND, *client).ok().count("result 0") == 20
+
+
 @pytest.mark.parametrize("script", ["exit 0", "printf 0; exit 1", "printf 1; exit 0", "printf 0; kill -9 $$", None])
 def test_a_helper_that_does_not_say_yes_both_ways_lets_nobody_in(host, script):
     host.path(HELPER).write_text("#!/bin/sh\nprintf 0\n")
