@@ -6,7 +6,9 @@ import pytest
 from machine import CACHE, Machine, installed_disk
 
 SELINUX = f"security=selinux enforcing={0 if os.environ.get('CROOKED_PERMISSIVE') else 1} audit_backlog_limit=8192"
-KERNEL_ARGUMENTS = {"plain": "apparmor=0 selinux=0", "apparmor": "apparmor=1 security=apparmor", "selinux": SELINUX}
+# Debian's kernel ignores selinux=0, and starts SELinux wherever AppArmor is off, unless the list leaves it out.
+PLAIN = "lsm=landlock,lockdown,yama,bpf"
+KERNEL_ARGUMENTS = {"plain": PLAIN, "apparmor": "apparmor=1 security=apparmor", "selinux": SELINUX}
 
 
 @pytest.fixture(scope="session")
