@@ -96,9 +96,10 @@ class Machine:
         self.console, self._control = lines = [Line(CACHE / f"{name}.{line}.log") for line in ("console", "control")]
         (kernel,) = BASE.glob("boot/vmlinuz-*")
         (initrd,) = BASE.glob("boot/initrd.img-*")
-        arguments += " root=/dev/vda ro console=ttyS0 loglevel=1 panic=-1 mitigations=off systemd.show_status=0"
+        # The caller's come last, since the last console that is named becomes /dev/console.
+        common = "root=/dev/vda ro console=ttyS0 loglevel=1 panic=-1 mitigations=off systemd.show_status=0 TERM=dumb"
         command = ["qemu-system-x86_64", "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-m", "1024"]
-        command += ["-kernel", str(kernel), "-initrd", str(initrd), "-append", arguments + " TERM=dumb"]
+        command += ["-kernel", str(kernel), "-initrd", str(initrd), "-append", f"{common} {arguments}"]
         command += ["-drive", f"file={str(disk).replace(',', ',,')},format=raw,if=virtio,cache=unsafe"]
         for number, line in enumerate(lines):
             command += ["-chardev", f"socket,id=s{number},fd={line.far_end.fileno()}", "-serial", f"chardev:s{number}"]
