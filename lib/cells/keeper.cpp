@@ -13,9 +13,6 @@
 
 #include "base/error.h"
 
-// glibc's other name for clone(2). Sanitizers wrap the usual one, and take every call of it for a fork.
-extern "C" int bare_clone(int (*start)(void*), void* stack, int flags, void* data, ...) __asm__("__clone");
-
 namespace crooked {
 namespace {
 

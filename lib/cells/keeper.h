@@ -7,6 +7,9 @@
 
 #include "base/file.h"
 
+// glibc's other name for clone(2). Sanitizers wrap the usual one, and take every call of it for a fork.
+extern "C" int bare_clone(int (*start)(void*), void* stack, int flags, void* data, ...) __asm__("__clone");
+
 namespace crooked {
 
 // The program has no environment, and its standard error goes nowhere. The result is its exit status, or 255

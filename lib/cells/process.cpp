@@ -18,6 +18,7 @@
 #include <csignal>
 
 #include "base/account_files.h"
+#include "cells/keeper.h"
 
 // The keeper is a copy of a host that may have threads, so it must take no lock. It makes bare system calls,
 // since a preloaded library or a sanitizer may wrap glibc's functions.
@@ -66,7 +67,7 @@ IN_KEEPER int keep(int channel, void* arguments, uid_t cell_uid, std::byte* stac
     syscall(SYS_rt_sigaction, SIGCHLD, &default_action, nullptr, mask_size);
     const auto ended = static_cast<int>(syscall(SYS_signalfd4, -1, &sigchld, mask_size, O_CLOEXEC));
     const pid_t cell =
-        ended < 0 ? -1 : clone(become_cell, stack_top, CLONE_VM | CLONE_VFORK | SIGCHLD, arguments);
+        ended < 0 ? -1 : bare_clone(become_cell, stack_top, CLONE_VM | CLONE_VFORK | SIGCHLD, arguments);
     if (cell < 0) return greet(refusal(errno));
 
     // Whatever ends this wait ends the cell, a stop signal too.
