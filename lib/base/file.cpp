@@ -2,7 +2,7 @@
 
 #include <dirent.h>
 #include <fcntl.h>
-#include <sys/syscall.h>
+#include <pthread.h>
 #include <unistd.h>
 
 #include <memory>
@@ -64,8 +64,12 @@ Secret read_all(const Descriptor& fd, const std::string& path, const struct stat
 }  // namespace
 
 Descriptor::~Descriptor() {
-    // Not close(3): a thread that is cancelled inside a destructor aborts its whole program.
-    if (fd_ >= 0) syscall(SYS_close, fd_);
+    if (fd_ < 0) return;
+    // A thread that is cancelled inside a destructor aborts its whole program.
+    int before = 0;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before);
+    close(fd_);
+    pthread_setcancelstate(before, nullptr);
 }
 
 bool path_exists(const std::string& path) {
