@@ -87,6 +87,16 @@ def test_systemd_is_reloaded_when_the_drop_ins_change_and_only_then(host):
     assert host.path("/run/calls").read_text() == "daemon-reload\n" * 2
 
 
+def test_systemd_reads_our_command_last(host):
+    host.sh("mkdir -p /etc/systemd/system/rescue.service.d")
+    host.path("/usr/lib/systemd/system/rescue.service").write_text("[Service]\nExecStart=-/lib/systemd/systemd-sulogin-shell rescue\n")
+    host.path("/etc/systemd/system/rescue.service.d/zz-override.conf").write_text("[Service]\nExecStart=\nExecStart=/bin/forced\n")
+    host.enroll("root", "the root horse", "--retire-unix").ok()
+    said = host.run("env", "SYSTEMD_LOG_LEVEL=debug", "systemd-analyze", "verify", "--man=no", "rescue.service")
+    commands = [line.strip() for line in said.out.splitlines() if "Command Line:" in line]
+    assert commands == ["Command Line: /usr/libexec/crooked/crooked-sulogin rescue"], said
+
+
 def test_the_backup_is_private_and_brings_a_lost_store_back(protected):
     host = protected
     host.sh("echo old > /root/accounts.tar; chmod 644 /root/accounts.tar")

@@ -84,14 +84,6 @@ def test_the_drop_ins_come_with_roots_marker_and_go_with_it(image):
     assert drop_ins(image) == [] and own.exists()
 
 
-def test_systemd_reads_our_command_last(image):
-    write(image, f"{UNITS}/rescue.service.d/zz-override.conf", "[Service]\nExecStart=\nExecStart=/bin/forced\n")
-    retire_root(image).ok()
-    said = run("systemd-analyze", "verify", "--man=no", f"--root={image.top}", "rescue.service", env={"SYSTEMD_LOG_LEVEL": "debug"})
-    commands = [line.strip() for line in said.out.splitlines() if "Command Line:" in line]
-    assert commands == [f"Command Line: {PROMPT} rescue"], said
-
-
 def test_each_forcing_that_the_drop_ins_replace_is_reported_only_while_they_are_missing(image):
     retire_root(image).ok()
     for name, text in REPLACEABLE.items():
