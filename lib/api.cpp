@@ -33,8 +33,8 @@ class InCallersProcess final : public Libraries {
         }
     }
 
-    void correct(std::span<const Block, ell> r, const Block& x, Block& out) const override {
-        compute_c(*this, r, x, out);
+    void correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const override {
+        compute_chain(*this, r, x, rest, out);
     }
     [[nodiscard]] Secret crypt(const Secret& phrase, const std::string& setting) const override {
         return rest_.crypt(phrase, setting);
@@ -145,7 +145,7 @@ crooked_status crooked_correct(const crooked_oracle* oracle, const unsigned char
         Wiped<Block> x;
         Wiped<Block> y;
         std::memcpy(x.data(), input, x.size());
-        oracle->libraries()->correct(oracle->randomness.terms(), x, y);
+        oracle->libraries()->correct(oracle->randomness.terms(), x, {}, y);
         std::memcpy(output, y.data(), y.size());
         return CROOKED_OK;
     });

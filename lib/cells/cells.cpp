@@ -137,9 +137,12 @@ auto Cells::with_crew(Trade trade, const Work& work) const {
     return result;
 }
 
-void Cells::correct(std::span<const Block, ell> r, const Block& x, Block& out) const {
+void Cells::correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const {
     const auto request = request_to(Request::Verb::correct);
+    if (rest.size() > request->rest.size()) fail(Fault::refused, "the chain is too long");
     request->x = x;
+    request->number = static_cast<std::uint32_t>(rest.size());
+    std::ranges::copy(rest, request->rest.begin());
     std::copy(r.begin(), r.end(), request->bulk.begin());
     Received openssl;
     Received nettle;

@@ -30,7 +30,7 @@ class CROOKED_PRIVATE Cells final : public Libraries {
     explicit Cells(Isolation isolation, Log log = {});
     ~Cells() override;
 
-    void correct(std::span<const Block, ell> r, const Block& x, Block& out) const override;
+    void correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const override;
     [[nodiscard]] Secret crypt(const Secret& phrase, const std::string& setting) const override;
     [[nodiscard]] std::string gensalt(std::string_view prefix, std::uint32_t cost,
                                       const Entropy& entropy) const override;

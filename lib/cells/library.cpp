@@ -67,7 +67,7 @@ std::size_t Library::answer(const Request& request, std::size_t size, Reply& rep
     if (!is_loaded()) return put_text("?", reply);
     if (request.verb == Request::Verb::correct) {
         Wiped<Block> out;
-        compute_c(*this, request.bulk, request.x, out);
+        compute_chain(*this, request.bulk, request.x, Bytes(request.rest).first(request.number), out);
         std::memcpy(reply.data(), out.data(), out.size());
         return out.size();
     }

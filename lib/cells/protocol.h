@@ -9,7 +9,7 @@
 namespace crooked::cell {
 
 // Change it with anything here. A program that is running during an upgrade starts the new cell.
-constexpr char version = '1';
+constexpr char version = '2';
 
 enum class Name : char { openssl = 'o', nettle = 'n', crypt = 'c' };
 enum class Landlock : char { tried = 't', skipped = 's' };
@@ -34,11 +34,12 @@ inline Greeting refusal(int cause) {
 // A request names all its inputs: no answer depends on an earlier one.
 struct Request {
     enum class Verb : std::uint32_t { correct, digest_each, crypt, gensalt, path } verb;
-    std::uint32_t number;                         // gensalt's cost, or the size of each input to digest_each
-    Block x;                                      // C's input, or gensalt's entropy
-    std::array<char, 512> phrase;                 // with a NUL
-    std::array<char, max_hash_size + 1> setting;  // with a NUL; for gensalt, the prefix
-    std::array<Block, ell> bulk;                  // R, or the inputs to digest_each; cut to what is used
+    std::uint32_t number;                           // gensalt's cost, or the size of `rest` or of each input
+    Block x;                                        // C's input, or gensalt's entropy
+    std::array<std::uint8_t, max_chain_size> rest;  // what is chained after x
+    std::array<char, 512> phrase;                   // with a NUL
+    std::array<char, max_hash_size + 1> setting;    // with a NUL; for gensalt, the prefix
+    std::array<Block, ell> bulk;                    // R, or the inputs to digest_each; cut to what is used
 };
 
 constexpr std::size_t head_size = offsetof(Request, bulk);

@@ -1,5 +1,5 @@
-// The construction of "Correcting Subverted Random Oracles". It is a header so that a cell can compute it
-// without the C++ runtime.
+// The construction of "Correcting Subverted Random Oracles", and the chain that H makes of it. It is a header
+// so that a cell can compute it without the C++ runtime.
 //
 //     slice(i, j, x) = SHA-512(u16(i) ‖ u8(j) ‖ x)
 //     h_i(x)         = slice(i,0,x) ‖ slice(i,1,x) ‖ slice(i,2,x)
@@ -7,6 +7,7 @@
 //     C(x)           = h_0( h_1(x ⊕ r_1) ⊕ … ⊕ h_ℓ(x ⊕ r_ℓ) )
 #pragma once
 
+#include <algorithm>
 #include <array>
 
 #include "base/secret.h"
@@ -21,6 +22,9 @@ constexpr std::size_t slices_per_term = 3;
 constexpr std::size_t slice_prefix_size = 3;
 constexpr std::size_t slices_per_batch = 96;  // a multiple of every common SIMD width
 constexpr std::size_t randomness_size = ell * sizeof(Block);
+
+constexpr std::size_t half_size = sizeof(Block) / 2;    // of a chaining value, and of a message's block
+constexpr std::size_t max_chain_size = 16 * half_size;  // with the block in x, any password and its salt
 
 // Writes u16(i) ‖ u8(j) at the start of a slice's input.
 inline void name_slice(std::span<std::uint8_t> input, std::size_t i, std::size_t j) {
@@ -61,6 +65,18 @@ void compute_c(const Hash& hash, std::span<const Block> r, const Block& x, Block
         }
     }
     hash.digest_each(sum, sum.size(), out);
+}
+
+// out = C(x), and then out = C(the first half of out ‖ block) for each zero-padded half block of `rest`.
+template <typename Hash>
+void compute_chain(const Hash& hash, std::span<const Block> r, const Block& x, Bytes rest, Block& out) {
+    compute_c(hash, r, x, out);
+    for (std::size_t done = 0; done < rest.size(); done += half_size) {
+        Wiped<Block> input;
+        std::copy_n(out.begin(), half_size, input.begin());
+        std::copy_n(&rest[done], std::min(half_size, rest.size() - done), &input[half_size]);
+        compute_c(hash, r, input, out);
+    }
 }
 
 }  // namespace crooked

@@ -38,13 +38,17 @@ void Oracle::hash(std::string_view label, Bytes message, Digest& out) const {
     for (std::size_t k = 0; k < 8; ++k) {
         chain[max_label_size + k] = static_cast<std::uint8_t>(std::uint64_t{message.size()} >> (56 - 8 * k));
     }
+    const auto take = [&](std::size_t at_most) {
+        const Bytes taken = message.first(std::min(message.size(), at_most));
+        message = message.subspan(taken.size());
+        return taken;
+    };
+    // Many blocks at a time, since each call may be a round trip to two cells.
     do {
         Wiped<Block> input;
-        const Bytes block = message.first(std::min(message.size(), sizeof(Digest)));
-        std::copy_n(chain.begin(), sizeof(Digest), input.begin());
-        std::copy(block.begin(), block.end(), &input[sizeof(Digest)]);
-        correct(input, chain);
-        message = message.subspan(block.size());
+        std::copy_n(chain.begin(), half_size, input.begin());
+        std::ranges::copy(take(half_size), &input[half_size]);
+        libraries_.correct(randomness_.terms(), input, take(max_chain_size), chain);
     } while (!message.empty());
     std::copy_n(chain.begin(), out.size(), out.begin());
 }

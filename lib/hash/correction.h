@@ -33,9 +33,9 @@ class CROOKED_PRIVATE Oracle {
     Oracle(const Libraries& libraries, Randomness randomness, std::string id)
         : libraries_(libraries), randomness_(std::move(randomness)), id_(std::move(id)) {}
 
-    // Results go to the caller's memory, so that a secret one is never copied.
-    void correct(const Block& x, Block& out) const { libraries_.correct(randomness_.terms(), x, out); }  // C
-    void hash(std::string_view label, Bytes message, Digest& out) const;                                 // H
+    // C and H. Results go to the caller's memory, so that a secret one is never copied.
+    void correct(const Block& x, Block& out) const { libraries_.correct(randomness_.terms(), x, {}, out); }
+    void hash(std::string_view label, Bytes message, Digest& out) const;
 
     [[nodiscard]] const std::string& id() const { return id_; }
     [[nodiscard]] const Randomness& randomness() const { return randomness_; }

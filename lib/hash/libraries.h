@@ -19,8 +19,8 @@ class CROOKED_PRIVATE Libraries {
     Libraries& operator=(const Libraries&) = delete;
     virtual ~Libraries() = default;
 
-    // C, over the system's SHA-512.
-    virtual void correct(std::span<const Block, ell> r, const Block& x, Block& out) const = 0;
+    // compute_chain over the system's SHA-512. `rest` has at most max_chain_size bytes; with none, this is C.
+    virtual void correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const = 0;
     // The whole string that crypt(3) returns.
     [[nodiscard]] virtual Secret crypt(const Secret& phrase, const std::string& setting) const = 0;
     // crypt_gensalt(3). An empty prefix and a cost of 0 are libxcrypt's defaults.

@@ -1,6 +1,8 @@
 """Cells as guests of the host program, and behind the C interface."""
 
 import ctypes
+import hashlib
+import random
 import sys
 
 import pytest
@@ -80,4 +82,35 @@ def test_an_isolated_handle_draws_its_own_r_and_refuses_a_short_one():
     for randomness in (None, b"short"):
         assert library.crooked_isolate(randomness, ctypes.c_size_t(5), ctypes.byref(handle)) == 2 and not handle
     assert library.crooked_isolate(None, ctypes.c_size_t(0), ctypes.byref(handle)) == 0 and len(library.crooked_id(handle)) == 16
+    library.crooked_free(handle)
+
+
+def h_by_the_format(r, label, message):
+    def slice_of(i, j, x):
+        return hashlib.sha512(i.to_bytes(2, "big") + bytes([j]) + x).digest()
+
+    def c(x):
+        total = 0
+        for i in range(1, 518):
+            masked = (int.from_bytes(x, "big") ^ int.from_bytes(r[64 * i - 64 : 64 * i], "big")).to_bytes(64, "big")
+            total ^= int.from_bytes(b"".join(slice_of(i, j, masked) for j in range(3)), "big")
+        return slice_of(0, 0, total.to_bytes(192, "big"))
+
+    chain = label.ljust(24, b"\0") + len(message).to_bytes(8, "big")
+    for start in range(0, max(len(message), 1), 32):
+        chain = c(chain + message[start : start + 32].ljust(32, b"\0"))[:32]
+    return chain
+
+
+@pytest.mark.plain_build
+@pytest.mark.parametrize("function, more", [("crooked_load", [None, None]), ("crooked_isolate", [])])
+def test_h_is_the_same_however_many_requests_a_message_takes(function, more):
+    chance, library, handle = random.Random(1), ctypes.CDLL(str(LIBRARY)), ctypes.c_void_p()
+    r, digest = chance.randbytes(517 * 64), ctypes.create_string_buffer(32)
+    assert getattr(library, function)(r, ctypes.c_size_t(len(r)), *more, ctypes.byref(handle)) == 0
+    # A request holds 544 bytes.
+    for size in (0, 31, 32, 33, 64, 65, 543, 544, 545, 576, 577, 1088, 1089):
+        message = chance.randbytes(size)
+        assert library.crooked_hash(handle, b"label", message, ctypes.c_size_t(size), digest) == 0
+        assert digest.raw == h_by_the_format(r, b"label", message), size
     library.crooked_free(handle)

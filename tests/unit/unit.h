@@ -37,8 +37,8 @@ class Hash : public Libraries {
     virtual void digest_each(Bytes inputs, std::size_t size, std::span<std::uint8_t> digests) const {
         openssl_.digest_each(inputs, size, digests);
     }
-    void correct(std::span<const Block, ell> r, const Block& x, Block& out) const override {
-        compute_c(*this, r, x, out);
+    void correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const override {
+        compute_chain(*this, r, x, rest, out);
     }
     [[nodiscard]] Secret crypt(const Secret& phrase, const std::string& setting) const override {
         return rest_.crypt(phrase, setting);
