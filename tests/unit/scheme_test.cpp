@@ -15,6 +15,29 @@ TEST(h_refuses_a_bad_label) {
     assert_true(out != Digest{});
 }
 
+TEST(h_of_a_message_that_takes_several_requests_is_c_block_by_block) {
+    const Cells libraries(Isolation::off);
+    const Oracle oracle(libraries, vector_randomness());
+    constexpr std::size_t request = half_size + max_chain_size;
+    std::mt19937 random(1);
+    for (const std::size_t size : {request - 1, request, request + 1, 2 * request, 2 * request + 33}) {
+        std::vector<std::uint8_t> message(size);
+        for (std::uint8_t& byte : message) byte = static_cast<std::uint8_t>(random());
+        Block chain{'l'};
+        chain[half_size - 2] = static_cast<std::uint8_t>(size >> 8U);
+        chain[half_size - 1] = static_cast<std::uint8_t>(size);
+        for (std::size_t done = 0; done < size; done += half_size) {
+            Block x{};
+            std::copy_n(chain.begin(), half_size, x.begin());
+            std::copy_n(&message[done], std::min(half_size, size - done), &x[half_size]);
+            vector_oracle().correct(x, chain);
+        }
+        Digest out{};
+        oracle.hash("l", message, out);
+        assert_memory_equal(out.data(), chain.data(), out.size());
+    }
+}
+
 TEST(r_is_always_whole) {
     for (const std::size_t size : {std::size_t{0}, randomness_size - 1, randomness_size + 1}) {
         failure_of(Fault::refused, [&] { static_cast<void>(Randomness(std::vector<std::uint8_t>(size))); });
