@@ -114,6 +114,41 @@ def test_ctrl_z_during_the_helpers_work_stops_the_host_and_the_login_goes_on_aft
     assert host.run("/usr/bin/python3", "-c", SUSPEND, *client).ok().count("result 0") == 20
 
 
+# strace holds each start of the helper at its execve. Once the login is over, this prints the paths that they would run.
+KILL_THE_KEEPERS = """
+import os, pathlib, re, signal, subprocess, sys, time
+signal.alarm(60)
+trace, said = pathlib.Path("/tmp/trace"), pathlib.Path("/tmp/said")
+strace = ["strace", "-f", "-qq", "-s256", "-o", trace, "-e", "trace=execve", "-e", "signal=none"]
+subprocess.run([*strace, *sys.argv[1:]], capture_output=True)
+helper = re.search(r'"(.*?/crooked-chkpwd)"', trace.read_text())[1]
+trace.write_text("")
+hold = ["-P", helper, "-e", "inject=execve:delay_enter=60s"]
+tracer = subprocess.Popen([*strace, *hold, *sys.argv[1:]], stdout=said.open("w"))
+held = set()
+while not (result := re.search(r"result \\d+\\n", said.read_text())):
+    for pid in set(re.findall(r"^(\\d+) +execve", trace.read_text(), re.M)) - held:
+        os.kill(int(re.search(r"PPid:\\s+(\\d+)", open(f"/proc/{pid}/status").read())[1]), signal.SIGKILL)
+        held.add(pid)
+    time.sleep(0.01)
+print(result[0], end="")
+for pid in held:
+    address = int(open(f"/proc/{pid}/syscall").read().split()[1], 16)
+    path = os.pread(os.open(f"/proc/{pid}/mem", os.O_RDONLY), len(helper) + 1, address)
+    print("the helper" if path == helper.encode() + bytes(1) else path)
+    os.kill(int(pid), signal.SIGKILL)
+tracer.kill()
+"""
+
+
+@pytest.mark.plain_build
+def test_a_keeper_that_is_killed_refuses_the_login_and_cannot_change_which_program_starts(host):
+    host.service("ours", "auth required pam_crooked.so")
+    client = ["/opt/test/pam_client", f"uid={host.uid('alice')}", "answer=right horse", "ours", "alice", "auth"]
+    result, *paths = host.run("/usr/bin/python3", "-c", KILL_THE_KEEPERS, *client).ok().splitlines()
+    assert result == f"result {int(Pam.AUTHINFO_UNAVAIL)}" and set(paths) == {"the helper"}
+
+
 @pytest.mark.parametrize("script", ["exit 0", "printf 0; exit 1", "printf 1; exit 0", "printf 0; kill -9 $$", None])
 def test_a_helper_that_does_not_say_yes_both_ways_lets_nobody_in(host, script):
     host.path(HELPER).write_text("#!/bin/sh\nprintf 0\n")
