@@ -33,6 +33,8 @@ endif()
 if(CROOKED_SANITIZE)
     add_compile_options(-fsanitize=${CROOKED_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
     add_link_options(-fsanitize=${CROOKED_SANITIZE})
+    # Quicker to build, and a report still has its lines.
+    add_compile_options("$<$<NOT:$<CONFIG:Debug>>:-O1;-g1>")
 else()
     add_link_options(LINKER:-z,defs)
     # A distribution's own flags may set the level already.
