@@ -52,6 +52,7 @@ def test_the_guide_protects_a_host_and_leaves_it(bare_host):
     assert host.works("root", "old root") and host.works("alice", "old alice") and not host.works("bob", "old bob")
 
 
+@pytest.mark.slow
 def test_an_install_from_a_clone_under_another_prefix_protects_the_host(bare_host, tmp_path):
     """It is the last commit that is built, not the working tree."""
     host = bare_host

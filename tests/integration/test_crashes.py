@@ -3,7 +3,6 @@
 import os
 import shutil
 from dataclasses import dataclass, field
-from itertools import product
 from typing import Callable
 
 import pytest
@@ -77,11 +76,16 @@ CASES = {
 }
 
 
-# Each draw of an R runs the watchdog, so the cases that draw one get a single error.
-SLOW = {("enrol into no store", "EIO"), ("rotate", "ENOSPC")}
+# Each draw of an R runs the watchdog, so the cases that draw one are slow, and get a single error.
+DRAWING = {"enrol into no store": ["KILL", "ENOSPC"], "rotate": ["KILL", "EIO"]}
+SWEEPS = [
+    pytest.param(name, fault, marks=[pytest.mark.slow] if name in DRAWING else [])
+    for name in CASES
+    for fault in DRAWING.get(name, ["KILL", "ENOSPC", "EIO"])
+]
 
 
-@pytest.mark.parametrize("name, fault", [pair for pair in product(CASES, ["KILL", "ENOSPC", "EIO"]) if pair not in SLOW])
+@pytest.mark.parametrize("name, fault", SWEEPS)
 def test_each_account_keeps_exactly_one_password_and_a_rerun_finishes(request, tmp_path, name, fault):
     case = CASES[name]
     store = request.getfixturevalue(case.store)
