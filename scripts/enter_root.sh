@@ -16,6 +16,8 @@ for directory in ccache host-packages; do mount --bind "$work/$directory" "$root
 
 cd "$root"
 mount -t proc none proc
+# Package scripts run sysctl, which would change the settings of the real machine.
+mount --bind -o ro proc/sys proc/sys
 for directory in dev run tmp; do mount -t tmpfs -o mode=755 none "$directory"; done
 chmod 1777 tmp
 for device in full null random tty urandom zero; do cp -a "/dev/$device" dev; done

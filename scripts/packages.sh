@@ -10,12 +10,14 @@ apt_test=(adduser bash-completion binutils clang cracklib-runtime git libclang-r
     pamtester procps python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind wamerican)
 apt_package=(build-essential debhelper fakeroot rpm)
 apt_lint=(clang-format clang-tidy mypy shellcheck valgrind)
-apt_debian13=(debian-archive-keyring mmdebstrap mount util-linux)
+apt_bootstrap=(debian-archive-keyring mmdebstrap mount util-linux)
 apt_boot=(debian-archive-keyring e2fsprogs mmdebstrap python3-pytest qemu-system-x86)
 
-# What the Debian 13 root holds, besides the lists build, demo, host and package.
-apt_in_debian13=(adduser ccache cracklib-runtime git libpam-wrapper man-db pamtester procps python3-pexpect
+# What the Debian 13 and sid roots hold, besides the lists build, demo, host and package.
+apt_in_root=(adduser ccache cracklib-runtime git libpam-wrapper man-db pamtester procps python3-pexpect
     python3-pytest python3-pytest-xdist strace systemd wamerican)
+# Only sid has authselect. The rest are modules that its stock profiles need.
+apt_in_sid=(authselect libpam-pwquality libpam-sss)
 
 # These would change this machine's PAM stack and accounts, or start servers. They are only downloaded, and are
 # installed on the throwaway host.

@@ -1,15 +1,21 @@
 #!/usr/bin/env bash
-# Builds the project and its deb in a Debian 13 root, and runs tests there. Usage: scripts/debian13.sh PYTEST_ARG...
-# All that it writes is under build/debian13.
+# Builds the project and its deb in a root of a newer Debian, and runs tests there.
+# Usage: scripts/in_debian.sh debian13|sid PYTEST_ARG...
+# All that it writes is under build/debian13 or build/sid.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 # shellcheck source=scripts/packages.sh
 . scripts/packages.sh
 umask 022
 
-work=$PWD/build/debian13
+case ${1:-} in
+debian13) suite=trixie title="Debian 13" lists=(build demo host package in_root) ;;
+sid) suite=sid title="Debian sid" lists=(build demo host package in_root in_sid) ;;
+*) echo "Usage: $0 debian13|sid PYTEST_ARG..." >&2 && exit 2 ;;
+esac
+work=$PWD/build/$1
+shift
 apart=(unshare --mount --pid --ipc --uts --fork --kill-child)
-wanted=("${apt_build[@]}" "${apt_demo[@]}" "${apt_host[@]}" "${apt_package[@]}" "${apt_in_debian13[@]}")
 
 mirror() {
     # shellcheck disable=SC2016 # apt expands it
@@ -20,34 +26,34 @@ bootstrap() {
     local uri
     uri=$(mirror || { apt-get update -qq >&2 && mirror; }) ||
         { echo "None of this machine's apt sources is a mirror of Debian. Add one." >&2 && exit 1; }
-    echo "Making a Debian 13 root; the log is $work/bootstrap.log"
+    echo "Making a $title root; the log is $work/bootstrap.log"
     rm -rf "$work/root" "$work/root.new"
     # The root reaches the mirror as this machine does.
     apt-config dump --no-empty Acquire::Check-Date Acquire::Check-Valid-Until Acquire::http Acquire::https >"$work/apt.conf"
     "${apart[@]}" --mount-proc mmdebstrap --mode=root --variant=apt --include=mount --aptopt="$work/apt.conf" \
         --dpkgopt=force-unsafe-io --skip=chroot/mount/dev,chroot/mount/sys,cleanup/apt/lists \
-        trixie "$work/root.new" "$uri" >"$work/bootstrap.log" 2>&1 || { tail "$work/bootstrap.log" >&2 && exit 1; }
+        "$suite" "$work/root.new" "$uri" >"$work/bootstrap.log" 2>&1 || { tail "$work/bootstrap.log" >&2 && exit 1; }
     mv "$work/root.new" "$work/root"
 }
 
 # The only step inside the root that has the network.
 provide() {
-    local lists
-    lists=$(echo "${wanted[*]}" && declare -p "${!apt_for_@}")
-    [ "$(cat "$work/root/.provided" 2>/dev/null)" != "$lists" ] || return 0
+    local wanted
+    wanted=$(declare -p "${lists[@]/#/apt_}" "${!apt_for_@}")
+    [ "$(cat "$work/root/.provided" 2>/dev/null)" != "$wanted" ] || return 0
     echo "Installing packages in the root; the log is $work/provide.log"
     # shellcheck disable=SC2016 # the shell inside expands it
     "${apart[@]}" scripts/enter_root.sh "$work" bash -ec '
         . scripts/packages.sh
         printf "#!/bin/sh\nexit 101\n" | install /dev/stdin /usr/sbin/policy-rc.d
-        need build demo host package in_debian13
+        need "$@"
         for list in "${!apt_for_@}"; do
             download_for_host "${list#apt_for_}" "$PWD/build/host-packages/${list#apt_for_}"
-        done' >"$work/provide.log" 2>&1 || { tail "$work/provide.log" >&2 && exit 1; }
-    echo "$lists" >"$work/root/.provided"
+        done' - "${lists[@]}" >"$work/provide.log" 2>&1 || { tail "$work/provide.log" >&2 && exit 1; }
+    echo "$wanted" >"$work/root/.provided"
 }
 
-[ "$(id -u)" = 0 ] || { echo "A Debian 13 root needs root." >&2 && exit 1; }
+[ "$(id -u)" = 0 ] || { echo "A $title root needs root." >&2 && exit 1; }
 mkdir -p "$work"/{build,ccache,dist,host-packages} dist
 chmod 700 "$work" # the root holds set-id programs that get no updates
 [ -d "$work/root" ] || bootstrap
