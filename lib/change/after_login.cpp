@@ -1,6 +1,7 @@
 #include "change/after_login.h"
 
 #include "base/error.h"
+#include "change/old_methods.h"
 #include "change/transaction.h"
 #include "change/unix_hash.h"
 #include "console/console.h"
@@ -14,14 +15,31 @@ namespace {
 // The login has succeeded and must not wait long for a writer.
 constexpr std::chrono::milliseconds patience(100);
 
+// Whether the password that opened this record may hold a slip that the record's old method could not see.
+bool may_be_a_slip(const Record& record, const Secret& password) {
+    return record.imported && !compares_whole_password(record.setting, password);
+}
+
+// The very hash that an imported record was made from.
+Secret hash_inside(Store& store, const Record& record, const Secret& password) {
+    const Oracle& oracle = store.oracle(record.randomness);
+    Secret hash = oracle.libraries().crypt(password, record.setting);
+    if (!wraps(oracle, record, hash.reveal()))
+        fail(Fault::system, "crypt(3) gave two answers for one password");
+    return hash;
+}
+
 std::string_view upgrade(const Site& site, std::string_view name, const Record& old, const Secret& password,
                          const Policy& policy) {
     Store store(site);
     const std::string current = store.current_id();
-    if (!old.imported && old.randomness == current && !policy.outdates(old.setting)) return {};
+    const bool stays_imported = may_be_a_slip(old, password);
+    const bool keeps_method = stays_imported || (!old.imported && !policy.outdates(old.setting));
+    if (keeps_method && old.randomness == current) return {};
 
     const Oracle& oracle = store.oracle(current);
-    Record record = seal(oracle, password, policy.setting_after(old.setting));
+    Record record = stays_imported ? wrap(oracle, hash_inside(store, old, password).reveal())
+                                   : seal(oracle, password, policy.setting_after(old.setting));
 
     const StoreWriter writer(site, patience);
     Snapshot snapshot(site, name);
@@ -38,7 +56,8 @@ std::string_view upgrade(const Site& site, std::string_view name, const Record& 
     writer.keep(oracle);
     writer.put(now.stored_as, record);
     writer.flush();
-    return "moved to the current R, method and cost";
+    return stays_imported ? "moved to the current R; it stays imported until the password is changed"
+                          : "moved to the current R, method and cost";
 }
 
 // Throws the reason why the hash must stay, before any work is spent on a record.
@@ -61,7 +80,13 @@ std::string_view enrol(const Site& site, std::string_view name, std::string_view
     require_retirable(site, name);
     Store store(site);
     const Oracle& oracle = store.oracle(store.current_id());
-    Record record = seal(oracle, password, policy.setting_after(setting_of(unix_hash)));
+    // A hash of the DES family may be followed by a comma and HP-UX's ageing.
+    const std::string_view hash =
+        unix_hash.substr(0, unix_hash.starts_with('$') ? unix_hash.npos : unix_hash.find(','));
+    const std::string setting = setting_of(hash);
+    Record record = compares_whole_password(setting, password)
+                        ? seal(oracle, password, policy.setting_after(setting))
+                        : wrap(oracle, hash);
 
     Transaction transaction(site, patience);
     Snapshot& snapshot = transaction.snapshot();
@@ -78,7 +103,10 @@ std::string_view enrol(const Site& site, std::string_view name, std::string_view
 // The hash is made anew even where one was kept, since that one may be of an older password.
 std::string_view drain(const Site& site, std::string_view name, const Record& old, const Secret& password,
                        const Policy& policy) {
-    const Secret unix_hash = make_unix_hash(site.libraries(), password, policy.setting_after(old.setting));
+    Store store(site);
+    const Secret unix_hash = may_be_a_slip(old, password) ? hash_inside(store, old, password)
+                                                          : make_unix_hash(site.libraries(), password,
+                                                                           policy.setting_after(old.setting));
 
     Transaction transaction(site, patience);
     if (transaction.snapshot().find(name).record != old || protection_of(site) != Protection::draining) {
