@@ -165,9 +165,9 @@ def test_without_the_modules_file_accounts_that_are_not_enrolled_log_in(host):
 def test_a_whole_host_is_imported_in_one_command(bare_host):
     host = bare_host
     for name, setting in SETTINGS.items():
-        host.add_user(name, f"{name} password", setting)
+        host.add_user(name, name[:7], setting)  # short enough for DES to compare all of it
     host.sh("chage -M 90 -d 20000 alice; usermod -L bob")
-    passwords = {name: f"{name} password" for name in SETTINGS} | {"alice": "old alice", "bob": "old bob"}
+    passwords = {name: name[:7] for name in SETTINGS} | {"alice": "old alice", "bob": "old bob"}
     hashes = "".join(host.field(name).lstrip("!") + "\n" for name in passwords)
     host.install_deb().ok()
     ageing = host.sh("cut -d: -f1,3- /etc/shadow")

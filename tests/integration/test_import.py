@@ -10,7 +10,9 @@ PASSWORD = "imported horse"
 
 
 def test_every_method_of_libxcrypt_is_imported_and_upgraded_at_its_first_login(store, tmp_path):
-    hashes = {name: unix_hash(PASSWORD, setting) for name, setting in (SETTINGS | RARE_SETTINGS).items()}
+    # DES compares all of a password only if it is shorter than eight bytes.
+    passwords = {name: "a horse" if name == "descrypt" else PASSWORD for name in SETTINGS | RARE_SETTINGS}
+    hashes = {name: unix_hash(passwords[name], setting) for name, setting in (SETTINGS | RARE_SETTINGS).items()}
     (tmp_path / "old").write_text("".join(f"{name}:{field}:19000:0:99999:7:::\n" for name, field in hashes.items()))
     result = store.tool("--import", "--from", tmp_path / "old")
     assert f"Imported {len(hashes)} accounts." in result.ok() and "3 fields taken for DES" in result.err
@@ -19,11 +21,11 @@ def test_every_method_of_libxcrypt_is_imported_and_upgraded_at_its_first_login(s
     assert store.tool("--list").ok().count("weaker") == len(hashes)
 
     store.configure("method=bcrypt cost=4")
-    for name in hashes:
-        assert store.login(name, "wrong horse") == Pam.AUTH_ERR and store.verifies(name, PASSWORD)
+    for name, password in passwords.items():
+        assert store.login(name, "wrong horse") == Pam.AUTH_ERR and store.verifies(name, password)
         assert store.record(name)["imported"] == "yes"
-        assert store.works(name, PASSWORD) and "imported" not in store.record(name)
-        assert store.works(name, PASSWORD) and not store.works(name, "wrong horse")
+        assert store.works(name, password) and "imported" not in store.record(name)
+        assert store.works(name, password) and not store.works(name, "wrong horse")
     assert store.findings() == []
 
 
