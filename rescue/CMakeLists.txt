@@ -11,6 +11,7 @@ install(FILES ../docs/man/crooked-sulogin.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/
 install(PROGRAMS ../packaging/selinux/confinement DESTINATION ${CROOKED_LIBEXECDIR})
 install(FILES ../packaging/selinux/crooked.cil DESTINATION ${CMAKE_INSTALL_DATADIR}/crooked)
 # The abstraction names the packages' paths, and AppArmor reads only /etc.
-if(CMAKE_INSTALL_PREFIX STREQUAL /usr)
-    install(FILES ../packaging/apparmor/crooked DESTINATION /etc/apparmor.d/abstractions/authentication.d)
-endif()
+# The prefix is tested at install time, since --prefix may change it.
+install(CODE "if(CMAKE_INSTALL_PREFIX STREQUAL /usr)")
+install(FILES ../packaging/apparmor/crooked DESTINATION /etc/apparmor.d/abstractions/authentication.d)
+install(CODE "endif()")
