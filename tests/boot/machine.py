@@ -94,18 +94,23 @@ class Machine:
     def __init__(self, name: str, disk: Path, arguments: str) -> None:
         self.name = name
         self.console, self._control = lines = [Line(CACHE / f"{name}.{line}.log") for line in ("console", "control")]
-        (kernel,) = BASE.glob("boot/vmlinuz-*")
-        (initrd,) = BASE.glob("boot/initrd.img-*")
         # The caller's come last, since the last console that is named becomes /dev/console.
         common = "root=/dev/vda ro console=ttyS0 loglevel=1 panic=-1 mitigations=off systemd.show_status=0 TERM=dumb"
-        command = ["qemu-system-x86_64", "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-m", "1024"]
-        command += ["-kernel", str(kernel), "-initrd", str(initrd), "-append", f"{common} {arguments}"]
-        command += ["-drive", f"file={str(disk).replace(',', ',,')},format=raw,if=virtio,cache=unsafe"]
+        command = self._computer(f"file={str(disk).replace(',', ',,')},format=raw,cache=unsafe")
+        command += ["-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-m", "1024"]
+        command += ["-append", f"{common} {arguments}"]
         for number, line in enumerate(lines):
-            command += ["-chardev", f"socket,id=s{number},fd={line.far_end.fileno()}", "-serial", f"chardev:s{number}"]
+            command += ["-chardev", f"socket,id=s{number},fd={line.far_end.fileno()}"]
         self._qemu = subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[x.far_end.fileno() for x in lines])
         for line in lines:
             line.far_end.close()
+
+    def _computer(self, drive: str) -> list[str]:
+        """The part of QEMU's command that depends on the architecture. The serial lines are named s0 and s1."""
+        (kernel,) = BASE.glob("boot/vmlinuz-*")
+        (initrd,) = BASE.glob("boot/initrd.img-*")
+        devices = ["-drive", f"{drive},if=virtio", "-serial", "chardev:s0", "-serial", "chardev:s1"]
+        return ["qemu-system-x86_64", "-kernel", str(kernel), "-initrd", str(initrd), *devices]
 
     def __enter__(self) -> "Machine":
         try:
