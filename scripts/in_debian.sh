@@ -4,13 +4,11 @@
 # All that it writes is under build/debian13 or build/sid.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-# shellcheck source=scripts/packages.sh
-. scripts/packages.sh
 umask 022
 
 case ${1:-} in
-debian13) suite=trixie title="Debian 13" lists=(build demo host package in_root) ;;
-sid) suite=sid title="Debian sid" lists=(build demo host package in_root in_sid) ;;
+debian13) suite=trixie title="Debian 13" ;;
+sid) suite=sid title="Debian sid" ;;
 *) echo "Usage: $0 debian13|sid PYTEST_ARG..." >&2 && exit 2 ;;
 esac
 work=$PWD/build/$1
@@ -38,19 +36,17 @@ bootstrap() {
 
 # The only step inside the root that has the network.
 provide() {
-    local wanted
-    wanted=$(declare -p "${lists[@]/#/apt_}" "${!apt_for_@}")
-    [ "$(cat "$work/root/.provided" 2>/dev/null)" != "$wanted" ] || return 0
+    ! cmp -s scripts/packages.sh "$work/root/.provided" || return 0
     echo "Installing packages in the root; the log is $work/provide.log"
     # shellcheck disable=SC2016 # the shell inside expands it
     "${apart[@]}" scripts/enter_root.sh "$work" bash -ec '
         . scripts/packages.sh
         printf "#!/bin/sh\nexit 101\n" | install /dev/stdin /usr/sbin/policy-rc.d
-        need "$@"
+        need build demo host package in_root
         for list in "${!apt_for_@}"; do
             download_for_host "${list#apt_for_}" "$PWD/build/host-packages/${list#apt_for_}"
-        done' - "${lists[@]}" >"$work/provide.log" 2>&1 || { tail "$work/provide.log" >&2 && exit 1; }
-    echo "$wanted" >"$work/root/.provided"
+        done' >"$work/provide.log" 2>&1 || { tail "$work/provide.log" >&2 && exit 1; }
+    cp scripts/packages.sh "$work/root/.provided"
 }
 
 [ "$(id -u)" = 0 ] || { echo "A $title root needs root." >&2 && exit 1; }

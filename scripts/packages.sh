@@ -16,14 +16,13 @@ apt_boot=(debian-archive-keyring e2fsprogs mmdebstrap python3-pytest qemu-system
 # What the Debian 13 and sid roots hold, besides the lists build, demo, host and package.
 apt_in_root=(adduser ccache cracklib-runtime git libpam-wrapper man-db pamtester procps python3-pexpect
     python3-pytest python3-pytest-xdist strace systemd wamerican)
-# Only sid has authselect. The rest are modules that its stock profiles need.
-apt_in_sid=(authselect libpam-pwquality libpam-sss)
-
 # These would change this machine's PAM stack and accounts, or start servers. They are only downloaded, and are
 # installed on the throwaway host.
 apt_for_logins=(fail2ban libpam-pwquality login openssh-client openssh-server sudo systemd)
 apt_for_ansible=(ansible-core python3-apt)
 apt_for_services=(curl dovecot-imapd libnginx-mod-http-auth-pam nginx postgresql postgresql-client sasl2-bin vsftpd)
+# Only sid has these programs, so the list exists only there. The two modules are for authselect's stock profiles.
+if grep -qs sid /etc/debian_version; then apt_for_sid=(account-utils authselect libpam-sss libpam-u2f sudo-rs); fi
 
 dnf_build=(audit-libs-devel cmake gcc-c++ json-devel libcmocka-devel libpwquality-devel libxcrypt-devel
     nettle-devel ninja-build openssl-devel pam-devel pkgconf-pkg-config)
@@ -35,6 +34,8 @@ dnf_package=(make rpm-build)
 dnf_lint=(clang-tools-extra python3-mypy ShellCheck valgrind-devel)
 
 is_installed() {
+    # Debian packages Nettle 4 under another name, and either release will do.
+    if [ "$2" = nettle-dev ] && is_installed "$1" nettle4-dev; then return; fi
     case $1 in
     apt) dpkg-query -W -f '${db:Status-Status}\n' "$2" 2>/dev/null | grep -x installed >/dev/null ;;
     dnf) rpm -q --whatprovides "$2" >/dev/null ;;
