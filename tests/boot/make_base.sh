@@ -6,7 +6,8 @@ target=$1
 packages=(
     linux-image-cloud-amd64 systemd-sysv udev dbus libpam-systemd iproute2 procps
     selinux-policy-default policycoreutils selinux-utils apparmor
-    openssh-server openssh-client sudo cups-daemon curl pamtester
+    openssh-server openssh-client sudo cups-daemon curl pamtester dovecot-imapd polkitd pkexec
+    initramfs-tools dracut-core
     cracklib-runtime libpwquality1 libnettle8 libseccomp2
 )
 # shellcheck source=/dev/null

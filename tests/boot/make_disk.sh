@@ -37,7 +37,7 @@ cp "$deb" "$tree/root/crooked.deb"
 chroot "$tree" env DEBIAN_FRONTEND=noninteractive sh -ec '
     dpkg -i /root/crooked.deb
     systemctl enable control.service
-    systemctl disable cups.service cups.path cups.socket ssh.service
+    systemctl disable cups.service cups.path cups.socket ssh.service dovecot.service
     systemctl mask getty-static.service getty@tty1.service user@.service timers.target e2scrub_reap.service \
         selinux-autorelabel-mark.service
     systemctl set-default multi-user.target
