@@ -3,6 +3,7 @@ import shutil
 
 import pytest
 from harness.build import TOOL, run
+from harness.images import give_store
 from harness.stores import NamedStore, Tree
 
 
@@ -31,6 +32,13 @@ def store(tmp_path, empty_store):
 @pytest.fixture
 def tree(tmp_path):
     return Tree(tmp_path / "tree")
+
+
+@pytest.fixture
+def ready_tree(tree, empty_store):
+    """A tree that has an empty store, so that its first enrolment does not wait a second for the watchdog."""
+    give_store(tree, empty_store)
+    return tree
 
 
 @pytest.hookimpl(hookwrapper=True)

@@ -13,6 +13,8 @@ if [ $# -gt 1 ]; then tar -x --xattrs --xattrs-include='*' --numeric-owner -C up
 mount -t overlay -o "lowerdir=/,upperdir=$PWD/upper,workdir=$PWD/work" none root
 
 mount -t proc none root/proc
+# Package scripts run sysctl, which would change the settings of the real machine.
+mount --bind -o ro root/proc/sys root/proc/sys
 for directory in dev run tmp; do mount -t tmpfs -o mode=755 none "root/$directory"; done
 chmod 1777 root/tmp
 for device in full null random tty urandom zero; do cp -a "/dev/$device" root/dev; done

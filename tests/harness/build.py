@@ -1,10 +1,14 @@
 """The programs of the build under test, and how to run one."""
 
 import os
+import re
+import shutil
 import subprocess
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+from .cache import digest, kept
 
 Word = str | bytes | Path
 
@@ -17,6 +21,7 @@ _CACHE = dict(line.partition("=")[::2] for line in (BUILD / "CMakeCache.txt").re
 LIBDIR = BUILD / _CACHE["CMAKE_INSTALL_LIBDIR:PATH"]
 MODULE = LIBDIR / "security/pam_crooked.so"
 LIBRARY = LIBDIR / "libcrooked.so.1"
+VERSION = _CACHE["CMAKE_PROJECT_VERSION:STATIC"]
 SANITIZED = bool(_CACHE["CROOKED_SANITIZE:STRING"])
 
 # A sanitizer's report must not pass for one of the programs' own exit codes.
@@ -67,6 +72,34 @@ def preload(library: str, **variables: object) -> dict[str, str]:
     return {"LD_PRELOAD": str(BUILD / f"tests/lib{library}.so")} | {k: str(v) for k, v in variables.items()}
 
 
-def package(pattern: str) -> Path:
-    (path,) = (SOURCE / "dist").glob(pattern)
+def _product_files() -> list[Path]:
+    tops = [top for top in SOURCE.iterdir() if not re.fullmatch(r"\..*|build(-.*)?|dist|run|scripts|tests", top.name)]
+    return sorted(path for top in tops for path in (top, *top.rglob("*")) if path.is_file())
+
+
+def code_files() -> list[Path]:
+    """The sources of the packages, without the docs."""
+    return [path for path in _product_files() if path.suffix != ".md" and not path.is_relative_to(SOURCE / "docs")]
+
+
+def _packages(pattern: str, name: str, inputs: Sequence[Path]) -> Path:
+    kind = pattern.rpartition(".")[2]
+
+    def make(folder: Path) -> None:
+        run(SOURCE / "packaging/build.sh", kind, env=os.environ, timeout=3600).ok()
+        for path in (SOURCE / "dist").glob(f"*.{kind}"):
+            shutil.copy(path, folder)
+
+    folder = kept(SOURCE / "build/test-packages", f"{kind}-{name}", digest(inputs), make, idle_seconds=0)
+    (path,) = (path for path in folder.glob(pattern) if path.name.endswith(".src.rpm") == pattern.endswith(".src.rpm"))
     return path
+
+
+def package(pattern: str) -> Path:
+    """A real deb or rpm of this tree. It is built when a test first asks for it, and again only when code changes."""
+    return _packages(pattern, "code", code_files())
+
+
+def documented_package(pattern: str) -> Path:
+    """The same for a test that reads the package's docs, so a change to a doc rebuilds it too."""
+    return _packages(pattern, "docs", _product_files())

@@ -6,9 +6,11 @@ import socket
 import tempfile
 import threading
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 
 from . import subverted
+from .assembled_deb import assembled_deb
 from .build import CLIENT, SOURCE, Result, Word, package, run, start
 from .pam import Transcript, answer_lines, client_words
 from .unix import SETTINGS, unix_hash
@@ -17,6 +19,12 @@ UNSHARE = ["unshare", "--mount", "--pid", "--net", "--ipc", "--uts", "--fork", "
 BOOT = SOURCE / "tests/harness/boot_host.sh"
 
 
+def product_deb() -> Path:
+    """The deb that hosts install. ./run test-all asks for the real one, which costs a compile of its own."""
+    return package("crooked_*.deb") if os.environ.get("CROOKED_REAL_DEB") else assembled_deb()
+
+
+@cache
 def why_no_host() -> str | None:
     if os.geteuid() != 0:
         return "the throwaway host needs root"
@@ -96,7 +104,7 @@ class Host:
         return self.run("sh", "-ec", script).ok()
 
     def install_deb(self) -> Result:
-        return self.run("dpkg", "-i", self.copy_in(package("crooked_*.deb")))
+        return self.run("dpkg", "-i", self.copy_in(product_deb()))
 
     def install_test_programs(self) -> None:
         self.copy_in(CLIENT)

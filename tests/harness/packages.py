@@ -6,7 +6,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from .build import SOURCE, run
+from .build import SOURCE, package, run
 from .host import Host
 
 RELEASE = "fc41daf"  # the commit of 0.1.0
@@ -20,14 +20,14 @@ def _main_package(directory: Path, kind: str) -> Path | None:
 
 def _build(tree: Path, kind: str) -> Path:
     run(tree / "packaging/build.sh", kind, env=os.environ, timeout=3600).ok()
-    package = _main_package(tree / "dist", kind)
-    assert package
-    return package
+    built = _main_package(tree / "dist", kind)
+    assert built
+    return built
 
 
 def current(kind: str) -> Path:
-    """This tree's deb or rpm, built anew if the tree has changed."""
-    return _build(SOURCE, kind)
+    """This tree's deb or rpm, built anew if its code has changed."""
+    return package(_PATTERNS[kind])
 
 
 def released(kind: str) -> Path:
@@ -36,13 +36,13 @@ def released(kind: str) -> Path:
     cache.mkdir(parents=True, exist_ok=True)
     with (cache / f"{kind}.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if package := _main_package(cache, kind):
-            return package
+        if built := _main_package(cache, kind):
+            return built
         with tempfile.TemporaryDirectory(dir=cache) as tree:
             run("git", "-C", SOURCE, "archive", "-o", f"{tree}/source.tar", RELEASE).ok()
             run("tar", "-x", "-f", f"{tree}/source.tar", "-C", tree).ok()
-            package = _build(Path(tree), kind)
-            return package.rename(cache / package.name)
+            built = _build(Path(tree), kind)
+            return built.rename(cache / built.name)
 
 
 def library_path(host: Host, library: str) -> str:

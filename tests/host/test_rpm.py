@@ -4,6 +4,7 @@ import re
 
 import pytest
 from harness import packages
+from harness.build import documented_package
 from harness.packages import HASH_LIBRARIES, cell_users, current_r, finding_kinds, rebuild_library
 from harness.pam import Pam
 
@@ -119,8 +120,8 @@ def test_an_upgrade_from_the_release_makes_up_for_the_update_that_it_missed(host
     assert cell_users(host, "alice", "right horse") == {host.uid("_crooked")}
 
 
-def test_no_link_in_the_installed_manual_is_dead(host, rpm):
-    install(host, host.copy_in(rpm))
+def test_no_link_in_the_installed_manual_is_dead(host):
+    install(host, host.copy_in(documented_package("crooked-[0-9]*.rpm")))
     (readme,) = re.findall(r".*/README.md", host.sh("rpm -ql crooked"))
     manual = host.path(readme).parent
     assert (manual / "install-fedora.md").exists() and packages.dead_links(manual) == []

@@ -4,7 +4,7 @@ import re
 import shutil
 
 import pytest
-from harness.build import BUILD, CLIENT, HELPER, LIBRARY, MODULE, SOURCE, TOOL, package, run
+from harness.build import BUILD, CLIENT, HELPER, LIBRARY, MODULE, SOURCE, TOOL, documented_package, run
 
 pytestmark = pytest.mark.plain_build
 CELL = BUILD / "libexec/crooked/crooked-cell"
@@ -109,16 +109,18 @@ def assert_holds_the_product(files, development_files):
 
 
 @pytest.mark.skipif(not shutil.which("dpkg"), reason="the deb is built only where there is dpkg")
+@pytest.mark.packages
 def test_the_debs_hold_the_product_and_pass_lintian():
-    debs = package("crooked_*.deb"), package("libcrooked-dev_*.deb")
+    debs = documented_package("crooked_*.deb"), documented_package("libcrooked-dev_*.deb")
     assert_holds_the_product(*(run("dpkg", "-c", deb).ok() for deb in debs))
     run("lintian", "--fail-on", "error,warning", *debs).ok()
 
 
+@pytest.mark.packages
 def test_the_rpms_hold_the_product_and_pass_rpmlint():
-    source = package("*.src.rpm")
-    (binary,) = set((SOURCE / "dist").glob("crooked-[0-9]*.rpm")) - {source}
-    rpms = binary, package("crooked-devel-[0-9]*.rpm")
+    source = documented_package("*.src.rpm")
+    binary = documented_package("crooked-[0-9]*.rpm")
+    rpms = binary, documented_package("crooked-devel-[0-9]*.rpm")
     assert_holds_the_product(*(run("rpm", "-qlp", rpm).ok() for rpm in rpms))
     assert re.search(r"^-rwsr-xr-x .* root +root .*/crooked-chkpwd$", run("rpm", "-qlvp", binary).ok(), re.M)
     assert " 0 errors" in run("rpmlint", "-r", SOURCE / "packaging/rpm/crooked.rpmlintrc", source, *rpms).out
