@@ -1,28 +1,23 @@
-"""Packages to install on a throwaway host: this tree's, the last release's, and updates of the hash libraries."""
+"""Packages to install on a throwaway host: this tree's, the earlier releases', and updates of the hash libraries."""
 
-import fcntl
 import os
 import re
-import tempfile
+import shutil
 from pathlib import Path
 
 from .build import SOURCE, package, run
+from .cache import kept
 from .host import Host
+from .layers import CACHE
 
-RELEASE = "fc41daf"  # the commit of 0.1.0
+RELEASES = {"0.1.0": "fc41daf", "0.2.0": "3e7981d"}  # their commits
 HASH_LIBRARIES = ("libcrypto.so.3", "libnettle.so.8", "libcrypt.so.1")
 _PATTERNS = {"deb": "crooked_*.deb", "rpm": "crooked-[0-9]*.rpm"}
 
 
-def _main_package(directory: Path, kind: str) -> Path | None:
-    return next((path for path in directory.glob(_PATTERNS[kind]) if not path.name.endswith(".src.rpm")), None)
-
-
-def _build(tree: Path, kind: str) -> Path:
-    run(tree / "packaging/build.sh", kind, env=os.environ, timeout=3600).ok()
-    built = _main_package(tree / "dist", kind)
-    assert built
-    return built
+def _main_package(directory: Path, kind: str) -> Path:
+    (path,) = (path for path in directory.glob(_PATTERNS[kind]) if not path.name.endswith(".src.rpm"))
+    return path
 
 
 def current(kind: str) -> Path:
@@ -30,19 +25,21 @@ def current(kind: str) -> Path:
     return package(_PATTERNS[kind])
 
 
-def released(kind: str) -> Path:
-    """The last release's, built once from the project's history."""
-    cache = SOURCE / "build/released" / RELEASE
-    cache.mkdir(parents=True, exist_ok=True)
-    with (cache / f"{kind}.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if built := _main_package(cache, kind):
-            return built
-        with tempfile.TemporaryDirectory(dir=cache) as tree:
-            run("git", "-C", SOURCE, "archive", "-o", f"{tree}/source.tar", RELEASE).ok()
-            run("tar", "-x", "-f", f"{tree}/source.tar", "-C", tree).ok()
-            built = _build(Path(tree), kind)
-            return built.rename(cache / built.name)
+def released(kind: str, version: str = "0.1.0") -> Path:
+    """An earlier release's deb or rpm, built once from the project's history by that release's own script."""
+    # To save compile time, the deb gets little debugging information. The rpm, which is never timed, is not optimised.
+    quick = {"DEB_CXXFLAGS_APPEND": "-g1"} if kind == "deb" else {"CMAKE_BUILD_TYPE": "None", "CXXFLAGS": "-O0"}
+
+    def make(folder: Path) -> None:
+        tree = folder / "source"
+        tree.mkdir()
+        run("git", "-C", SOURCE, "archive", "-o", tree / "source.tar", RELEASES[version]).ok()
+        run("tar", "-x", "-f", tree / "source.tar", "-C", tree).ok()
+        run(tree / "packaging/build.sh", kind, env={**os.environ, **quick}, timeout=3600).ok()
+        shutil.move(_main_package(tree / "dist", kind), folder)
+        shutil.rmtree(tree)
+
+    return _main_package(kept(CACHE / "released", f"{kind}-{RELEASES[version]}", "built", make), kind)
 
 
 def library_path(host: Host, library: str) -> str:
