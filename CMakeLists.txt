@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(crooked VERSION 0.2.0 LANGUAGES CXX
+project(crooked VERSION 0.3.0 LANGUAGES CXX
         DESCRIPTION "Password login that holds when the hash library has a backdoor")
 
 option(CROOKED_TESTS "Build the tests, the demo and the benchmark" OFF)

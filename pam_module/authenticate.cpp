@@ -63,11 +63,11 @@ int authenticate(const Call& call, const std::string& user) {
         return asked;
     }
     // The stack goes on after a failure, and pam_unix would show the password to crypt in this process.
-    if (found.judge == Judge::guard) call.withhold(PAM_AUTHTOK);
+    if (site.is_system()) call.withhold(PAM_AUTHTOK);
     // Looks the account up again: it may have been locked or changed while the prompt waited.
     const Check check = verify_by(found.access, call, site, user, password);
     if (check.verdict == Verdict::wrong) return call.count_failure(user);
-    if (found.judge == Judge::guard) pam_set_item(call.handle(), PAM_AUTHTOK, password.c_str());
+    if (site.is_system()) pam_set_item(call.handle(), PAM_AUTHTOK, password.c_str());
     if (check.verdict == Verdict::unknown) {
         call.log(LOG_NOTICE, "check pass; user unknown");
         call.count_failure({});

@@ -22,6 +22,8 @@ bool take_option(Options& options, std::string_view option) {
         options.nodelay = true;
     } else if (option == "debug") {
         options.debug = true;
+    } else if (option == "stock_codes") {
+        options.stock_codes = true;
     } else if (option == "enroll") {
         options.enroll = true;
     } else if (option == "obscure") {

@@ -19,6 +19,7 @@ struct Options {
     Isolation isolation = Isolation::automatic;
     bool nodelay = false;
     bool debug = false;
+    bool stock_codes = false;
     bool enroll = false;
     bool obscure = false;
     bool enforce_for_root = false;

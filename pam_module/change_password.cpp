@@ -5,12 +5,11 @@
 #include "base/error.h"
 #include "call.h"
 #include "change/ageing.h"
+#include "change/hostcheck.h"
 #include "change/transaction.h"
 #include "change/unix_hash.h"
-#include "console/console.h"
 #include "helper_client.h"
 #include "new_password.h"
-#include "stack/pam_flow.h"
 #include "store/seal.h"
 
 namespace crooked::pam {
@@ -110,7 +109,7 @@ class Change {
             obstacle = "for an account that has no line in shadow; run pwconv";
         } else if (!site.is_ready()) {
             obstacle = "before crooked-passwd --init has been run";  // only the tool draws R
-        } else if (const std::string console = account.uid == 0 ? marker_obstacle(site) : "";
+        } else if (const std::string console = account.uid == 0 ? hostcheck::console_obstacle() : "";
                    !console.empty()) {
             obstacle = "root: " + console;
         }
@@ -211,7 +210,7 @@ class Change {
         // A hash that is kept for an enrolled account is the administrator's choice.
         const Account* account = before.account(user_);
         const bool keep =
-            account != nullptr && account->field.is_hash() && (old || !shared_stack_runs_module(site));
+            account != nullptr && account->field.is_hash() && (old || !hostcheck::stack_obstacle().empty());
 
         const int result = commit(site, route, old_password, [&](Transaction& transaction) {
             transaction.enroll(user_, record, oracle, keep ? UnixHash::keep : UnixHash::retire,
@@ -229,7 +228,7 @@ class Change {
     template <typename Plan>
     [[nodiscard]] int commit(const Site& site, Route route, const Secret& old_password,
                              const Plan& plan) const {
-        Transaction transaction(site);
+        Transaction transaction(site, hostcheck::guard_console);
         if (route_in(transaction.snapshot()) != route) return PAM_AUTHTOK_ERR;
         if (const int allowed = authorise(transaction.snapshot(), old_password); allowed != PAM_SUCCESS) {
             return allowed;

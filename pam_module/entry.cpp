@@ -36,12 +36,19 @@ int guarded(int (*group)(const pam::Call&, const std::string&), pam_handle_t* ha
     return PAM_AUTHINFO_UNAVAIL;
 }
 
+// On a stock stack pam_unix's code is ignored, and pam_deny answers for every failure.
+int as_on_stock_stack(int result, int pam_denys, int argc, const char** argv) {
+    const bool failed = result != PAM_SUCCESS && result != PAM_USER_UNKNOWN && result != PAM_INCOMPLETE;
+    const bool asked = std::find(argv, argv + argc, std::string_view("stock_codes")) != argv + argc;
+    return failed && asked ? pam_denys : result;
+}
+
 }  // namespace
 
 #pragma GCC visibility push(default)
 
 extern "C" int pam_sm_authenticate(pam_handle_t* pamh, int flags, int argc, const char** argv) {
-    return guarded(pam::authenticate, pamh, flags, argc, argv);
+    return as_on_stock_stack(guarded(pam::authenticate, pamh, flags, argc, argv), PAM_AUTH_ERR, argc, argv);
 }
 
 // Key logins call this with no authentication before it.
@@ -53,7 +60,7 @@ extern "C" int pam_sm_chauthtok(pam_handle_t* pamh, int flags, int argc, const c
     const int result = guarded(pam::change_password, pamh, flags, argc, argv);
     // The stack goes on after a failure. Left the new password, pam_unix would store it over our marker.
     if (result != PAM_SUCCESS && result != PAM_USER_UNKNOWN) pam_set_item(pamh, PAM_AUTHTOK, nullptr);
-    return result;
+    return as_on_stock_stack(result, PAM_AUTHTOK_ERR, argc, argv);
 }
 
 #pragma GCC visibility pop

@@ -1,7 +1,7 @@
 find_library(PAM_LIBRARY pam REQUIRED)
 
 add_executable(crooked-probe main.cpp)
-target_include_directories(crooked-probe PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+target_include_directories(crooked-probe PRIVATE ${PROJECT_SOURCE_DIR}/admin_tool)
 # Like login and su it has no C++ runtime, so the module must bring all that it needs.
 target_compile_options(crooked-probe PRIVATE -fno-exceptions -U_GLIBCXX_ASSERTIONS)
 target_link_libraries(crooked-probe PRIVATE ${PAM_LIBRARY})

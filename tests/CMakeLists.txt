@@ -3,7 +3,7 @@ pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
 file(GLOB sources CONFIGURE_DEPENDS unit/*.cpp)
 add_executable(unit_tests ${sources})
 target_compile_definitions(unit_tests PRIVATE CROOKED_VECTORS="${CMAKE_CURRENT_SOURCE_DIR}/fixtures/vectors.txt")
-target_link_libraries(unit_tests PRIVATE crooked_objects PkgConfig::cmocka PkgConfig::libcrypto)
+target_link_libraries(unit_tests PRIVATE host_parsers crooked_objects PkgConfig::cmocka PkgConfig::libcrypto)
 add_test(NAME unit_tests COMMAND unit_tests)
 
 add_executable(pam_client programs/pam_client.cpp programs/sanitizer_defaults.cpp)

@@ -40,7 +40,7 @@ Exit set_password(const Options& options) {
     const Oracle& oracle = store.oracle(store.current_id());
     Record record = seal(oracle, password, policy.fresh_setting());
     {
-        Transaction transaction(site);
+        Transaction transaction(site, adapt_console);
         rule.enroll(transaction, user, std::move(record), oracle, Password::changed);
         transaction.commit();
     }
@@ -67,7 +67,7 @@ Exit set_lock(const Options& options, Lock lock) {
     const Site site = options.site();
     const std::string& user = options.user();
     if (standing_of(site, user) != Standing::enrolled) refuse_not_enrolled(site, user);
-    Transaction transaction(site);
+    Transaction transaction(site, adapt_console);
     transaction.set_lock(user, lock);
     transaction.commit();
     record_change(site, lock == Lock::on ? "password-locked" : "password-unlocked", user);
@@ -100,7 +100,7 @@ Exit remove_account(const Options& options) {
     // The way out must be open even when the store is gone.
     if (marked && lacks_directory(site)) create_store(site);
 
-    Transaction transaction(site);
+    Transaction transaction(site, adapt_console);
     // Dropping a leftover record must not take a password that is set later out of the host's protection.
     const bool only_tidies = !takes_out && protection_of(site) == Protection::on;
     if (only_tidies) transaction.set_protection(Protection::off);

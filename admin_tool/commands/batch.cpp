@@ -7,6 +7,7 @@
 #include "commands/actions.h"
 #include "commands/draw.h"
 #include "commands/unix_hash_rule.h"
+#include "console/console.h"
 #include "input/account_lines.h"
 #include "input/account_terms.h"
 #include "input/hash_methods.h"
@@ -108,7 +109,7 @@ Exit set_batch(const Options& options) {
         records[i] = seal(oracle, lines[i].value, policy.fresh_setting());
     });
     {
-        Transaction transaction(site);
+        Transaction transaction(site, adapt_console);
         for (std::size_t i = 0; i < lines.size(); ++i) {
             rule.enroll(transaction, lines[i].name, std::move(records[i]), oracle, Password::changed);
         }

@@ -4,6 +4,7 @@
 #include "cli/journal.h"
 #include "cli/parallel.h"
 #include "commands/draw.h"
+#include "console/console.h"
 #include "store/seal.h"
 
 namespace crooked::tool {
@@ -88,7 +89,7 @@ void Importer::write() {
     result_.imported.clear();
     result_.des = 0;
     {
-        Transaction transaction(site_);
+        Transaction transaction(site_, adapt_console);
         for (std::size_t i = 0; i < chosen_.size(); ++i) {
             const Choice& choice = chosen_[i];
             if (is_unchanged(transaction.snapshot(), choice)) {

@@ -1,12 +1,11 @@
 #include "change/after_login.h"
 
 #include "base/error.h"
+#include "change/hostcheck.h"
 #include "change/old_methods.h"
 #include "change/transaction.h"
 #include "change/unix_hash.h"
-#include "console/console.h"
 #include "hash/setting.h"
-#include "stack/pam_flow.h"
 #include "store/seal.h"
 
 namespace crooked {
@@ -67,10 +66,11 @@ void require_retirable(const Site& site, std::string_view name) {
     if (account == nullptr || !has_shadow_line(*account)) {
         fail(Fault::refused, "its hash is not in shadow; run pwconv");
     }
-    if (const std::string obstacle = account->uid == 0 ? marker_obstacle(site) : ""; !obstacle.empty()) {
+    if (const std::string obstacle = account->uid == 0 ? hostcheck::console_obstacle() : "";
+        !obstacle.empty()) {
         fail(Fault::refused, obstacle);
     }
-    if (!shared_stack_runs_module(site)) {
+    if (!hostcheck::stack_obstacle().empty()) {
         fail(Fault::refused, "the shared stack does not run the module; run crooked-passwd --check");
     }
 }
@@ -88,7 +88,7 @@ std::string_view enrol(const Site& site, std::string_view name, std::string_view
                         ? seal(oracle, password, policy.setting_after(setting))
                         : wrap(oracle, hash);
 
-    Transaction transaction(site, patience);
+    Transaction transaction(site, hostcheck::guard_console, patience);
     Snapshot& snapshot = transaction.snapshot();
     const Account* account = snapshot.account(name);
     if (account == nullptr || account->field.body != unix_hash || snapshot.find(name).record ||
@@ -108,7 +108,7 @@ std::string_view drain(const Site& site, std::string_view name, const Record& ol
                                                           : make_unix_hash(site.libraries(), password,
                                                                            policy.setting_after(old.setting));
 
-    Transaction transaction(site, patience);
+    Transaction transaction(site, hostcheck::guard_console, patience);
     if (transaction.snapshot().find(name).record != old || protection_of(site) != Protection::draining) {
         return {};
     }
@@ -133,7 +133,7 @@ std::string_view follow_removed_account(const Site& site, std::string_view name)
     const Snapshot snapshot(site, name);
     const Account* account = snapshot.account(name);
     if (account == nullptr || RemovedAccounts(site).holds_exactly(*account)) return {};
-    Transaction(site, patience).commit();
+    Transaction(site, hostcheck::guard_console, patience).commit();
     return "stays removed";
 }
 

@@ -5,7 +5,6 @@
 
 #include "base/error.h"
 #include "change/ageing.h"
-#include "console/console.h"
 #include "store/seal.h"
 
 namespace crooked {
@@ -40,8 +39,9 @@ Entry find_replaceable(Snapshot& snapshot, std::string_view name) {
     return unless_damaged([&] { return snapshot.find(name); }, none);
 }
 
-Transaction::Transaction(const Site& site, std::chrono::milliseconds patience)
-    : store_(site, patience),
+Transaction::Transaction(const Site& site, ConsoleGuard console_guard, std::chrono::milliseconds patience)
+    : console_guard_(console_guard),
+      store_(site, patience),
       shadow_(site.is_system() ? std::make_unique<ShadowWriter>(site, patience) : nullptr),
       snapshot_(site),
       removed_(site),
@@ -186,17 +186,16 @@ void Transaction::commit() {
     give_console_back();
 }
 
-// A root that has its marker already may still change its password on a host that forces sulogin.
 void Transaction::secure_console() const {
     for (const Step& step : steps_) {
         if (!step.edit || step.account->uid != 0) continue;
         if (!step.record && step.account->field.lock.empty() && !step.field_after().lock.empty()) {
-            require_console_safe_for_lock(snapshot_.site(), step.name);
+            console_guard_(snapshot_.site(), RootChange::gets_lock, step.name);
         }
         if (!step.field_after().is_marker()) continue;
-        if (!step.account->field.is_marker() || marker_obstacle(snapshot_.site()).empty()) {
-            guard_console(snapshot_.site());
-        }
+        const bool has_marker = step.account->field.is_marker();
+        console_guard_(snapshot_.site(), has_marker ? RootChange::keeps_marker : RootChange::gets_marker,
+                       step.name);
     }
 }
 
@@ -318,7 +317,7 @@ void Transaction::give_console_back() const {
     }
     if (unmarked <= 0 || unmarked < std::ranges::count_if(snapshot_.accounts().all(), is_marked_root)) return;
     try {
-        release_console(snapshot_.site());
+        console_guard_(snapshot_.site(), RootChange::lost_last_marker, {});
     } catch (const Error&) {
         // The change is made, and drop-ins that stay behind hand over to the stock prompt.
         return;

@@ -7,6 +7,7 @@
 
 #include <unordered_map>
 
+#include "change/console_guard.h"
 #include "change/shadow_writer.h"
 #include "change/store_writer.h"
 #include "login/snapshot.h"
@@ -33,7 +34,8 @@ CROOKED_PRIVATE Entry find_replaceable(Snapshot& snapshot, std::string_view name
 // Holds the locks for its lifetime. Each name may be given once. Nothing is written before commit().
 class CROOKED_PRIVATE Transaction {
   public:
-    explicit Transaction(const Site& site, std::chrono::milliseconds patience = usual_patience);
+    Transaction(const Site& site, ConsoleGuard console_guard,
+                std::chrono::milliseconds patience = usual_patience);
 
     // The state under the locks, before any of the changes.
     Snapshot& snapshot() { return snapshot_; }
@@ -83,6 +85,7 @@ class CROOKED_PRIVATE Transaction {
     void clean_up();
     void give_console_back() const;
 
+    ConsoleGuard console_guard_;
     StoreWriter store_;
     std::unique_ptr<ShadowWriter> shadow_;
     Snapshot snapshot_;

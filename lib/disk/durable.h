@@ -15,7 +15,7 @@ struct Ownership {
 };
 
 // A complete file, on disk under a temporary name. It is removed unless it is published.
-class StagedFile {
+class CROOKED_PRIVATE StagedFile {
   public:
     // `labelled_like` names a file of the directory whose SELinux label and ACL the new one takes.
     StagedFile(const Directory& directory, std::string temporary, std::string_view content,
@@ -33,12 +33,12 @@ class StagedFile {
     std::string temporary_;
 };
 
-void set_ownership(int fd, const std::string& path, const Ownership& ownership);
-void rename_file(const Directory& directory, const std::string& from, const std::string& to);
+CROOKED_PRIVATE void set_ownership(int fd, const std::string& path, const Ownership& ownership);
+CROOKED_PRIVATE void rename_file(const Directory& directory, const std::string& from, const std::string& to);
 // Does nothing if the file is not there.
-void remove_file(const Directory& directory, const std::string& name);
+CROOKED_PRIVATE void remove_file(const Directory& directory, const std::string& name);
 // Makes the renames and removals so far durable.
-void sync(const Directory& directory);
+CROOKED_PRIVATE void sync(const Directory& directory);
 
 constexpr std::chrono::milliseconds usual_patience{15'000};  // as lckpwdf(3)
 

@@ -14,6 +14,7 @@ file(GLOB readers CONFIGURE_DEPENDS ${tool}/input/*.cpp)
 list(FILTER readers EXCLUDE REGEX "password_input|prompt")
 target_sources(fuzz_batch PRIVATE ${readers} ${tool}/cli/output.cpp)
 target_include_directories(fuzz_batch PRIVATE ${tool})
+target_link_libraries(fuzz_pam_config PRIVATE host_parsers)
 target_include_directories(fuzz_helper_request PRIVATE ${PROJECT_SOURCE_DIR}/pam_module)
 
 add_custom_target(fuzzers DEPENDS ${fuzzers})

@@ -87,7 +87,7 @@ Protected carry_out(const Options& options, const Site& site) {
         if (backup) backup->write();
         make_ready(options, site);
         importer.write();
-        Transaction transaction(site);
+        Transaction transaction(site, adapt_console);
         if (needs_prompt) guard_console(site);
         transaction.set_protection(Protection::on);
         transaction.commit();

@@ -72,7 +72,7 @@ class Change {
             return;
         }
         if (lacks_directory(site)) create_store(site);  // the way out is open even when the store is gone
-        transaction_.emplace(site);
+        transaction_.emplace(site, adapt_console);
     }
 
     Snapshot& snapshot() { return transaction_ ? transaction_->snapshot() : look_.value(); }

@@ -7,30 +7,30 @@
 namespace crooked {
 
 // The module's file name, without its directory or a stray CR.
-CROOKED_PRIVATE std::string_view module_name(const PamRule& rule);
+std::string_view module_name(const PamRule& rule);
 
 // The value of the last argument that starts with `key`, such as "store=".
-CROOKED_PRIVATE std::optional<std::string> argument(const PamRule& rule, std::string_view key);
+std::optional<std::string> argument(const PamRule& rule, std::string_view key);
 
-[[nodiscard]] CROOKED_PRIVATE bool is_crooked_rule(const PamRule& rule);
+[[nodiscard]] bool is_crooked_rule(const PamRule& rule);
 // Our module, serving the system store.
-[[nodiscard]] CROOKED_PRIVATE bool is_system_rule(const PamRule& rule);
-[[nodiscard]] CROOKED_PRIVATE bool is_unix_rule(const PamRule& rule);
+[[nodiscard]] bool is_system_rule(const PamRule& rule);
+[[nodiscard]] bool is_unix_rule(const PamRule& rule);
 
 // The right password gets in although pam_unix refuses it, as it does once the hash is retired.
-[[nodiscard]] CROOKED_PRIVATE bool admits_enrolled(const PamStack& stack);
+[[nodiscard]] bool admits_enrolled(const PamStack& stack);
 
 // The stack can succeed on pam_unix's word while our module refuses or is not asked.
-[[nodiscard]] CROOKED_PRIVATE bool falls_through_to_unix(const PamStack& stack);
+[[nodiscard]] bool falls_through_to_unix(const PamStack& stack);
 
 // An account that our module passes on can still get in by pam_unix.
-[[nodiscard]] CROOKED_PRIVATE bool admits_others(const PamStack& stack);
+[[nodiscard]] bool admits_others(const PamStack& stack);
 
 // pam_unix is called even after our module has succeeded.
-[[nodiscard]] CROOKED_PRIVATE bool runs_unix_after_success(const PamStack& stack);
+[[nodiscard]] bool runs_unix_after_success(const PamStack& stack);
 
 // No password gets in, whatever our module and pam_unix say to it.
-[[nodiscard]] CROOKED_PRIVATE bool refuses_everyone(const PamStack& stack);
+[[nodiscard]] bool refuses_everyone(const PamStack& stack);
 
 // How our success differs from pam_unix's, when every other module answers the same both times. Paths on
 // which both are refused do not count.
@@ -40,22 +40,22 @@ struct Differences {
     bool refuses = false;              // where pam_unix's success got in
     bool admits = false;               // where it did not
 };
-CROOKED_PRIVATE Differences compare_with_unix(const PamStack& stack);
+Differences compare_with_unix(const PamStack& stack);
 
 // The right password of an enrolled account is refused on a path that pam_unix's success got through.
-[[nodiscard]] CROOKED_PRIVATE bool locks_out_enrolled(const PamStack& stack);
+[[nodiscard]] bool locks_out_enrolled(const PamStack& stack);
 
 // Our rules stop the accounts that they pass on.
-[[nodiscard]] CROOKED_PRIVATE bool locks_out_others(const PamStack& stack);
+[[nodiscard]] bool locks_out_others(const PamStack& stack);
 
 // Some rule above this one of the stack may have asked for the password.
-[[nodiscard]] CROOKED_PRIVATE bool follows_prompt(const PamStack& stack, const PamRule& rule);
+[[nodiscard]] bool follows_prompt(const PamStack& stack, const PamRule& rule);
 
 // Whether a Unix hash can be retired: common-auth, or system-auth and password-auth, loads the module and
 // admits enrolled accounts.
-[[nodiscard]] CROOKED_PRIVATE bool shared_stack_runs_module(const Site& site);
+[[nodiscard]] bool shared_stack_runs_module(const Site& site);
 // Why not; empty if it does.
-CROOKED_PRIVATE std::string shared_stack_fault(const Site& site);
+std::string shared_stack_fault(const Site& site);
 constexpr std::string_view not_loaded_fault = " does not load pam_crooked: ";  // part of one such fault
 
 }  // namespace crooked

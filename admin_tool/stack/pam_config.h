@@ -37,10 +37,10 @@ struct PamService {
 };
 
 // Where services are, in the order in which they are tried: the administrator's, then the vendors'.
-CROOKED_PRIVATE std::vector<std::string> pam_directories();
+std::vector<std::string> pam_directories();
 
 // The PAM files of one root. Each is read once.
-class CROOKED_PRIVATE PamFiles {
+class PamFiles {
   public:
     PamFiles(Site site, Libpam libpam, std::vector<std::string> directories = pam_directories());
 

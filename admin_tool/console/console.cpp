@@ -37,7 +37,7 @@ std::string drop_in_text(std::string_view prompt, std::string_view mode) {
 
 std::string find_prompt(const Tree& tree) {
     if (tree.is_running_host()) {
-        const std::filesystem::path cell = cell::beside_library(CROOKED_CELL_FROM_LIBDIR);
+        const std::filesystem::path cell = cell::program();
         return std::filesystem::weakly_canonical(cell.parent_path()) / "crooked-sulogin";
     }
     const std::string packaged = "/usr/libexec/crooked/crooked-sulogin";
@@ -171,6 +171,25 @@ ConsoleChange release_console(const Site& site) {
         removed = true;
     }
     return removed ? announce_change(tree) : ConsoleChange::none;
+}
+
+void adapt_console(const Site& site, RootChange change, std::string_view name) {
+    switch (change) {
+        case RootChange::gets_marker:
+            guard_console(site);
+            return;
+        case RootChange::keeps_marker:
+            // Root may still change its password on a host that has come to force sulogin.
+            if (marker_obstacle(site).empty()) guard_console(site);
+            return;
+        case RootChange::gets_lock:
+            require_console_safe_for_lock(site, name);
+            return;
+        case RootChange::lost_last_marker:
+            release_console(site);
+            return;
+    }
+    fail(Fault::refused, "the change to root's account is of an unknown kind");
 }
 
 }  // namespace crooked

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "change/console_guard.h"
 #include "store/site.h"
 
 namespace crooked {
@@ -34,23 +35,26 @@ struct Console {
     bool prompt_is_installed = false;
 };
 
-CROOKED_PRIVATE Console inspect_console(const Site& site);
+Console inspect_console(const Site& site);
 
 // Why uid 0 must not get a marker here, and what to do about it. Empty if guard_console() can make it safe.
-CROOKED_PRIVATE std::string marker_obstacle(const Site& site);
+std::string marker_obstacle(const Site& site);
 
 // Call it before uid 0 goes from a marker to a lock. It throws Fault::refused if the stock prompt, which then
 // comes back, is forced.
-CROOKED_PRIVATE void require_console_safe_for_lock(const Site& site, std::string_view name);
+void require_console_safe_for_lock(const Site& site, std::string_view name);
 
 enum class ConsoleChange : std::uint8_t { none, changed };
 
 // Call it before a marker goes on uid 0. It installs the drop-ins, durably, or throws Fault::refused with the
 // obstacle. After a change it signals a running systemd to reload, and does not wait for that.
-CROOKED_PRIVATE ConsoleChange guard_console(const Site& site);
+ConsoleChange guard_console(const Site& site);
 
 // Call it once no account of uid 0 has a marker. Drop-ins that stay behind do no harm, since our prompt then
 // hands over to the stock one.
-CROOKED_PRIVATE ConsoleChange release_console(const Site& site);
+ConsoleChange release_console(const Site& site);
+
+// The ConsoleGuard for a Transaction. It calls whichever of the functions above the change needs.
+void adapt_console(const Site& site, RootChange change, std::string_view name);
 
 }  // namespace crooked

@@ -25,7 +25,7 @@ struct PamLines {
     int unfinished = 0;  // the number of a last line that is continued and never ends
 };
 
-CROOKED_PRIVATE PamLines split_pam_file(std::string_view text, Release release);
+PamLines split_pam_file(std::string_view text, Release release);
 
 // A module's results, by libpam's numbers, which are its ABI.
 namespace result {
@@ -51,7 +51,7 @@ constexpr int die = -4;
 constexpr int reset = -5;
 }  // namespace action
 
-class CROOKED_PRIVATE Control {
+class Control {
   public:
     // A keyword or a list of result=action. One error in it makes every result bad.
     explicit Control(std::string_view text = {});

@@ -10,15 +10,15 @@
 namespace crooked {
 
 // The path on this machine, free of links.
-CROOKED_PRIVATE std::string real_path(const Site& site, std::string_view path);
+std::string real_path(const Site& site, std::string_view path);
 
 // The file's type and permissions; 0 if there is none.
-CROOKED_PRIVATE mode_t mode_in_root(const Site& site, std::string_view path);
+mode_t mode_in_root(const Site& site, std::string_view path);
 
 // Empty for what opens and gives nothing, such as a directory or /dev/null.
-CROOKED_PRIVATE std::optional<std::string> read_in_root(const Site& site, std::string_view path);
+std::optional<std::string> read_in_root(const Site& site, std::string_view path);
 
 // Sorted, without hidden names. Empty for anything but a directory.
-CROOKED_PRIVATE std::vector<std::string> names_in_root(const Site& site, std::string_view path);
+std::vector<std::string> names_in_root(const Site& site, std::string_view path);
 
 }  // namespace crooked

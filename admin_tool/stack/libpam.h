@@ -25,12 +25,12 @@ struct Libpam {
 };
 
 // Reads the facts from the library's own strings, and runs none of its code.
-CROOKED_PRIVATE Libpam find_libpam(const Site& site);
+Libpam find_libpam(const Site& site);
 
 // The usual directories for libraries that the root has, as paths inside it.
 std::vector<std::string> library_directories(const Site& site);
 
 // The files that a rule's module may stand for, in libpam's order.
-CROOKED_PRIVATE std::vector<std::string> module_paths(const Libpam& libpam, const std::string& module);
+std::vector<std::string> module_paths(const Libpam& libpam, const std::string& module);
 
 }  // namespace crooked

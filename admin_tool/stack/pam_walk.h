@@ -12,9 +12,9 @@ struct Landing {
     std::size_t index;
     int lacking;  // how far it overshoots, which fails the stack
 };
-CROOKED_PRIVATE Landing landing(const PamStack& stack, std::size_t from, int jump);
+Landing landing(const PamStack& stack, std::size_t from, int jump);
 
-class CROOKED_PRIVATE Walk {
+class Walk {
   public:
     explicit Walk(const PamStack& stack);
 

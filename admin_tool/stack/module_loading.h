@@ -7,8 +7,7 @@ namespace crooked {
 
 // Nothing if `module`, as a rule of the service spells it, loads; otherwise the cause. On this host the real
 // libpam is asked. An image's code is never run, so there the files are examined.
-CROOKED_PRIVATE std::optional<std::string> why_not_loaded(const PamFiles& files, const std::string& name,
-                                                          const PamService& service,
-                                                          const std::string& module);
+std::optional<std::string> why_not_loaded(const PamFiles& files, const std::string& name,
+                                          const PamService& service, const std::string& module);
 
 }  // namespace crooked

@@ -1,0 +1,17 @@
+// The questions that a login or a password change asks before it retires a Unix hash. They need the parsers
+// of PAM stacks and unit files, so a separate program, crooked-hostcheck, answers them. They concern this
+// host.
+#pragma once
+
+#include "change/console_guard.h"
+
+namespace crooked::hostcheck {
+
+// Each returns the reason why the hash must stay, or no text if it may go. Any failure is such a reason.
+CROOKED_PRIVATE std::string stack_obstacle();
+CROOKED_PRIVATE std::string console_obstacle();
+
+// A ConsoleGuard.
+CROOKED_PRIVATE void guard_console(const Site& site, RootChange change, std::string_view name);
+
+}  // namespace crooked::hostcheck
