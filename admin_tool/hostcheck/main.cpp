@@ -2,6 +2,7 @@
 // a Unix hash, so that the login itself holds no parser for them. lib/change/hostcheck.h is its client.
 //
 // It exits with 0 if nothing stands in the way. Otherwise it prints the reason, and the hash stays.
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cstdio>
