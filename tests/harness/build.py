@@ -17,6 +17,7 @@ BUILD = Path(os.environ.get("CROOKED_BUILD", SOURCE / "build"))
 TOOL = BUILD / "sbin/crooked-passwd"
 HELPER = BUILD / "sbin/crooked-chkpwd"
 CLIENT = BUILD / "tests/pam_client"
+INJECT = BUILD / "tests/inject"
 _CACHE = dict(line.partition("=")[::2] for line in (BUILD / "CMakeCache.txt").read_text().splitlines())
 LIBDIR = BUILD / _CACHE["CMAKE_INSTALL_LIBDIR:PATH"]
 MODULE = LIBDIR / "security/pam_crooked.so"

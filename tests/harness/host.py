@@ -11,7 +11,7 @@ from pathlib import Path
 
 from . import subverted
 from .assembled_deb import assembled_deb
-from .build import CLIENT, SOURCE, Result, Word, package, run, start
+from .build import CLIENT, INJECT, SOURCE, Result, Word, package, run, start
 from .pam import Transcript, answer_lines, client_words
 from .unix import SETTINGS, unix_hash
 
@@ -108,6 +108,7 @@ class Host:
 
     def install_test_programs(self) -> None:
         self.copy_in(CLIENT)
+        self.copy_in(INJECT, str(INJECT.parent))  # the build folder may be on a file system that the host does not see
         self.service("shared", *(f"@include common-{group}" for group in ("auth", "account", "password")))
 
     def add_user(self, name: str, password: str, setting: str = SETTINGS["sha512crypt"]) -> None:
