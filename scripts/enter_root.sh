@@ -33,7 +33,7 @@ ln -s fd/2 dev/stderr
 # Unlike chroot, this leaves nothing of the machine's files in the namespace.
 pivot_root . mnt
 export PATH=/usr/lib/ccache:/usr/sbin:/usr/bin CCACHE_DIR=/src/build/ccache LC_ALL=C.UTF-8 HOME=/root
-unset TMPDIR
+unset TMPDIR CROOKED_CACHE
 hash -r
 umount --lazy /mnt
 cd /src

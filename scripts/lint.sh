@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Checks the form of all code, tests too. It needs build/compile_commands.json.
+# Checks the form of all code, tests too. It needs build/lint/compile_commands.json.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -20,6 +20,6 @@ echo mypy
 
 echo clang-tidy
 {
-    sources -name '*.cpp' | xargs -0 -n 1 -P "$(nproc)" clang-tidy --quiet -p build
+    sources -name '*.cpp' | xargs -0 -n 1 -P "$(nproc)" clang-tidy --quiet -p build/lint
     clang-tidy --quiet examples/*.c -- -Ilib/include
 } 2>&1 | { grep -v ' generated\.$' || true; }

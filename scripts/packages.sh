@@ -6,8 +6,9 @@ apt_build=(cmake g++ libaudit-dev libcmocka-dev libcrypt-dev libpam0g-dev libpwq
     ninja-build nlohmann-json3-dev pkgconf)
 apt_demo=(libnss-wrapper mount util-linux)
 apt_host=(iproute2 mount python3 util-linux)
-apt_test=(adduser bash-completion binutils clang cracklib-runtime git libclang-rt-dev libpam-wrapper lintian man-db
-    pamtester procps python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind wamerican)
+apt_test=(adduser bash-completion binutils cracklib-runtime git libpam-wrapper man-db
+    pamtester procps python3-pexpect python3-pytest python3-pytest-xdist strace valgrind wamerican)
+apt_test_all=(clang libclang-rt-dev lintian rpmlint)
 apt_package=(build-essential debhelper fakeroot rpm)
 apt_lint=(clang-format clang-tidy mypy shellcheck valgrind)
 apt_bootstrap=(debian-archive-keyring mmdebstrap mount util-linux)
@@ -28,8 +29,9 @@ dnf_build=(audit-libs-devel cmake gcc-c++ json-devel libcmocka-devel libpwqualit
     nettle-devel ninja-build openssl-devel pam-devel pkgconf-pkg-config)
 dnf_demo=(nss_wrapper util-linux)
 dnf_host=(iproute python3 util-linux)
-dnf_test=(bash-completion binutils clang compiler-rt cracklib-dicts git libasan libtsan libubsan man-db pam_wrapper
-    pamtester python3-pexpect python3-pytest python3-pytest-xdist rpmlint strace valgrind valgrind-devel)
+dnf_test=(bash-completion binutils cracklib-dicts git libasan libubsan man-db pam_wrapper
+    pamtester python3-pexpect python3-pytest python3-pytest-xdist strace valgrind valgrind-devel)
+dnf_test_all=(clang compiler-rt libtsan rpmlint)
 dnf_package=(make rpm-build)
 dnf_lint=(clang-tools-extra python3-mypy ShellCheck valgrind-devel)
 

@@ -36,7 +36,23 @@ foreach(program aim filtered inject)
     target_link_options(${program} PRIVATE -fno-sanitize=all)
 endforeach()
 
-add_custom_target(demo DEPENDS aim crooked-passwd pam_client pam_crooked subverted unix_hash)
+add_dependencies(pam_client inject) # every throwaway host is given both
+
+# `product` stands for every target outside tests/.
+get_directory_property(folders DIRECTORY ${PROJECT_SOURCE_DIR} SUBDIRECTORIES)
+list(REMOVE_ITEM folders ${CMAKE_CURRENT_SOURCE_DIR})
+foreach(folder ${folders})
+    get_directory_property(targets DIRECTORY ${folder} BUILDSYSTEM_TARGETS)
+    list(APPEND product_targets ${targets})
+endforeach()
+add_custom_target(product)
+add_dependencies(product ${product_targets})
+
+include(precompile.cmake)
+precompile_large_targets(${product_targets} unit_tests)
+
+add_custom_target(demo)
+add_dependencies(demo product aim pam_client subverted unix_hash)
 
 add_subdirectory(fuzz)
 

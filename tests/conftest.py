@@ -1,5 +1,9 @@
+"""The fixtures that all suites share, and which task of ./run each test belongs to."""
+
 import os
 import shutil
+from collections import Counter
+from pathlib import Path
 
 import pytest
 from harness.build import TOOL, run
@@ -39,6 +43,22 @@ def ready_tree(tree, empty_store):
     """A tree that has an empty store, so that its first enrolment does not wait a second for the watchdog."""
     give_store(tree, empty_store)
     return tree
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        on_host = item.path.is_relative_to(Path(__file__).parent / "host")
+        if item.get_closest_marker("packages") or (on_host and not item.get_closest_marker("quick")):
+            item.add_marker(pytest.mark.test_all)
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Says in one line which tests could not run here."""
+    reasons = Counter(report.longrepr[2].removeprefix("Skipped: ") for report in terminalreporter.stats.get("skipped", []))
+    if reasons:
+        parts = [f"{count} because {' '.join(reason.split())}" for reason, count in reasons.most_common()]
+        terminalreporter.write_line(f"Tests left out: {'; '.join(parts)}.")
 
 
 @pytest.hookimpl(hookwrapper=True)
