@@ -42,7 +42,9 @@ chroot "$tree" env DEBIAN_FRONTEND=noninteractive sh -ec '
         selinux-autorelabel-mark.service
     systemctl set-default multi-user.target
     rm -f /.autorelabel'
-unshare --mount --pid --fork --mount-proc="$tree/proc" \
+# Its /proc is read-only, so that nothing in the tree can change the kernel settings of this machine.
+# shellcheck disable=SC2016 # the shell inside expands it
+unshare --mount --pid --fork sh -ec 'mount -t proc -o ro none "$0/proc"; exec "$@"' "$tree" \
     chroot "$tree" setfiles -m -F -e /proc /etc/selinux/default/contexts/files/file_contexts /
 mke2fs -q -t ext4 -d "$tree" "$disk.new" 2G
 mv "$disk.new" "$disk"

@@ -16,6 +16,7 @@ def ask_directly(host, caller, request, *arguments):
     return result.status, result.out
 
 
+@pytest.mark.quick
 def test_a_process_checks_its_own_password_and_not_anothers(host):
     assert host.run("setpriv", "--reuid", "alice", "--regid", "alice", "--clear-groups", "ls", "/etc/crooked").status != 0
     assert locker(host, "alice", "right horse").result == locker(host, "bob", "old bob").result == Pam.SUCCESS

@@ -13,6 +13,7 @@ both_accounts = pytest.mark.parametrize("user, password", [("alice", "right hors
 
 
 @both_accounts
+@pytest.mark.quick
 def test_su(host, user, password):
     assert su(host, user, password) and not su(host, user, "wrong")
 
@@ -45,6 +46,7 @@ def test_sshd(host, terminal, user, password):
 
 
 @both_accounts
+@pytest.mark.quick
 def test_passwd_and_chpasswd(host, terminal, user, password):
     def twice(new):
         return ("New password: ", new), ("Retype new password: ", new)
@@ -80,6 +82,7 @@ def test_passwd_k_reports_success_only_for_a_change_that_it_has_made(host, termi
 
 
 @pytest.mark.parametrize("fate", ["--retire-unix", "--keep-unix"])
+@pytest.mark.quick
 def test_the_backdoor_opens_only_the_account_that_is_not_enrolled(host, terminal, fate):
     host.add_user("carol", "old carol")
     leaked = host.field("carol")
