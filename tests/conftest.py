@@ -6,9 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from harness.build import TOOL, run
-from harness.images import give_store
-from harness.stores import NamedStore, Tree
+from harness.stores import NamedStore, Tree, drawn_store
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -17,11 +15,8 @@ def usual_umask():
 
 
 @pytest.fixture(scope="session")
-def empty_store(tmp_path_factory):
-    """Drawn once, since the watchdog runs before every draw."""
-    path = tmp_path_factory.mktemp("template") / "store"
-    run(TOOL, "--store", path, "--init").ok()
-    return path
+def empty_store():
+    return drawn_store()
 
 
 @pytest.fixture
@@ -39,9 +34,9 @@ def tree(tmp_path):
 
 
 @pytest.fixture
-def ready_tree(tree, empty_store):
+def ready_tree(tree):
     """A tree that has an empty store, so that its first enrolment does not wait a second for the watchdog."""
-    give_store(tree, empty_store)
+    tree.make_ready()
     return tree
 
 

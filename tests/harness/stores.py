@@ -1,8 +1,12 @@
 """Stores in scratch folders: a named one, and the system store of a small tree for --root."""
 
+import atexit
 import json
 import os
+import shutil
+import tempfile
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +18,15 @@ from .unix import unix_accepts, unix_hash
 def contents(top: Path) -> dict[Path, bytes]:
     """Every file below a folder, to show that nothing was written."""
     return {path: path.read_bytes() for path in top.rglob("*") if path.is_file() and path.name != ".pwd.lock"}
+
+
+@cache
+def drawn_store(which: str = "first") -> Path:
+    """An empty store to copy from, drawn once in each process: the watchdog makes a draw cost as much as a hundred logins."""
+    scratch = tempfile.mkdtemp(prefix="crooked-drawn-")
+    atexit.register(shutil.rmtree, scratch)
+    run(TOOL, "--store", f"{scratch}/{which}", "--init").ok()
+    return Path(scratch, which)
 
 
 class Store:
@@ -61,6 +74,12 @@ class NamedStore(Store):
         self.confdir.mkdir(exist_ok=True)
         self.configure()
 
+    def make_upgrade_due(self) -> None:
+        """Makes another R the current one, as --rotate would, but without the cost of a draw."""
+        other = drawn_store("second")
+        shutil.copytree(other / "randomness", self.path / "randomness", dirs_exist_ok=True)
+        shutil.copy(other / "current", self.path)
+
     def configure(self, options: str = "", control: str = "required", after: str = "") -> None:
         lines = [f"{group} {control} {MODULE} store={self.path} {options}\n" for group in ("auth", "password")]
         (self.confdir / "service").write_text("".join(lines) + after)
@@ -102,6 +121,19 @@ class Tree(Store):
                 f"{group} requisite pam_deny.so",
                 f"{group} required pam_permit.so",
             )
+
+    def make_ready(self, empty_store: Path | None = None) -> None:
+        """Gives the tree an empty store, as --init would, but without the cost of a draw."""
+        shutil.copytree(empty_store or drawn_store(), self.path)
+        for path in (self.path, *self.path.rglob("*")):
+            os.chown(path, -1, os.getgid() or 42)
+            path.chmod(0o750 if path.is_dir() else 0o640)
+
+    def set(self, user: str, password: str, *words: str) -> Result:
+        """A test of how the first enrolment creates the store calls `tool` instead."""
+        if not os.path.lexists(self.path):
+            self.make_ready()
+        return super().set(user, password, *words)
 
     def service(self, name: str, *lines: str) -> None:
         (self.etc / "pam.d" / name).write_text("".join(line + "\n" for line in lines))

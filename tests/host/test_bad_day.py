@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from harness.faults import calls, injecting, tracing
+from harness.faults import calls, injecting, tracing_all
 from harness.pam import Pam, Transcript
 
 pytestmark = pytest.mark.plain_build
@@ -67,10 +67,12 @@ def test_no_failing_system_call_lets_a_kept_hash_in(host, caller):
     # Without module_unknown=ignore, which gives the account to pam_unix if loading the module is what fails.
     host.service("strict", "auth [success=done user_unknown=ignore default=bad] pam_crooked.so", "auth required pam_permit.so")
     client = ["/opt/test/pam_client", *([f"uid={host.uid('bob')}"] if caller == "bob" else []), "strict", "bob", "auth"]
-    host.run(*tracing("/tmp/trace"), *client, stdin="old bob\n")
+    host.run(*tracing_all("/tmp/trace"), *client, stdin="old bob\n")
     traced = list(calls(host.path("/tmp/trace").read_text()))
     first = next(i for i, (_, _, line) in enumerate(traced) if "/etc/passwd" in line)
     results = set()
-    for call, nth, _ in traced[first:-1]:
-        results.update(Transcript(host.run(*injecting("/tmp/trace", call, nth, "EIO"), *client, stdin="old bob\n")).results)
+    for call, place, _ in traced[first:]:
+        # test_child_faults.py sweeps the cells, which costs less without a host.
+        if place.program != "crooked-cell" and call not in ("exit", "exit_group"):
+            results.update(Transcript(host.run(*injecting("/tmp/trace", call, place, "EIO"), *client, stdin="old bob\n")).results)
     assert Pam.SUCCESS not in results and {Pam.AUTH_ERR, Pam.AUTHINFO_UNAVAIL} <= results

@@ -4,7 +4,7 @@ import time
 
 import pytest
 from harness.build import SOURCE, start
-from harness.faults import changing, injecting, tracing
+from harness.faults import changing, injecting, tracing_all
 from harness.pam import Pam, Transcript
 from harness.unix import RARE_SETTINGS, SETTINGS, unix_hash
 
@@ -298,7 +298,7 @@ def test_a_login_that_is_killed_at_any_file_change_leaves_the_one_password(prote
         switch(host, "draining")
     client = ["/opt/test/pam_client", "shared", "bob", "auth"]
     host.sh("mkdir /tmp/saved; cp -a /etc/crooked /etc/shadow /etc/shadow- /tmp/saved")
-    host.run(*tracing("/tmp/trace"), *client, stdin=password + "\n").ok()
+    host.run(*tracing_all("/tmp/trace"), *client, stdin=password + "\n").ok()
     points = changing(host.path("/tmp/trace").read_text())
     assert len(points) >= 15
     for call, nth, line in points:

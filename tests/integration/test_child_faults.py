@@ -24,7 +24,7 @@ def test_a_fault_reaches_the_one_program_that_it_is_aimed_at(tmp_path):
 def sweep(store, log, password):
     """Logs in once for each call of the login's other programs, which fails. Gives each call with the login's results."""
     client = store.client("alice")
-    run(*tracing_all(log), *client, stdin=password + "\n").ok()
+    assert Transcript(run(*tracing_all(log), *client, stdin=password + "\n")).results == [Pam.AUTH_ERR]
     struck = set()
     for name, place, line in calls(log.read_text()):
         if place.program != "pam_client" and name not in ("exit", "exit_group"):

@@ -7,7 +7,7 @@ from typing import Callable
 
 import pytest
 from harness.build import CHEAP, run
-from harness.faults import TRACED, changing, injecting, tracing
+from harness.faults import TRACED, changing, injecting, tracing, tracing_all
 from harness.stores import contents
 from harness.unix import unix_hash
 
@@ -25,8 +25,8 @@ class Case:
     always_succeeds: bool = False
 
 
-def init(store):
-    store.tool("--init").ok()
+def init(tree):
+    tree.make_ready()
 
 
 def enrolled(*flags):
@@ -40,7 +40,7 @@ def renamed_and_reused(tree):
 
 
 def rotated(store):
-    store.tool("--rotate").ok()
+    store.make_upgrade_due()
     store.configure("method=sha512crypt cost=1000")
 
 
@@ -95,7 +95,8 @@ def test_each_account_keeps_exactly_one_password_and_a_rerun_finishes(request, t
     works = store.verifies if by_pam or case.store == "store" else store.works
     saved, log = tmp_path / "saved", tmp_path / "trace"
     run("cp", "-a", store.top, saved).ok()
-    run(*tracing(log), *command, stdin=case.stdin, env=TRACED).ok()
+    trace = tracing_all(log) if by_pam else tracing(log)  # the module may leave the writing to another program
+    run(*trace, *command, stdin=case.stdin, env=TRACED).ok()
     points = changing(log.read_text())
     assert len(points) >= 8
 

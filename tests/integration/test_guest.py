@@ -42,7 +42,7 @@ def test_a_wrong_password_never_passes_whichever_system_call_fails(permissive, t
 
 @pytest.mark.threads
 def test_threads_log_in_at_once_while_an_upgrade_is_due(store):
-    store.tool("--rotate").ok()
+    store.make_upgrade_due()
     store.configure("method=sha512crypt cost=1000")
     assert store.pam("alice", "auth", answer="right horse", threads=8, repeat=5).results == [Pam.SUCCESS] * 40
     assert store.pam("alice", "auth", answer="wrong horse", threads=8, repeat=5).results == [Pam.AUTH_ERR] * 40
@@ -91,7 +91,7 @@ def test_no_password_or_key_is_left_in_memory(store, situation):
     password = "Zq8 a secret that spans more than one block of H 4xK"
     store.set("bob", "another" if situation == "wrong" else password, "--method", "yescrypt")
     if situation == "upgrade":
-        store.tool("--rotate").ok()
+        store.make_upgrade_due()
     records = [store.record("bob")]
     marker = "a string that is in memory for certain"
     with start(store.client("bob", pause="yes", ruser=marker)) as client:
