@@ -16,6 +16,11 @@ enum class [[nodiscard]] Age{
 // Days since 1970, as shadow counts them.
 CROOKED_PRIVATE long today();
 
+// A clock that nobody has set counts up from 1970, so a day in that year tells nothing about the real date.
+constexpr bool is_from_unset_clock(long day) {
+    return day < 365;
+}
+
 CROOKED_PRIVATE Age age_of(const Account& account, long day);
 
 }  // namespace crooked

@@ -17,6 +17,12 @@ Directory open_etc(const Site& site) {
     return std::move(*etc);
 }
 
+// shadow's tools make no links, and a link could lead out of an image.
+bool is_regular_file(const Directory& etc, const char* name) {
+    struct stat status {};
+    return fstatat(etc.fd(), name, &status, AT_SYMLINK_NOFOLLOW) == 0 && S_ISREG(status.st_mode);
+}
+
 int set_lock(const Descriptor& fd, short type) {
     struct flock whole {};
     whole.l_type = type;
@@ -54,7 +60,10 @@ Secret edited_shadow(const Accounts& accounts, std::vector<ShadowEdit> edits) {
         std::string_view line = edit.account->shadow;
         take_until(line, ':');
         substitute(take_until(line, ':'), edit.field);
-        if (edit.last_change) substitute(take_until(line, ':'), std::to_string(*edit.last_change));
+        if (!edit.last_change) continue;
+        // Day 0 would demand another change, and only means that the clock is not set. pam_unix does the
+        // same.
+        substitute(take_until(line, ':'), *edit.last_change > 0 ? std::to_string(*edit.last_change) : "");
     }
     text.append(old_text.substr(copied));
     return text;
@@ -83,16 +92,13 @@ ShadowWriter::ShadowWriter(const Site& site, std::chrono::milliseconds patience)
 
 ShadowWriter::~ShadowWriter() {
     staged_.reset();
+    staged_backup_.reset();
     unlinkat(etc_.fd(), "shadow.lock", 0);
     set_lock(pwd_lock_, F_UNLCK);  // closing is not enough if the host has forked meanwhile
 }
 
 bool ShadowWriter::lock_file_is_abandoned() const {
-    // A link is no lock file of shadow's tools, and could lead out of an image.
-    struct stat status {};
-    if (fstatat(etc_.fd(), "shadow.lock", &status, AT_SYMLINK_NOFOLLOW) != 0 || !S_ISREG(status.st_mode)) {
-        return false;
-    }
+    if (!is_regular_file(etc_, "shadow.lock")) return false;
     const auto text = read_file(etc_.path("shadow.lock"), 64);
     if (!text) return false;
     const auto holder = static_cast<pid_t>(to_number(text->c_str()).value_or(0));
@@ -113,9 +119,21 @@ void ShadowWriter::stage(const Secret& text) {
     staged_.emplace(etc_, "shadow+", text.reveal(), ownership_of("shadow"), "shadow");
 }
 
-void ShadowWriter::replace_backup(const Secret& text) const {
+std::optional<Secret> ShadowWriter::backup() const {
+    if (!is_regular_file(etc_, "shadow-")) return std::nullopt;
+    return read_file(etc_.path("shadow-"), max_account_file_size);
+}
+
+void ShadowWriter::stage_backup(const Secret& text) {
     if (!path_exists(etc_.path("shadow-"))) return;
-    StagedFile(etc_, "shadow.crooked", text.reveal(), ownership_of("shadow-"), "shadow").publish("shadow-");
+    staged_backup_.emplace(etc_, "shadow.crooked", text.reveal(), ownership_of("shadow-"), "shadow");
+}
+
+void ShadowWriter::publish_backup() {
+    if (!staged_backup_) return;
+    staged_backup_->publish("shadow-");
+    staged_backup_.reset();
+    sync(etc_);
 }
 
 void ShadowWriter::publish() {

@@ -25,11 +25,14 @@ class CROOKED_PRIVATE ShadowWriter {
     ShadowWriter& operator=(const ShadowWriter&) = delete;
     ~ShadowWriter();
 
-    // Does all that needs disk space. Nothing changes until publish().
+    // The text of shadow-, if there is such a file.
+    [[nodiscard]] std::optional<Secret> backup() const;
+
+    // These do all that needs disk space. Nothing changes until the file is published.
     void stage(const Secret& text);
-    // Replaces shadow-, if there is one, so that a retired hash does not stay in the backup.
-    void replace_backup(const Secret& text) const;
+    void stage_backup(const Secret& text);  // it makes no shadow- where there is none
     void publish();
+    void publish_backup();  // it does nothing unless a backup is staged
 
   private:
     [[nodiscard]] Ownership ownership_of(const char* name) const;
@@ -38,6 +41,7 @@ class CROOKED_PRIVATE ShadowWriter {
     Directory etc_;
     Descriptor pwd_lock_;
     std::optional<StagedFile> staged_;
+    std::optional<StagedFile> staged_backup_;
 };
 
 }  // namespace crooked

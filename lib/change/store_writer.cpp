@@ -149,11 +149,18 @@ void StoreWriter::expire_history(const std::set<std::string>& owned, std::set<st
             continue;
         }
         History history = read_history(store_, file);
+        // An entry from a day when the clock was not set would look decades old. It ages from now instead.
+        bool dated = false;
+        for (History::Entry& entry : history.entries) {
+            if (!is_from_unset_clock(entry.replaced) || is_from_unset_clock(today())) continue;
+            entry.replaced = today();
+            dated = true;
+        }
         const auto has_expired = [&](const History::Entry& entry) {
             return today() - entry.replaced > days_history_holds_randomness &&
                    !used_by_records.contains(entry.record.randomness);
         };
-        if (std::erase_if(history.entries, has_expired) != 0) put_history(file, history);
+        if (std::erase_if(history.entries, has_expired) != 0 || dated) put_history(file, history);
         for (const History::Entry& entry : history.entries) used.insert(entry.record.randomness);
     }
 }

@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "change/ageing.h"
+#include "change/shadow_backup.h"
 #include "store/seal.h"
 
 namespace crooked {
@@ -123,17 +124,35 @@ void Transaction::remove(std::string_view name, const std::optional<Secret>& uni
         step.edit = unix_hash ? ShadowEdit{account, concat(field.lock, unix_hash->reveal()), today()}
                               : ShadowEdit{account, concat("!", field.is_marker() ? "" : field.body), {}};
     } else if (!step.before.record && !step.taken_out) {
-        // All that is left to remove is a stale or damaged file.
-        Store& store = snapshot_.store();
-        if (!path_exists(store.users().path(file_name(name)))) fail(Fault::refused, name, " is not enrolled");
-        const auto leftover = unless_damaged([&] { return store.read(name); });
-        const Account* owner = leftover ? other_owner(*leftover, name) : nullptr;
-        if (owner != nullptr && find_replaceable(snapshot_, owner->name).stored_as == name) {
-            fail(Fault::refused, name, " is not enrolled; the record of that name serves ", owner->name);
-        }
-        step.serves_nobody = true;
+        plan_to_drop_leftover(step);
     }
     steps_.push_back(std::move(step));
+}
+
+void Transaction::drop_stale(std::string_view name) {
+    Step step = step_for(name);
+    if (step.before.record || (step.account != nullptr && step.account->field.is_marker())) {
+        fail(Fault::refused, name, " has been enrolled meanwhile, so nothing was removed");
+    }
+    plan_to_drop_leftover(step);
+    steps_.push_back(std::move(step));
+}
+
+// All that is left to remove under the step's name is a stale or damaged file.
+void Transaction::plan_to_drop_leftover(Step& step) {
+    const std::string& name = step.name;
+    Store& store = snapshot_.store();
+    if (!path_exists(store.users().path(file_name(name)))) fail(Fault::refused, name, " is not enrolled");
+    const auto leftover = unless_damaged([&] { return store.read(name); });
+    const Account* owner = leftover ? other_owner(*leftover, name) : nullptr;
+    if (owner != nullptr && find_replaceable(snapshot_, owner->name).stored_as == name) {
+        fail(Fault::refused, name, " is not enrolled; the record of that name serves ", owner->name);
+    }
+    step.serves_nobody = true;
+    if (leftover && leftover->account && leftover->account->kept &&
+        snapshot_.claimants(*leftover->account).empty()) {
+        step.abandoned_flag = leftover->account->kept->uid;
+    }
 }
 
 void Transaction::restore(std::string_view name, const Secret& unix_hash, Password password) {
@@ -162,6 +181,7 @@ const Account* Transaction::other_owner(const Record& record, std::string_view n
 
 void Transaction::commit() {
     secure_console();
+    mend_backup();
     stage_shadow();  // a full disk most likely stops us here, while nothing has changed
     bool begun = false;
     try {
@@ -172,9 +192,7 @@ void Transaction::commit() {
             begun = true;
         }
         store_.flush();
-        if (std::ranges::any_of(steps_, [](const Step& step) { return step.edit.has_value(); })) {
-            shadow_->publish();
-        }
+        publish_shadow();
         if (shadow_) update_removed_accounts();
         clean_up();
         if (protection_ != protection_before_) store_.set_protection(protection_);
@@ -199,19 +217,51 @@ void Transaction::secure_console() const {
     }
 }
 
+// shadow- may be the last place that points to a stale record, which this change may overwrite or remove.
+void Transaction::mend_backup() {
+    const auto keeps_its_record = [](const Step& step) { return step.before.record && step.record; };
+    if (!shadow_ || (std::ranges::all_of(steps_, keeps_its_record) && protection_ == protection_before_))
+        return;
+    const auto backup = shadow_->backup();
+    if (!backup) return;
+    if (const auto mended = without_lost_records(backup->reveal(), snapshot_.accounts().shadow_text())) {
+        shadow_->stage_backup(*mended);
+        shadow_->publish_backup();
+    }
+}
+
 void Transaction::stage_shadow() {
     std::vector<ShadowEdit> edits;
+    std::vector<ShadowEdit> leaving;
     bool retires_a_hash = false;
     for (const Step& step : steps_) {
         if (!step.edit) continue;
         edits.push_back(*step.edit);
+        if (!step.record) leaving.push_back(*step.edit);
         retires_a_hash =
             retires_a_hash || (step.field_after().is_marker() && !step.account->field.is_marker());
     }
     if (edits.empty()) return;
     const Secret text = edited_shadow(snapshot_.accounts(), std::move(edits));
     shadow_->stage(text);
-    if (retires_a_hash) shadow_->replace_backup(text);
+    // A retired hash must not stay in the backup, and nor must any earlier one of that account.
+    if (retires_a_hash) return shadow_->stage_backup(text);
+    const auto backup = leaving.empty() ? std::nullopt : shadow_->backup();
+    if (!backup) return;
+    if (const auto mended = without_lost_records(backup->reveal(), text.reveal(), leaving)) {
+        shadow_->stage_backup(*mended);
+    }
+}
+
+// The backup goes first, except when a marker gives way to a hash: no crash may leave a hash in it alone.
+void Transaction::publish_shadow() {
+    const auto loses_marker = [](const Step& step) {
+        return step.edit && !step.record && step.account->field.is_marker();
+    };
+    if (std::ranges::none_of(steps_, [](const Step& step) { return step.edit.has_value(); })) return;
+    if (std::ranges::none_of(steps_, loses_marker)) shadow_->publish_backup();
+    shadow_->publish();
+    shadow_->publish_backup();
 }
 
 // What the new records need in order to be found and opened.
@@ -301,6 +351,7 @@ void Transaction::clean_up() {
         if (step.account != nullptr && (is_retired || !step.record)) {
             no_longer_kept.push_back(step.account->uid);
         }
+        if (step.abandoned_flag) no_longer_kept.push_back(*step.abandoned_flag);
     }
     if (changed) store_.flush();
     for (const uid_t uid : no_longer_kept) store_.unflag_kept(uid);

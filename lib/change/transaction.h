@@ -2,7 +2,7 @@
 //
 // A record opens nothing until shadow's field fits it. So enrolling writes the record and then shadow, and
 // removing goes the other way. A password change keeps the marker, so the record's rename is the whole
-// change.
+// change. The backup, shadow-, follows the same rule: it has a marker only while the record exists.
 #pragma once
 
 #include <unordered_map>
@@ -48,6 +48,8 @@ class CROOKED_PRIVATE Transaction {
     // Drops the name's record. An enrolled system account gets `unix_hash`, or without one is left locked.
     // On a protected host the account, enrolled or not, is left to pam_unix until it is enrolled again.
     void remove(std::string_view name, const std::optional<Secret>& unix_hash);
+    // Drops a record that opens nothing, with its history. No account is changed.
+    void drop_stale(std::string_view name);
     // Gives an enrolled system account a Unix hash in its record's place.
     void restore(std::string_view name, const Secret& unix_hash, Password password);
     // Takes effect after the other changes.
@@ -65,19 +67,23 @@ class CROOKED_PRIVATE Transaction {
         const Oracle* oracle = nullptr;  // its R, if the record is a new one
         std::optional<ShadowEdit> edit{};
         std::optional<History> history{};
-        bool taken_out = false;      // of the host's protection
-        bool serves_nobody = false;  // the file under the name
+        bool taken_out = false;                 // of the host's protection
+        bool serves_nobody = false;             // the file under the name
+        std::optional<uid_t> abandoned_flag{};  // in kept/, if that file's account has gone
 
         [[nodiscard]] Field field_after() const { return edit ? Field(edit->field) : account->field; }
     };
 
     Step step_for(std::string_view name);
+    void plan_to_drop_leftover(Step& step);
     void tie_to_account(Step& step, UnixHash unix_hash, Password password);
     [[nodiscard]] std::optional<History> history_after(const Step& step, const Remember& remember);
     [[nodiscard]] const Account* other_owner(const Record& record, std::string_view name) const;
 
     void secure_console() const;
+    void mend_backup();
     void stage_shadow();
+    void publish_shadow();
     void prepare_store() const;
     void claim_file(const Step& step);
     void write_record(const Step& step) const;

@@ -8,6 +8,7 @@ from typing import Callable
 import pytest
 from harness.build import CHEAP, run
 from harness.faults import TRACED, changing, injecting, tracing, tracing_all
+from harness.images import backup_restored
 from harness.stores import contents
 from harness.unix import unix_hash
 
@@ -37,6 +38,7 @@ def renamed_and_reused(tree):
     tree.set("alice", "first")
     tree.replace("alice:", "carol:")
     tree.add("alice", 1002, unix_hash("old alice"))
+    shutil.copy(tree.etc / "shadow", tree.etc / "shadow-")
 
 
 def rotated(store):
@@ -113,10 +115,19 @@ def test_each_account_keeps_exactly_one_password_and_a_rerun_finishes(request, t
             assert working == [after] or (working == [before] and result.status != 0), (line, user, working)
             finished = finished and working == [after]
 
+        if case.store == "tree":
+            with backup_restored(store) as differs:
+                for user, passwords in case.passwords.items() if differs else ():
+                    assert sum(works(user, password) for password in set(passwords)) == 1, (line, user)
+
         again = run(*command, stdin=case.stdin)
         # Once the change has taken effect, the old password is wrong, and a removed account is not enrolled.
         assert again.status == 0 or (finished and (by_pam or "not enrolled" in again.err)), (line, again)
         assert all(works(user, after) for user, (_, after) in case.passwords.items()), line
+        if case.store == "tree":
+            with backup_restored(store) as differs:
+                for user, passwords in case.passwords.items() if differs else ():
+                    assert any(works(user, password) for password in passwords[::-1]), (line, user)
         left = contents(store.top)
         assert not any(unix_hash(password).encode() in data for password in case.gone for data in left.values()), line
         assert not {kind for kind, _ in store.findings()} & {"damaged-store", "damaged-record", "stale-record", "unsafe-mode"}, line

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from harness.build import run
 from harness.faults import TRACED, changing, injecting, tracing
-from harness.images import drop_ins, give_store, give_systemd
+from harness.images import backup_restored, drop_ins, give_store, give_systemd
 from harness.unix import unix_hash
 
 pytestmark = pytest.mark.plain_build
@@ -24,6 +24,18 @@ def image(tree, empty_store):
     return tree
 
 
+def assert_sound(image, line):
+    assert all(image.works(user, password) for user, password in PASSWORDS.items()), line
+    assert not image.works("bob", "old bob"), line
+    assert image.shadow("root")[1].startswith("$") or len(drop_ins(image)) == 2, line
+
+
+def assert_backup_is_sound(image, line):
+    with backup_restored(image) as differs:
+        if differs:
+            assert_sound(image, line)
+
+
 def killed_at_each_change(image, tmp_path, command, made=None):
     """Gives the call at which the command was killed, with the image as that left it."""
     saved, log = tmp_path / "saved", tmp_path / "trace"
@@ -37,10 +49,10 @@ def killed_at_each_change(image, tmp_path, command, made=None):
         if made:
             made.unlink()
         assert run(*injecting(log, call, nth, "KILL"), *command, env=TRACED).status == -9, line
-        assert all(image.works(user, password) for user, password in PASSWORDS.items()), line
-        assert not image.works("bob", "old bob"), line
-        assert image.shadow("root")[1].startswith("$") or len(drop_ins(image)) == 2, line
+        assert_sound(image, line)
+        assert_backup_is_sound(image, line)
         yield line
+        assert_backup_is_sound(image, line)
 
 
 def test_a_killed_protect_leaves_each_account_one_password_and_a_rerun_finishes(image, tmp_path):
