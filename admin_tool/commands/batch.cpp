@@ -13,23 +13,24 @@
 #include "input/hash_methods.h"
 #include "input/password_field.h"
 #include "input/password_input.h"
+#include "input/quality.h"
 #include "store/seal.h"
 
 namespace crooked::tool {
 namespace {
 
-void warn_of_quality(const std::vector<AccountLine>& lines) {
+void warn_of_quality(const std::vector<AccountLine>& lines, QualityCheck& quality) {
     // cracklib takes milliseconds for each password, on one core: half an hour for a million.
-    constexpr std::size_t rated = 1'000;
-    QualityCheck quality;
+    constexpr std::size_t most_rated = 1'000;
+    const std::size_t rated = quality.is_enforced() ? 0 : most_rated;  // if enforced, all have passed
     for (std::size_t i = 0; i < lines.size(); ++i) {
         const AccountLine& line = lines[i];
         for (const std::string& warning :
-             {space_warning(line.value), i < rated ? quality.warning(line.name, line.value) : ""}) {
+             {space_warning(line.value), i < rated ? quality.weakness(line.name, line.value) : ""}) {
             if (!warning.empty()) warn(concat("line ", std::to_string(line.number), ": ", warning));
         }
     }
-    if (lines.size() > rated) {
+    if (rated != 0 && lines.size() > rated) {
         warn(concat("only the first ", std::to_string(rated), " passwords were rated for quality"));
     }
 }
@@ -71,17 +72,18 @@ void refuse_hashes(AccountLines& lines, const Site& site) {
     }
 }
 
-std::vector<AccountLine> read_checked(const Options& options, const Site& site, const UnixHashRule& rule) {
+std::vector<AccountLine> read_checked(const Options& options, const Site& site, const UnixHashRule& rule,
+                                      QualityCheck& quality) {
     LineReader reader(open_source(options.operands.empty() ? "-" : options.operands.front()),
                       options.encoding, max_input_size);
     AccountLines lines = read_account_lines(reader, Value::password);
     if (!options.literal) refuse_hashes(lines, site);
     Snapshot snapshot(site);
     for (const AccountLine& line : lines.good) {
+        if (lines.bad.size() >= max_bad_lines) break;
         std::string problem = rule.objection(snapshot, line.name);
-        if (!problem.empty() && lines.bad.size() < max_bad_lines) {
-            lines.bad.push_back({line.number, std::move(problem)});
-        }
+        if (problem.empty() && quality.is_enforced()) problem = quality.weakness(line.name, line.value);
+        if (!problem.empty()) lines.bad.push_back({line.number, std::move(problem)});
     }
     return accepted(std::move(lines));
 }
@@ -92,8 +94,9 @@ Exit set_batch(const Options& options) {
     const Site site = options.site();
     const Policy policy = options.policy();
     UnixHashRule rule(options, site);
-    const std::vector<AccountLine> lines = read_checked(options, site, rule);
-    warn_of_quality(lines);
+    QualityCheck quality(site);
+    const std::vector<AccountLine> lines = read_checked(options, site, rule, quality);
+    warn_of_quality(lines, quality);
     if (options.dry_run || lines.empty()) {
         report(options,
                concat(options.dry_run ? "Would set " : "Set ", count_of(lines.size(), "password"), "."));

@@ -1,6 +1,5 @@
 #include "input/password_input.h"
 
-#include <pwquality.h>
 #include <unistd.h>
 
 #include "base/error.h"
@@ -9,6 +8,7 @@
 #include "input/line_reader.h"
 #include "input/password_field.h"
 #include "input/prompt.h"
+#include "input/quality.h"
 
 namespace crooked::tool {
 namespace {
@@ -67,7 +67,10 @@ Secret read_password(const Options& options) {
 
 Secret read_new_password(const Options& options, const std::string& user) {
     Secret password = options.from_stdin ? read_password(options) : checked(prompt_hidden("New password: "));
-    for (const std::string& warning : {space_warning(password), QualityCheck().warning(user, password)}) {
+    QualityCheck quality(options.site());
+    const std::string weakness = quality.weakness(user, password);
+    if (!weakness.empty() && quality.is_enforced()) fail(Fault::refused, weakness, "; nothing was changed");
+    for (const std::string& warning : {space_warning(password), weakness}) {
         if (!warning.empty()) warn(warning);
     }
     if (looks_hashed(password.reveal())) warn("the password looks like a hash, and is taken as it stands");
@@ -78,29 +81,9 @@ Secret read_new_password(const Options& options, const std::string& user) {
     return password;
 }
 
-QualityCheck::QualityCheck() : settings_(pwquality_default_settings(), pwquality_free_settings) {
-    if (!settings_) throw std::bad_alloc();
-    pwquality_read_config(settings_.get(), nullptr, nullptr);  // without a file, the defaults serve
-}
-
 std::string space_warning(const Secret& password) {
     const bool has_one = password.reveal().starts_with(' ') || password.reveal().ends_with(' ');
     return has_one ? "the password starts or ends with a space, which is kept" : "";
-}
-
-std::string QualityCheck::warning(const std::string& user, const Secret& password) {
-    void* detail = nullptr;
-    const int score = pwquality_check(settings_.get(), password.c_str(), nullptr, user.c_str(), &detail);
-    if (score >= 0) return {};
-    // cracklib reports its own failure as a fault of the password. It is the last check, so the rest passed.
-    if (score == PWQ_ERROR_CRACKLIB_CHECK &&
-        std::string_view(static_cast<const char*>(detail)) == "error loading dictionary") {
-        pwquality_set_int_value(settings_.get(), PWQ_SETTING_DICT_CHECK, 0);
-        warn("passwords are not checked against a dictionary; install cracklib-runtime or cracklib-dicts");
-        return {};
-    }
-    std::array<char, PWQ_MAX_ERROR_MESSAGE_LEN> text{};
-    return concat("BAD PASSWORD: ", pwquality_strerror(text.data(), text.size(), score, detail));
 }
 
 }  // namespace crooked::tool

@@ -1,0 +1,28 @@
+// Rating a new password with libpwquality, as pam_pwquality does when root sets one.
+#pragma once
+
+#include "base/secret.h"
+#include "store/site.h"
+
+struct pwquality_settings;
+
+namespace crooked::tool {
+
+class QualityCheck {
+  public:
+    // Reads pwquality.conf and, for the system's accounts, pam_pwquality's options in the shared stack.
+    explicit QualityCheck(const Site& site);
+
+    // Whether a weak password is to be refused, because enforce_for_root is set. Otherwise it gets a warning.
+    // That setting is about the system's accounts, so it does not bind a named store.
+    [[nodiscard]] bool is_enforced() const { return is_enforced_; }
+
+    // Why the password is weak, without quoting it; empty if it is not. cracklib allows only one thread.
+    [[nodiscard]] std::string weakness(const std::string& user, const Secret& password);
+
+  private:
+    std::unique_ptr<pwquality_settings, void (*)(pwquality_settings*)> settings_;
+    bool is_enforced_ = false;
+};
+
+}  // namespace crooked::tool
