@@ -36,6 +36,7 @@ Exit run(const Options& options) {
         case Action::list:
             return show_list(options);
         case Action::remove:
+            if (options.stale) return remove_stale(options);
             return options.all ? lock_the_rest(options) : remove_account(options);
         case Action::batch:
             return set_batch(options);

@@ -23,6 +23,17 @@ if(NOT CMAKE_SKIP_INSTALL_RPATH)
     set_target_properties(pam_crooked crooked-chkpwd PROPERTIES INSTALL_RPATH "${CMAKE_INSTALL_FULL_LIBDIR}${room}")
 endif()
 
+install(FILES packaging/systemd/crooked-check.service packaging/systemd/crooked-check.timer
+        DESTINATION lib/systemd/system)
+
+# userdel looks for its hooks only in /etc. The hook there is a link, because a package's removal takes a link away
+# but leaves a configuration file, and because SELinux lets userdel run a program from libexec and none from /etc.
+install(PROGRAMS packaging/after-userdel packaging/stop-daily-check DESTINATION ${CROOKED_LIBEXECDIR})
+if(CMAKE_INSTALL_PREFIX STREQUAL /usr)
+    file(CREATE_LINK ../../..${CMAKE_INSTALL_FULL_LIBEXECDIR}/crooked/after-userdel ${PROJECT_BINARY_DIR}/userdel-hook SYMBOLIC)
+    install(FILES ${PROJECT_BINARY_DIR}/userdel-hook RENAME crooked DESTINATION /etc/shadow-maint/userdel-post.d)
+endif()
+
 install(FILES docs/man/libcrooked.3 DESTINATION ${CMAKE_INSTALL_MANDIR}/man3)
 install(FILES docs/man/crooked.5 DESTINATION ${CMAKE_INSTALL_MANDIR}/man5)
 install(FILES docs/man/crooked-cell.8 docs/man/crooked-chkpwd.8 docs/man/crooked-passwd.8 docs/man/pam_crooked.8

@@ -20,6 +20,7 @@ class AccountAudit {
           findings_(findings),
           stack_runs_module_(site_.is_system() && shared_stack_runs_module(site_)),
           is_protected_(protection_of(site_) == Protection::on),
+          is_leaving_(protection_of(site_) == Protection::draining),
           removed_(site_) {}
 
     Coverage run() {
@@ -33,13 +34,14 @@ class AccountAudit {
             }
             ours.insert(status.name);
             ++coverage_.passwords;
+            ++coverage_.depending;
             status.state == State::enrolled ? audit_enrolled(status) : audit_lost(status);
         }
         if (!site_.is_system()) return coverage_;
         for (const Account& account : snapshot_.accounts().all()) {
             if (ours.contains(account.name) || !rests_on_crypt(account.field)) continue;
             ++coverage_.passwords;
-            audit_outsider(account);
+            if (!is_leaving_) audit_outsider(account);
         }
         return coverage_;
     }
@@ -53,6 +55,7 @@ class AccountAudit {
     }
 
     [[nodiscard]] std::string new_password(const Status& status) const {
+        if (is_leaving_) return command(site_, "--remove", status.name);  // which keeps a lock
         return new_password(status.name, snapshot_.account(status.name),
                             status.locked ? Lock::on : Lock::off);
     }
@@ -82,22 +85,36 @@ class AccountAudit {
 
     void audit_enrolled(const Status& status) {
         ++coverage_.enrolled;
-        if (status.kept) {
-            audit_kept(*snapshot_.account(status.name));
-        } else {
-            ++coverage_.covered;
-        }
+        if (!status.kept) ++coverage_.covered;
+        if (is_leaving_) return audit_still_enrolled(status);
+        if (status.kept) audit_kept(*snapshot_.account(status.name));
         const auto note = [&](std::string kind, std::string problem) {
             findings_.push_back({std::move(kind), status.name, std::move(problem), new_password(status),
                                  Severity::note,
                                  "This ends at the user's next login, or with a new password."});
         };
-        if (status.imported) {
+        if (status.imported && status.method == "descrypt") {
+            findings_.push_back(
+                {"imported-record", status.name,
+                 "the password is imported from a DES hash, which compares only its first 8 bytes",
+                 new_password(status), Severity::warning,
+                 "A login ends this only for a shorter password. Have the user choose a new one."});
+        } else if (status.imported) {
             note("imported-record", "the password is imported: crypt still sees it at a login");
         }
         if (status.old_randomness) {
             note("old-randomness", "the password uses an old R, which may be older than the hash libraries");
         }
+    }
+
+    void audit_still_enrolled(const Status& status) {
+        findings_.push_back({"still-enrolled", status.name,
+                             "the host is leaving crooked, and the account has yet to get its Unix hash back",
+                             new_password(status), status.locked ? Severity::warning : Severity::note,
+                             concat(status.locked ? "It is locked, so no login will end this."
+                                                  : "This ends at the user's next login.",
+                                    " To stop waiting, set a Unix password, or lock all who are left with ",
+                                    command(site_, "--remove --all --lock"))});
     }
 
     void audit_kept(const Account& account) {
@@ -157,6 +174,7 @@ class AccountAudit {
             "the store still has an old password, which opens nothing: the account was removed, or "
             "got another",
             command(site_, "--remove", status.name), Severity::warning};
+        finding.remedy_for_all = command(site_, "--remove --stale");
         if (renew && can_import(*account)) {
             finding.remedy = import(*account);
             finding.remedy_for_all = protect(*account);
@@ -204,6 +222,7 @@ class AccountAudit {
     Findings& findings_;
     const bool stack_runs_module_;
     const bool is_protected_;
+    const bool is_leaving_;  // then no remedy may enrol an account
     const RemovedAccounts removed_;
     HashProbe probe_{site_.libraries()};
     std::map<std::string, Fault> faults_;  // by problem

@@ -6,10 +6,11 @@
 namespace crooked::tool {
 
 struct Coverage {
-    std::size_t passwords =
-        0;  // accounts that a password opens, or would once they were unlocked or repaired
+    // The accounts that a password opens, or would once they were unlocked or repaired.
+    std::size_t passwords = 0;
     std::size_t enrolled = 0;
-    std::size_t covered = 0;  // of `passwords`: those that pam_unix cannot be made to judge
+    std::size_t depending = 0;  // on the store: those enrolled, and those whose record is lost or damaged
+    std::size_t covered = 0;    // of `passwords`: those that pam_unix cannot be made to judge
 };
 
 // Whether pam_unix would let crypt decide on it, now or after passwd -u.

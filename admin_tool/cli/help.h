@@ -32,6 +32,8 @@ Accounts:
   --list                 show all enrolled accounts
   --remove [--lock] USER take one out; a system account gets a new Unix
                          password, or with --lock is left locked
+  --remove --stale [USER]
+                         delete the records that open nothing any more
   --batch [FILE]         set passwords from name:password lines
   --import USER...       enrol with the hash in shadow; no password needed
   --import --all         the same for every account

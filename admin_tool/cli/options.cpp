@@ -27,7 +27,11 @@ const std::vector<Form>& forms() {
     static const std::vector<Form> table{
         {Action::verify, "verify", 1, 1, {"stdin", "encoding"}},
         {Action::init, "init", 0, 0, {}},
-        {Action::remove, "remove", 0, 1, {"all", "lock", "dry-run", "stdin", "encoding", "method", "cost"}},
+        {Action::remove,
+         "remove",
+         0,
+         1,
+         {"all", "stale", "lock", "dry-run", "stdin", "encoding", "method", "cost"}},
         {Action::lock, "lock", 1, 1, {}},
         {Action::unlock, "unlock", 1, 1, {}},
         {Action::status, "status", 1, 1, {"json"}},
@@ -78,13 +82,14 @@ std::vector<LongOption> long_options() {
                                              {"b", "batch"},
                                              {"ba", "batch"},
                                              {"f", "from"},
-                                             {"li", "list"}}) {
+                                             {"li", "list"},
+                                             {"sta", "status"}}) {
         const std::string_view full = name;
         LongOption alias = *std::ranges::find(table, full, &LongOption::name);
         alias.name = abbreviation;
         table.push_back(alias);
     }
-    add(no_argument, {"protect", "unprotect", "literal"});
+    add(no_argument, {"protect", "unprotect", "literal", "stale"});
     add(required_argument, {"isolation", "backup", "fail-on"});
     return table;
 }
@@ -171,8 +176,13 @@ void check_combinations(const Given& given, const Options& options) {
     for (const auto& [one, other] : {std::pair{"store", "root"}, {"keep-unix", "retire-unix"}}) {
         if (given.contains(one) && given.contains(other)) misuse("--", one, " does not go with --", other);
     }
-    if (options.action == Action::remove) {
-        if (options.all == !options.operands.empty()) misuse("--remove needs a user name, or --all --lock");
+    if (options.stale) {
+        for (const char* name : {"all", "lock", "store", "stdin", "encoding", "method", "cost"}) {
+            if (given.contains(name)) misuse("--", name, " does not go with --remove --stale");
+        }
+    } else if (options.action == Action::remove) {
+        if (options.all == !options.operands.empty())
+            misuse("--remove needs a user name, or --all --lock, or --stale");
         if (options.all && !options.leave_locked) {
             misuse("--remove --all needs --lock; --unprotect lets everyone keep their password");
         }
@@ -229,6 +239,7 @@ Options parse_options(int argc, char** argv) {
     options.from_stdin = given.contains("stdin");
     options.leave_locked = given.contains("lock");
     options.all = given.contains("all");
+    options.stale = given.contains("stale");
     options.dry_run = given.contains("dry-run");
     options.json = given.contains("json");
     options.quiet = given.contains("quiet");

@@ -53,6 +53,7 @@ struct Options {
     bool from_stdin = false;
     bool leave_locked = false;
     bool all = false;
+    bool stale = false;  // --remove takes only records that open nothing
     bool dry_run = false;
     bool json = false;
     bool quiet = false;

@@ -85,9 +85,8 @@ Exit remove_account(const Options& options) {
     const bool marked = account != nullptr && account->field.is_marker();
     const bool gets_field = marked || (account != nullptr && find_replaceable(before, user).record);
     const bool has_store = site.is_system() || path_exists(site.store());
-    const Protection protection = protection_of(site);
-    const bool takes_out =
-        protection == Protection::on && account != nullptr && (gets_field || account->field.is_hash());
+    const bool takes_out = protection_of(site) == Protection::on && account != nullptr &&
+                           (gets_field || account->field.is_hash());
     if (!gets_field && !takes_out && has_store && !path_exists(site.in_store("users/" + file_name(user)))) {
         refuse_not_enrolled(site, user);
     }
@@ -102,16 +101,25 @@ Exit remove_account(const Options& options) {
 
     Transaction transaction(site, adapt_console);
     // Dropping a leftover record must not take a password that is set later out of the host's protection.
-    const bool only_tidies = !takes_out && protection_of(site) == Protection::on;
-    if (only_tidies) transaction.set_protection(Protection::off);
-    transaction.remove(user, unix_hash);
-    if (only_tidies) transaction.set_protection(Protection::on);
+    if (gets_field || takes_out || !site.is_system()) {
+        transaction.remove(user, unix_hash);
+    } else {
+        transaction.drop_stale(user);
+    }
     transaction.commit();
     record_change(site, "record-removed", user);
     report(options, concat("Removed ", user,
                            !gets_field ? "."
                            : unix_hash ? ", who has a Unix password again."
                                        : ", who is left locked."));
+    if (options.from_stdin && !unix_hash) {
+        warn(concat("no password was set for ", user, ", and standard input was not read: ",
+                    !site.is_system() ? "a user of a named store has no Unix password"
+                    : gets_field      ? "--lock leaves the account without one"
+                    : account == nullptr
+                        ? "there is no such account"
+                        : "the account was not enrolled; use passwd or chpasswd to set one"));
+    }
     if (takes_out) {
         report(options, concat("The host's protection passes over this account until you run: ",
                                command(site, unix_hash || !gets_field ? "--import" : "", user)));

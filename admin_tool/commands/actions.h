@@ -9,6 +9,7 @@ Exit set_password(const Options& options);
 Exit verify_password(const Options& options);
 Exit set_lock(const Options& options, Lock lock);
 Exit remove_account(const Options& options);
+Exit remove_stale(const Options& options);
 Exit show_status(const Options& options);
 Exit show_list(const Options& options);
 Exit set_batch(const Options& options);

@@ -20,6 +20,8 @@ std::string opening_line(const Site& site, const Audit& audit) {
     if (site.is_system()) line += ", " + count_of(audit.services, "service");
     if (audit.protection == Protection::draining) {
         line += ", going back to Unix hashes";
+        if (audit.reached_accounts)
+            line += concat(" with ", count_of(accounts.depending, "account"), " left");
     } else if (site.is_system() && audit.protection == Protection::off) {
         line += ", new accounts not covered";
     }
@@ -41,6 +43,10 @@ Exit check(const Options& options) {
     }
     report(options, opening_line(site, audit));
     report(options, describe(audit.cells));
+    if (audit.protection == Protection::draining && audit.reached_accounts && audit.accounts.depending == 0) {
+        report(options,
+               "No account is left in crooked. To finish leaving, run: " + command(site, "--unprotect"));
+    }
     // With --quiet, cron has nothing to mail unless the check fails.
     for (const std::string& line :
          paragraphs_of(audit.findings, options.quiet ? options.fail_on : Severity::note)) {

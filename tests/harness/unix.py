@@ -1,6 +1,7 @@
 """Unix hashes from the system's libxcrypt."""
 
 import ctypes.util
+from typing import NamedTuple
 
 _libcrypt = ctypes.CDLL(ctypes.util.find_library("crypt"))
 _libcrypt.crypt.restype = ctypes.c_char_p
@@ -26,6 +27,27 @@ RARE_SETTINGS = {
     "nt": "$3$",
     "bsdicrypt": "_J9..salt",
     "bigcrypt": "ab" + "." * 22,
+}
+
+
+class Slip(NamedTuple):
+    """A mistyped password that the setting's method takes for the real one."""
+
+    setting: str
+    password: str
+    typed: str
+
+
+SLIPS = {
+    "des": Slip("ab", "correct horse", "correct hrose"),
+    "des-cut-short": Slip("ab", "correct horse", "correct "),
+    "des-eighth-bit": Slip("ab", "cafC)", "café"),
+    "bigcrypt": Slip(RARE_SETTINGS["bigcrypt"], "a" * 128 + "horse", "a" * 128 + "hrose"),
+    "bigcrypt-eighth-bit": Slip(RARE_SETTINGS["bigcrypt"], "correct cafC)", "correct café"),
+    "bsdicrypt": Slip(RARE_SETTINGS["bsdicrypt"], "correct cafC)", "correct café"),
+    "bcrypt": Slip(SETTINGS["bcrypt"], "a" * 72 + "horse", "a" * 72 + "hrose"),
+    "bcrypt-cut-short": Slip(SETTINGS["bcrypt"], "a" * 72 + "horse", "a" * 72),
+    "bcrypt-2x": Slip(RARE_SETTINGS["bcrypt-2x"], "abé" + "horse12", "baé" + "horse12"),
 }
 
 

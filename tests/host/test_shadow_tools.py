@@ -41,10 +41,46 @@ def test_usermod_p_leaves_a_stale_record(carol):
 
 
 def test_a_new_account_does_not_inherit_a_deleted_ones_password(carol):
-    carol.sh("userdel carol; useradd carol")
+    # Without the hook, the record stays as it does after vipw.
+    carol.sh("rm /etc/shadow-maint/userdel-post.d/crooked; userdel carol; useradd carol")
     assert not carol.works("carol", "first") and state(carol, "carol") == "stale"
     carol.enroll("carol", "second")
     assert carol.works("carol", "second") and not carol.works("carol", "first")
+
+
+def store_files(host):
+    return sorted(host.sh("cd /etc/crooked; find . -type f ! -path './randomness/*' ! -name current").split())
+
+
+@pytest.mark.parametrize("command", ["userdel carol", "deluser carol", "usermod -l caroline carol; userdel caroline"])
+def test_deleting_an_account_takes_its_record_and_history_and_no_other(carol, command):
+    carol.sh("sed -i 's/pam_crooked.so/& remember=3/' /etc/pam.d/common-password")
+    assert carol.pam("carol", "change", ["new zebra 7"] * 2).result == Pam.SUCCESS
+    assert any("history" in file for file in store_files(carol))
+    carol.sh("passwd -d alice")  # her stale record is not this hook's business
+    result = carol.run("sh", "-ec", command)
+    assert result.status == 0 and "crooked" not in result.err and store_files(carol) == ["./users/alice"]
+    assert "*crooked*" not in carol.sh("grep carol /etc/shadow-")
+
+
+def test_userdel_in_another_tree_or_of_a_reused_name_leaves_a_live_record(carol):
+    carol.sh("mkdir -p /tmp/other/etc; cd /etc; cp -a passwd shadow group gshadow login.defs /tmp/other/etc")
+    carol.sh("userdel --prefix /tmp/other carol; ! grep -q carol /tmp/other/etc/passwd")
+    assert carol.works("carol", "first")
+    carol.sh("usermod -l caroline carol; useradd -N carol; userdel carol")
+    assert carol.works("caroline", "first")
+
+
+def test_userdel_succeeds_although_the_store_is_broken(host):
+    result = host.run("sh", "-c", "chmod 777 /etc/crooked; userdel alice")
+    assert result.status == 0 and "--remove --stale" in result.err
+
+
+def test_a_new_account_with_a_deleted_ones_name_and_uid_does_not_inherit_its_removal(host):
+    uid = host.uid("alice")
+    host.sh("crooked-passwd --protect; crooked-passwd --remove --lock alice; userdel alice")
+    host.run("useradd", "-u", str(uid), "-p", unix_hash("own password"), "alice").ok()
+    assert host.works("alice", "own password") and host.field("alice").startswith("*crooked*")
 
 
 def test_a_renamed_account_keeps_its_password_when_the_old_name_is_used_again(carol):

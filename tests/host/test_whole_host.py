@@ -9,6 +9,7 @@ from harness.build import SOURCE, package
 from harness.logins import su
 from harness.remedies import commands_in, paste
 from harness.stores import contents
+from harness.subverted import ORIGINALS
 from harness.unix import unix_hash
 
 pytestmark = pytest.mark.plain_build
@@ -79,6 +80,8 @@ def test_systemd_is_reloaded_when_the_drop_ins_change_and_only_then(host):
         host.path(f"/usr/lib/systemd/system/{mode}.service").write_text("[Service]\nExecStart=-/sbin/sulogin\n")
     host.path("/usr/bin/systemctl").write_text('#!/bin/sh\necho "$@" >> /run/calls\n')
     host.sh("chmod 755 /usr/bin/systemctl; crooked-passwd --protect")
+    assert host.path("/run/calls").read_text() == "start --no-block crooked-check.timer\n"
+    host.sh("rm /run/calls; crooked-passwd --protect")
     assert not host.path("/run/calls").exists()
     host.enroll("root", "root horse")
     host.enroll("root", "another horse")
@@ -114,6 +117,7 @@ REPAIRS = {
     "Owners and modes": ("chmod -R a+rwX /etc/crooked; chown bob /etc/crooked", "alice", "right horse"),
     "A store that has lost a part": ("rm -r /etc/crooked/users", "alice", "new horse"),
     "Screen lockers": ("chown root:root /usr/sbin/crooked-chkpwd", "alice", "right horse"),
+    "A missing hash library": (f"rm {ORIGINALS['libnettle'][1]}", "root", "new horse"),
     "From init=/bin/sh": ("rm -r /etc/crooked", "root", "new horse"),
     "From a rescue disk": ("rm /etc/crooked/users/root", "root", "new horse"),
     "Without crooked at hand": ("chmod 777 /etc/crooked/users; rm /usr/sbin/crooked-passwd", "root", "new horse"),
@@ -131,6 +135,24 @@ def test_each_repair_lets_the_user_in_again(protected, heading):
     else:
         follow(host, RECOVERY[heading])
     assert host.pam(user, "auth", [password], uid=host.uid(user)).result == 0
+
+
+@pytest.mark.parametrize("library", ["libnettle", "libcrypto"])
+def test_a_lost_or_cut_hash_library_is_named_and_nothing_else_is_lost(protected, library):
+    host = protected
+    soname, file = ORIGINALS[library]
+    host.sh(f"cp {file} /tmp/whole")
+    for fault in (f"rm {file}", f"head -c 20000 /tmp/whole > {file}", f": > {file}"):
+        host.sh(fault)
+        logged = len(host.syslog())
+        login = host.pam("alice", "auth", ["right horse"])
+        assert login.result != 0 and soname in login.log + host.syslog()[logged:], fault
+        check = host.run("crooked-passwd", "--check")
+        assert check.status != 0 and soname in check.out + check.err, fault
+    follow(host, RECOVERY["A missing hash library"])
+    assert host.works("root", "new horse")
+    host.sh(f"cp /tmp/whole {file}; crooked-passwd --import --retire-unix root; crooked-passwd --check --fail-on warning")
+    assert host.works("root", "new horse") and host.works("alice", "right horse")
 
 
 @pytest.mark.host_has("ansible")

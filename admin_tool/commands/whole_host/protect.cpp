@@ -13,6 +13,7 @@
 #include "commands/importer.h"
 #include "commands/json.h"
 #include "commands/whole_host/backup.h"
+#include "commands/whole_host/daily_check.h"
 #include "console/console.h"
 
 namespace crooked::tool {
@@ -81,7 +82,8 @@ Protected carry_out(const Options& options, const Site& site) {
     }
     const bool needs_prompt = lacks_rescue_prompt(importer.snapshot());
     const bool was_on = outcome.protection == Protection::on;
-    outcome.changed = result.changes_something() || needs_prompt || !was_on || !site.is_ready();
+    outcome.changed =
+        result.changes_something() || needs_prompt || !was_on || !site.is_ready() || daily_check_is_due(site);
 
     if (!options.dry_run) {
         if (backup) backup->write();
@@ -92,6 +94,7 @@ Protected carry_out(const Options& options, const Site& site) {
         transaction.set_protection(Protection::on);
         transaction.commit();
         if (!was_on) record_change(site, "host-protected", {});
+        enable_daily_check(site);
         rule.warn_of_outcome();
     }
     outcome.protection = Protection::on;

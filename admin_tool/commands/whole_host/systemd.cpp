@@ -18,10 +18,13 @@ std::optional<DropIns> drop_ins_now() {
     }
 }
 
-bool reload() {
+}  // namespace
+
+bool systemctl(std::vector<std::string> words) {
     std::string program = access("/usr/bin/systemctl", X_OK) == 0 ? "/usr/bin/systemctl" : "/bin/systemctl";
-    std::string verb = "daemon-reload";
-    const std::array<char*, 3> arguments{program.data(), verb.data(), nullptr};
+    std::vector<char*> arguments{program.data()};
+    for (std::string& word : words) arguments.push_back(word.data());
+    arguments.push_back(nullptr);
     const std::array<char*, 1> environment{nullptr};
     pid_t child = 0;
     int status = 0;
@@ -29,8 +32,6 @@ bool reload() {
                0 &&
            TEMP_FAILURE_RETRY(waitpid(child, &status, 0)) == child && status == 0;
 }
-
-}  // namespace
 
 ConsoleReload::ConsoleReload(const Options& options) {
     const Action action = options.action;
@@ -44,7 +45,7 @@ ConsoleReload::ConsoleReload(const Options& options) {
 }
 
 void ConsoleReload::finish() const {
-    if (before_ && before_ != drop_ins_now() && !reload()) {
+    if (before_ && before_ != drop_ins_now() && !systemctl({"daemon-reload"})) {
         warn("systemd has not read the rescue console's new settings; run systemctl daemon-reload");
     }
 }

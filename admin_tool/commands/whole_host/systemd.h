@@ -1,10 +1,13 @@
-// Making a running systemd read the rescue console's drop-ins before the command returns.
+// Talking to a running systemd, which must read the rescue console's drop-ins before the command returns.
 #pragma once
 
 #include "cli/options.h"
 #include "console/console.h"
 
 namespace crooked::tool {
+
+// Runs systemctl and waits for it. Returns whether it succeeded.
+bool systemctl(std::vector<std::string> words);
 
 class ConsoleReload {
   public:

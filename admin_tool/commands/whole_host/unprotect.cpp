@@ -12,6 +12,7 @@
 #include "commands/draw.h"
 #include "commands/json.h"
 #include "commands/whole_host/backup.h"
+#include "commands/whole_host/daily_check.h"
 #include "commands/whole_host/root_access.h"
 #include "console/console.h"
 #include "store/seal.h"
@@ -114,7 +115,7 @@ Unprotected start_draining(const Options& options, const Site& site) {
         const auto found = proven.find(status.name);
         if (status.state == State::stale) {
             outcome.changed = true;
-            if (transaction != nullptr) transaction->remove(status.name, std::nullopt);
+            if (transaction != nullptr) transaction->drop_stale(status.name);
         } else if (found != proven.end() &&
                    change.snapshot().find(status.name).record == found->second.record) {
             outcome.restored.push_back(status.name);
@@ -189,6 +190,7 @@ Exit unprotect(const Options& options) {
     const Site site = options.site();
     require_root(site);
     const Unprotected outcome = start_draining(options, site);
+    if (outcome.left.empty() && !options.dry_run) disable_daily_check(site);
     if (options.json) {
         print_json(outcome, options);
     } else {
@@ -222,6 +224,7 @@ Exit lock_the_rest(const Options& options) {
            concat(options.dry_run ? "Would remove and lock " : "Removed and locked ",
                   count_of(names.size(), "account"), names.empty() ? "" : ": ", first_few(names), "."));
     if (!options.dry_run) {
+        disable_daily_check(site);
         report(options, "No account depends on crooked now. passwd USER opens a locked one again.");
     }
     return Exit::done;

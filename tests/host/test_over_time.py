@@ -1,0 +1,150 @@
+"""What happens to a protected host as time passes: slips, wrong clocks, new password rules, and the daily check."""
+
+import re
+import time
+
+import pytest
+from harness.pam import Pam
+from harness.unix import SLIPS, unix_hash
+
+pytestmark = pytest.mark.plain_build
+
+TIMER_LINK = "/etc/systemd/system/timers.target.wants/crooked-check.timer"
+
+
+@pytest.fixture
+def protected(host):
+    host.sh("printf 'ENCRYPT_METHOD YESCRYPT\\nYESCRYPT_COST_FACTOR 1\\n' >> /etc/login.defs; crooked-passwd --protect")
+    return host
+
+
+def test_a_slip_becomes_the_password_neither_on_the_way_in_nor_on_the_way_out(protected):
+    host = protected
+    for name, slip in SLIPS.items():
+        host.add_user(name, slip.password, slip.setting)
+        assert host.works(name, slip.typed) and host.field(name).startswith("*crooked*"), name
+    host.sh("crooked-passwd --unprotect")
+    for name, slip in SLIPS.items():
+        assert host.works(name, slip.typed) and host.field(name) == unix_hash(slip.password, slip.setting), name
+        assert host.works(name, slip.password), name
+
+
+def test_the_backup_of_shadow_lets_everyone_in_after_a_drain_by_login_and_after_a_full_disk(host):
+    for number in range(40):
+        host.run("useradd", "-p", unix_hash("old user"), f"user{number}").ok()
+    # The store has room for some of the records only.
+    host.sh("cp -a /etc/crooked /tmp/copy; mount -t tmpfs -o size=128k none /etc/crooked; cp -a /tmp/copy/. /etc/crooked")
+    assert "No space left" in host.run("crooked-passwd", "--protect").err
+    host.sh("cp /etc/shadow- /etc/shadow")
+    assert host.works("user38", "old user") and host.works("user0", "old user") and "crooked" not in host.field("user38")
+
+    host.sh("mount -o remount,size=8m /etc/crooked; pwconv; crooked-passwd --protect; crooked-passwd --unprotect")
+    assert host.works("alice", "right horse") and host.field("alice").startswith("$")
+    host.sh("cp /etc/shadow- /etc/shadow")
+    assert host.works("alice", "right horse") and host.works("bob", "old bob")
+
+
+def set_clock(host, seconds):
+    """For every program of the host. None puts the real clock back."""
+    host.path("/etc/ld.so.preload").write_text("")
+    if seconds is not None:
+        source = f"long time(long* out) {{ if (out) *out = {seconds}; return {seconds}; }}"
+        host.run("cc", "-shared", "-fPIC", "-x", "c", "-o", "/usr/lib/wrong-clock.so", "-", stdin=source).ok()
+        host.path("/etc/ld.so.preload").write_text("/usr/lib/wrong-clock.so\n")
+
+
+def last_change(host, user):
+    return host.sh(f"getent shadow {user}").split(":")[2]
+
+
+def test_a_password_that_is_changed_in_1970_gets_the_day_that_pam_unix_gives_it(host):
+    set_clock(host, 3600)
+    assert host.pam("bob", "change", ["new zebra 7"] * 2).result == Pam.SUCCESS and last_change(host, "bob") == ""
+    for script in (
+        "echo 'alice:new zebra 7' | chpasswd",
+        "echo 'new zebra 7' | crooked-passwd --stdin alice",
+        "echo 'alice:new zebra 7' | crooked-passwd --batch",
+        "echo 'new zebra 7' | crooked-passwd --stdin --remove alice",
+    ):
+        host.sh(f"chage -d 20000 alice; {script}")
+        assert last_change(host, "alice") == "", script
+        assert host.pam("alice", "auth account", ["new zebra 7"]).results == [Pam.SUCCESS] * 2, script
+
+
+def test_a_history_that_was_written_in_1970_outlives_the_setting_of_the_clock(host):
+    host.sh("sed -i 's/pam_crooked.so/& remember=3 enforce_for_root/' /etc/pam.d/common-password")
+    host.sh("crooked-passwd --rotate")  # so that only the history will hold the first R
+    set_clock(host, 5 * 86400)
+    assert host.pam("alice", "change", ["new zebra 7"] * 2).result == Pam.SUCCESS
+    set_clock(host, None)
+    host.sh("crooked-passwd --rotate")
+    assert "already used" in "".join(host.pam("alice", "change", ["right horse"] * 6).of("error"))
+    (day,) = re.findall(r"^old=(\d+)", host.sh("cat /etc/crooked/history/*"), re.M)
+    assert abs(int(day) - time.time() / 86400) < 2
+
+
+def test_a_last_change_in_the_future_stops_a_user_no_more_than_it_does_with_pam_unix(host):
+    results = []
+    for user, password in (("bob", "old bob"), ("alice", "right horse")):
+        host.sh(f"chage -d 90000 -m 5 -M 30 {user}")
+        typed = [password, password, "new zebra 7", "new zebra 7"]
+        results.append(host.pam(user, "auth account change", typed, ruid=host.uid(user)).results)
+    assert results == [[Pam.SUCCESS] * 3] * 2
+
+
+def test_a_weak_password_is_refused_exactly_where_chpasswd_refuses_it(host):
+    host.sh("pam-auth-update --enable pwquality; cp /etc/pam.d/common-password /tmp/stock")
+    for settings, options, password, refused in [
+        ("", "", "a", False),
+        ("enforce_for_root", "", "a", True),
+        ("enforce_for_root", "", "mauve zebra 71", False),
+        ("enforce_for_root\nenforcing = 0", "", "a", False),
+        ("minlen = 8", "enforce_for_root minlen=20", "mauve zebra 71", True),
+    ]:
+        host.path("/etc/security/pwquality.conf").write_text(settings + "\n")
+        host.sh(f"sed 's/pam_pwquality.so/& {options}/' /tmp/stock > /etc/pam.d/common-password")
+        case = (settings, options, password)
+        assert (host.run("chpasswd", stdin=f"bob:{password}\n").status != 0) == refused, case
+        for words, stdin in ((["--stdin", "alice"], password), (["--batch"], f"alice:{password}")):
+            record = host.path("/etc/crooked/users/alice").read_text()
+            result = host.run("crooked-passwd", *words, stdin=stdin)
+            assert result.status == int(refused) and ("enforce_for_root" in result.err) == refused, case
+            assert (host.path("/etc/crooked/users/alice").read_text() == record) == refused, case
+    assert host.run("crooked-passwd", "--stdin", "--remove", "alice", stdin="a").status == 1
+
+
+def timer_state(host, root="/"):
+    return host.run("systemctl", f"--root={root}", "is-enabled", "crooked-check.timer").out.strip()
+
+
+def test_the_daily_check_is_on_from_protect_until_the_host_has_left_and_fails_on_drift(host):
+    assert timer_state(host) == "disabled"
+    host.sh("crooked-passwd --protect --dry-run")
+    assert timer_state(host) == "disabled"
+    host.sh("crooked-passwd --protect")
+    assert timer_state(host) == "enabled" and "Nothing changed" in host.sh("crooked-passwd --protect")
+
+    # The command is taken from systemd's own reading of the unit.
+    said = host.run("env", "SYSTEMD_LOG_LEVEL=debug", "systemd-analyze", "verify", "--man=no", "crooked-check.service")
+    (command,) = re.findall(r"Command Line: (.*crooked-passwd.*)", said.ok())
+    assert host.run("systemd-analyze", "verify", "--man=no", "crooked-check.timer").ok() == ""
+    assert host.sh(command).startswith("Protected: ")
+    host.sh("echo 'unix again' | crooked-passwd --stdin --remove bob")
+    drifted = host.run("sh", "-c", command)
+    assert drifted.status == 1 and "taken-out" in drifted.out
+
+    host.sh("crooked-passwd --unprotect")
+    assert timer_state(host) == "enabled" and "alice" in host.sh(command)
+    assert host.works("alice", "right horse") and "To finish leaving" in host.sh(command)
+    host.sh("crooked-passwd --unprotect")
+    assert timer_state(host) == "disabled"
+
+
+def test_the_daily_check_is_turned_on_in_an_image_and_a_mask_keeps_it_off(host):
+    host.sh("mount --rbind / /mnt; systemctl --root=/ mask crooked-check.timer; crooked-passwd --root /mnt --protect")
+    assert timer_state(host) == "masked" and host.run("test", "-L", TIMER_LINK).status == 1
+    host.sh("systemctl --root=/ unmask crooked-check.timer")
+    assert '"changed": true' in host.sh("crooked-passwd --root /mnt --protect --json")
+    assert timer_state(host, "/mnt") == "enabled" and "/mnt" not in host.sh(f"readlink {TIMER_LINK}")
+    host.sh("crooked-passwd --root /mnt --remove --all --lock")
+    assert timer_state(host) == "disabled"
