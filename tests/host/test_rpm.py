@@ -5,6 +5,7 @@ import re
 import pytest
 from harness import packages
 from harness.build import documented_package
+from harness.generations import assert_nothing_is_left_dangling, assert_same_behaviour, protect_with_0_2_0
 from harness.packages import HASH_LIBRARIES, cell_users, current_r, finding_kinds, rebuild_library
 from harness.pam import Pam
 
@@ -72,6 +73,9 @@ def test_install_refused_removal_and_removal(host, rpm):
     assert refusal.status != 0 and "    alice\n" in refusal.err and "crooked-passwd --unprotect" in refusal.err
     assert host.works("alice", "right horse")
     host.run("crooked-passwd", "--remove", "--stdin", "alice", stdin="unix again").ok()
+    refusal = host.run("rpm", "-e", "crooked")
+    assert refusal.status != 0 and "    /etc/pam.d/common-auth\n" in refusal.err
+    host.sh("sed -i /pam_crooked/d /etc/pam.d/common-auth")
     assert "scriptlet failed" not in host.run("rpm", "-e", "crooked").err
     assert not host.path("/usr/libexec/crooked").exists() and not host.path("/usr/sbin/crooked-passwd").exists()
     assert host.works("alice", "unix again") and host.works("bob", "old bob")
@@ -118,6 +122,37 @@ def test_an_upgrade_from_the_release_makes_up_for_the_update_that_it_missed(host
     assert host.sh("rpm -q crooked") == rpm.stem + "\n"
     assert current_r(host) != r and "newer-library" not in finding_kinds(host)
     assert cell_users(host, "alice", "right horse") == {host.uid("_crooked")}
+
+
+def add_password_line(host):
+    stack = [LINE.replace("auth", "password", 1), "password sufficient pam_unix.so use_authtok", "password required pam_deny.so"]
+    host.service("common-password", *stack)
+
+
+def test_a_host_that_0_2_0_protected_is_upgraded_and_downgraded_with_no_step(host, rpm):
+    old = host.copy_in(packages.released("rpm", "0.2.0"))
+    install(host, old)
+    add_password_line(host)
+    before = protect_with_0_2_0(host, LINE.split()[-1])
+
+    install(host, host.copy_in(rpm))
+    assert_same_behaviour(host, before)
+    host.sh("crooked-passwd --protect")
+    install(host, host.copy_in(rpm))
+    host.sh("test -L /etc/systemd/system/timers.target.wants/crooked-check.timer")
+
+    install(host, "--oldpackage", old)
+    assert "0.2.0" in host.sh("crooked-passwd --version") and packages.rescue_drop_ins(host)
+    assert_same_behaviour(host, before)
+    assert_nothing_is_left_dangling(host)
+
+
+def test_a_downgrade_to_0_1_0_leaves_the_rescue_console_no_missing_program(host, rpm):
+    install(host, host.copy_in(rpm))
+    host.enroll("root", "new root", "--retire-unix")
+    assert packages.rescue_drop_ins(host)
+    host.run("rpm", "-U", "--nodeps", "--oldpackage", host.copy_in(packages.released("rpm"))).ok()
+    assert not packages.rescue_drop_ins(host) and host.works("root", "new root")
 
 
 def test_no_link_in_the_installed_manual_is_dead(host):

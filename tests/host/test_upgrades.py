@@ -1,10 +1,12 @@
-"""Upgrades of the deb, and of the hash libraries under it."""
+"""Upgrades and downgrades of the deb, and updates of the hash libraries under it."""
 
+import json
 import re
 
 import pytest
 from harness import packages
-from harness.build import package, run
+from harness.build import SOURCE, package, run
+from harness.generations import assert_nothing_is_left_dangling, assert_same_behaviour, covers, protect_with_0_2_0
 from harness.packages import HASH_LIBRARIES, cell_users, current_r, finding_kinds, library_path, rebuild_library
 
 pytestmark = pytest.mark.plain_build
@@ -97,3 +99,36 @@ def test_a_downgrade_to_the_release_leaves_the_rescue_console_no_missing_program
     assert packages.rescue_drop_ins(host)
     host.run("dpkg", "-i", host.copy_in(packages.released("deb"))).ok()
     assert not packages.rescue_drop_ins(host) and host.works("root", "new root")
+
+
+def test_a_host_that_0_2_0_protected_is_upgraded_and_downgraded_with_no_step(bare_host):
+    host, old = bare_host, bare_host.copy_in(packages.released("deb", "0.2.0"))
+    host.run("dpkg", "-i", old).ok()
+    before = protect_with_0_2_0(host, "pam_crooked.so")
+
+    upgrade = host.install_deb()
+    assert "crooked:" not in upgrade.ok() + upgrade.err
+    assert_same_behaviour(host, before)
+    host.sh("crooked-passwd --protect; test -L /etc/systemd/system/timers.target.wants/crooked-check.timer")
+    host.enroll("bob", "old bob")
+
+    downgrade = host.run("dpkg", "-i", old)
+    assert "crooked:" not in downgrade.ok() + downgrade.err and "0.2.0" in host.sh("crooked-passwd --version")
+    assert_same_behaviour(host, before)
+    assert_nothing_is_left_dangling(host)
+
+
+def test_the_protected_store_of_0_2_0_opens_whole(host):
+    archive = host.copy_in(SOURCE / "tests/fixtures/protected-0.2.0.tar")
+    host.sh(f"mkdir /tmp/old; cd /tmp/old; tar -xf {archive}")
+    listed = json.loads(host.sh("crooked-passwd --root /tmp/old --list --json"))
+    assert covers(listed, json.loads(host.path("/tmp/old/list.json").read_text()))
+
+    host.sh("cd /tmp/old/etc; rm -r /etc/crooked; cp -a crooked /etc; cat passwd >> /etc/passwd; cat shadow >> /etc/shadow")
+    host.sh("sed -i 's/pam_crooked.so/& remember=3 enforce_for_root/' /etc/pam.d/common-password")
+    assert not host.works("locked", "fixture password")
+    host.sh("passwd -u locked")
+    for user in ("imported", "sealed", "locked", "removed", "remembering", "kept", "renamed"):
+        assert host.works(user, "fixture password") and not host.works(user, "another password"), user
+        assert host.field(user).startswith("*crooked*") == (user not in ("removed", "kept")), user
+    assert "already used" in "".join(host.pam("remembering", "change", ["first password"] * 6).of("error"))
