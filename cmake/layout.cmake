@@ -7,6 +7,14 @@ if(NOT pam_libdir)
 endif()
 set(CROOKED_PAM_DIR ${pam_libdir}/security CACHE PATH "Where libpam looks for modules")
 
+# A script that failed to look a path up passes an empty one, and the files would land where nothing looks for them.
+foreach(directory CROOKED_PAM_DIR CMAKE_INSTALL_LIBDIR CMAKE_INSTALL_LIBEXECDIR CMAKE_INSTALL_SBINDIR)
+    if("${${directory}}" MATCHES "^/*(security/*)?$")
+        message(FATAL_ERROR "${directory} is '${${directory}}', so a path came out empty. "
+                            "Give the whole path, or remove the setting with -U${directory}.")
+    endif()
+endforeach()
+
 # The module finds the helper by its place beside the library, in the build tree as well.
 file(RELATIVE_PATH CROOKED_SBINDIR_FROM_LIBDIR ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_SBINDIR})
 file(RELATIVE_PATH CROOKED_LIBDIR_FROM_SBINDIR ${CMAKE_INSTALL_FULL_SBINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})

@@ -84,12 +84,13 @@ def code_files() -> list[Path]:
 
 
 def _packages(pattern: str, name: str, inputs: Sequence[Path]) -> Path:
-    kind = pattern.rpartition(".")[2]
+    kind = "rpm" if pattern.endswith(".rpm") else "deb"
 
     def make(folder: Path) -> None:
-        run(SOURCE / "packaging/build.sh", kind, env=os.environ, timeout=3600).ok()
-        for path in (SOURCE / "dist").glob(f"*.{kind}"):
-            shutil.copy(path, folder)
+        run(SOURCE / "packaging/build.sh", "--reuse", kind, env=os.environ, timeout=3600).ok()
+        for path in (SOURCE / "dist").iterdir():
+            if (path.suffix == ".rpm") == (kind == "rpm"):
+                shutil.copy(path, folder)
 
     folder = kept(SOURCE / "build/test-packages", f"{kind}-{name}", digest(inputs), make, idle_seconds=0)
     (path,) = (path for path in folder.glob(pattern) if path.name.endswith(".src.rpm") == pattern.endswith(".src.rpm"))

@@ -113,7 +113,7 @@ def assert_holds_the_product(files, development_files):
 def test_the_debs_hold_the_product_and_pass_lintian():
     debs = documented_package("crooked_*.deb"), documented_package("libcrooked-dev_*.deb")
     assert_holds_the_product(*(run("dpkg", "-c", deb).ok() for deb in debs))
-    run("lintian", "--fail-on", "error,warning", *debs).ok()
+    run("lintian", "--fail-on", "error,warning", *debs, documented_package("crooked_*.dsc")).ok()
 
 
 @pytest.mark.packages
@@ -123,4 +123,4 @@ def test_the_rpms_hold_the_product_and_pass_rpmlint():
     rpms = binary, documented_package("crooked-devel-[0-9]*.rpm")
     assert_holds_the_product(*(run("rpm", "-qlp", rpm).ok() for rpm in rpms))
     assert re.search(r"^-rwsr-xr-x .* root +root .*/crooked-chkpwd$", run("rpm", "-qlvp", binary).ok(), re.M)
-    assert " 0 errors" in run("rpmlint", "-r", SOURCE / "packaging/rpm/crooked.rpmlintrc", source, *rpms).out
+    assert " 0 errors, 0 warnings" in run("rpmlint", "-r", SOURCE / "packaging/rpm/crooked.rpmlintrc", source, *rpms).out
