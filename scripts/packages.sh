@@ -13,6 +13,8 @@ apt_package=(build-essential debhelper fakeroot rpm)
 apt_lint=(clang-format clang-tidy mypy shellcheck valgrind)
 apt_bootstrap=(debian-archive-keyring mmdebstrap mount util-linux)
 apt_boot=(debian-archive-keyring e2fsprogs mmdebstrap python3-pytest qemu-system-x86)
+apt_arm64=(e2fsprogs python3-pytest qemu-system-arm)
+apt_reproduce=(git util-linux)
 
 # What the Debian 13 and sid roots hold, besides the lists build, demo, host and package.
 apt_in_root=(adduser ccache cracklib-runtime git libpam-wrapper man-db pamtester procps python3-pexpect
@@ -33,6 +35,7 @@ dnf_test=(bash-completion binutils cracklib-dicts git libasan libubsan man-db pa
     pamtester python3-pexpect python3-pytest python3-pytest-xdist strace valgrind valgrind-devel)
 dnf_test_all=(clang compiler-rt libtsan rpmlint)
 dnf_package=(make rpm-build)
+dnf_reproduce=(diffutils git util-linux)
 dnf_lint=(clang-tools-extra python3-mypy ShellCheck valgrind-devel)
 
 is_installed() {
