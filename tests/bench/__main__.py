@@ -4,7 +4,7 @@ import sys
 
 from harness.build import BUILD, run
 from harness.host import Host, why_no_host
-from harness.packages import released
+from harness.packages import released_for_timing
 from harness.pam import CONTROL
 from harness.unix import unix_hash
 
@@ -96,7 +96,7 @@ def batch(host: Host) -> None:
 
 
 def import_all(host: Host) -> None:
-    host.run("dpkg", "-x", host.copy_in(released("deb")), "/opt/released").ok()
+    host.run("dpkg", "-x", host.copy_in(released_for_timing()), "/opt/released").ok()
     (libdir,) = (path.parent.name for path in host.path("/opt/released/usr/lib").glob("*/libcrooked.so.1"))
     old_import = f"env LD_LIBRARY_PATH=/opt/released/usr/lib/{libdir} /opt/released/usr/sbin/crooked-passwd --import --all"
     commands = ("crooked-passwd --import --all", old_import, "crooked-passwd --protect")

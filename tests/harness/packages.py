@@ -26,20 +26,29 @@ def current(kind: str) -> Path:
 
 
 def released(kind: str, version: str = "0.1.0") -> Path:
-    """An earlier release's deb or rpm, built once from the project's history by that release's own script."""
-    # To save compile time, the deb gets little debugging information. The rpm, which is never timed, is not optimised.
-    quick = {"DEB_CXXFLAGS_APPEND": "-g1"} if kind == "deb" else {"CMAKE_BUILD_TYPE": "None", "CXXFLAGS": "-O0"}
+    """An earlier release's deb or rpm. To save time, it is compiled in batches and not optimised."""
+    quick = {"DEB_CXXFLAGS_APPEND": "-O0 -g1"} if kind == "deb" else {"CMAKE_BUILD_TYPE": "None", "CXXFLAGS": "-O0"}
+    return _from_history(kind, version, "built", quick | {"CMAKE_TOOLCHAIN_FILE": str(SOURCE / "tests/batches.cmake")})
+
+
+def released_for_timing(version: str = "0.1.0") -> Path:
+    """An earlier release's deb, with the code that was shipped."""
+    return _from_history("deb", version, "timed", {"DEB_CXXFLAGS_APPEND": "-g1"})
+
+
+def _from_history(kind: str, version: str, key: str, variables: dict[str, str]) -> Path:
+    """Builds the package once, with that release's own script."""
 
     def make(folder: Path) -> None:
         tree = folder / "source"
         tree.mkdir()
         run("git", "-C", SOURCE, "archive", "-o", tree / "source.tar", RELEASES[version]).ok()
         run("tar", "-x", "-f", tree / "source.tar", "-C", tree).ok()
-        run(tree / "packaging/build.sh", kind, env={**os.environ, **quick}, timeout=3600).ok()
+        run(tree / "packaging/build.sh", kind, env={**os.environ, **variables}, timeout=3600).ok()
         shutil.move(_main_package(tree / "dist", kind), folder)
         shutil.rmtree(tree)
 
-    return _main_package(kept(CACHE / "released", f"{kind}-{RELEASES[version]}", "built", make), kind)
+    return _main_package(kept(CACHE / "released", f"{kind}-{RELEASES[version]}", key, make), kind)
 
 
 def library_path(host: Host, library: str) -> str:
