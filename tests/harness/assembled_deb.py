@@ -11,9 +11,10 @@ from pathlib import Path
 from .build import BUILD, SANITIZED, SOURCE, VERSION, code_files, run
 from .cache import digest, kept
 
+# A rule that ends in a semicolon has an empty recipe. Without one, it would leave the real recipe in force.
 _OVERRIDES = f"""
-override_dh_auto_configure override_dh_auto_build override_dh_auto_test override_dh_dwz override_dh_strip:
-override_dh_strip_nondeterminism:
+override_dh_auto_configure override_dh_auto_build override_dh_auto_test override_dh_dwz override_dh_strip: ;
+override_dh_strip_nondeterminism: ;
 override_dh_auto_install:
 	DESTDIR=$(CURDIR)/debian/tmp cmake --install '{BUILD}' --prefix /usr {"" if SANITIZED else "--strip"}
 override_dh_builddeb:
