@@ -40,6 +40,8 @@ def test_cells_start_once_there_is_a_password_and_none_serves_two_calls(isolated
 
 @pytest.mark.plain_build
 def test_a_user_namespace_that_maps_only_root_has_cells(isolated):
+    if run("unshare", "--map-root-user", "true").status:
+        pytest.skip("the kernel refuses a user namespace")
     assert Transcript(run("unshare", "--map-root-user", *isolated.client("alice"), stdin="right horse\n")).result == Pam.SUCCESS
 
 
