@@ -23,4 +23,4 @@ printf '[Service]\nExecStart=/usr/local/sbin/control\n' >control.service
 systemctl add-wants multi-user.target control.service
 systemctl mask getty.target timers.target
 systemctl set-default multi-user.target
-mount -o remount,ro /
+sync
