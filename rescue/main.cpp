@@ -1,4 +1,4 @@
-// crooked-sulogin: the prompt of rescue.service and emergency.service while root's password is crooked's.
+// crooked-sulogin: the prompt of rescue mode, emergency mode and dracut's initramfs while root is enrolled.
 // It needs no other service, and writes no file.
 #include <syslog.h>
 #include <unistd.h>
@@ -9,9 +9,9 @@
 #include <thread>
 
 #include "base/error.h"
-#include "console/console.h"
 #include "login/verify.h"
 #include "programs.h"
+#include "sync.h"
 #include "terminals.h"
 
 namespace {
@@ -22,20 +22,16 @@ using namespace crooked::rescue;
 constexpr std::chrono::seconds delay_after_failure{3};
 constexpr const char* usage =
     "Usage: crooked-sulogin rescue|emergency     ask for root's password; systemd runs this\n"
-    "       crooked-sulogin --sync [--root DIR]  install or remove the drop-ins, as root's password needs\n";
+    "       crooked-sulogin initramfs            the same, in dracut's emergency shell\n"
+    "       crooked-sulogin --sync [--root DIR]  make the rescue prompts fit root's password\n";
 
-// Its cells end with it, so none serves a second password.
+// The cells end with the Site that is returned, so no cell ever sees a second password.
 Site this_host() {
     const auto log = [](int priority, const std::string& text) { syslog(priority, "%s", text.c_str()); };
     return Site::system().with(std::make_shared<Cells>(Isolation::automatic, log));
 }
 
-// A line that is lost from shadow may have held one.
-bool may_have_marker(const Account& account) {
-    return account.field.is_marker() || (account.shadow.empty() && account.field.body == "x");
-}
-
-// root, or whatever it has been renamed to.
+// Returns root, or the account that root has been renamed to.
 const Account& superuser(const Accounts& accounts) {
     if (const Account* root = accounts.find("root"); root != nullptr && root->uid == 0) return *root;
     for (const Account& account : accounts.all()) {
@@ -61,7 +57,7 @@ bool is_for_stock_prompt() {
     }
 }
 
-// The name that the password opens, if any. A fault refuses, and the next try starts afresh.
+// Returns root's name if the password is right. A fault refuses the password, and the next try starts afresh.
 std::optional<std::string> authenticate(const Terminals& terminals, const Secret& password) {
     try {
         const Site site = this_host();
@@ -84,17 +80,17 @@ std::optional<std::string> authenticate(const Terminals& terminals, const Secret
         const std::string cause = log_text(error.what());
         syslog(LOG_ERR, "%s", cause.c_str());
         std::this_thread::sleep_for(delay_after_failure);
-        terminals.say(concat("The password cannot be checked: ", cause, "\n",
-                             "To repair that, boot with init=/bin/sh or from another medium.\n\n"));
+        terminals.say(
+            concat("The password cannot be checked: ", cause, "\n",
+                   "To repair that, boot another image, with init=/bin/sh, or from another medium.\n\n"));
     }
     return std::nullopt;
 }
 
 // Returns after the shell, or after Control-D.
-void serve_console(const std::string& mode) {
+void serve_console(std::string_view greeting) {
     Terminals terminals;
-    terminals.say(concat("This is ", mode, " mode. In the shell, \"journalctl -xb\" shows the log, ",
-                         "\"systemctl reboot\"\nstarts again, and \"exit\" goes on with the boot.\n"));
+    terminals.say(greeting);
     for (;;) {
         Answer answer = terminals.ask("Root's crooked password (or Control-D to go on with the boot): ");
         if (!answer.password) return;
@@ -111,27 +107,20 @@ void prompt(const std::string& mode) {
     if (geteuid() != 0) fail(Fault::denied, "only root can run the prompt");
     openlog("crooked-sulogin", LOG_PID, LOG_AUTHPRIV);
     ignore_keyboard_signals();
+    // There we stand in for sulogin itself: dracut has greeted the user, and goes on with the boot
+    // afterwards.
+    if (mode == "initramfs") {
+        serve_console("Type the password that root had when this initramfs was built.\n");
+        return;
+    }
     for (;;) {
         if (is_for_stock_prompt()) become_stock_prompt(mode);
-        serve_console(mode);
+        serve_console(concat("This is ", mode, " mode. In the shell, \"journalctl -xb\" shows the log, ",
+                             "\"systemctl reboot\"\nstarts again, and \"exit\" goes on with the boot.\n"));
         if (continue_boot() == Boot::goes_on) return;
         dprintf(STDERR_FILENO, "The boot cannot go on.\n");
         std::this_thread::sleep_for(std::chrono::seconds(1));
     }
-}
-
-void sync_drop_ins(const Site& site) {
-    const Accounts accounts(site);
-    bool in_doubt = false;
-    for (const Account& account : accounts.all()) {
-        if (account.uid != 0) continue;
-        if (account.field.is_marker()) {
-            guard_console(site);
-            return;
-        }
-        in_doubt = in_doubt || may_have_marker(account);
-    }
-    if (!in_doubt) release_console(site);
 }
 
 }  // namespace
@@ -139,12 +128,13 @@ void sync_drop_ins(const Site& site) {
 int main(int argc, char** argv) {
     try {
         const std::vector<std::string> words(argv + std::min(argc, 1), argv + argc);
-        if (words.size() == 1 && (words[0] == "rescue" || words[0] == "emergency")) {
+        if (words.size() == 1 &&
+            (words[0] == "rescue" || words[0] == "emergency" || words[0] == "initramfs")) {
             prompt(words[0]);
         } else if (words.size() == 1 && words[0] == "--sync") {
-            sync_drop_ins(Site::system());
+            sync_prompts(Site::system());
         } else if (words.size() == 3 && words[0] == "--sync" && words[1] == "--root" && !words[2].empty()) {
-            sync_drop_ins(Site::system(words[2]));
+            sync_prompts(Site::system(words[2]));
         } else {
             const bool asked = words.size() == 1 && words[0] == "--help";
             dprintf(asked ? STDOUT_FILENO : STDERR_FILENO, "%s", usage);

@@ -24,7 +24,7 @@ void audit_console(const Site& site, Findings& findings) {
     if (root == accounts.all().end()) return;
 
     const Console console = inspect_console(site);
-    const bool can_sync = marker_obstacle(site).empty();
+    const bool can_sync = drop_in_obstacle(site).empty();
     const std::string remedy = can_sync ? sync_command(site, console) : "";
     bool drop_ins_are_reported = false;
     for (const Forcing& forcing : console.forcings) {

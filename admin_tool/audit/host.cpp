@@ -4,7 +4,9 @@
 
 #include "audit/console.h"
 #include "audit/helper.h"
+#include "audit/initramfs.h"
 #include "audit/labels.h"
+#include "audit/shadow_readers.h"
 #include "audit/store.h"
 #include "audit/trial.h"
 #include "stack/pam_flow.h"
@@ -42,6 +44,8 @@ Audit audit_everything(const Site& site) {
     Audit audit = audit_installation(site);
     audit.protection = protection_of(site);
     audit_console(site, audit.findings);
+    audit_initramfs(site, audit.findings);
+    audit_shadow_readers(site, Enrolment::as_it_is, audit.findings);
     Snapshot snapshot(site);
     try {
         audit_randomness(snapshot, audit.findings);
@@ -66,6 +70,7 @@ Findings find_obstacles(const Site& site) {
         findings.push_back({"service-unprotected", site.etc("pam.d"), std::move(fault), "", Severity::error,
                             "The shared stack needs the lines in pam_crooked(8)."});
     }
+    audit_shadow_readers(site, Enrolment::after_protect, findings);
     audit_by_trial(site, findings);
     return findings;
 }

@@ -9,6 +9,7 @@
 
 #include "base/error.h"
 #include "cells/process.h"
+#include "console/dracut.h"
 #include "console/forcing.h"
 #include "disk/durable.h"
 
@@ -45,7 +46,7 @@ std::string find_prompt(const Tree& tree) {
     return !tree.has_file(packaged) && tree.has_file(local) ? local : packaged;
 }
 
-// A file that hides ours, or that sets the command after it.
+// Returns a drop-in that hides ours or that sets the command after it, if the unit has one.
 std::string find_overriding_file(const Tree& tree, const Unit& unit, const std::string& ours) {
     for (auto it = unit.drop_ins.lower_bound(drop_in_name); it != unit.drop_ins.end(); ++it) {
         const auto& [name, file] = *it;
@@ -66,7 +67,7 @@ std::string obstacle_in(const Site& site, const Console& console) {
                 " root's hash with --keep-unix");
         }
     }
-    // An image may get the package later.
+    // A system tree may get the package later, and until then the drop-ins keep its console shut.
     if (site.root().empty() && console.drop_ins != DropIns::not_needed && !console.prompt_is_installed) {
         return concat(console.prompt, " is missing, so the rescue console could not check root's password; ",
                       "install crooked again, or keep root's hash with --keep-unix");
@@ -77,7 +78,20 @@ std::string obstacle_in(const Site& site, const Console& console) {
                   drop_in_name, ", or keep root's hash with --keep-unix");
 }
 
-// For a path whose links have been resolved.
+std::string initramfs_obstacle(const Site& site) {
+    try {
+        const auto fault = site.is_system() ? find_dracut_fault(Tree(site)) : std::nullopt;
+        if (!fault) return {};
+        return concat(fault->file, " ", fault->problem,
+                      ", so dracut's next image could open a root shell without a password once root has no "
+                      "Unix hash; ",
+                      fault->cure, ", or keep root's hash with --keep-unix");
+    } catch (const Error& error) {
+        return concat("cannot tell what dracut would put into its next image: ", error.what());
+    }
+}
+
+// Creates the directory and its parents. The links in `real` must have been resolved already.
 Directory make_directory(const std::string& real) {
     if (auto existing = Directory::open(real)) return std::move(*existing);
     const Directory parent = make_directory(real.substr(0, real.rfind('/')));
@@ -123,7 +137,7 @@ Console inspect_console(const Site& site) {
     return console;
 }
 
-std::string marker_obstacle(const Site& site) {
+std::string drop_in_obstacle(const Site& site) {
     try {
         return obstacle_in(site, inspect_console(site));
     } catch (const Error& error) {
@@ -131,14 +145,19 @@ std::string marker_obstacle(const Site& site) {
     }
 }
 
+std::string marker_obstacle(const Site& site) {
+    const std::string obstacle = drop_in_obstacle(site);
+    return obstacle.empty() ? initramfs_obstacle(site) : obstacle;
+}
+
 void require_console_safe_for_lock(const Site& site, std::string_view name) {
     const Tree tree(site);
     auto services = find_services(tree);
     for (auto& [unit_name, unit] : services) unit.drop_ins.erase(drop_in_name);
     const std::vector<Forcing> forcings = find_forcings(tree, services);
-    if (forcings.empty()) return;
-    fail(Fault::refused, forcings.front().file,
-         " forces sulogin, which opens a root shell without a password once ", name,
+    const std::string file = forcings.empty() ? find_forcing_dracut_script(tree) : forcings.front().file;
+    if (file.empty()) return;
+    fail(Fault::refused, file, " forces sulogin, which opens a root shell without a password once ", name,
          " is locked; nothing was changed. Give it a Unix password instead, with --remove and no --lock");
 }
 
@@ -176,11 +195,14 @@ ConsoleChange release_console(const Site& site) {
 void adapt_console(const Site& site, RootChange change, std::string_view name) {
     switch (change) {
         case RootChange::gets_marker:
+            if (const std::string obstacle = initramfs_obstacle(site); !obstacle.empty()) {
+                fail(Fault::refused, obstacle);
+            }
             guard_console(site);
             return;
         case RootChange::keeps_marker:
             // Root may still change its password on a host that has come to force sulogin.
-            if (marker_obstacle(site).empty()) guard_console(site);
+            if (drop_in_obstacle(site).empty()) guard_console(site);
             return;
         case RootChange::gets_lock:
             require_console_safe_for_lock(site, name);

@@ -37,11 +37,14 @@ struct Console {
 
 Console inspect_console(const Site& site);
 
-// Why uid 0 must not get a marker here, and what to do about it. Empty if guard_console() can make it safe.
+// Why guard_console() cannot make the rescue console safe, and what to do about it. Empty if it can.
+std::string drop_in_obstacle(const Site& site);
+
+// Why uid 0 must not get a marker here: the obstacle above, or one that concerns the next initramfs.
 std::string marker_obstacle(const Site& site);
 
 // Call it before uid 0 goes from a marker to a lock. It throws Fault::refused if the stock prompt, which then
-// comes back, is forced.
+// comes back, is forced, be it on the host or in dracut's next image.
 void require_console_safe_for_lock(const Site& site, std::string_view name);
 
 enum class ConsoleChange : std::uint8_t { none, changed };

@@ -75,7 +75,7 @@ Files with_files_in(const Tree& tree, Files files, const Files& directories, std
     return files;
 }
 
-// What sets the variable for every service, at this boot or at the next.
+// Returns the files that set the variable for every service, at this boot or at the next.
 Files host_wide_settings(const Tree& tree) {
     Files files{"/etc/kernel/cmdline", "/etc/default/grub"};
     if (tree.is_running_host()) files.emplace_back("/proc/cmdline");
@@ -87,7 +87,8 @@ Files host_wide_settings(const Tree& tree) {
         generators = with_files_in(tree, generators, {concat(top, "/systemd/system-generators")}, "");
     }
     std::erase_if(files, [&](const std::string& file) { return !any_line(tree, file, sets_variable); });
-    // CoreOS's writes its drop-in only in a boot that asks for the console, so /run shows nothing before.
+    // CoreOS's generator writes its drop-in only in a boot that asks for the console, so /run shows nothing
+    // before.
     for (const std::string& generator : generators) {
         if (generator.find("sulogin") != std::string::npos && tree.has_file(generator)) {
             files.push_back(generator);
@@ -110,7 +111,10 @@ Files own_settings(const Tree& tree, const std::vector<UnitSetting>& settings) {
 // A host that has moved to systemd keeps its old inittab, which nothing reads.
 Files forcing_init_scripts(const Tree& tree) {
     if (tree.real("/sbin/init").ends_with("/systemd")) return {};
-    Files files = with_files_in(tree, {"/etc/inittab"}, {"/etc/inittab.d", "/etc/init.d"}, "");
+    // These are the files of sysvinit, OpenRC, finit and runit.
+    Files files = with_files_in(
+        tree, {"/etc/inittab", "/etc/rc.conf", "/etc/finit.conf"},
+        {"/etc/inittab.d", "/etc/init.d", "/etc/runit", "/etc/runit/runsvdir/single/sulogin"}, "");
     std::erase_if(files, [&](const std::string& file) { return !any_line(tree, file, runs_forced_sulogin); });
     return files;
 }

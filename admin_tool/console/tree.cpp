@@ -33,9 +33,8 @@ bool Tree::has_file(std::string_view path) const {
 }
 
 std::string Tree::text(std::string_view path) const {
-    constexpr std::size_t limit = 16U << 20U;
     const std::string file = site_.path(path);
-    const auto content = is_of_type(file, S_IFREG) ? read_file(file, limit) : std::nullopt;
+    const auto content = is_of_type(file, S_IFREG) ? read_file(file, size_limit) : std::nullopt;
     return content ? std::string(content->reveal()) : "";
 }
 

@@ -9,6 +9,8 @@ namespace crooked {
 
 class Tree {
   public:
+    static constexpr std::size_t size_limit = 16U << 20U;  // text() throws for a larger file
+
     explicit Tree(const Site& site) : site_(site) {}
 
     [[nodiscard]] bool is_running_host() const { return site_.root().empty(); }

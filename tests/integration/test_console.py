@@ -25,6 +25,8 @@ REPLACEABLE = {
 IRREPLACEABLE = {
     "etc/inittab": "id:2:initdefault:\n~~:S:wait:/sbin/sulogin --force\n",
     "etc/init.d/checkroot.sh": "if ! sulogin -t 30 -e $CONSOLE; then reboot; fi\n",
+    "etc/rc.conf": 'rc_shell="/sbin/sulogin --force"\n',
+    "etc/runit/runsvdir/single/sulogin/run": "exec chpst -P sulogin -pe /dev/tty1\n",
     f"{UNITS}/maintenance.service": "[Service]\nExecStart=/sbin/sulogin --force\n",
     f"{UNITS}/repair.service": f"[Service]\nEnvironment={FORCE}=1\nExecStart=/lib/systemd/systemd-sulogin-shell x\n",
     f"{UNITS}/rescue.service.d/first.conf": "[Service]\nExecStartPre=/sbin/sulogin -e\n",
@@ -173,3 +175,56 @@ def test_check_reports_a_policy_without_our_module(tree, mode, severities):
     assert [finding["severity"] for finding in findings(tree, "selinux-module")] == severities
     contexts.write_text("/etc/crooked(/.*)? system_u:object_r:crooked_store_t:s0\n")
     assert findings(tree, "selinux-module", "selinux-label") == []
+
+
+DRACUT = "usr/lib/dracut"
+DRACUT_FAULTS = {
+    f"{DRACUT}/modules.d/99crooked/module-setup.sh": "",
+    f"{DRACUT}/dracut.conf.d/zzzz-crooked.conf": "",
+    "etc/dracut.conf.d/zzzz-crooked.conf": "",
+    "etc/dracut.conf.d/slim.conf": 'omit_dracutmodules+=" plymouth\n  crooked "\n',
+    "etc/dracut.conf": "omit_dracutmodules=crooked\n",
+}
+
+
+def give_dracut(tree):
+    write(tree, f"{DRACUT}/dracut-functions.sh", "#!/bin/bash\n")
+    write(tree, f"{DRACUT}/modules.d/99crooked/module-setup.sh", "#!/bin/bash\n")
+    write(tree, f"{DRACUT}/dracut.conf.d/zzzz-crooked.conf", 'add_dracutmodules+=" crooked "\n')
+    write(tree, "etc/dracut.conf.d/other.conf", 'omit_dracutmodules+=" plymouth " # but not crooked\n')
+
+
+def test_root_keeps_its_hash_where_dracut_would_leave_our_module_out(image):
+    image.set("alice", "right horse")
+    for name, text in DRACUT_FAULTS.items():
+        give_dracut(image)
+        path = write(image, name, text)
+        before = contents(image.top)
+        result = retire_root(image)
+        assert result.status != 0 and str(path) in result.err and contents(image.top) == before, name
+        path.unlink()
+    write(image, "etc/dracut.conf", DRACUT_FAULTS["etc/dracut.conf"])
+    assert [left["name"] for left in image.json("--protect")["left"]] == ["root"]
+    assert image.shadow("root")[1].startswith("$")
+
+
+def test_check_names_what_has_come_to_keep_our_module_out_and_the_drop_ins_can_still_be_mended(image):
+    give_dracut(image)
+    retire_root(image).ok()
+    assert findings(image, "initramfs-unguarded") == []
+    path = write(image, "etc/dracut.conf", DRACUT_FAULTS["etc/dracut.conf"])
+    assert [(f["subject"], f["severity"]) for f in findings(image, "initramfs-unguarded")] == [(str(path), "error")]
+    (image.top / DROP_INS[0]).unlink()
+    paste(*findings(image))
+    assert findings(image) == []
+
+
+def test_root_is_not_left_locked_where_dracut_always_forces_sulogin(image):
+    give_dracut(image)
+    retire_root(image).ok()
+    name = f"{DRACUT}/modules.d/98dracut-systemd/dracut-emergency.sh"
+    script = write(image, name, "exec sulogin -e\n")
+    result = image.tool("--remove", "--lock", "root")
+    assert result.status == 1 and str(script) in result.err
+    write(image, name, f"if getargbool 0 {FORCE}; then exec sulogin -e; else exec sulogin; fi\n")
+    image.tool("--remove", "--lock", "root").ok()

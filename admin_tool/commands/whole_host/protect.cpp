@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "audit/host.h"
+#include "audit/initramfs.h"
 #include "base/error.h"
 #include "cli/journal.h"
 #include "cli/output.h"
@@ -59,7 +60,7 @@ bool lacks_rescue_prompt(Snapshot& snapshot) {
     };
     return std::ranges::any_of(snapshot.accounts().all(), is_marked_root) &&
            inspect_console(snapshot.site()).drop_ins == DropIns::missing &&
-           marker_obstacle(snapshot.site()).empty();
+           drop_in_obstacle(snapshot.site()).empty();
 }
 
 Protected carry_out(const Options& options, const Site& site) {
@@ -137,6 +138,16 @@ void tell(const Options& options, const Site& site, const Protected& outcome) {
                            outcome.backup.empty() ? "" : " --from " + shell_word(outcome.backup)));
 }
 
+// The images are left as they are, because a build that goes wrong can keep the host from booting.
+void warn_of_initramfs_images(const Site& site) {
+    Findings findings;
+    audit_initramfs(site, findings);
+    const std::vector<std::string> lines = paragraphs_of(findings, Severity::warning);
+    if (lines.empty()) return;
+    warn("the initramfs is not protected yet");
+    for (const std::string& line : lines) explain(line);
+}
+
 }  // namespace
 
 Exit protect(const Options& options) {
@@ -150,6 +161,7 @@ Exit protect(const Options& options) {
         return Exit::refused;
     }
     if (!options.json) tell(options, site, outcome);
+    if (!options.dry_run) warn_of_initramfs_images(site);
     if (!outcome.backup.empty() && !options.dry_run) {
         warn(concat(outcome.backup,
                     " holds the old hashes: move it off this host. With it and a backdoored crypt, "

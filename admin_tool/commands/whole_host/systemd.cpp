@@ -1,11 +1,10 @@
 #include "commands/whole_host/systemd.h"
 
-#include <spawn.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "base/error.h"
 #include "cli/output.h"
+#include "console/child.h"
 
 namespace crooked::tool {
 namespace {
@@ -21,16 +20,9 @@ std::optional<DropIns> drop_ins_now() {
 }  // namespace
 
 bool systemctl(std::vector<std::string> words) {
-    std::string program = access("/usr/bin/systemctl", X_OK) == 0 ? "/usr/bin/systemctl" : "/bin/systemctl";
-    std::vector<char*> arguments{program.data()};
-    for (std::string& word : words) arguments.push_back(word.data());
-    arguments.push_back(nullptr);
-    const std::array<char*, 1> environment{nullptr};
-    pid_t child = 0;
-    int status = 0;
-    return posix_spawn(&child, program.c_str(), nullptr, nullptr, arguments.data(), environment.data()) ==
-               0 &&
-           TEMP_FAILURE_RETRY(waitpid(child, &status, 0)) == child && status == 0;
+    const char* program = access("/usr/bin/systemctl", X_OK) == 0 ? "/usr/bin/systemctl" : "/bin/systemctl";
+    words.insert(words.begin(), program);
+    return output_of(std::move(words)).has_value();
 }
 
 ConsoleReload::ConsoleReload(const Options& options) {

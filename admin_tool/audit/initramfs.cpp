@@ -1,0 +1,89 @@
+#include "audit/initramfs.h"
+
+#include "console/dracut.h"
+#include "console/initramfs.h"
+
+namespace crooked::tool {
+namespace {
+
+using Prompt = Initramfs::Prompt;
+
+// `root` is the host's own field. An image with a marker is reported whatever that holds now, since leaving
+// crooked does not change the images.
+std::optional<Finding> finding_about(const Initramfs& image, const Field& root) {
+    if (image.prompt == Prompt::bare_marker) {
+        return Finding{"initramfs-open", image.file,
+                       "it holds root's marker without crooked's prompt, so its emergency shell either opens "
+                       "without a password or refuses the right one",
+                       ""};
+    }
+    if (image.prompt == Prompt::earlier_record) {
+        return Finding{
+            "initramfs-stale", image.file,
+            "it holds an earlier record of root, so its emergency shell takes the password that root "
+            "had when the image was built",
+            "", Severity::note};
+    }
+    if (image.prompt == Prompt::unix_hash && root.is_marker()) {
+        return Finding{
+            "initramfs-hash", image.file,
+            "it still holds the Unix hash that root had when the image was built, so its emergency "
+            "shell rests on crypt alone",
+            "", Severity::warning};
+    }
+    if (image.prompt == Prompt::unknown && root.is_marker()) {
+        return Finding{"initramfs-unread",
+                       image.file,
+                       "lsinitrd cannot read it here, so its emergency shell was not checked",
+                       "",
+                       Severity::note,
+                       "Run lsinitrd on it to see why."};
+    }
+    return std::nullopt;
+}
+
+std::string shell_line(const std::vector<std::string>& words) {
+    std::string line;
+    for (const std::string& word : words) line += concat(line.empty() ? "" : " ", shell_word(word));
+    return line;
+}
+
+}  // namespace
+
+void audit_initramfs(const Site& site, Findings& findings) {
+    if (!site.is_system()) return;
+    const Accounts accounts(site, "root");  // dracut copies the line of that name, whatever its uid
+    const Account* account = accounts.find("root");
+    const Field root = account != nullptr ? account->field : Field();
+
+    const auto fault = root.is_marker() ? find_dracut_fault(Tree(site)) : std::nullopt;
+    if (fault) {
+        findings.push_back(
+            {"initramfs-unguarded", fault->file,
+             concat("it ", fault->problem, ", so the next host-only initramfs may open a root ",
+                    "shell without a password"),
+             "", Severity::error, concat("Before dracut runs again, ", fault->cure, ".")});
+    }
+    Findings about_images;
+    for (const Initramfs& image : inspect_initramfs_images(site)) {
+        std::optional<Finding> finding = finding_about(image, root);
+        if (!finding) continue;
+        if (finding->advice.empty() && fault) {
+            finding->advice = "Mend the finding initramfs-unguarded first.";
+        } else if (finding->advice.empty() && image.rebuild.empty()) {
+            finding->advice = "Build it again on its own host with the tool that made it, or delete it.";
+        } else if (finding->advice.empty()) {
+            finding->remedy = shell_line(image.rebuild);
+        }
+        about_images.push_back(std::move(*finding));
+    }
+    for (Finding finding : about_images) {
+        for (const Finding& other : about_images) {
+            if (other.kind != finding.kind || other.remedy.empty() || finding.remedy.empty()) continue;
+            finding.remedy_for_all += concat(finding.remedy_for_all.empty() ? "" : " && ", other.remedy);
+        }
+        findings.push_back(std::move(finding));
+    }
+}
+
+}  // namespace crooked::tool

@@ -1,0 +1,38 @@
+// Programs that check passwords against shadow by themselves, without PAM. Each takes a marker for a hash
+// that no password fits, and so refuses every enrolled account. docs/shadow-readers.md lists them.
+#pragma once
+
+#include <cstdint>
+
+#include "readers/config_file.h"
+
+namespace crooked::tool {
+
+struct ShadowReader {
+    enum class Serves : std::uint8_t { anyone, root };
+
+    std::string program;  // the name by which the administrator can have it ignored
+    std::string file;     // that makes it read shadow, as its host spells it
+    std::string cause;    // what the file says or is
+    std::string cure;
+    Serves serves = Serves::anyone;
+};
+
+using ShadowReaders = std::vector<ShadowReader>;
+
+// "line 12 has UsePAM no"
+inline std::string quoted(const ConfigLine& line) {
+    std::string text = concat("line ", std::to_string(line.number), " has");
+    for (const std::string& word : line.words) text += " " + word;
+    return text;
+}
+
+void find_sshd(const Tree& tree, ShadowReaders& found);
+// Servers that have a setting for it.
+void find_configured_servers(const Tree& tree, ShadowReaders& found);
+// Servers and gettys that read shadow unless their command line says otherwise.
+void find_launched_programs(const Tree& tree, ShadowReaders& found);
+// Lockers, su and the like, which have no settings.
+void find_local_programs(const Tree& tree, ShadowReaders& found);
+
+}  // namespace crooked::tool

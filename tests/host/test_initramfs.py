@@ -1,0 +1,60 @@
+"""What the real dracut puts into an image, and what the tool says of it. tests/boot boots such images."""
+
+import json
+
+import pytest
+
+pytestmark = [pytest.mark.plain_build, pytest.mark.host_has("dracut")]
+
+IMAGE = "/boot/initrd.img-1.0"
+MODULE = "/usr/lib/dracut/modules.d/99crooked"
+OUR_SETTINGS = "/usr/lib/dracut/dracut.conf.d/zzzz-crooked.conf"
+# The list of modules keeps the builds short, and shows that ours is added to a list that lacks it.
+SETTINGS = """hostonly=yes hostonly_cmdline=no hostonly_default_device=no no_kernel=yes compress=cat do_strip=no
+dracutmodules="systemd systemd-initrd dracut-systemd base"
+"""
+
+
+def findings(host):
+    report = json.loads(host.run("crooked-passwd", "--check", "--json").out)
+    return {finding["kind"]: finding for finding in report["findings"] if finding["kind"].startswith("initramfs-")}
+
+
+def in_image(host, name):
+    return host.run("lsinitrd", "--file", name, IMAGE).ok()
+
+
+def test_an_image_through_the_life_of_a_protected_host(host):
+    host.path("/etc/dracut.conf.d/test.conf").write_text(SETTINGS)
+    host.sh("mkdir -p /boot /lib/modules/1.0; touch /lib/modules/1.0/modules.dep")
+    host.sh("for d in /sys /run; do mountpoint -q $d || mount -t tmpfs none $d; done")
+    host.sh(f"echo 'root:old root' | chpasswd -c SHA512; dracut --quiet {IMAGE} 1.0")
+    assert host.field("root") in in_image(host, "etc/shadow") and findings(host) == {}
+    assert in_image(host, "etc/crooked/users/root") == ""
+
+    # The image from before keeps the old hash, and --protect says how to replace it.
+    said = host.run("crooked-passwd", "--protect")
+    ((kind, finding),) = findings(host).items()
+    assert (kind, finding["subject"], finding["severity"]) == ("initramfs-hash", IMAGE, "warning")
+    assert said.status == 0 and finding["remedy"] in said.err
+
+    # Release 0.2.0 had no module. Installing the package over its image builds that image again.
+    host.sh(f"rm -r {MODULE} {OUR_SETTINGS}; {finding['remedy']}")
+    assert {kind: finding["severity"] for kind, finding in findings(host).items()} == {
+        "initramfs-open": "error",
+        "initramfs-unguarded": "error",
+    }
+    host.install_deb().ok()
+    assert findings(host) == {}
+    assert [line.split(":")[1] for line in in_image(host, "etc/shadow").splitlines() if line.startswith("root:")] == [
+        host.field("root")
+    ]
+    assert "crooked-sulogin initramfs" in in_image(host, "usr/sbin/sulogin") + in_image(host, "usr/bin/sulogin")
+    listing = host.run("lsinitrd", IMAGE).ok()
+    assert all(name in listing for name in ("crooked-cell", "libcrooked.so", "libcrypto.so", "libnettle.so", "libcrypt.so"))
+    assert "users/alice" not in listing and host.sh(f"stat -c %a {IMAGE}") == "600\n"
+
+    # As with a Unix hash, the image does not follow a change of password. Nor does it follow leaving.
+    for change in ("echo 'root:a new root 7' | chpasswd", "echo 'a unix root' | crooked-passwd --remove --stdin root"):
+        host.sh(change)
+        assert {kind: finding["severity"] for kind, finding in findings(host).items()} == {"initramfs-stale": "note"}
