@@ -52,6 +52,10 @@ Exit run(const Options& options) {
             return protect(options);
         case Action::unprotect:
             return unprotect(options);
+        case Action::enable:
+            return enable_module(options);
+        case Action::disable:
+            return disable_module(options);
         case Action::version:
             print(concat("crooked-passwd ", crooked_version()));
             break;

@@ -3,9 +3,9 @@ Default: yes
 Priority: 257
 Auth-Type: Primary
 Auth:
-	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so
+	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so stock_codes
 Password-Type: Primary
 Password:
-	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so use_authtok
+	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so stock_codes use_authtok
 Password-Initial:
-	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so
+	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so stock_codes

@@ -30,6 +30,9 @@ apt_for_services=(curl dovecot-imapd libnginx-mod-http-auth-pam nginx postgresql
 # Only sid has these programs, so the list exists only there. The two modules are for authselect's stock profiles.
 if grep -qs sid /etc/debian_version; then apt_for_sid=(account-utils authselect libpam-sss libpam-u2f sudo-rs); fi
 
+# Tests take only the PAM files of these, so they are downloaded without what they depend on.
+apt_pam_files=(lightdm sssd-common)
+
 dnf_build=(audit-libs-devel cmake gcc-c++ json-devel libcmocka-devel libpwquality-devel libxcrypt-devel
     nettle-devel ninja-build openssl-devel pam-devel pkgconf-pkg-config)
 dnf_demo=(nss_wrapper util-linux)
@@ -105,3 +108,11 @@ download_for_host() {
     apt-get update -qq || true
     "${download[@]}"
 }
+
+# download_pam_files DIRECTORY: fetches each package of the list apt_pam_files that is not there yet.
+download_pam_files() (
+    mkdir -p "$1" && cd "$1" || exit
+    for package in "${apt_pam_files[@]}"; do
+        compgen -G "${package}_*.deb" >/dev/null || apt-get download -qq -o APT::Sandbox::User=root "$package" || exit
+    done
+)

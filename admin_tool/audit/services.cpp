@@ -1,38 +1,21 @@
 // --check: does every PAM service treat an enrolled account as it treated the account before?
+#include "audit/services.h"
+
 #include <algorithm>
 #include <set>
 
-#include "audit/findings.h"
 #include "audit/stack_remedies.h"
 #include "base/error.h"
 #include "stack/module_loading.h"
 #include "stack/pam_flow.h"
-#include "stack/pam_walk.h"
 #include "stack/root_files.h"
-#include "stacks/advice.h"
-#include "stacks/judge.h"
-#include "stacks/unix_options.h"
+#include "stack_advice/advice.h"
+#include "stack_advice/defects.h"
+#include "stack_advice/judge.h"
+#include "stack_advice/unix_options.h"
 
 namespace crooked::tool {
 namespace {
-
-Names service_names(const Site& site) {
-    Names names;
-    for (const std::string& directory : pam_directories()) {
-        for (const std::string& name : names_in_root(site, directory)) {
-            const auto backups = {"~",         ".bak",       ".orig",   ".pam-old",
-                                  ".dpkg-old", ".dpkg-dist", ".rpmnew", ".rpmsave"};
-            const bool is_backup =
-                std::any_of(backups.begin(), backups.end(), [&](auto end) { return name.ends_with(end); });
-            // libpam looks for a service in lower case.
-            if (!is_backup && name == to_lower(name) &&
-                S_ISREG(mode_in_root(site, concat(directory, "/", name)))) {
-                names.insert(name);
-            }
-        }
-    }
-    return names;
-}
 
 bool checks_passwords(const PamRule& rule) {
     return is_unix_rule(rule) || is_crooked_rule(rule);
@@ -43,25 +26,9 @@ bool has_carriage_return(const PamRule& rule) {
     return std::any_of(rule.line.words.begin(), rule.line.words.end(), has_one);
 }
 
-// What is wrong with a rule, for a stack in which something is.
-std::optional<std::string> defect(const PamStack& stack, std::size_t index) {
-    const PamRule& rule = stack[index];
-    const int on_success = rule.control.on(result::success);
-    if (rule.kind == PamRule::Kind::substack) return std::nullopt;
-    if (rule.kind != PamRule::Kind::module) return "libpam cannot make sense of this line";
-    if (rule.control == Control()) return "libpam cannot make sense of this control";
-    if (!rule.found && !is_crooked_rule(rule) && rule.control.on(result::module_unknown) != action::ignore) {
-        return concat("there is no module ", rule.module);
-    }
-    if (on_success > 0 && landing(stack, index, on_success).lacking > 0) {
-        return "this jump leads past the end";
-    }
-    return std::nullopt;
-}
-
 class ServiceAudit {
   public:
-    explicit ServiceAudit(const Site& site) : site_(site), files_(site, find_libpam(site)) {}
+    explicit ServiceAudit(PamFiles& files) : site_(files.site()), files_(files) {}
 
     std::size_t run(Findings& findings) {
         for (const std::string& name : service_names(site_)) read(name);
@@ -75,7 +42,10 @@ class ServiceAudit {
             findings.back().problem += concat(" (services: ", services, ")");
         }
         if (auto finding = authselect_finding(files_)) findings.push_back(std::move(*finding));
-        if (protected_ == 0 && found_.empty()) {
+        const auto matters = [](const auto& found) {
+            return found.second.finding.severity != Severity::note;
+        };
+        if (protected_ == 0 && std::ranges::none_of(found_, matters)) {
             findings.push_back({"service-unprotected", site_.etc("pam.d"), "no service runs pam_crooked", "",
                                 Severity::error, "add the lines in pam_crooked(8) to the shared stack"});
         }
@@ -111,18 +81,18 @@ class ServiceAudit {
         if (!service.fatal) {
             services_[name] = std::move(service);
         } else if (!report_returns(name, {*service.fatal}, "service-unreadable")) {
-            report_unreadable(name, *service.fatal);
+            report_unreadable(name, *service.fatal, severity_of_broken_line(files_, *service.fatal));
         }
     }
 
-    void report_unreadable(const std::string& name, const PamRule& rule) {
+    void report_unreadable(const std::string& name, const PamRule& rule, Severity severity) {
         std::string problem = "libpam gives up at this line";
         if (rule.line.words.empty()) problem = "this line is continued, and never ends";
         if (rule.kind == PamRule::Kind::unreadable) {
             problem = concat("the included file ", rule.module,
                              " is missing or unfinished, or the includes form a loop");
         }
-        if (Finding* finding = report(name, {"service-unreadable", &rule, problem})) {
+        if (Finding* finding = report(name, {"service-unreadable", &rule, problem, severity})) {
             finding->advice = "correct that line";
         }
     }
@@ -160,7 +130,10 @@ class ServiceAudit {
         if (rule.module != plain && plain_is_there) {
             Spelling line(rule.line);
             line.set_module(plain);
-            propose(finding, {{rule.file, rule.line, {line.text()}}});
+            if (finding == nullptr) return true;
+            const Edits edits{{rule.file, rule.line, {line.text()}}};
+            finding->advice = describe(site_, edits);
+            finding->remedy = edit_command(files_, edits);
         } else if (finding != nullptr) {
             finding->advice = "install the crooked package again, with the libraries that it needs";
         }
@@ -168,21 +141,13 @@ class ServiceAudit {
     }
 
     void report_refusal(const std::string& name, const PamStack& stack) {
-        Flaw flaw{"service-refuses-all", first_rule(stack, checks_passwords),
-                  "no password gets through this stack"};
-        for (std::size_t i = 0; i < stack.size(); ++i) {
-            const auto cause = defect(stack, i);
-            if (!cause) continue;
-            flaw.rule = &stack[i];
-            flaw.problem += ": " + *cause;
-            break;
-        }
-        if (Finding* finding = report(name, flaw)) {
+        const auto flaw = explain_refusal(files_, stack);
+        if (Finding* finding = flaw ? report(name, *flaw) : nullptr) {
             finding->advice = "correct the stack, or remove the service";
         }
     }
 
-    // False if there is no point in asking where our line stands.
+    // Reports a stack that is broken. Returns false for that, and for one in which no password can get in.
     bool works(const std::string& name, const PamStack& stack) {
         const bool concerns_us = first_rule(stack, checks_passwords) != nullptr;
         const auto cuts_our_name = [](const PamRule& rule) {
@@ -196,7 +161,12 @@ class ServiceAudit {
                 first_rule(stack, cuts_our_name) != nullptr ? "service-not-loaded" : "service-unreadable")) {
             return false;
         }
-        if (unreadable != nullptr) report_unreadable(name, *unreadable);
+        if (unreadable != nullptr) {
+            // A password that gets in above the unreadable line cannot be judged until that line is mended.
+            const bool is_open = concerns_us && !refuses_everyone(stack);
+            report_unreadable(name, *unreadable,
+                              is_open ? Severity::error : severity_of_broken_line(files_, *unreadable));
+        }
         if (!concerns_us || unreadable != nullptr) return false;
         bool loads = true;
         for (const PamRule& rule : stack) {
@@ -277,7 +247,7 @@ class ServiceAudit {
     }
 
     const Site& site_;
-    PamFiles files_;
+    PamFiles& files_;
     std::map<std::string, PamService> services_;
     std::map<std::pair<std::string, std::string>, std::optional<std::string>>
         causes_;                                                  // by service and module
@@ -287,9 +257,14 @@ class ServiceAudit {
 
 }  // namespace
 
+std::size_t audit_services(PamFiles& files, Findings& findings) {
+    return ServiceAudit(files).run(findings);
+}
+
 std::size_t audit_services(const Site& site, Findings& findings) {
     try {
-        return ServiceAudit(site).run(findings);
+        PamFiles files(site, find_libpam(site));
+        return audit_services(files, findings);
     } catch (const Error& error) {
         if (error.fault() != Fault::damaged) throw;
         findings.push_back({"service-unreadable", site.etc("pam.d"), error.what(), "", Severity::error,

@@ -4,6 +4,8 @@
 
 #include "stack/pam_flow.h"
 #include "stack/root_files.h"
+#include "stack_advice/defects.h"
+#include "stack_setup/authselect_profile.h"
 
 namespace crooked::tool {
 namespace {
@@ -25,13 +27,6 @@ std::string own_file(const Site& site, const std::string& file, std::string& com
     std::string copy = shell_word(real_path(site, own));
     add_step(command, concat("{ test -e ", copy, " || install -D -m 644 ", real, " ", copy, "; }"));
     return copy;
-}
-
-bool names_our_module(PamFiles& files, const std::string& file) {
-    const PamLines split = split_pam_file(files.text(file).value_or(""), files.libpam().release);
-    return std::any_of(split.lines.begin(), split.lines.end(), [](const PamLine& line) {
-        return line.words.size() > 2 && line.words[2].text.ends_with("pam_crooked.so");
-    });
 }
 
 // The profile was switched off, in a file that is still as pam-auth-update wrote it.
@@ -57,6 +52,31 @@ bool is_for_pam_auth_update(PamFiles& files, const Edit& edit) {
     });
 }
 
+// An edit to one of authselect's files would be lost at its next run.
+bool is_for_authselect(const Site& site, const Edits& edits) {
+    return site.root().empty() && authselect_selection(site) &&
+           std::ranges::all_of(edits, [&](const Edit& edit) {
+               return real_path(site, edit.file).starts_with(concat(authselect_folder, "/"));
+           });
+}
+
+Finding outdated_profile(const Site& site, const std::string& profile, const ProfileOrigin& origin) {
+    Finding finding{"service-profile-outdated", site.root() + folder_of_profile(site, profile),
+                    concat("authselect's profile ", origin.base, " has changed since ", profile,
+                           " was derived from it, so this system does not get its updates"),
+                    "", Severity::warning};
+    if (files_of_profile(site, origin.base).empty()) {
+        finding.advice =
+            "that profile is gone; select another with authselect, and at once run crooked-passwd --enable";
+    } else if (!site.root().empty()) {
+        finding.advice = "run crooked-passwd --enable inside the image";
+    } else {
+        finding.remedy = "crooked-passwd --enable";
+        if (origin.was_edited) finding.advice = "the remedy makes a new profile; repeat your own edits in it";
+    }
+    return finding;
+}
+
 }  // namespace
 
 std::string edit_command(PamFiles& files, const Edits& edits) {
@@ -71,6 +91,7 @@ std::string edit_command(PamFiles& files, const Edits& edits) {
 }
 
 std::string insert_command(PamFiles& files, const Edits& edits) {
+    if (is_for_authselect(files.site(), edits)) return "crooked-passwd --enable";
     std::string by_hand = edit_command(files, edits);
     if (edits.size() != 1 || edits.front().lines.size() != 2 ||
         !is_for_pam_auth_update(files, edits.front())) {
@@ -93,16 +114,14 @@ std::string strip_returns_command(const Site& site, const std::vector<std::strin
 
 std::optional<Finding> authselect_finding(PamFiles& files) {
     const Site& site = files.site();
-    const std::string top = "/etc/authselect";
-    const std::string choice = files.text(top + "/authselect.conf").value_or("");
-    std::string_view rest = choice;
-    std::string_view first = take_until(rest, '\n');
-    const std::string profile(take_word(first));
-    if (profile.empty()) return std::nullopt;
-    std::string source = concat(top, "/", profile);
-    if (!profile.starts_with("custom/")) {
-        source = "/usr/share/authselect/vendor/" + profile;
-        if (mode_in_root(site, source) == 0) source = "/usr/share/authselect/default/" + profile;
+    const auto selection = authselect_selection(site);
+    // The stacks of a plan come from a profile that has not been written yet.
+    if (!selection || files.has_supposed()) return std::nullopt;
+    const std::string top = authselect_folder;
+    const std::string& profile = selection->profile;
+    const std::string source = folder_of_profile(site, profile);
+    if (const auto origin = origin_of_profile(site, profile); origin && origin->base_has_changed) {
+        return outdated_profile(site, profile, *origin);
     }
 
     std::string lacking;

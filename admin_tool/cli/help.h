@@ -18,9 +18,11 @@ Examples:
   crooked-passwd --store /srv/pw ann    set a password for a mail or FTP server
 
 The whole host:
+  --enable               add the module to the shared PAM stacks
   --protect              protect every local account, and those made later
   --unprotect            give each account a Unix hash again at its next login
   --remove --all --lock  lock the accounts that have not logged in since
+  --disable              take the module out again, once no account needs it
   --check                audit the host, and print a remedy for each finding
 
 Accounts:

@@ -51,6 +51,8 @@ const std::vector<Form>& forms() {
         {Action::check, "check", 0, 0, {"json", "fail-on"}},
         {Action::protect, "protect", 0, 0, {"dry-run", "backup", "json"}},
         {Action::unprotect, "unprotect", 0, 0, {"dry-run", "from", "encoding", "json"}},
+        {Action::enable, "enable", 0, 0, {"dry-run", "json"}},
+        {Action::disable, "disable", 0, 0, {"dry-run", "json"}},
         {Action::set, "", 1, 1, {"stdin", "encoding", "method", "cost", "keep-unix", "retire-unix"}},
     };
     return table;
@@ -82,6 +84,9 @@ std::vector<LongOption> long_options() {
                                              {"b", "batch"},
                                              {"ba", "batch"},
                                              {"f", "from"},
+                                             {"d", "dry-run"},
+                                             {"e", "encoding"},
+                                             {"en", "encoding"},
                                              {"li", "list"},
                                              {"sta", "status"}}) {
         const std::string_view full = name;
@@ -89,7 +94,7 @@ std::vector<LongOption> long_options() {
         alias.name = abbreviation;
         table.push_back(alias);
     }
-    add(no_argument, {"protect", "unprotect", "literal", "stale"});
+    add(no_argument, {"protect", "unprotect", "literal", "stale", "enable", "disable"});
     add(required_argument, {"isolation", "backup", "fail-on"});
     return table;
 }
@@ -195,6 +200,15 @@ void check_combinations(const Given& given, const Options& options) {
     if (options.store && (options.action == Action::protect || options.action == Action::unprotect)) {
         misuse("--store does not go with --", given.contains("protect") ? "protect" : "unprotect",
                ", which is for the system's accounts");
+    }
+    if (options.action == Action::enable || options.action == Action::disable) {
+        const char* name = options.action == Action::enable ? "--enable" : "--disable";
+        if (options.store) misuse("--store does not go with ", name, ", which is for the system's accounts");
+        if (options.root && !options.dry_run) {
+            misuse(name,
+                   " has to run the image's own programs, so run it inside the image; with --root it needs "
+                   "--dry-run");
+        }
     }
     if (options.action != Action::import) return;
     if (given.count("all") + given.count("from") + (options.operands.empty() ? 0 : 1) != 1) {

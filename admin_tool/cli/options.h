@@ -25,6 +25,8 @@ enum class Action {
     check,
     protect,
     unprotect,
+    enable,
+    disable,
     help,
     version
 };

@@ -20,6 +20,8 @@ Exit run_watchdog(const Options& options);
 Exit check(const Options& options);
 Exit protect(const Options& options);
 Exit unprotect(const Options& options);
+Exit enable_module(const Options& options);
+Exit disable_module(const Options& options);
 Exit lock_the_rest(const Options& options);
 
 }  // namespace crooked::tool

@@ -129,6 +129,19 @@ void print_json(const Unprotected& outcome, const Options& options) {
           {"left", array_of(outcome.left)}});
 }
 
+void print_json(const Switched& outcome, const Options& options) {
+    Json stacks = Json::array();
+    for (const auto& [path, rules] : outcome.stacks)
+        stacks.push_back({{"path", text(path)}, {"text", text(rules)}});
+    emit_with_findings({{"ok", outcome.accepted},
+                        {"changed", outcome.changed},
+                        {"dry_run", options.dry_run},
+                        {"manager", outcome.manager},
+                        {"profile", text_or_null(outcome.profile)},
+                        {"stacks", stacks}},
+                       outcome.findings);
+}
+
 void print_json(const WatchdogResult& result) {
     Json array = Json::array();
     for (const Disagreement& slice : result.disagreements) {

@@ -7,6 +7,7 @@
 #include "audit/survey.h"
 #include "audit/watchdog.h"
 #include "cli/options.h"
+#include "commands/whole_host/enable.h"
 #include "commands/whole_host/outcome.h"
 
 namespace crooked::tool {
@@ -16,6 +17,7 @@ void print_json(std::span<const Status> list);
 void print_json(const Audit& audit, Exit status);
 void print_json(const Protected& outcome, const Options& options);
 void print_json(const Unprotected& outcome, const Options& options);
+void print_json(const Switched& outcome, const Options& options);
 void print_json(const WatchdogResult& result);
 
 }  // namespace crooked::tool

@@ -43,7 +43,7 @@ std::optional<std::string> why_not_loaded(const PamFiles& files, const std::stri
 
     const std::string answer = probe::ask(name, *file);
     if (answer.front() == probe::broken) return answer.substr(1);
-    if (answer.front() == probe::loadable && probe_can_read(site, service)) {
+    if (answer.front() == probe::loadable && !files.has_supposed() && probe_can_read(site, service)) {
         return concat("pam_start does not load it for ", name);
     }
     return std::nullopt;

@@ -165,6 +165,7 @@ const std::optional<std::string>& PamFiles::text(const std::string& file) {
 
 void PamFiles::suppose(const std::string& file, std::string text) {
     texts_[real_path(site_, file)] = std::move(text);
+    has_supposed_ = true;
 }
 
 std::optional<std::string> PamFiles::module_file(const std::string& module) const {

@@ -55,6 +55,8 @@ class PamFiles {
     const std::optional<std::string>& text(const std::string& file);
     // From now on this object takes the file to hold `text`. Nothing is written.
     void suppose(const std::string& file, std::string text);
+    // If so, the real libpam would read something other than this object does.
+    [[nodiscard]] bool has_supposed() const { return has_supposed_; }
 
     // The file that libpam would open for a rule's module.
     [[nodiscard]] std::optional<std::string> module_file(const std::string& module) const;
@@ -66,6 +68,7 @@ class PamFiles {
     Libpam libpam_;
     std::vector<std::string> directories_;
     std::map<std::string, std::optional<std::string>> texts_;
+    bool has_supposed_ = false;
 };
 
 }  // namespace crooked

@@ -153,7 +153,18 @@ bool is_system_rule(const PamRule& rule) {
 }
 
 bool is_unix_rule(const PamRule& rule) {
-    return rule.kind == PamRule::Kind::module && module_name(rule) == "pam_unix.so";
+    // pam_unix_auth and pam_unix_passwd are old names of pam_unix, which some systems keep as links.
+    static constexpr std::array check_shadow{"pam_unix.so",    "pam_unix_auth.so", "pam_unix_passwd.so",
+                                             "pam_unix_ng.so", "pam_unix2.so",     "pam_tcb.so",
+                                             "pam_pwdb.so"};
+    if (rule.kind != PamRule::Kind::module) return false;
+    if (module_name(rule) == "pam_pwdfile.so") {
+        // It takes both "pwdfile=FILE" and "pwdfile FILE".
+        return std::ranges::any_of(rule.arguments, [](std::string_view word) {
+            return word == "pwdfile=/etc/shadow" || word == "/etc/shadow";
+        });
+    }
+    return std::ranges::find(check_shadow, module_name(rule)) != check_shadow.end();
 }
 
 bool admits_enrolled(const PamStack& stack) {
@@ -169,6 +180,11 @@ bool falls_through_to_unix(const PamStack& stack) {
 
 bool admits_others(const PamStack& stack) {
     return can_end(stack, {result::user_unknown, result::success}, in_by_unix);
+}
+
+bool admits_wrong_password(const PamStack& stack) {
+    return can_end(stack, {result::user_unknown, result::auth_err, Shortcuts::closed},
+                   [](const Path& end) { return end.gets_in(); });
 }
 
 bool runs_unix_after_success(const PamStack& stack) {

@@ -15,6 +15,7 @@ std::optional<std::string> argument(const PamRule& rule, std::string_view key);
 [[nodiscard]] bool is_crooked_rule(const PamRule& rule);
 // Our module, serving the system store.
 [[nodiscard]] bool is_system_rule(const PamRule& rule);
+// pam_unix, or another module that checks passwords against shadow. Below, "pam_unix" stands for them all.
 [[nodiscard]] bool is_unix_rule(const PamRule& rule);
 
 // The right password gets in although pam_unix refuses it, as it does once the hash is retired.
@@ -25,6 +26,9 @@ std::optional<std::string> argument(const PamRule& rule, std::string_view key);
 
 // An account that our module passes on can still get in by pam_unix.
 [[nodiscard]] bool admits_others(const PamStack& stack);
+
+// An account that our module passes on gets in although pam_unix refuses its password.
+[[nodiscard]] bool admits_wrong_password(const PamStack& stack);
 
 // pam_unix is called even after our module has succeeded.
 [[nodiscard]] bool runs_unix_after_success(const PamStack& stack);
@@ -56,6 +60,7 @@ Differences compare_with_unix(const PamStack& stack);
 [[nodiscard]] bool shared_stack_runs_module(const Site& site);
 // Why not; empty if it does.
 std::string shared_stack_fault(const Site& site);
+std::string shared_stack_fault(PamFiles& files);
 constexpr std::string_view not_loaded_fault = " does not load pam_crooked: ";  // part of one such fault
 
 }  // namespace crooked

@@ -34,13 +34,17 @@ std::string fault_of(PamFiles& files, const std::string& name) {
 
 }  // namespace
 
+std::string shared_stack_fault(PamFiles& files) {
+    std::string debian = fault_of(files, "common-auth");
+    if (debian.empty() || files.read("system-auth").file.empty()) return debian;
+    const std::string first = fault_of(files, "system-auth");
+    return first.empty() ? fault_of(files, "password-auth") : first;
+}
+
 std::string shared_stack_fault(const Site& site) {
     try {
         PamFiles files(site, find_libpam(site));
-        std::string debian = fault_of(files, "common-auth");
-        if (debian.empty() || files.read("system-auth").file.empty()) return debian;
-        const std::string first = fault_of(files, "system-auth");
-        return first.empty() ? fault_of(files, "password-auth") : first;
+        return shared_stack_fault(files);
     } catch (const Error& error) {
         if (error.fault() != Fault::damaged) throw;
         return error.what();

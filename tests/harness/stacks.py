@@ -1,10 +1,12 @@
 """PAM stacks: the findings about a tree's, and random ones made of a module that returns what it is told."""
 
+import json
 from collections.abc import Sequence
 from random import Random
 from typing import Any
 
 from .build import BUILD, TOOL, run
+from .host import Host
 from .stores import Tree
 
 FOLLOW = BUILD / "tests/follow_stack"
@@ -35,6 +37,17 @@ def about_stacks(report: Any) -> list[dict[str, str]]:
 
 def findings(tree: Tree) -> list[dict[str, str]]:
     return about_stacks(tree.json("--check"))
+
+
+def host_findings(host: Host) -> list[dict[str, str]]:
+    return about_stacks(json.loads(host.run("crooked-passwd", "--check", "--json").out))
+
+
+def repair_host(host: Host) -> None:
+    for finding in host_findings(host):
+        assert finding["remedy"], finding
+        host.sh(finding["remedy"])
+    assert host_findings(host) == []
 
 
 def kinds(tree: Tree) -> list[str]:

@@ -25,7 +25,7 @@ def test_install_reinstall_refused_removal_removal_and_purge(bare_host):
     assert "not enabled" not in host.install_deb().ok()
     assert logins_work("old alice") and not host.path("/etc/crooked").exists()
     assert host.pam("bob", "auth", ["old bob"], uid=host.uid("bob")).result == Pam.SUCCESS
-    assert re.search(r"auth\s+\[success=2 .*default=bad\]\s+pam_crooked.so\s*\nauth.*pam_unix", stack(host))
+    assert re.search(r"auth\s+\[success=2 .*default=bad\]\s+pam_crooked.so stock_codes\s*\nauth.*pam_unix", stack(host))
     host.enroll("alice", "right horse")
     r = current_r(host)
     host.install_deb().ok()

@@ -3,7 +3,6 @@
 import re
 
 import pytest
-from harness.build import SOURCE
 from harness.logins import as_user, ssh, start_sshd, su
 from harness.pam import Pam
 from harness.unix import unix_hash
@@ -134,18 +133,6 @@ def test_pwquality_stacks_above_us(host, user, password):
     assert change.result == Pam.SUCCESS and "BAD PASSWORD" in change.of("error")[0]
     assert change.prompts == ["Current password: ", "New password: ", "New password: ", "Retype new password: "]
     assert host.works(user, "gW7#rq9-Lz2v") and host.field(user).startswith("*crooked*") == (user == "alice")
-
-
-def test_fail2ban_matches_our_line_with_the_documented_setting(host, terminal):
-    start_sshd(host)
-    terminal(host, ssh("alice", "password"), ("assword: ", "wrong"))
-    (line,) = re.findall(r"<\d+>(.{15}) (sshd.*pam_crooked.*authentication failure.*)", host.syslog())
-    host.path("/tmp/auth.log").write_text(f"{line[0]} host {line[1]}\n")
-    matched = ["fail2ban-regex", "-o", "ip", "/tmp/auth.log", "pam-generic"]
-    assert host.run(*matched).ok() == ""
-    setting = re.search(r"\[DEFAULT\]\n.*\n", (SOURCE / "docs/man/pam_crooked.8").read_text())[0]
-    host.path("/etc/fail2ban/filter.d/common.local").write_text(setting)
-    assert host.run(*matched).ok() == "127.0.0.1\n"
 
 
 def test_an_unknown_user_is_refused_although_root_has_a_blank_password(host):

@@ -1,35 +1,23 @@
 """PAM stacks on a host: the real libpam shows whether the module loads, and runs what --check advises."""
 
-import json
 from random import Random
 
 import pytest
-from harness.stacks import FOLLOW, SCRIPTED, Writer, about_stacks, ours
+from harness.stacks import FOLLOW, SCRIPTED, Writer, host_findings, ours, repair_host
 
 PROBE = "/usr/libexec/crooked/crooked-probe"
 MODULE = "/usr/lib/*/security/pam_crooked.so"
 
 
-def findings(host):
-    return about_stacks(json.loads(host.run("crooked-passwd", "--check", "--json").out))
-
-
-def repair(host):
-    for finding in findings(host):
-        assert finding["remedy"], finding
-        host.sh(finding["remedy"])
-    assert findings(host) == []
-
-
 def test_the_stock_stacks_give_no_finding(host):
-    assert findings(host) == []
+    assert host_findings(host) == []
 
 
 def test_asking_libpam_leaves_no_trace_in_the_logs_or_faillock(host):
     host.service("ftp", "auth optional pam_faillock.so authfail", "auth optional pam_absent.so", "@include common-auth")
     host.sh("mkdir -m 777 -p /run/faillock")
     log = host.syslog()
-    assert findings(host) == []
+    assert host_findings(host) == []
     assert host.syslog() == log and not list(host.path("/run/faillock").iterdir())
     login = host.pam("alice", "auth", ["right horse"], service="ftp")
     assert "pam_absent.so" in login.log and host.path("/run/faillock/alice").exists()
@@ -49,12 +37,12 @@ def test_a_hash_is_kept_while_libpam_cannot_load_the_module(host, case):
     host.sh(BREAKAGE[case])
     assert not host.works("alice", "right horse")
     log = host.syslog()
-    found = findings(host)
+    found = host_findings(host)
     assert found and {finding["kind"] for finding in found} == {"service-not-loaded"} and host.syslog() == log
     host.run("crooked-passwd", "--import", "bob")
     assert host.field("bob").startswith("$6$") and host.works("bob", "old bob")
     if case in ("a wrong path", "a CR"):
-        repair(host)
+        repair_host(host)
         assert host.works("alice", "right horse")
 
 
@@ -62,13 +50,13 @@ def test_modules_are_loaded_without_privileges(host):
     """A module that only root can open shows who asks."""
     host.sh(f"chmod 600 {MODULE}")
     assert host.works("alice", "right horse")
-    assert all("Permission denied" in finding["problem"] for finding in findings(host)) and findings(host)
+    assert all("Permission denied" in finding["problem"] for finding in host_findings(host)) and host_findings(host)
 
 
 def test_a_stack_that_only_root_can_read_still_retires_hashes(host):
     host.sh("chmod 600 /etc/pam.d/*")
     host.run("crooked-passwd", "--import", "bob").ok()
-    assert host.field("bob").startswith("*crooked*") and findings(host) == []
+    assert host.field("bob").startswith("*crooked*") and host_findings(host) == []
 
 
 @pytest.mark.parametrize("settings", [{}, {"sigchld": "ignore"}, {"sigchld": "reap"}, {"meanwhile": "true"}], ids=str)
@@ -85,15 +73,15 @@ def test_a_change_that_enrols_asks_libpam_in_any_host_program(host, settings):
 def test_without_the_probe_nothing_is_retired(host):
     host.sh(f"rm {PROBE}")
     host.run("crooked-passwd", "--import", "bob").ok()
-    assert host.field("bob").startswith("$6$") and "crooked-probe" in findings(host)[0]["problem"]
+    assert host.field("bob").startswith("$6$") and "crooked-probe" in host_findings(host)[0]["problem"]
 
 
 @pytest.mark.parametrize("control", ["required", "requisite"])
 def test_a_second_factor_binds_enrolled_accounts_after_the_remedy(host, control):
     host.service("common-auth", ours("auth", "done"), f"auth {control} pam_unix.so", "auth required pam_exec.so /bin/test -e /tmp/token")
     assert host.works("alice", "right horse") and not host.works("bob", "old bob")
-    assert {finding["kind"] for finding in findings(host)} == {"service-skips-rule"}
-    repair(host)
+    assert {finding["kind"] for finding in host_findings(host)} == {"service-skips-rule"}
+    repair_host(host)
     assert not host.works("alice", "right horse")
     host.sh("touch /tmp/token")
     for user, password in (("alice", "right horse"), ("bob", "old bob")):
@@ -102,7 +90,7 @@ def test_a_second_factor_binds_enrolled_accounts_after_the_remedy(host, control)
 
 def test_a_change_works_for_everyone_above_a_required_pam_unix(host):
     host.service("common-password", "password required pam_unix.so minlen=14 yescrypt", "password optional pam_exec.so /bin/touch /tmp/told")
-    repair(host)
+    repair_host(host)
     for user, old in (("alice", "right horse"), ("bob", "old bob")):
         assert host.pam(user, "change", [old] + ["twelve bytes"] * 6, ruid=host.uid(user)).result != 0
         host.sh("rm -f /tmp/told")
@@ -113,11 +101,11 @@ def test_a_change_works_for_everyone_above_a_required_pam_unix(host):
 
 def test_remedies_keep_pam_auth_update_in_charge(host):
     host.sh("pam-auth-update --disable crooked; sed -i 's/pam_unix.so/& minlen=20/' /etc/pam.d/common-password")
-    for finding in findings(host):
+    for finding in host_findings(host):
         host.sh(finding["remedy"])
-    repair(host)
+    repair_host(host)
     assert "Local modifications" not in host.run("pam-auth-update", "--package").err
-    assert host.works("alice", "right horse") and findings(host) == []
+    assert host.works("alice", "right horse") and host_findings(host) == []
     assert "Module: crooked" in host.path("/var/lib/pam/password").read_text()
 
 

@@ -13,10 +13,10 @@ OATH = "auth required pam_oath.so"
 ADVICE = {
     "required": (ours("auth", 1), "required", [PERMIT]),
     "requisite": (ours("auth", 1), "requisite", [PERMIT]),
-    "sufficient": (ours("auth", "done"), "sufficient", []),
-    "optional": (ours("auth", 2), "optional", ["auth [default=1] pam_permit.so", PERMIT]),
-    "[success=1 default=ignore]": (ours("auth", 2), "[success=1 default=ignore]", []),
-    "[success=ok default=1]": (ours("auth", 2), "[success=ok default=3]", ["auth [default=1] pam_permit.so", PERMIT]),
+    "sufficient": (ours("auth", "done", "stock_codes"), "sufficient", []),
+    "optional": (ours("auth", 2, "stock_codes"), "optional", ["auth [default=1] pam_permit.so", PERMIT]),
+    "[success=1 default=ignore]": (ours("auth", 2, "stock_codes"), "[success=1 default=ignore]", []),
+    "[success=ok default=1]": (ours("auth", 2, "stock_codes"), "[success=ok default=3]", ["auth [default=1] pam_permit.so", PERMIT]),
 }
 
 
@@ -34,7 +34,7 @@ def test_jumps_from_above_grow_even_in_other_files(tree):
     tree.service("common-auth", "auth [success=2 default=ignore] pam_krb5.so", "auth [success=1 default=ignore] pam_unix.so", "auth requisite pam_deny.so", PERMIT)
     tree.service("ftp", "auth [success=4 default=1] pam_succeed_if.so", "@include common-auth", OATH)
     repair(tree)
-    assert lines(tree, "common-auth")[:2] == ["auth [success=3 default=ignore] pam_krb5.so", ours("auth", 2)]
+    assert lines(tree, "common-auth")[:2] == ["auth [success=3 default=ignore] pam_krb5.so", ours("auth", 2, "stock_codes")]
     assert lines(tree, "ftp")[0] == "auth [success=5 default=1] pam_succeed_if.so"
 
 

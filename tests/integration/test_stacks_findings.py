@@ -69,23 +69,82 @@ def test_use_first_pass_is_carried_only_where_it_is_known_to_work(tree):
     tree.service("imap", "auth optional pam_krb5.so", stack[1])
     repair(tree)
     assert lines(tree, "ftp")[1] == ours("auth", "done", "nodelay")
-    assert lines(tree, "imap")[1] == ours("auth", "done", "use_first_pass nodelay")
+    assert lines(tree, "imap")[1] == ours("auth", "done", "stock_codes use_first_pass nodelay")
 
 
 @pytest.mark.parametrize(
     "line, cause",
     [
-        ("auth requisite pam_deny.so", "no password"),
         ("auth requierd pam_env.so", "this control"),
         ("atuh required pam_env.so", "this line"),
         ("auth [default=9] pam_env.so", "past the end"),
     ],
 )
-def test_a_stack_that_refuses_everyone_is_a_finding(tree, line, cause):
+def test_a_broken_line_that_refuses_everyone_is_a_finding(tree, line, cause):
     tree.service("other", "auth required pam_deny.so")
     tree.service("ftp", line, "@include common-auth")
     (finding,) = findings(tree)
     assert finding["kind"] == "service-refuses-all" and cause in finding["problem"] and "ftp" in finding["problem"]
+    assert finding["subject"].endswith("/ftp:1") and finding["severity"] == "note"
+
+    tree.service("ftp", line, *lines(tree, "common-auth"))
+    assert [finding["severity"] for finding in findings(tree)] == ["error"]
+
+
+@pytest.mark.parametrize(
+    "stack",
+    [
+        ["auth requisite pam_deny.so", "@include common-auth"],
+        ["@include common-auth", "auth required pam_deny.so"],
+        ["password required pam_deny.so", "@include common-password"],
+        ["auth required pam_deny.so", "auth required pam_unix.so"],
+        ["auth required pam_deny.so", "auth required pam_crooked.so"],
+    ],
+    ids=" + ".join,
+)
+def test_a_stack_that_was_closed_on_purpose_is_no_finding(tree, stack):
+    tree.service("ftp", *stack)
+    assert findings(tree) == []
+
+
+@pytest.mark.parametrize(
+    "stack",
+    [
+        ["auth [success=1 default=ignore] pam_unix.so", "auth required pam_crooked.so", "auth requisite pam_deny.so", "auth required pam_permit.so"],
+        ["auth required pam_env.so", "auth [success=bad default=ignore] pam_crooked.so"],
+    ],
+    ids=["inside a jump", "alone"],
+)
+def test_a_stack_that_our_line_has_closed_is_an_error_at_that_line(tree, stack):
+    tree.service("ftp", *stack)
+    (finding,) = findings(tree)
+    assert (finding["kind"], finding["severity"]) == ("service-refuses-all", "error") and finding["subject"].endswith("/ftp:2")
+
+
+def test_a_service_that_was_broken_before_us_does_not_stop_protection(tree):
+    tree.service("xpra", "auth include system-auth")
+    tree.service("imap", "auth requierd pam_unix.so")
+    assert [finding["severity"] for finding in findings(tree)] == ["note", "note"]
+    tree.tool("--protect", "--dry-run").ok()
+
+    tree.service("xpra", "auth sufficient pam_unix.so", "auth include system-auth")
+    assert "xpra:2" in tree.tool("--protect", "--dry-run").err
+
+
+@pytest.mark.parametrize("module", ["pam_unix_ng.so", "pam_unix2.so", "pam_tcb.so", "pam_pwdb.so", "pam_unix_auth.so", "pam_pwdfile.so pwdfile=/etc/shadow"])
+def test_every_module_that_checks_shadow_needs_our_line(tree, module):
+    tree.service("imap", "auth required pam_pwdfile.so pwdfile=/etc/imap.passwd")
+    tree.service("ftp", f"auth sufficient {module}", "auth required pam_deny.so")
+    (finding,) = findings(tree)
+    assert finding["kind"] == "service-unprotected" and finding["problem"].startswith(module.partition(".")[0] + " ")
+    repair(tree)
+    assert lines(tree, "ftp")[0] == ours("auth", "done", "stock_codes")
+
+
+def test_pam_unix_ngs_default_length_is_carried_to_our_line(tree):
+    tree.service("ftp", "password sufficient pam_unix_ng.so")
+    repair(tree)
+    assert lines(tree, "ftp") == [ours("password", "done", "stock_codes minlen=8"), "password sufficient pam_unix_ng.so use_authtok"]
 
 
 @pytest.mark.parametrize("folder", ["usr/lib/pam.d", "usr/share/pam/pam.d", "usr/etc/pam.d"])
@@ -95,7 +154,7 @@ def test_a_vendors_stack_is_corrected_in_a_copy(tree, folder):
     vendor.write_text("auth sufficient pam_unix.so\n")
     assert [finding["subject"] for finding in findings(tree)] == [f"{vendor}:1"]
     repair(tree)
-    assert vendor.read_text() == "auth sufficient pam_unix.so\n" and lines(tree, "ftp")[0] == ours("auth", "done")
+    assert vendor.read_text() == "auth sufficient pam_unix.so\n" and lines(tree, "ftp")[0] == ours("auth", "done", "stock_codes")
 
 
 def test_authselects_links_stay_inside_the_image_and_its_profile_gets_our_lines(tree):
@@ -112,7 +171,7 @@ def test_authselects_links_stay_inside_the_image_and_its_profile_gets_our_lines(
         (tree.etc / "pam.d" / name).symlink_to(f"/etc/authselect/{name}")
     assert kinds(tree) == ["service-unprotected"] * 2
     paste(*findings(tree))
-    assert (generated / "system-auth").read_text().startswith(f"auth [default=2 ignore=ignore success=ok] pam_localuser.so\n{ours('auth', 'done')}\n")
+    assert (generated / "system-auth").read_text().startswith(f"auth [default=2 ignore=ignore success=ok] pam_localuser.so\n{ours('auth', 'done', 'stock_codes')}\n")
     assert kinds(tree) == ["service-generated"]
     paste(*findings(tree))
     assert findings(tree) == [] and (tree.etc / "pam.d/system-auth").is_symlink()

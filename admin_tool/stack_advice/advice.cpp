@@ -1,4 +1,4 @@
-#include "stacks/advice.h"
+#include "stack_advice/advice.h"
 
 #include <algorithm>
 #include <set>
@@ -6,8 +6,8 @@
 #include "stack/pam_flow.h"
 #include "stack/pam_walk.h"
 #include "stack/root_files.h"
-#include "stacks/judge.h"
-#include "stacks/unix_options.h"
+#include "stack_advice/judge.h"
+#include "stack_advice/unix_options.h"
 
 namespace crooked::tool {
 namespace {
@@ -41,6 +41,18 @@ bool every_failure_counts(const Control& control) {
     return true;
 }
 
+// Whether our line above this pam_unix rule gets the option stock_codes. Where pam_unix's failure is ignored,
+// a program sees pam_deny's code, which the option copies. Where it counts, a program sees pam_unix's own
+// code, which is ours without the option. But pam_faillock's authsucc outweighs that: only the option keeps
+// the password of a kept hash from pam_unix, whose success would reset the tally.
+bool needs_stock_codes(const PamStack& stack, std::size_t unix_index) {
+    const auto resets_tally = [](const PamRule& rule) {
+        return module_name(rule) == "pam_faillock.so" && argument(rule, "authsucc");
+    };
+    return !every_failure_counts(stack[unix_index].control) ||
+           std::ranges::any_of(std::span(stack).subspan(unix_index), resets_tally);
+}
+
 // What becomes of one stack when our line goes above each pam_unix line in `open`, and leaves any other.
 class Rewrite {
   public:
@@ -54,7 +66,7 @@ class Rewrite {
         const PamRule& rule = stack_[index];
         Spelling line(rule.line);
         if (guards_next(index) && open_[index]) return {our_line(index + 1, rule)};
-        if (rule.kind == PamRule::Kind::module || rule.line.words.size() > 2) move_jumps(index, line);
+        if (rule.control != Control()) line.change_jumps([&](int jump) { return moved(index, jump); });
         if (!is_open_unix(index)) return {line.text()};
 
         if (group_ == Group::password && !argument(rule, "use_authtok")) line.set_argument("use_authtok");
@@ -84,8 +96,9 @@ class Rewrite {
         return open_[index] && is_system_rule(stack_[index]) && !guards_next(index);
     }
 
-    // Our success has to jump over pam_unix, and a jump counts for nothing. Where pam_unix's success counted,
-    // ours lands on a pam_permit that does. If pam_unix's failure could be forgiven there, it must jump too.
+    // How many pam_permit lines go below a pam_unix rule. Our success has to jump over pam_unix, and libpam
+    // does not count a jump as a success. So where pam_unix's success counted, ours lands on a pam_permit,
+    // which counts. If pam_unix's failure is ignored, a second line keeps that failure away from the first.
     [[nodiscard]] int lines_below(std::size_t index) const {
         const PamRule& rule = stack_[index];
         if (!is_open_unix(index) || rule.control.on(result::success) != action::ok) return 0;
@@ -96,6 +109,7 @@ class Rewrite {
         return every_failure_counts(rule.control) ? 1 : 2;
     }
 
+    // The length that a jump from this rule must have in the new stack.
     [[nodiscard]] int moved(std::size_t from, int jump) const {
         auto [target, lacking] = landing(stack_, from, jump);
         if (lacking == 0 && target - 1 != from && guards_next(target - 1) &&
@@ -111,26 +125,7 @@ class Rewrite {
         return static_cast<int>(std::min<long>(count, INT32_MAX));
     }
 
-    // In a control that has a jump, every number is one.
-    void move_jumps(std::size_t index, Spelling& line) const {
-        const PamRule& rule = stack_[index];
-        if (rule.control == Control()) return;
-        std::string_view rest = rule.line.words[1].text;
-        std::string control;
-        while (!rest.empty()) {
-            const std::string_view digits = rest.substr(0, rest.find_first_not_of("0123456789"));
-            const int jump = static_cast<int>(to_number(digits).value_or(0));
-            if (jump == 0) {
-                control += rest.front();
-            } else {
-                control += moved(index, jump) == 0 ? "ignore" : std::to_string(moved(index, jump));
-            }
-            rest.remove_prefix(jump == 0 ? 1 : digits.size());
-        }
-        if (Control(control) != rule.control) line.set_control(control);
-    }
-
-    // A line that moves keeps its options.
+    // What our line above this pam_unix rule starts from. A line of ours that is moved keeps its options.
     [[nodiscard]] PamRule model(std::size_t index) const {
         PamRule ours = stack_[index];
         ours.arguments.clear();
@@ -150,7 +145,10 @@ class Rewrite {
         const std::string control = concat("success=", theirs == action::done ? "done" : std::to_string(jump),
                                            " user_unknown=ignore module_unknown=ignore default=bad");
         Spelling line(ours.line);
-        if (Control(control) != ours.control) line.set_control(control);
+        if (Control(control) != ours.control) {
+            line.set_control(control);
+            if (needs_stock_codes(stack_, unix_index)) line.set_argument("stock_codes");
+        }
         for (const LostOption& option : lost_options(files_, group_, stack_, unix_rule, ours)) {
             for (const std::string& word : option.ours) line.set_argument(word);
         }
@@ -220,6 +218,19 @@ bool are_sound(PamFiles files, Group group, const Names& services) {
 }
 
 }  // namespace
+
+Edits add_our_lines(PamFiles& files, Group group, const PamStack& stack, const std::string& file) {
+    Places open = password_lines(files.site(), stack);
+    std::erase_if(open, [&](const Place& place) { return place.first != real_path(files.site(), file); });
+    const Rewrite rewrite(files, group, stack, open);
+    Edits edits;
+    for (std::size_t i = 0; i < stack.size(); ++i) {
+        if (stack[i].file != file || stack[i].kind != PamRule::Kind::module) continue;
+        Edit edit{file, stack[i].line, rewrite.lines(i)};
+        if (edit.lines != std::vector{Spelling(edit.line).text()}) edits.push_back(std::move(edit));
+    }
+    return edits;
+}
 
 std::optional<Edits> advise(PamFiles& files, Group group, const Stacks& stacks, const Names& all_flawed,
                             const std::string& flawed) {

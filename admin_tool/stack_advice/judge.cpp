@@ -1,4 +1,4 @@
-#include "stacks/judge.h"
+#include "stack_advice/judge.h"
 
 #include <algorithm>
 
@@ -11,13 +11,24 @@ std::string named(const Site& site, const PamRule& rule) {
     return concat(module_name(rule), " at ", where(site, rule));
 }
 
+std::string short_name(const PamRule& rule) {
+    const std::string_view name = module_name(rule);
+    return std::string(name.substr(0, name.rfind('.')));
+}
+
 std::optional<Flaw> judge_bypass(const Site& site, const PamStack& stack, const PamRule* ours,
                                  const PamRule& unix_rule) {
+    const std::string name = short_name(unix_rule);
+    if (ours != nullptr && &unix_rule < ours && locks_out_enrolled(stack)) {
+        return Flaw{"service-locks-out", &unix_rule,
+                    concat("an enrolled account is refused with the right password, because ", name,
+                           " judges it here, above pam_crooked at ", where(site, *ours))};
+    }
     if (!falls_through_to_unix(stack)) return std::nullopt;
-    if (ours == nullptr) return Flaw{"service-unprotected", &unix_rule, "pam_unix runs without pam_crooked"};
-    return Flaw{
-        "service-falls-through", ours,
-        "a password that pam_crooked refuses can fall through to pam_unix at " + where(site, unix_rule)};
+    if (ours == nullptr) return Flaw{"service-unprotected", &unix_rule, name + " runs without pam_crooked"};
+    return Flaw{"service-falls-through", ours,
+                concat("a password that pam_crooked refuses can fall through to ", name, " at ",
+                       where(site, unix_rule))};
 }
 
 std::optional<Flaw> judge_change(const PamStack& stack, const PamRule* ours, const PamRule& unix_rule) {
@@ -25,11 +36,14 @@ std::optional<Flaw> judge_change(const PamStack& stack, const PamRule* ours, con
     if (ours == nullptr) return Flaw{kind, &unix_rule, "a password change here un-enrols the account"};
     if (runs_unix_after_success(stack)) {
         return Flaw{kind, ours,
-                    "pam_unix can run although pam_crooked changes the password, and un-enrols the account"};
+                    short_name(unix_rule) +
+                        " can run although pam_crooked changes the password, and un-enrols the account"};
     }
     for (const PamRule& rule : stack) {
         if (is_unix_rule(rule) && !argument(rule, "use_authtok") && !argument(rule, "use_first_pass")) {
-            return Flaw{kind, &rule, "after a refused change, pam_unix asks again and un-enrols the account"};
+            return Flaw{kind, &rule,
+                        concat("after a refused change, ", short_name(rule),
+                               " asks again and un-enrols the account")};
         }
     }
     return std::nullopt;

@@ -1,4 +1,4 @@
-#include "stacks/unix_options.h"
+#include "stack_advice/unix_options.h"
 
 #include <algorithm>
 #include <climits>
@@ -94,7 +94,8 @@ bool has_obscure_checks(PamFiles& files, const PamRule& unix_rule) {
 
 void compare_length(const PamRule& unix_rule, const PamRule& ours, Lost& lost) {
     constexpr long usual = 6;
-    const auto asked = argument(unix_rule, "minlen=");
+    auto asked = argument(unix_rule, "minlen=");
+    if (!asked && module_name(unix_rule) == "pam_unix_ng.so") asked = "8";  // its default is above pam_unix's
     const long theirs = number(asked, usual);
     const long mine = our_number(ours, "minlen=", usual);
     if (!asked || mine == theirs || (mine > theirs && argument(ours, "minlen="))) return;

@@ -1,15 +1,17 @@
 // The lines that put our module above pam_unix and keep the meaning of every stack.
 #pragma once
 
-#include <set>
-
-#include "stacks/edits.h"
+#include "stack_advice/edits.h"
+#include "stack_advice/service_list.h"
 
 namespace crooked::tool {
 
 // One group's stack for each service.
 using Stacks = std::map<std::string, PamStack>;
-using Names = std::set<std::string>;
+
+// The edits that put our line above each pam_unix rule that `file` gives to the stack. No other stack is
+// considered, and the result is not judged.
+Edits add_our_lines(PamFiles& files, Group group, const PamStack& stack, const std::string& file);
 
 // Edits after which the stack of the service `flawed` has no flaw, nor has any that was sound. Every jump
 // lands where it did, except that one to pam_unix lands on our line. Nothing if no such edits were found.

@@ -1,8 +1,8 @@
 // The options of pam_unix and pam_pwhistory that an enrolled account loses unless our line has them too.
 #pragma once
 
-#include "stacks/edits.h"
-#include "stacks/judge.h"
+#include "stack_advice/edits.h"
+#include "stack_advice/judge.h"
 
 namespace crooked::tool {
 

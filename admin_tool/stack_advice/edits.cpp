@@ -1,4 +1,4 @@
-#include "stacks/edits.h"
+#include "stack_advice/edits.h"
 
 #include <algorithm>
 
@@ -106,6 +106,26 @@ void Spelling::set(std::size_t word, std::string_view text) {
     const bool abuts =
         word + 1 < line_.words.size() && line_.words[word + 1].spelling.find_first_of(" \t") != 0;
     old = {std::string(text), concat(blanks.empty() ? " " : blanks, written, abuts ? " " : "")};
+}
+
+void Spelling::change_jumps(const std::function<int(int)>& new_length) {
+    std::string_view rest = line_.words.at(1).text;
+    const Control before(rest);
+    if (before == Control()) return;
+    // In a control that libpam can read, every number is a jump.
+    std::string control;
+    while (!rest.empty()) {
+        const std::string_view digits = rest.substr(0, rest.find_first_not_of("0123456789"));
+        const int jump = static_cast<int>(to_number(digits).value_or(0));
+        if (jump == 0) {
+            control += rest.front();
+        } else {
+            const int length = new_length(jump);
+            control += length == 0 ? "ignore" : std::to_string(length);
+        }
+        rest.remove_prefix(jump == 0 ? 1 : digits.size());
+    }
+    if (Control(control) != before) set_control(control);
 }
 
 void Spelling::set_argument(std::string_view argument) {

@@ -1,6 +1,8 @@
 // Changes to PAM files, kept as text to be replaced so that they hold when other changes move the lines.
 #pragma once
 
+#include <functional>
+
 #include "stack/pam_config.h"
 
 namespace crooked::tool {
@@ -12,6 +14,8 @@ class Spelling {
 
     void set_control(std::string_view control) { set(1, control); }
     void set_module(std::string_view module) { set(2, module); }
+    // Gives each jump of the control a new length. One of length 0 becomes "ignore".
+    void change_jumps(const std::function<int(int)>& new_length);
     // Takes the place of any argument with the same key.
     void set_argument(std::string_view argument);
     void remove_argument(std::string_view key);

@@ -1,0 +1,12 @@
+// The audit of PAM services, for files that have not been written yet. audit/findings.h has it for a site.
+#pragma once
+
+#include "audit/findings.h"
+#include "stack/pam_config.h"
+
+namespace crooked::tool {
+
+// Returns how many services run the module.
+std::size_t audit_services(PamFiles& files, Findings& findings);
+
+}  // namespace crooked::tool

@@ -1,0 +1,13 @@
+// Taking our lines out of PAM stacks, so that each works as it would without us.
+#pragma once
+
+#include "stack/pam_config.h"
+
+namespace crooked::tool {
+
+// The new text of each file that has to change. The lines for the system store go, jumps over them get
+// shorter, and a password module that took the new password from us asks for it again. Lines for a named
+// store stay. Throws, naming the line, if a stack would check no password without ours.
+std::map<std::string, std::string> without_our_lines(PamFiles files);
+
+}  // namespace crooked::tool

@@ -1,0 +1,157 @@
+#include "stack_setup/authselect.h"
+
+#include "base/error.h"
+#include "stack/root_files.h"
+#include "stack_advice/defects.h"
+#include "stack_setup/manager_program.h"
+#include "stack_setup/template_lines.h"
+
+namespace crooked::tool {
+namespace {
+
+// New releases of authselect add stacks, as 1.7 added switchable-auth, so they are not listed here.
+bool is_stack(std::string_view name) {
+    return name.ends_with("-auth") || name == "postlogin";
+}
+
+ProfileTemplate template_of(const Site& site, const std::string& profile, const Texts::value_type& file) {
+    return {concat(site.root(), folder_of_profile(site, profile), "/", file.first), file.second};
+}
+
+Texts existing_profile(const Site& site, const std::string& profile) {
+    Texts files = files_of_profile(site, profile);
+    if (files.empty()) {
+        fail(Fault::refused, "authselect's profile ", profile, " is missing from ", site.root(),
+             folder_of_profile(site, profile), "; put it back, or choose another with authselect select");
+    }
+    return files;
+}
+
+// The stacks that authselect generates from a profile. Each keeps its heading, so that line numbers stay
+// true.
+Texts generate(PamFiles& files, const Texts& profile_files, const std::string& profile,
+               const Selection& now) {
+    Texts stacks;
+    for (const auto& file : profile_files) {
+        if (!is_stack(file.first)) continue;
+        const std::string path = concat(authselect_folder, "/", file.first);
+        const std::string old = files.text(path).value_or("");
+        const std::size_t gap = old.starts_with("# Generated") ? old.find("\n\n") : std::string::npos;
+        stacks[path] =
+            (gap == std::string::npos ? "" : old.substr(0, gap + 2)) +
+            template_of(files.site(), profile, file).render({now.features.begin(), now.features.end()});
+    }
+    return stacks;
+}
+
+Plan plan_without_steps(PamFiles& files, const Selection& now) {
+    Plan plan;
+    plan.manager = "authselect";
+    plan.folders = {authselect_folder};
+    plan.profile = now.profile;
+    for (const auto& [name, text] : files_in(files.site(), authselect_folder)) {
+        if (is_stack(name)) plan.generated[concat(authselect_folder, "/", name)] = text;
+    }
+    return plan;
+}
+
+// authselect overwrites its files without asking, so we do not run it while they hold someone's edits.
+std::string authselect_program(const Site& site) {
+    if (!site.root().empty()) return "authselect";  // an image's plan is only shown
+    const auto program = find_manager("authselect");
+    if (!program)
+        fail(Fault::refused, authselect_folder, " selects a profile, but authselect is not installed");
+    if (!run_manager({*program, "check"}).succeeded) {
+        fail(Fault::refused,
+             "authselect's files differ from its profile, and it would overwrite them, so nothing was "
+             "changed; "
+             "'authselect check' names them. Move any edits into a custom profile, run 'authselect "
+             "apply-changes', and try again");
+    }
+    return *program;
+}
+
+void select(PamFiles& files, const std::string& profile, const Texts& profile_files, const Selection& now,
+            Plan& plan) {
+    plan.profile = profile;
+    plan.command = {authselect_program(files.site()), "select", "--quiet", profile};
+    plan.command.insert(plan.command.end(), now.features.begin(), now.features.end());
+    plan.generated = generate(files, profile_files, profile, now);
+}
+
+// The guide of release 0.2.0 had administrators make custom/crooked by hand, and that must not be
+// overwritten.
+std::string free_profile_name(const Site& site) {
+    for (int number = 1;; ++number) {
+        std::string name = number == 1 ? "custom/crooked" : "custom/crooked-" + std::to_string(number);
+        const auto origin = origin_of_profile(site, name);
+        if (origin ? !origin->was_edited : mode_in_root(site, folder_of_profile(site, name)) == 0)
+            return name;
+    }
+}
+
+Texts derive(PamFiles& files, const std::string& profile) {
+    Texts derived = existing_profile(files.site(), profile);
+    for (auto& file : derived) {
+        if (!is_stack(file.first)) continue;
+        const std::string text = with_our_lines(files, template_of(files.site(), profile, file));
+        if (text != file.second + "\n") file.second = text;  // a last line without its newline is no change
+    }
+    return derived;
+}
+
+// authselect takes the first line for the profile's name.
+void describe_profile(const std::string& base, Texts& derived) {
+    std::string& readme = derived["README"];
+    readme =
+        concat("The profile ", base, ", with pam_crooked\n\ncrooked-passwd --enable made this profile from ",
+               base, ", which is described below.\nRun it again when that profile has changed.\n\n", readme);
+}
+
+}  // namespace
+
+Plan plan_enabling_with_authselect(PamFiles& files, const Selection& now) {
+    const Site& site = files.site();
+    Plan plan = plan_without_steps(files, now);
+    const auto origin = origin_of_profile(site, now.profile);
+    std::string profile = now.profile;
+    Texts derived;
+    if (origin && origin->was_edited && !origin->base_has_changed) {
+        // The administrator's edits stay, and only what our lines lack is added.
+        derived = derive(files, profile);
+        if (derived == files_of_profile(site, profile)) return plan;
+        keep_origin(site, profile, derived);
+    } else {
+        const std::string base = origin ? origin->base : now.profile;
+        derived = derive(files, base);
+        if (!origin && derived == files_of_profile(site, base)) return plan;
+        describe_profile(base, derived);
+        if (origin && !origin->base_has_changed && derived == files_of_profile(site, profile)) return plan;
+        record_origin(site, base, derived);
+        if (origin && origin->was_edited) plan.kept_folder = folder_of_profile(site, profile);
+        if (!origin || origin->was_edited) profile = free_profile_name(site);
+    }
+    select(files, profile, derived, now, plan);
+    plan.profile_folder = folder_of_profile(site, profile);
+    plan.profile_files = std::move(derived);
+    return plan;
+}
+
+Plan plan_disabling_with_authselect(PamFiles& files, const Selection& now) {
+    const Site& site = files.site();
+    Plan plan = plan_without_steps(files, now);
+    const auto origin = origin_of_profile(site, now.profile);
+    if (origin) {
+        select(files, origin->base, existing_profile(site, origin->base), now, plan);
+        (origin->was_edited ? plan.kept_folder : plan.unused_folder) = folder_of_profile(site, now.profile);
+    }
+    PamFiles after = after_plan(files, plan);
+    for (const auto& [file, text] : plan.generated) {
+        if (!names_our_module(after, file)) continue;
+        fail(Fault::refused, "pam_crooked was added by hand to ", site.root(), file, " or to the profile ",
+             plan.profile, ", so nothing was changed; choose a profile without it, with authselect select");
+    }
+    return plan;
+}
+
+}  // namespace crooked::tool

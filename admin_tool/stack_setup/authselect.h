@@ -1,0 +1,15 @@
+// Adding and removing our lines where authselect writes the shared stacks, by way of a custom profile.
+#pragma once
+
+#include "stack_setup/authselect_profile.h"
+
+namespace crooked::tool {
+
+// Derives a profile from the selected one, or from its base if it is ours, and selects it with the same
+// features.
+Plan plan_enabling_with_authselect(PamFiles& files, const Selection& now);
+
+// Selects the base of our profile again, with the features that are selected now.
+Plan plan_disabling_with_authselect(PamFiles& files, const Selection& now);
+
+}  // namespace crooked::tool

@@ -1,0 +1,15 @@
+// Turning our profile on and off with Debian's pam-auth-update.
+#pragma once
+
+#include "stack_setup/plan.h"
+
+namespace crooked::tool {
+
+enum class Switch { enable, disable };
+
+// Nothing if the system has no pam-auth-update, or lacks our profile for it. The plan has no steps if the
+// profile is already as wanted, or if the shared stacks were edited by hand: pam-auth-update then leaves
+// them.
+std::optional<Plan> plan_with_pam_auth_update(const Site& site, Switch wanted);
+
+}  // namespace crooked::tool

@@ -1,0 +1,114 @@
+#include "stack_setup/plan.h"
+
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "base/error.h"
+#include "cli/output.h"
+#include "disk/durable.h"
+#include "stack/root_files.h"
+#include "stack_setup/manager_program.h"
+
+namespace crooked::tool {
+namespace {
+
+// Replaces a file in one step, and keeps its owner, mode and labels. With no text, it removes the file.
+void put(const Site& site, const std::string& file, const std::optional<std::string>& text) {
+    if (read_in_root(site, file) == text) return;
+    const std::filesystem::path path = text ? real_path(site, file) : site.entry(file);
+    const std::string name = path.filename();
+    const auto folder = Directory::open(path.parent_path());
+    if (!folder) fail(Fault::system, "cannot write ", file, ": its folder is missing");
+    if (text) {
+        struct stat old {};
+        const bool exists = stat(path.c_str(), &old) == 0;
+        const Ownership ownership =
+            exists ? Ownership{old.st_uid, old.st_gid, old.st_mode & 0777U} : Ownership{0, 0, 0644};
+        StagedFile(*folder, ".crooked-new", *text, ownership, exists ? name.c_str() : nullptr).publish(name);
+    } else {
+        remove_file(*folder, name);
+    }
+    sync(*folder);
+}
+
+// Anyone may run "authselect current" or --check, so the folder is public whatever our umask is.
+void make_public_folder(const std::filesystem::path& path) {
+    if (std::filesystem::exists(path)) return;
+    make_public_folder(path.parent_path());
+    if (mkdir(path.c_str(), 0755) != 0 || chmod(path.c_str(), 0755) != 0)
+        fail_errno("cannot create ", path.native());
+}
+
+}  // namespace
+
+PamFiles after_plan(PamFiles files, const Plan& plan) {
+    for (const Texts* texts : {&plan.generated, &plan.edited}) {
+        for (const auto& [file, text] : *texts) {
+            if (files.text(file) != text) files.suppose(file, text);
+        }
+    }
+    return files;
+}
+
+Texts files_in(const Site& site, const std::string& folder) {
+    Texts files;
+    for (const std::string& name : names_in_root(site, folder)) {
+        const std::string file = concat(folder, "/", name);
+        if (S_ISREG(mode_in_root(site, file))) files[name] = read_in_root(site, file).value_or("");
+    }
+    return files;
+}
+
+PlanRun::PlanRun(const Site& site, const Plan& plan) : site_(site), plan_(plan) {
+    for (const std::string& folder : plan.folders) save_folder(folder);
+    if (!plan.profile_folder.empty()) {
+        had_profile_folder_ = mode_in_root(site, plan.profile_folder) != 0;
+        save_folder(plan.profile_folder);
+        for (const auto& [name, text] : plan.profile_files) {
+            before_.try_emplace(concat(plan.profile_folder, "/", name));
+        }
+    }
+    for (const auto& [file, text] : plan.edited) before_[file] = read_in_root(site, file);
+}
+
+PlanRun::~PlanRun() {
+    if (is_kept_) return;
+    try {
+        undo();
+    } catch (const std::exception& error) {
+        complain(concat("the PAM configuration could not be put back: ", error.what(),
+                        "; keep this shell open, and run crooked-passwd --check"));
+    }
+}
+
+void PlanRun::apply() const {
+    if (const std::string& folder = plan_.profile_folder; !folder.empty()) {
+        make_public_folder(folder);
+        for (const auto& [name, text] : files_in(site_, folder)) {
+            if (!plan_.profile_files.contains(name)) put(site_, concat(folder, "/", name), std::nullopt);
+        }
+        for (const auto& [name, text] : plan_.profile_files) put(site_, concat(folder, "/", name), text);
+    }
+    if (!plan_.command.empty()) require_success(plan_.command, run_manager(plan_.command));
+    for (const auto& [file, text] : plan_.edited) put(site_, file, text);
+}
+
+void PlanRun::keep() {
+    is_kept_ = true;
+    std::error_code error;
+    if (!plan_.unused_folder.empty()) std::filesystem::remove_all(plan_.unused_folder, error);
+    if (error)
+        warn(concat(plan_.unused_folder, " is no longer used, but cannot be deleted: ", error.message()));
+}
+
+void PlanRun::save_folder(const std::string& folder) {
+    for (auto& [name, text] : files_in(site_, folder)) before_[concat(folder, "/", name)] = std::move(text);
+}
+
+void PlanRun::undo() const {
+    for (const auto& [file, text] : before_) put(site_, file, text);
+    if (!plan_.profile_folder.empty() && !had_profile_folder_) rmdir(plan_.profile_folder.c_str());
+}
+
+}  // namespace crooked::tool

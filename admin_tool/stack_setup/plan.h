@@ -1,0 +1,58 @@
+// What --enable or --disable is going to do to the PAM configuration, and how it is done and undone.
+#pragma once
+
+#include <map>
+
+#include "stack/pam_config.h"
+
+namespace crooked::tool {
+
+// The texts of files, by their paths inside the root.
+using Texts = std::map<std::string, std::string>;
+
+// The steps are taken in the order of the members. A plan with no steps changes nothing.
+struct Plan {
+    std::string manager = "none";      // the program that writes this system's shared stacks
+    std::vector<std::string> folders;  // the manager may change any file that is directly in one of these
+    std::string profile;               // authselect's profile afterwards
+
+    std::string profile_folder;  // is to hold `profile_files` and nothing else
+    Texts profile_files;
+    std::vector<std::string> command;  // runs the manager
+    Texts generated;                   // every shared stack, as it will be once the manager has run
+    Texts edited;                      // stacks that we then write ourselves
+    std::string unused_folder;         // a profile of ours that is deleted once the result has been accepted
+    std::string kept_folder;           // a profile of ours that is left behind, because it was edited by hand
+
+    [[nodiscard]] bool changes_something() const { return !command.empty() || !edited.empty(); }
+};
+
+// The PAM files as the plan would leave them.
+PamFiles after_plan(PamFiles files, const Plan& plan);
+
+// Carries a plan out on this host. Unless keep() is called, the destructor puts every file back as it was.
+class PlanRun {
+  public:
+    PlanRun(const Site& site, const Plan& plan);
+    PlanRun(const PlanRun&) = delete;
+    PlanRun& operator=(const PlanRun&) = delete;
+    ~PlanRun();
+
+    void apply() const;
+    void keep();
+
+  private:
+    void save_folder(const std::string& folder);
+    void undo() const;
+
+    const Site& site_;
+    const Plan& plan_;
+    std::map<std::string, std::optional<std::string>> before_;  // nothing for a file that was not there
+    bool had_profile_folder_ = false;
+    bool is_kept_ = false;
+};
+
+// The regular files that are directly in a folder, by name. Links are followed.
+Texts files_in(const Site& site, const std::string& folder);
+
+}  // namespace crooked::tool

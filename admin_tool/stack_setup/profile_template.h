@@ -1,0 +1,51 @@
+// The template language of authselect's profiles, in which features switch lines and words on and off.
+// authselect-profiles(5) describes it.
+#pragma once
+
+#include <set>
+#include <string>
+#include <vector>
+
+namespace crooked::tool {
+
+using Features = std::set<std::string>;
+
+class ProfileTemplate {
+  public:
+    struct Line {
+        std::string source;      // as written, without its newline
+        std::string rule;        // the same without the operators that act on the whole line
+        std::string conditions;  // those operators, each after a blank
+        Features features;       // all that they name
+    };
+
+    enum class Fate {
+        kept,
+        dropped,    // by an operator of its own
+        unreached,  // an operator above it has ended the file
+    };
+
+    // `file` is for messages.
+    ProfileTemplate(std::string file, std::string_view text);
+
+    [[nodiscard]] const std::string& file() const { return file_; }
+    [[nodiscard]] const std::vector<Line>& lines() const { return lines_; }
+
+    // What becomes of each line when these features are selected.
+    [[nodiscard]] std::vector<Fate> fates(const Features& features) const;
+    // The text that authselect generates, without its heading.
+    [[nodiscard]] std::string render(const Features& features) const;
+
+  private:
+    struct Rendered {
+        Fate fate;
+        std::string text;
+    };
+
+    [[nodiscard]] std::vector<Rendered> render_lines(Features features) const;
+
+    std::string file_;
+    std::vector<Line> lines_;
+};
+
+}  // namespace crooked::tool

@@ -1,0 +1,13 @@
+// Adding our lines to one of authselect's templates, so that they are right whichever features are selected.
+#pragma once
+
+#include "stack/pam_config.h"
+#include "stack_setup/profile_template.h"
+
+namespace crooked::tool {
+
+// The template with our line above each pam_unix line of the auth and password groups, and with the jumps
+// corrected. Where a jump or an option of ours depends on a feature, the line is written once for each case.
+std::string with_our_lines(PamFiles files, const ProfileTemplate& original);
+
+}  // namespace crooked::tool

@@ -1,0 +1,158 @@
+"""crooked-passwd --enable and --disable with the real authselect, which only Debian sid packages."""
+
+import json
+import re
+
+import pytest
+from harness import layers
+from harness.logins import su
+from harness.stacks import host_findings
+from harness.whole_stack import CHANGES, LOGINS, NEW, differences, give_twins_one_password, unlisted
+
+PROFILES = ["local", "nis", "sssd", "winbind"]
+STACKS = ["system-auth", "password-auth", "switchable-auth"]
+GROUPS = ("auth", "account", "password")
+
+
+@pytest.fixture
+def host(start_host):
+    """As on Fedora, every service gets its rules from authselect's system-auth. Nobody is enrolled."""
+    with start_host(layers.installed, "sid") as host:
+        host.sh("authselect select --force local; cd /etc/pam.d; rm -f common-*; mkdir -p /run/faillock")
+        host.sh(r"sed -i -E 's/^@include common-([a-z]+).*/\1 include system-auth/' $(grep -rl common- /etc/pam.d /usr/lib/pam.d)")
+        host.sh("grep -rl pam_unix_ng /etc/pam.d /usr/lib/pam.d | xargs -r rm")
+        yield host
+
+
+def switch(host, *words):
+    return json.loads(host.run("crooked-passwd", *words, "--json").ok())
+
+
+def state(host):
+    return host.sh("find /etc/authselect -printf '%p %m\n' -type f -exec cksum {} + | sort")
+
+
+def rules(text):
+    return [line.split() for line in text.splitlines() if line.strip() and not line.startswith("#")]
+
+
+def features_of(host, profile):
+    """Those that have a part in an auth or password rule, or in a whole file."""
+    text = host.sh(f"cd /usr/share/authselect/default/{profile}; cat {' '.join(STACKS)}")
+    lines = [line for line in text.splitlines() if re.match(r"-?(auth|password)|\{", line)]
+    return sorted({name for line in lines for name in re.findall(r'"([\w-]+)"', line)})
+
+
+def outcomes(host, user, password):
+    """Whether each stack takes a wrong and the right password."""
+    host.sh("rm -f /run/faillock/*")
+    return [[host.pam(user, "auth", [typed] * 2, stack).result == 0 for typed in ("wrong", password)] for stack in STACKS]
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_each_feature_of_a_stock_profile_treats_an_enrolled_account_as_before(host, profile):
+    """The features are selected after --enable, so one derived profile has to be right for them all."""
+    features = features_of(host, profile)
+    choices = [[], *([feature] for feature in features), [name for name in features if "smartcard" not in name]]
+    host.sh(f"authselect select {profile}")
+    assert switch(host, "--enable")["profile"] == "custom/crooked"
+    host.enroll("alice", "right horse")
+    admitted = 0
+    for choice in choices:
+        host.run("authselect", "select", profile, *choice).ok()
+        before = outcomes(host, "bob", "old bob")
+        planned = switch(host, "--enable", "--dry-run")["stacks"]
+        host.run("authselect", "select", "custom/crooked", *choice).ok()
+        assert planned and all(rules(stack["text"]) == rules(host.path(stack["path"]).read_text()) for stack in planned), choice
+        assert [finding for finding in host_findings(host) if finding["severity"] != "note"] == [], choice
+        assert outcomes(host, "alice", "right horse") == outcomes(host, "bob", "old bob") == before, choice
+        admitted += before[0] == [False, True]
+
+        change = host.pam("alice", "change", ["right horse", NEW, NEW], "system-auth", ruid=host.uid("alice"))
+        assert change.result == 0 and host.field("alice").startswith("*crooked*"), choice
+        host.run("crooked-passwd", "--verify", "--stdin", "alice", stdin=NEW).ok()
+        host.sh("rm -f /etc/crooked/history/*")
+        host.enroll("alice", "right horse")
+    assert admitted >= len(choices) - 2 and len(features) >= 8
+
+
+def test_the_fedora_guide_protects_a_host_and_leaves_it_as_it_was(host):
+    host.sh("authselect select sssd with-faillock with-pwhistory with-switchable-auth; mkdir -p /etc/authselect/custom")
+    before = state(host)
+    plan = switch(host, "--enable", "--dry-run")
+    assert state(host) == before and len(plan["stacks"]) == 3
+    host.sh("crooked-passwd --enable; crooked-passwd --protect; authselect check")
+    assert host.sh("authselect current --raw") == "custom/crooked with-faillock with-pwhistory with-switchable-auth\n"
+    assert su(host, "alice", "old alice") and not su(host, "alice", "wrong") and host.field("alice").startswith("*crooked*")
+
+    enabled = state(host)
+    assert not switch(host, "--enable")["changed"] and host.run("crooked-passwd", "--disable").status == 1
+    assert state(host) == enabled
+
+    host.sh("crooked-passwd --unprotect")
+    assert su(host, "alice", "old alice") and su(host, "bob", "old bob")
+    assert switch(host, "--disable")["profile"] == "sssd" and not switch(host, "--disable")["changed"]
+    assert state(host) == before and su(host, "alice", "old alice")
+
+
+def test_check_notices_a_change_to_the_base_profile_and_its_remedy_takes_it_in(host):
+    host.sh("crooked-passwd --enable")
+    assert host_findings(host) == []
+    host.sh("sed -i '1i auth optional pam_echo.so updated' /usr/share/authselect/default/local/system-auth")
+    (finding,) = host_findings(host)
+    assert (finding["kind"], finding["severity"]) == ("service-profile-outdated", "warning")
+    host.sh(finding["remedy"])
+    assert host_findings(host) == [] and host.pam("bob", "auth", ["old bob"]).of("info") == ["updated"]
+
+
+def test_a_lost_option_is_mended_in_the_profile(host):
+    host.sh("authselect select local with-pwhistory; crooked-passwd --enable; echo 'remember = 24' >>/etc/security/pwhistory.conf")
+    host.sh(host_findings(host)[0]["remedy"] + "; authselect apply-changes")
+    assert host_findings(host) == [] and "remember=24" in host.path("/etc/authselect/system-auth").read_text()
+
+
+def test_edits_by_hand_are_never_lost(host):
+    host.sh("echo 'auth optional pam_echo.so mine' >>/etc/authselect/system-auth")
+    before = state(host)
+    result = host.run("crooked-passwd", "--enable")
+    assert result.status == 1 and "authselect check" in result.err and state(host) == before
+
+    edited = "/etc/authselect/custom/crooked/system-auth"
+    host.sh(f"authselect apply-changes; crooked-passwd --enable; echo '# mine' >>{edited}; authselect apply-changes")
+    assert not switch(host, "--enable")["changed"]
+    host.sh("echo '# updated' >>/usr/share/authselect/default/local/system-auth")
+    assert "edited by hand" in host.run("crooked-passwd", "--enable").err
+    assert host.sh("authselect current --raw").strip() == "custom/crooked-2"
+    host.sh("crooked-passwd --disable")
+    assert host.sh("ls /etc/authselect/custom") == "crooked\n" and "# mine" in host.path(edited).read_text()
+
+
+def test_a_profile_made_by_the_guide_of_0_2_0_gets_the_file_that_it_missed(host):
+    host.sh("authselect create-profile crooked --base-on sssd; cd /etc/authselect/custom/crooked")
+    line = "[success=done user_unknown=ignore module_unknown=ignore default=bad] pam_crooked.so"
+    edits = rf"-e '/^auth.*pam_unix/i auth {line}' -e '/^password.*pam_unix/i password {line} use_authtok' -e '/^auth.*pam_localuser/{{s/default=2/default=3/;s/default=1/default=2/}}'"
+    host.sh(f"cd /etc/authselect/custom/crooked; sed -i {edits} system-auth password-auth; authselect select custom/crooked with-switchable-auth")
+    assert [finding["kind"] for finding in host_findings(host)] == ["service-unprotected"]
+    assert [stack["path"] for stack in switch(host, "--enable")["stacks"]] == ["/etc/authselect/switchable-auth"]
+    assert host_findings(host) == []
+
+
+def test_everything_is_put_back_if_authselect_leaves_an_unsound_stack(host):
+    host.sh("mkdir -p /etc/authselect/custom; mv /usr/bin/authselect /usr/bin/real-authselect")
+    host.path("/usr/bin/authselect").write_text(
+        '#!/bin/sh\nreal-authselect "$@" || exit\n[ "$1" != select ] || sed -i /pam_crooked/s/=done/=ok/ /etc/authselect/system-auth\n'
+    )
+    host.sh("chmod 755 /usr/bin/authselect")
+    before = state(host)
+    result = host.run("crooked-passwd", "--enable")
+    assert result.status == 1 and "service-locks-out" in result.err
+    assert state(host) == before and host.run("authselect", "check").status == 0
+
+
+@pytest.mark.parametrize("profile", ["local with-faillock", "sssd"])
+def test_a_program_sees_the_same_through_authselects_stacks(host, profile):
+    host.sh(f"authselect select {profile}; cp /etc/authselect/system-auth /tmp/stock; crooked-passwd --enable")
+    host.enroll("alice", "right horse")
+    host.sh("cp /tmp/stock /etc/pam.d/stock")
+    give_twins_one_password(host)
+    assert unlisted(differences(host, "stock", "system-auth", LOGINS | CHANGES)) == []

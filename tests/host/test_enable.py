@@ -1,0 +1,123 @@
+"""crooked-passwd --enable and --disable, with Debian's pam-auth-update."""
+
+import json
+
+import pytest
+from harness import layers
+from harness.stacks import host_findings, ours
+
+NEW = "fresh zebra 7"
+
+
+@pytest.fixture
+def host(start_host):
+    """The package is installed, and nobody is enrolled."""
+    with start_host(layers.installed) as host:
+        yield host
+
+
+def switch(host, *words):
+    return json.loads(host.run("crooked-passwd", *words, "--json").ok())
+
+
+def state(host):
+    return host.sh("find /etc/pam.d /var/lib/pam /var/cache/debconf/config.dat -type f -printf '%p %m ' -exec cksum {} ';' | sort")
+
+
+def unix_passwords_work(host):
+    changed = host.pam("bob", "change", ["old bob", NEW, NEW], ruid=host.uid("bob")).result == 0
+    return changed and host.works("bob", NEW) and not host.works("bob", "old bob")
+
+
+@pytest.mark.quick
+def test_the_lines_go_and_come_back_and_a_second_run_changes_nothing(host):
+    for action, words in (("--disable", 0), ("--enable", 2)):
+        before = state(host)
+        plan = switch(host, action, "--dry-run")
+        assert state(host) == before and plan["changed"] and plan["manager"] == "pam-auth-update"
+        assert switch(host, action) == {**plan, "dry_run": False}
+        assert [host.path(stack["path"]).read_text() for stack in plan["stacks"]] == [stack["text"] for stack in plan["stacks"]]
+        assert host.sh("cat /etc/pam.d/common-auth /etc/pam.d/common-password").count("pam_crooked.so") == words
+        assert host.sh("stat -c %a /etc/pam.d/common-auth") == "644\n"
+        after = state(host)
+        assert host.sh(f"crooked-passwd {action}").startswith("Nothing changed") and state(host) == after
+    host.run("crooked-passwd", "--protect").ok()
+    assert host.works("alice", "old alice") and "module-enabled" in host.syslog()
+
+
+def test_disable_refuses_while_an_account_needs_the_module(host):
+    host.enroll("alice", "right horse")
+    before = state(host)
+    result = host.run("crooked-passwd", "--disable")
+    assert result.status == 1 and "alice" in result.err and "--unprotect" in result.err and state(host) == before
+    host.sh("crooked-passwd --protect")
+    assert "the host is protected" in host.run("crooked-passwd", "--disable").err
+    host.sh("crooked-passwd --unprotect")
+    assert host.works("alice", "right horse") and host.works("bob", "old bob")
+    assert switch(host, "--disable")["changed"] and host.works("alice", "right horse") and unix_passwords_work(host)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        "sed -i '/^# here are the per-package/a auth [success=3 default=ignore] pam_succeed_if.so user = alice' /etc/pam.d/common-auth",
+        "sed -i /pam_crooked/d /etc/pam.d/common-password",
+    ],
+    ids=["a jump over our line", "our line deleted"],
+)
+def test_disable_mends_stacks_that_pam_auth_update_no_longer_writes(host, edit):
+    host.sh(edit)
+    host.service("ftp", ours("auth", 1), "auth required pam_unix.so", "auth required pam_permit.so")
+    host.service("mail", "auth required pam_crooked.so store=/srv/mail")
+    opens_to_alice = host.works("alice", "wrong")
+    assert switch(host, "--disable")["changed"]
+    assert host.sh("grep -l '^[^#]*pam_crooked' /etc/pam.d/*") == "/etc/pam.d/mail\n"
+    assert host.works("alice", "wrong") == opens_to_alice and unix_passwords_work(host)
+    assert [host.pam("bob", "auth", [word], "ftp").result == 0 for word in (NEW, "wrong")] == [True, False]
+
+
+@pytest.mark.parametrize("rest", ["auth required pam_env.so", "auth optional pam_unix.so\nauth required pam_permit.so"], ids=["no pam_unix", "optional"])
+def test_disable_never_opens_a_service(host, rest):
+    host.service("ftp", "auth required pam_crooked.so", rest)
+    before = state(host)
+    result = host.run("crooked-passwd", "--disable")
+    assert result.status == 1 and "/etc/pam.d/ftp:1" in result.err and state(host) == before
+
+
+def test_enable_prints_the_lines_for_stacks_that_were_edited_by_hand(host):
+    host.sh("crooked-passwd --disable; sed -i '/^# here are the per-package/a auth required pam_shells.so' /etc/pam.d/common-auth")
+    before = state(host)
+    result = host.run("crooked-passwd", "--enable", "--json")
+    assert result.status == 1 and "by hand" in result.err and state(host) == before
+    for finding in json.loads(result.out)["findings"]:
+        host.sh(finding["remedy"])
+    assert host_findings(host) == [] and not switch(host, "--enable")["changed"]
+
+
+def test_enable_leaves_other_services_and_lost_options_to_be_mended(host):
+    host.sh("crooked-passwd --disable; sed -i 's/pam_unix.so/& minlen=12/' /etc/pam.d/common-password")
+    host.service("ftp", "auth required pam_unix.so")
+    outcome = switch(host, "--enable")
+    assert outcome["changed"] and sorted(finding["kind"] for finding in outcome["findings"]) == ["service-option-lost", "service-unprotected"]
+
+
+def test_enable_changes_nothing_if_the_module_does_not_load(host):
+    host.sh(r"crooked-passwd --disable; sed -i 's/pam_get_authtok/pam_got_authtok/' /usr/lib/*/security/pam_crooked.so")
+    before = state(host)
+    result = host.run("crooked-passwd", "--enable")
+    assert result.status == 1 and "service-not-loaded" in result.err and state(host) == before
+
+
+@pytest.mark.parametrize("ending, status", [("exit 0", 1), ("echo disk full; exit 1", 3)], ids=["an unsound result", "a failure"])
+def test_everything_is_put_back_after_a_bad_run(host, ending, status):
+    """This pam-auth-update passes its rehearsal, and then spoils the real stack."""
+    host.sh("crooked-passwd --disable; mv /usr/sbin/pam-auth-update /usr/sbin/real-update")
+    host.path("/usr/sbin/pam-auth-update").write_text(
+        "#!/bin/sh\n# It knows '--root' and '--disable'.\n/usr/sbin/real-update \"$@\"\n[ $# = 2 ] || exit 0\n"
+        f"sed -i 's/success=2/success=1/' /etc/pam.d/common-auth\n{ending}\n"
+    )
+    host.sh("chmod 755 /usr/sbin/pam-auth-update")
+    files = "cksum /etc/pam.d/* /var/lib/pam/*"
+    before = host.sh(files)
+    assert host.run("crooked-passwd", "--enable").status == status
+    assert host.sh(files) == before and unix_passwords_work(host)
