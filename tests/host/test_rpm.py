@@ -50,6 +50,11 @@ def install(host, *files):
     return result
 
 
+def add_password_line(host):
+    stack = [LINE.replace("auth", "password", 1), "password sufficient pam_unix.so use_authtok", "password required pam_deny.so"]
+    host.service("common-password", *stack)
+
+
 def library_rpm(host, library, version):
     """A package that holds a new build of one of the host's libraries."""
     name = library.split(".")[0]
@@ -73,12 +78,16 @@ def test_install_refused_removal_and_removal(host, rpm):
     assert refusal.status != 0 and "    alice\n" in refusal.err and "crooked-passwd --unprotect" in refusal.err
     assert host.works("alice", "right horse")
     host.run("crooked-passwd", "--remove", "--stdin", "alice", stdin="unix again").ok()
+    add_password_line(host)
     refusal = host.run("rpm", "-e", "crooked")
-    assert refusal.status != 0 and "    /etc/pam.d/common-auth\n" in refusal.err
-    host.sh("sed -i /pam_crooked/d /etc/pam.d/common-auth")
+    assert refusal.status != 0 and "    /etc/pam.d/common-auth\n    /etc/pam.d/common-password\n" in refusal.err
+    (command,) = re.findall(r"'(crooked-passwd .*?)'", refusal.err)
+    host.sh(command)
     assert "scriptlet failed" not in host.run("rpm", "-e", "crooked").err
     assert not host.path("/usr/libexec/crooked").exists() and not host.path("/usr/sbin/crooked-passwd").exists()
     assert host.works("alice", "unix again") and host.works("bob", "old bob")
+    host.sh("echo bob:changed | chpasswd")
+    assert host.works("bob", "changed")
 
 
 def test_a_forced_removal_keeps_the_records_for_a_new_install(host, rpm):
@@ -122,11 +131,6 @@ def test_an_upgrade_from_the_release_makes_up_for_the_update_that_it_missed(host
     assert host.sh("rpm -q crooked") == rpm.stem + "\n"
     assert current_r(host) != r and "newer-library" not in finding_kinds(host)
     assert cell_users(host, "alice", "right horse") == {host.uid("_crooked")}
-
-
-def add_password_line(host):
-    stack = [LINE.replace("auth", "password", 1), "password sufficient pam_unix.so use_authtok", "password required pam_deny.so"]
-    host.service("common-password", *stack)
 
 
 def test_a_host_that_0_2_0_protected_is_upgraded_and_downgraded_with_no_step(host, rpm):
