@@ -2,6 +2,8 @@
 
 #include <unordered_set>
 
+#include "base/account_files.h"
+
 namespace crooked {
 namespace {
 
@@ -10,6 +12,7 @@ class Replacements {
     Replacements(std::string_view shadow, const std::vector<ShadowEdit>& leaving) {
         while (!shadow.empty()) {
             std::string_view line = take_until(shadow, '\n');
+            if (name_on(line).empty()) continue;  // an account that is commented out has gone
             const std::string_view name = take_until(line, ':');
             const Field field(take_until(line, ':'));
             present_.emplace(name, field);
