@@ -9,13 +9,14 @@ import socket
 import subprocess
 import threading
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 SOURCE = HERE.parents[1]
 CACHE = SOURCE / "build/boot"
 BASE = CACHE / "base"
-PATIENCE = int(os.environ.get("CROOKED_BOOT_PATIENCE", 900))  # seconds; the processor is emulated
+PATIENCE = int(os.environ.get("CROOKED_BOOT_PATIENCE", 900))  # seconds; the processor may be emulated
 
 
 def make(product: Path, inputs: list[Path], *command: str | Path) -> None:
@@ -35,6 +36,21 @@ def installed_disk() -> Path:
     make(BASE, [HERE / "make_base.sh"], HERE / "make_base.sh", BASE)
     make(disk, [HERE / "make_disk.sh", BASE.with_suffix(".stamp"), deb], HERE / "make_disk.sh", BASE, deb, disk)
     return disk
+
+
+@cache
+def kvm_works() -> bool:
+    """Under nested virtualisation /dev/kvm may open and then run nothing, so the guest's kernel is tried on it."""
+    if not os.access("/dev/kvm", os.R_OK | os.W_OK):
+        return False
+    (kernel,) = BASE.glob("boot/vmlinuz-*")
+    command = ["qemu-system-x86_64", "-accel", "kvm", "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot"]
+    command += ["-m", "256", "-serial", "stdio", "-kernel", str(kernel), "-append", "console=ttyS0 panic=-1"]
+    try:
+        trial = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=10)
+    except subprocess.TimeoutExpired:
+        return False
+    return b"Unable to mount root fs" in trial.stdout  # it has no disk, so this is as far as it can get
 
 
 class Line:
@@ -73,6 +89,14 @@ class Line:
             seen, self._unread = self._unread[: match.end()], self._unread[match.end() :]
         return seen
 
+    def press_enter_until(self, text: str) -> None:
+        with self._news:
+            for _ in range(PATIENCE // 5):
+                self.send("\n")
+                if self._news.wait_for(lambda: text in self._unread, 5):
+                    break
+        self.expect(re.escape(text))
+
     def forget(self) -> None:
         with self._news:
             self._unread = ""
@@ -108,13 +132,20 @@ class Machine:
     def _computer(self, drive: str) -> list[str]:
         """The part of QEMU's command that depends on the architecture. The serial lines are named s0 and s1."""
         (kernel,) = BASE.glob("boot/vmlinuz-*")
-        (initrd,) = BASE.glob("boot/initrd.img-*")
         devices = ["-drive", f"{drive},if=virtio", "-serial", "chardev:s0", "-serial", "chardev:s1"]
-        return ["qemu-system-x86_64", "-kernel", str(kernel), "-initrd", str(initrd), *devices]
+        accelerator = ["-accel", "kvm" if kvm_works() else "tcg"]
+        return ["qemu-system-x86_64", *accelerator, "-kernel", str(kernel), "-initrd", str(self._initrd()), *devices]
+
+    def _initrd(self) -> Path:
+        (initrd,) = BASE.glob("boot/initrd.img-*")
+        return initrd
+
+    def wait_until_booted(self) -> None:
+        self._control.expect("control-ready")
 
     def __enter__(self) -> "Machine":
         try:
-            self._control.expect("control-ready")
+            self.wait_until_booted()
         except BaseException:
             self.__exit__()
             raise
