@@ -16,6 +16,8 @@ include(cmake/hash_libraries.cmake)
 
 add_subdirectory(lib)
 add_subdirectory(cell)
+add_subdirectory(worker)
+add_subdirectory(helper)
 add_subdirectory(pam_module)
 add_subdirectory(admin_tool)
 add_subdirectory(probe)

@@ -18,8 +18,6 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/hostcheck/main.cpp$")
 list(REMOVE_ITEM sources ${parsers})
 add_executable(crooked-passwd ${sources})
-set_source_files_properties(audit/helper.cpp PROPERTIES COMPILE_DEFINITIONS
-    CROOKED_HELPER_FROM_LIBDIR="${CROOKED_SBINDIR_FROM_LIBDIR}/crooked-chkpwd")
 target_link_libraries(crooked-passwd PRIVATE
     host_parsers crooked nlohmann_json::nlohmann_json PkgConfig::tool_libraries Threads::Threads)
 set_target_properties(crooked-passwd PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CROOKED_BUILD_SBINDIR})

@@ -15,12 +15,13 @@ install(FILES ${PROJECT_BINARY_DIR}/crooked-config-version.cmake DESTINATION ${p
 configure_file(cmake/finish_install.cmake.in finish_install.cmake @ONLY)
 install(SCRIPT ${PROJECT_BINARY_DIR}/finish_install.cmake)
 
-# The tool finds the library from wherever it stands. Set-id programs cannot use $ORIGIN, so the helper and the
-# module get the full path: the slashes keep room in the file for any prefix.
+# The tool finds the library from wherever it stands. Set-id programs and their children cannot use $ORIGIN, so the
+# helper, the worker and the module get the full path. The slashes keep room in the file for any prefix.
 set_target_properties(crooked-passwd PROPERTIES INSTALL_RPATH "$ORIGIN/${CROOKED_LIBDIR_FROM_SBINDIR}")
 if(NOT CMAKE_SKIP_INSTALL_RPATH)
     string(REPEAT "/" 512 room)
-    set_target_properties(pam_crooked crooked-chkpwd PROPERTIES INSTALL_RPATH "${CMAKE_INSTALL_FULL_LIBDIR}${room}")
+    set_target_properties(pam_crooked crookedd crooked-chkpwd PROPERTIES
+                          INSTALL_RPATH "${CMAKE_INSTALL_FULL_LIBDIR}${room}")
 endif()
 
 install(FILES packaging/systemd/crooked-check.service packaging/systemd/crooked-check.timer

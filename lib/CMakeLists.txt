@@ -2,8 +2,8 @@
 file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
 add_library(crooked_objects OBJECT api.cpp ${sources})
 target_include_directories(crooked_objects PUBLIC . include)
-target_compile_definitions(crooked_objects PRIVATE CROOKED_VERSION="${PROJECT_VERSION}"
-    CROOKED_CELL_FROM_LIBDIR="${CROOKED_LIBEXECDIR_FROM_LIBDIR}/crooked-cell")
+target_compile_definitions(crooked_objects PRIVATE CROOKED_VERSION="${PROJECT_VERSION}")
+set_source_files_properties(programs/installed.cpp PROPERTIES COMPILE_DEFINITIONS "${CROOKED_PROGRAM_DIRS}")
 target_link_libraries(crooked_objects PUBLIC hash_library_names)
 
 set(map ${CMAKE_CURRENT_SOURCE_DIR}/libcrooked.map)
@@ -13,5 +13,5 @@ target_include_directories(crooked INTERFACE
     $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_options(crooked PRIVATE LINKER:--version-script=${map} LINKER:-Bsymbolic-functions)
-set_target_properties(crooked PROPERTIES VERSION 1.1.0 SOVERSION 1 LINK_DEPENDS ${map}
+set_target_properties(crooked PROPERTIES VERSION 1.2.0 SOVERSION 1 LINK_DEPENDS ${map}
                                          LIBRARY_OUTPUT_DIRECTORY ${CROOKED_BUILD_LIBDIR})

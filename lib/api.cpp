@@ -84,7 +84,8 @@ struct crooked_oracle {
         const auto log = [](int priority, const std::string& message) {
             syslog(LOG_AUTHPRIV | priority, "libcrooked: %s", message.c_str());
         };
-        return in_process ? in_process : std::make_shared<Cells>(Isolation::required, log);
+        return in_process ? in_process
+                          : std::make_shared<Cells>(Isolation::required, log, Child::Visibility::hidden);
     }
 
     [[nodiscard]] Oracle over(const Libraries& these) const { return {these, randomness, id}; }

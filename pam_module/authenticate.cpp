@@ -1,85 +1,68 @@
-// The auth group: find who judges, ask for the password, verify, answer.
+// The auth group: find out whether the account is ours, ask for its password, have that checked, and answer.
 #include <security/pam_modutil.h>
 
-#include "base/error.h"
-#include "call.h"
-#include "change/after_login.h"
-#include "helper_client.h"
+#include "client.h"
 
 namespace crooked::pam {
 namespace {
 
-// True if the account is for the modules below, which get it with no prompt and no hashing.
-bool is_for_others(const Call& call, const Site& site, const std::string& user, Judge judge) {
-    if (!site.is_system()) return false;
-    if (judge != Judge::nobody) return judge == Judge::others || judge == Judge::removed;
-    // An unknown name gets a prompt and a decoy, unless there are no enrolled accounts for it to look like.
-    return pam_modutil_getpwnam(call.handle(), user.c_str()) != nullptr || has_no_store(site);
-}
-
-// A login never needs a write. `write` says what it did, if anything.
-template <typename Write>
-void try_to(const Call& call, const std::string& user, const Write& write) {
-    try {
-        const std::string_view done = write();
-        if (!done.empty()) call.log(LOG_INFO, concat("record of ", log_field(user), " ", done));
-    } catch (const std::exception& error) {
-        call.log(LOG_WARNING, concat("record of ", log_field(user), " not upgraded: ", error.what()));
-    }
+// True if the account is for the modules below, which get it with no prompt and no hashing. If nobody can say
+// whose it is, it counts as ours: a user who starves su of memory must not reach pam_unix that way.
+bool is_for_others(const Call& call, Client& client) {
+    if (!call.is_for_system_accounts()) return false;
+    const Result status = client.ask(Verb::status);
+    if (status != Result::unknown) return status == Result::not_ours;
+    // A name that no name service knows gets a prompt and a decoy check, so that it looks like an enrolled
+    // one.
+    return has_no_store() || pam_modutil_getpwnam(call.handle(), call.user()) != nullptr;
 }
 
 // With no_pass_expiry, pam_unix's account check enforces ageing only if it finds this sign of its own
 // success.
-void let_ageing_apply(const Call& call) {
+bool let_ageing_apply(const Call& call) {
     static const int success = PAM_SUCCESS;
-    if (pam_set_data(call.handle(), "unix_setcred_return", const_cast<int*>(&success), nullptr) !=
-        PAM_SUCCESS) {
-        throw std::bad_alloc();
+    return pam_set_data(call.handle(), "unix_setcred_return", const_cast<int*>(&success), nullptr) ==
+           PAM_SUCCESS;
+}
+
+int check_password(const Call& call, Client& client) {
+    switch (client.ask(Verb::verify)) {
+        case Result::success:
+            call.clear_failures();
+            if (!call.is_for_system_accounts() || let_ageing_apply(call)) return PAM_SUCCESS;
+            call.report_fault("out of memory");
+            return PAM_AUTHINFO_UNAVAIL;
+        case Result::wrong:
+            return call.count_failure(call.user());
+        case Result::not_ours:
+            return PAM_USER_UNKNOWN;
+        case Result::unknown:
+            call.log(LOG_NOTICE, "check pass; user unknown");
+            call.count_failure(nullptr);
+            return PAM_USER_UNKNOWN;
+        default:
+            call.report_fault(client.reply().text.data());
+            return PAM_AUTHINFO_UNAVAIL;
     }
 }
 
 }  // namespace
 
-int authenticate(const Call& call, const std::string& user) {
-    const Site site = call.site();
-    Finding found;
-    try {
-        found = find_judge(call, site, user);
-    } catch (const Error&) {
-        // The check meets the same fault and reports it. Until then the account looks like any other.
-        found = {};
-    }
-    if (is_for_others(call, site, user, found.judge)) {
-        if (found.judge == Judge::removed) {
-            try_to(call, user, [&] { return follow_removed_account(site, user); });
-        }
+int authenticate(const Call& call, Client& client) {
+    if (is_for_others(call, client)) {
         call.debug("not enrolled; passing the account on");
         return PAM_USER_UNKNOWN;
     }
-
-    Secret password;
-    if (const int asked = call.ask(PAM_AUTHTOK, password); asked != PAM_SUCCESS) {
+    if (const int asked = call.ask(PAM_AUTHTOK); asked != PAM_SUCCESS) {
         call.debug("the application gave no password");
         return asked;
     }
-    // The stack goes on after a failure, and pam_unix would show the password to crypt in this process.
-    if (site.is_system()) call.withhold(PAM_AUTHTOK);
-    // Looks the account up again: it may have been locked or changed while the prompt waited.
-    const Check check = verify_by(found.access, call, site, user, password);
-    if (check.verdict == Verdict::wrong) return call.count_failure(user);
-    if (site.is_system()) pam_set_item(call.handle(), PAM_AUTHTOK, password.c_str());
-    if (check.verdict == Verdict::unknown) {
-        call.log(LOG_NOTICE, "check pass; user unknown");
-        call.count_failure({});
-    }
-    if (check.verdict != Verdict::right) return PAM_USER_UNKNOWN;
-
-    if (site.is_system()) let_ageing_apply(call);
-    call.clear_failures();
-    if (check.entry.record || check.unix_hash.size() != 0) {
-        try_to(call, user, [&] { return write_after_login(site, user, check, password, call.policy(site)); });
-    }
-    return PAM_SUCCESS;
+    const int result = check_password(call, client);
+    // The stack goes on after a failure. pam_unix would then give the refused password to crypt in this
+    // process, and could accept it against a Unix hash that was kept.
+    if (call.is_for_system_accounts() && result != PAM_SUCCESS && result != PAM_USER_UNKNOWN)
+        call.withhold(PAM_AUTHTOK);
+    return result;
 }
 
 }  // namespace crooked::pam

@@ -3,121 +3,156 @@
 #include <security/pam_modutil.h>
 #include <unistd.h>
 
-#include <array>
-
-#include "base/error.h"
-#include "hash/scheme.h"
+#include <cstdio>
+#include <cstdlib>
 
 namespace crooked::pam {
 namespace {
 
 constexpr const char* failures_key = "crooked-failures";
 
-// Returns false for an option that it does not know.
-bool take_option(Options& options, std::string_view option) {
-    std::string_view value = option;
-    const std::string_view key = take_until(value, '=');
-    const auto number = to_number(value);
-    if (option == "nodelay") {
-        options.nodelay = true;
-    } else if (option == "debug") {
-        options.debug = true;
-    } else if (option == "stock_codes") {
-        options.stock_codes = true;
-    } else if (option == "enroll") {
-        options.enroll = true;
-    } else if (option == "obscure") {
-        options.obscure = true;
-    } else if (option == "enforce_for_root") {
-        options.enforce_for_root = true;
-    } else if (option == "use_authtok" || option == "use_first_pass") {
-        options.token_from_above = true;
-    } else if (key == "store") {
-        options.store = value;
-    } else if (key == "isolation" && isolation_named(value)) {
-        options.isolation = *isolation_named(value);
-    } else if (key == "method") {
-        options.method = value;
-    } else if (key == "cost" && number) {
-        options.cost = number;
-    } else if (key == "minlen" && number) {
-        options.minlen = *number;
-    } else if (key == "remember" && number) {
-        options.remember = *number;
+// Returns what follows the key, such as "store=", or null if the option has another key.
+const char* value_of(const char* option, std::string_view key) {
+    return std::strncmp(option, key.data(), key.size()) == 0 ? option + key.size() : nullptr;
+}
+
+// Takes decimal digits only.
+std::optional<std::uint32_t> number_of(const char* option, std::string_view key) {
+    const char* digits = value_of(option, key);
+    if (digits == nullptr || *digits < '0' || *digits > '9') return std::nullopt;
+    char* end = nullptr;
+    const unsigned long long number = std::strtoull(digits, &end, 10);
+    return *end == '\0' && number <= UINT32_MAX ? std::optional(static_cast<std::uint32_t>(number))
+                                                : std::nullopt;
+}
+
+bool take_flag(Options& options, std::string_view option) {
+    using Flag = std::pair<std::string_view, bool*>;
+    for (const auto& [name, flag] :
+         {Flag{"nodelay", &options.nodelay}, Flag{"debug", &options.debug},
+          Flag{"stock_codes", &options.stock_codes}, Flag{"enroll", &options.enroll},
+          Flag{"obscure", &options.obscure}, Flag{"enforce_for_root", &options.enforce_for_root},
+          Flag{"use_authtok", &options.token_from_above},
+          Flag{"use_first_pass", &options.token_from_above}}) {
+        if (option == name) return *flag = true;
+    }
+    // pam_get_authtok(3) reads these itself.
+    return option == "try_first_pass" || option == "authtok_type";
+}
+
+// Returns false for an option that the module does not know.
+bool take_option(Options& options, const char* option) {
+    const char* isolation = value_of(option, "isolation=");
+    if (const char* store = value_of(option, "store=")) {
+        options.store = store;
+    } else if (std::string_view(option) == "store") {
+        options.store = "";  // this is refused later, and must not mean the system's accounts
+    } else if (const char* method = value_of(option, "method=")) {
+        options.method = method;
+    } else if (const auto named = isolation_named(isolation != nullptr ? isolation : "")) {
+        options.isolation = *named;
+    } else if (const auto cost = number_of(option, "cost=")) {
+        options.cost = cost;
+    } else if (const auto minlen = number_of(option, "minlen=")) {
+        options.minlen = *minlen;
+    } else if (const auto remember = number_of(option, "remember=")) {
+        options.remember = *remember;
     } else {
-        return option == "try_first_pass" || key == "authtok_type";  // pam_get_authtok(3) reads these
+        return take_flag(options, option) || value_of(option, "authtok_type=") != nullptr;
     }
     return true;
 }
 
-}  // namespace
-
-Call::Call(pam_handle_t* handle, int flags, std::span<const char* const> arguments)
-    : handle_(handle), flags_(static_cast<unsigned>(flags)) {
-    for (const char* option : arguments) {
-        if (!take_option(options_, option)) log(LOG_ERR, concat("unrecognized option [", option, "]"));
-    }
+// Any path that leads to /etc/crooked names the system store.
+bool names_system_store(const char* store) {
+    if (*store != '/') return false;
+    const char* rest = value_of(store, protocol::system_store);
+    if (rest != nullptr && rest[std::strspn(rest, "/")] == '\0') return true;
+    const protocol::FileIdentity named = protocol::identify(store);
+    return named != protocol::FileIdentity{} && named != protocol::hidden_file &&
+           named == protocol::identify(protocol::system_store);
 }
 
-std::string_view Call::item(int type) const {
+// A line for syslog, in which no text from outside can start another line or pose as another field.
+class LogLine {
+  public:
+    LogLine() : stream_(open_memstream(&text_, &size_)) {}
+    LogLine(const LogLine&) = delete;
+    LogLine& operator=(const LogLine&) = delete;
+
+    LogLine& text(const char* words) { return escape_below(' ', words); }
+    // Blanks are escaped too.
+    LogLine& field(const char* label, const char* value) { return text(label).escape_below('!', value); }
+    LogLine& number(const char* label, unsigned value) {
+        if (stream_ != nullptr) static_cast<void>(std::fprintf(stream_, "%s%u", label, value));
+        return *this;
+    }
+    // Call this once, at the end.
+    void write(pam_handle_t* handle, int priority) {
+        const bool is_whole = stream_ != nullptr && std::fclose(stream_) == 0 && text_ != nullptr;
+        pam_syslog(handle, priority, "%s", is_whole ? text_ : "a message was lost for lack of memory");
+        std::free(text_);
+    }
+
+  private:
+    LogLine& escape_below(unsigned char first_plain, const char* words) {
+        for (; stream_ != nullptr && *words != '\0'; ++words) {
+            const auto byte = static_cast<unsigned char>(*words);
+            static_cast<void>(
+                std::fprintf(stream_, byte < first_plain || byte > '~' ? "\\x%02x" : "%c", byte));
+        }
+        return *this;
+    }
+
+    char* text_ = nullptr;
+    std::size_t size_ = 0;
+    FILE* stream_;
+};
+
+}  // namespace
+
+Call::Call(pam_handle_t* handle, int flags, int count, const char* const* arguments)
+    : handle_(handle), flags_(static_cast<unsigned>(flags)) {
+    for (int i = 0; i < count; ++i) {
+        if (take_option(options_, arguments[i])) continue;
+        LogLine().text("unrecognized option [").text(arguments[i]).text("]").write(handle_, LOG_ERR);
+    }
+    is_for_system_accounts_ = options_.store == nullptr || names_system_store(options_.store);
+}
+
+const char* Call::item(int type) const {
     const void* value = nullptr;
     pam_get_item(handle_, type, &value);
     return value != nullptr ? static_cast<const char*>(value) : "";
 }
 
-Site Call::site() const {
-    // Under su, the working directory is the attacker's choice.
-    if (options_.store && !options_.store->starts_with('/')) {
-        fail(Fault::unsafe, "store= needs an absolute path");
-    }
-    const auto report = [this](int priority, const std::string& message) {
-        log(priority, concat(message, "; service=", log_field(item(PAM_SERVICE)),
-                             " rhost=", log_field(item(PAM_RHOST))));
-    };
-    return (options_.store ? Site::at(*options_.store) : Site::system())
-        .with(std::make_shared<Cells>(options_.isolation, report));
-}
-
-Policy Call::policy(const Site& site) const {
-    try {
-        return site.policy(options_.method, options_.cost);
-    } catch (const Error& error) {
-        if (error.fault() != Fault::refused) throw;
-        log(LOG_ERR, concat("skipping method= and cost=: ", error.what()));
-        return site.policy({}, std::nullopt);
-    }
-}
-
-// One byte over the limit is enough for a password to be refused.
-Secret Call::token(int item) const {
-    return Secret(this->item(item).substr(0, max_password_size + 1));
+int Call::ask(int item) const {
+    const char* given = nullptr;
+    const int result = pam_get_authtok(handle_, item, &given, nullptr);
+    // The user has left the prompt, so pam_unix below must not ask again.
+    if (result == PAM_AUTHTOK_ERR && (item == PAM_OLDAUTHTOK || !has_flag(PAM_UPDATE_AUTHTOK)))
+        withhold(item);
+    return result == PAM_CONV_AGAIN ? PAM_INCOMPLETE : result;
 }
 
 void Call::withhold(int item) const {
     if (pam_set_item(handle_, item, "") != PAM_SUCCESS) pam_set_item(handle_, item, nullptr);
 }
 
-int Call::ask(int item, Secret& password) const {
-    const char* given = nullptr;
-    const int result = pam_get_authtok(handle_, item, &given, nullptr);
-    if (result == PAM_SUCCESS) password = token(item);
-    // The user has left the prompt, and pam_unix below is not to ask again.
-    if (result == PAM_AUTHTOK_ERR && (item == PAM_OLDAUTHTOK || !has_flag(PAM_UPDATE_AUTHTOK))) {
-        withhold(item);
-    }
-    return result == PAM_CONV_AGAIN ? PAM_INCOMPLETE : result;
+void Call::tell(int style, const char* message) const {
+    if (!has_flag(PAM_SILENT)) pam_prompt(handle_, style, nullptr, "%s", message);
 }
 
-void Call::tell(int style, const std::string& message) const {
-    if (!has_flag(PAM_SILENT)) pam_prompt(handle_, style, nullptr, "%s", message.c_str());
+void Call::log(int priority, const char* message) const {
+    LogLine().text(message).write(handle_, priority);
 }
 
-void Call::log(int priority, std::string_view message) const {
-    pam_syslog(handle_, priority, "%s", log_text(message).c_str());
-}
-
-void Call::debug(std::string_view message) const {
+void Call::debug(const char* message) const {
     if (options_.debug) log(LOG_DEBUG, message);
+}
+
+void Call::log_change() const {
+    LogLine().field("password changed for ", user()).write(handle_, LOG_NOTICE);
 }
 
 void Call::delay() const {
@@ -125,22 +160,29 @@ void Call::delay() const {
     if (!options_.nodelay) pam_fail_delay(handle_, microseconds);
 }
 
-int Call::count_failure(std::string_view user) const {
+void Call::report_fault(const char* cause) const {
+    log(LOG_ERR, cause);
+    delay();
+}
+
+// The fields and their order are pam_unix's, because log readers such as fail2ban match them.
+int Call::count_failure(const char* user) const {
     delay();
     const char* login = pam_modutil_getlogin(handle_);
-    log(LOG_NOTICE,
-        concat("authentication failure; logname=", log_field(login != nullptr ? login : ""),
-               " uid=", std::to_string(getuid()), " euid=", std::to_string(geteuid()),
-               " tty=", log_field(item(PAM_TTY)), " ruser=", log_field(item(PAM_RUSER)),
-               " rhost=", log_field(item(PAM_RHOST)), " ", user.empty() ? "" : " user=", log_field(user)));
+    LogLine line;
+    line.field("authentication failure; logname=", login != nullptr ? login : "");
+    line.number(" uid=", getuid()).number(" euid=", geteuid()).field(" tty=", item(PAM_TTY));
+    line.field(" ruser=", item(PAM_RUSER)).field(" rhost=", item(PAM_RHOST)).text(" ");
+    if (user != nullptr) line.field(" user=", user);
+    line.write(handle_, LOG_NOTICE);
 
-    // The handle's data points at the count so far, which leaves nothing to allocate or free.
+    // The handle's data points at one of these numbers, so there is nothing to allocate or to free.
     static constexpr std::array<std::size_t, 2> counts{1, 2};
     const void* data = nullptr;
     pam_get_data(handle_, failures_key, &data);
     const std::size_t before = data != nullptr ? *static_cast<const std::size_t*>(data) : 0;
-    if (before == counts.size()) return PAM_MAXTRIES;
-    pam_set_data(handle_, failures_key, const_cast<std::size_t*>(&counts.at(before)), nullptr);
+    if (before >= counts.size()) return PAM_MAXTRIES;
+    pam_set_data(handle_, failures_key, const_cast<std::size_t*>(&counts[before]), nullptr);
     return PAM_AUTH_ERR;
 }
 

@@ -1,18 +1,17 @@
-// One call from libpam: its handle, flags and options, and the ways to talk back.
+// One call from libpam: its handle, flags and options, and the ways to talk to the user and to syslog.
 #pragma once
 
 #include <security/pam_ext.h>
 #include <security/pam_modules.h>
 #include <syslog.h>
 
-#include "base/secret.h"
-#include "store/site.h"
+#include "protocol/protocol.h"
 
 namespace crooked::pam {
 
 struct Options {
-    std::optional<std::string> store;
-    std::string method;
+    const char* store = nullptr;
+    const char* method = "";
     std::optional<std::uint32_t> cost;
     std::uint32_t minlen = 6;
     std::uint32_t remember = 0;
@@ -23,50 +22,56 @@ struct Options {
     bool enroll = false;
     bool obscure = false;
     bool enforce_for_root = false;
-    bool token_from_above = false;  // use_authtok or use_first_pass, which pam_get_authtok(3) obeys itself
+    bool token_from_above = false;  // use_authtok or use_first_pass, which pam_get_authtok(3) obeys by itself
 };
 
 class Call {
   public:
-    Call(pam_handle_t* handle, int flags, std::span<const char* const> arguments);
+    Call(pam_handle_t* handle, int flags, int count, const char* const* arguments);
 
     [[nodiscard]] pam_handle_t* handle() const { return handle_; }
     [[nodiscard]] bool has_flag(unsigned flag) const { return (flags_ & flag) != 0; }
     [[nodiscard]] const Options& options() const { return options_; }
+    // False for a named store.
+    [[nodiscard]] bool is_for_system_accounts() const { return is_for_system_accounts_; }
 
-    // Each one has cells of its own, which end with its last copy.
-    [[nodiscard]] Site site() const;
-    // A bad method= or cost= is logged and skipped: a typing error must not stop logins.
-    [[nodiscard]] Policy policy(const Site& site) const;
+    // Returns a text item, or an empty text if it is not set. Passwords stay in libpam's memory in this way.
+    [[nodiscard]] const char* item(int type) const;
+    [[nodiscard]] const char* user() const { return item(PAM_USER); }
 
-    // Takes the item from a module above, or asks for it. Returns a PAM code.
-    [[nodiscard]] int ask(int item, Secret& password) const;
-    // What a module above, or the first pass, has left in the item; empty if nothing.
-    [[nodiscard]] Secret token(int item) const;
+    // Fills a password item by asking the user, unless a module above has done so. Returns a PAM code.
+    [[nodiscard]] int ask(int item) const;
     // Leaves the modules below an empty password in place of the one that was typed.
     void withhold(int item) const;
-    // Shows a message unless the caller asked for silence.
-    void tell(int style, const std::string& message) const;
+    // Shows a message, unless the caller has asked for silence.
+    void tell(int style, const char* message) const;
 
-    void log(int priority, std::string_view message) const;
-    void debug(std::string_view message) const;
+    // Control bytes in the message are escaped.
+    void log(int priority, const char* message) const;
+    void debug(const char* message) const;
+    // Logs "password changed for USER", as pam_unix does.
+    void log_change() const;
 
-    // Logs and delays as pam_unix does. `user` is empty for an unknown name, which may be a mistyped
-    // password. Returns PAM_AUTH_ERR, or PAM_MAXTRIES from the handle's third failure on.
-    int count_failure(std::string_view user) const;
+    // Logs a fault that kept crooked from checking a password, and asks for the usual delay.
+    void report_fault(const char* cause) const;
+    // Logs and delays as pam_unix does. Give no `user` for an unknown name, which may be a mistyped password.
+    // Returns PAM_AUTH_ERR, or PAM_MAXTRIES from the handle's third failure on.
+    int count_failure(const char* user) const;
     void clear_failures() const;
-    void delay() const;
-
-    // A text item as the application gave it.
-    [[nodiscard]] std::string_view item(int type) const;
 
   private:
+    void delay() const;
+
     pam_handle_t* handle_;
     unsigned flags_;
     Options options_;
+    bool is_for_system_accounts_ = true;
 };
 
-int authenticate(const Call& call, const std::string& user);
-int change_password(const Call& call, const std::string& user);
+class Client;
+
+// The two groups of PAM that the module serves.
+int authenticate(const Call& call, Client& client);
+int change_password(const Call& call, Client& client);
 
 }  // namespace crooked::pam

@@ -1,46 +1,72 @@
-// What libpam calls. No exception gets past this file, and no error becomes PAM_SUCCESS or PAM_IGNORE.
-#include <cxxabi.h>
+// The functions that libpam calls. No error becomes PAM_SUCCESS, PAM_IGNORE or PAM_USER_UNKNOWN.
+//
+// The module only talks: to the user, to libpam, to syslog, and to whichever part of crooked does the work.
+// It reads no record and hashes nothing. It uses no C++ runtime and throws no exception, so that it is
+// smaller than pam_unix: libpam skips a module that it cannot load, and any user can run su with little
+// memory.
+#include <pthread.h>
 
-#include "base/error.h"
-#include "call.h"
+#include <climits>
+#include <cstdlib>
+#include <new>
+
+#include "client.h"
 
 namespace {
 
-using namespace crooked;
+using namespace crooked::pam;
+using Group = int (*)(const Call&, Client&);
 
-int code_for(const Error& error) {
-    return error.fault() == Fault::busy ? PAM_AUTHTOK_LOCK_BUSY : PAM_AUTHINFO_UNAVAIL;
+// What is left of a removed package must count as a missing module, or it would lock everyone out.
+bool is_uninstalled() {
+    return InstalledFile(InstalledFile::Name::worker).is_missing() &&
+           InstalledFile(InstalledFile::Name::library).is_missing();
 }
 
-int guarded(int (*group)(const pam::Call&, const std::string&), pam_handle_t* handle, int flags, int argc,
-            const char** argv) {
-    try {
-        const pam::Call call(handle, flags, {argv, static_cast<std::size_t>(argc)});
-        const char* user = nullptr;
-        const int result = pam_get_user(handle, &user, nullptr);
-        if (result != PAM_SUCCESS) return result == PAM_CONV_AGAIN ? PAM_INCOMPLETE : result;
-        try {
-            return group(call, user != nullptr ? user : "");
-        } catch (const Error& error) {
-            call.log(LOG_ERR, error.what());
-            call.delay();
-            return code_for(error);
-        }
-    } catch (const abi::__forced_unwind&) {
-        throw;  // the host is cancelling this thread, and aborts if that is stopped
-    } catch (const std::bad_alloc&) {
-        pam_syslog(handle, LOG_CRIT, "out of memory");
-    } catch (...) {
-        pam_syslog(handle, LOG_CRIT, "internal error");
+void end_client(void* memory) {
+    auto* client = static_cast<Client*>(memory);
+    client->finish();
+    client->~Client();
+    std::free(memory);
+}
+
+// The client is on the heap, since the calling thread may have a small stack. It is also ended if the host
+// cancels the thread while a prompt waits.
+int run_with_client(Group group, const Call& call, Client* client) {
+    volatile int result = PAM_AUTHINFO_UNAVAIL;
+    pthread_cleanup_push(end_client, client);
+    result = group(call, *client);
+    pthread_cleanup_pop(1);
+    return result;
+}
+
+int run(Group group, const Call& call) {
+    if (is_uninstalled()) {
+        call.log(LOG_ERR,
+                 "crookedd and libcrooked are both missing; reinstall crooked, or take out its PAM lines");
+        return PAM_MODULE_UNKNOWN;
     }
+    const char* user = nullptr;
+    const int asked = pam_get_user(call.handle(), &user, nullptr);
+    if (asked != PAM_SUCCESS) return asked == PAM_CONV_AGAIN ? PAM_INCOMPLETE : asked;
+    // Under su, the attacker chooses the working directory.
+    const char* store = call.options().store;
+    if (store != nullptr && (*store != '/' || std::strlen(store) >= PATH_MAX)) {
+        call.report_fault("store= needs an absolute path");
+        return PAM_AUTHINFO_UNAVAIL;
+    }
+    void* memory = std::malloc(sizeof(Client));
+    if (memory != nullptr) return run_with_client(group, call, new (memory) Client(call));
+    call.report_fault("out of memory");
     return PAM_AUTHINFO_UNAVAIL;
 }
 
-// On a stock stack pam_unix's code is ignored, and pam_deny answers for every failure.
-int as_on_stock_stack(int result, int pam_denys, int argc, const char** argv) {
-    const bool failed = result != PAM_SUCCESS && result != PAM_USER_UNKNOWN && result != PAM_INCOMPLETE;
-    const bool asked = std::find(argv, argv + argc, std::string_view("stock_codes")) != argv + argc;
-    return failed && asked ? pam_denys : result;
+// On a stock stack pam_unix's code is ignored, and pam_deny answers for every failure. Some programs misread
+// any other code, so the option stock_codes gives them pam_deny's.
+int for_caller(const Call& call, int result, int code_of_pam_deny) {
+    const bool failed = result != PAM_SUCCESS && result != PAM_USER_UNKNOWN && result != PAM_MODULE_UNKNOWN &&
+                        result != PAM_INCOMPLETE;
+    return failed && call.options().stock_codes ? code_of_pam_deny : result;
 }
 
 }  // namespace
@@ -48,19 +74,24 @@ int as_on_stock_stack(int result, int pam_denys, int argc, const char** argv) {
 #pragma GCC visibility push(default)
 
 extern "C" int pam_sm_authenticate(pam_handle_t* pamh, int flags, int argc, const char** argv) {
-    return as_on_stock_stack(guarded(pam::authenticate, pamh, flags, argc, argv), PAM_AUTH_ERR, argc, argv);
+    const Call call(pamh, flags, argc, argv);
+    return for_caller(call, run(authenticate, call), PAM_AUTH_ERR);
 }
 
-// Key logins call this with no authentication before it.
+// Logins with an ssh key call this with no authentication before it.
 extern "C" int pam_sm_setcred(pam_handle_t* /*pamh*/, int /*flags*/, int /*argc*/, const char** /*argv*/) {
     return PAM_SUCCESS;
 }
 
 extern "C" int pam_sm_chauthtok(pam_handle_t* pamh, int flags, int argc, const char** argv) {
-    const int result = guarded(pam::change_password, pamh, flags, argc, argv);
-    // The stack goes on after a failure. Left the new password, pam_unix would store it over our marker.
-    if (result != PAM_SUCCESS && result != PAM_USER_UNKNOWN) pam_set_item(pamh, PAM_AUTHTOK, nullptr);
-    return as_on_stock_stack(result, PAM_AUTHTOK_ERR, argc, argv);
+    const Call call(pamh, flags, argc, argv);
+    const int result = run(change_password, call);
+    // The stack goes on after a failure. If pam_unix found the new password, it would store it over our
+    // marker.
+    if (result != PAM_SUCCESS && result != PAM_USER_UNKNOWN && result != PAM_MODULE_UNKNOWN) {
+        pam_set_item(pamh, PAM_AUTHTOK, nullptr);
+    }
+    return for_caller(call, result, PAM_AUTHTOK_ERR);
 }
 
 #pragma GCC visibility pop

@@ -50,8 +50,7 @@ bool is_for_stock_prompt() {
         const Account& root = superuser(accounts);
         if (may_have_marker(root)) return false;
         has_unix_hash = root.field.is_hash() && root.field.lock.empty();
-        return judge_of(site, root.name) != Judge::guard &&
-               standing_of(site, root.name) != Standing::enrolled;
+        return standing_of(site, root.name) != Standing::guarded && !is_enrolled(site, root.name);
     } catch (const std::exception&) {
         return has_unix_hash;  // a hash is kept for the day that the store is damaged
     }
@@ -64,10 +63,10 @@ std::optional<std::string> authenticate(const Terminals& terminals, const Secret
         const Accounts accounts(site);
         const std::string name(superuser(accounts).name);
         const Check check = verify(site, name, password);
-        if (check.verdict == Verdict::not_enrolled) {
+        if (check.result == Result::not_ours) {
             fail(Fault::damaged, name, " has no marker in /etc/shadow");
         }
-        if (check.verdict == Verdict::right) {
+        if (check.result == Result::success) {
             syslog(LOG_NOTICE, "shell opened for %s", log_field(name).c_str());
             return name;
         }

@@ -5,14 +5,15 @@
 #include <filesystem>
 
 #include "base/error.h"
-#include "cells/process.h"
+#include "cells/cell.h"
+#include "programs/installed.h"
 
 namespace crooked::tool {
 
 CellReport audit_cells(const Site& site, Findings& findings) {
     const bool is_this_host = site.is_system() && site.root().empty();
     std::error_code ignored;
-    const std::string program = std::filesystem::weakly_canonical(cell::program(), ignored);
+    const std::string program = std::filesystem::weakly_canonical(libexec_program("crooked-cell"), ignored);
     struct stat status {};
     const bool closed =
         is_this_host && stat(program.c_str(), &status) == 0 && (status.st_mode & S_IXOTH) == 0;
@@ -24,9 +25,9 @@ CellReport audit_cells(const Site& site, Findings& findings) {
         for (const cell::Name name : {cell::Name::openssl, cell::Name::nettle, cell::Name::crypt}) {
             static_cast<void>(cells.path_of(name));
         }
-        const cell::Greeting lock = cells.lock().value();
+        const cell::Greeting sandbox = cells.sandbox().value();
         const char* user = cell::own_user().uid != cell::User{}.uid ? "_crooked" : "nobody";
-        report = {true, lock.has_landlock, lock.has_own_user ? user : ""};
+        report = {true, sandbox.has_landlock, sandbox.has_own_user ? user : ""};
     } catch (const Error& error) {
         problem = error.what();
     }

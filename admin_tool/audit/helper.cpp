@@ -6,8 +6,8 @@
 #include <filesystem>
 
 #include "base/error.h"
-#include "cells/process.h"
 #include "change/store_writer.h"
+#include "programs/installed.h"
 
 namespace crooked::tool {
 namespace {
@@ -17,7 +17,7 @@ constexpr std::string_view effect = ", so screen lockers refuse the right passwo
 // Nothing for an image in which crooked is not installed.
 std::optional<std::string> helper_path(const Site& site) {
     if (site.root().empty()) {
-        return std::filesystem::weakly_canonical(cell::beside_library(CROOKED_HELPER_FROM_LIBDIR));
+        return std::filesystem::weakly_canonical(helper_program());
     }
     for (const std::string_view prefix : {"/usr", "/usr/local"}) {
         std::string path = site.path(concat(prefix, "/sbin/crooked-chkpwd"));

@@ -55,18 +55,18 @@ Exit verify_password(const Options& options) {
     const Site site = options.site();
     const std::string& user = options.user();
     const Check check = verify(site, user, read_password(options));
-    if (check.verdict == Verdict::right) {
+    if (check.result == Result::success) {
         report(options, "The password is right.");
         return Exit::done;
     }
-    if (check.verdict != Verdict::wrong) refuse_not_enrolled(site, user);
+    if (check.result != Result::wrong) refuse_not_enrolled(site, user);
     fail(Fault::refused, check.entry.locked ? concat(user, " is locked") : "wrong password");
 }
 
 Exit set_lock(const Options& options, Lock lock) {
     const Site site = options.site();
     const std::string& user = options.user();
-    if (standing_of(site, user) != Standing::enrolled) refuse_not_enrolled(site, user);
+    if (!is_enrolled(site, user)) refuse_not_enrolled(site, user);
     Transaction transaction(site, adapt_console);
     transaction.set_lock(user, lock);
     transaction.commit();

@@ -8,10 +8,10 @@
 #include <tuple>
 
 #include "base/error.h"
-#include "cells/process.h"
 #include "console/dracut.h"
 #include "console/forcing.h"
 #include "disk/durable.h"
+#include "programs/installed.h"
 
 namespace crooked {
 namespace {
@@ -38,7 +38,7 @@ std::string drop_in_text(std::string_view prompt, std::string_view mode) {
 
 std::string find_prompt(const Tree& tree) {
     if (tree.is_running_host()) {
-        const std::filesystem::path cell = cell::program();
+        const std::filesystem::path cell = libexec_program("crooked-cell");
         return std::filesystem::weakly_canonical(cell.parent_path()) / "crooked-sulogin";
     }
     const std::string packaged = "/usr/libexec/crooked/crooked-sulogin";

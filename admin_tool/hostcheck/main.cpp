@@ -1,10 +1,13 @@
 // crooked-hostcheck: reads this host's PAM stacks and unit files on behalf of a login that is about to retire
-// a Unix hash, so that the login itself holds no parser for them. lib/change/hostcheck.h is its client.
+// a Unix hash, so that the login itself holds no parser for them. lib/worker/hostcheck.h is its client.
 //
-// It exits with 0 if nothing stands in the way. Otherwise it prints the reason, and the hash stays.
+// It answers with one packet on descriptor 0: a plus sign if nothing stands in the way, or a minus sign and
+// the reason why the hash must stay.
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <csignal>
 #include <cstdio>
 
 #include "base/error.h"
@@ -20,7 +23,7 @@ std::string obstacle(const std::vector<std::string>& words) {
     if (words == std::vector<std::string>{"stack"}) return shared_stack_fault(site);
     if (words == std::vector<std::string>{"console"}) return marker_obstacle(site);
     if (words.size() != 3 || words[0] != "root" || words[1].size() != 1) {
-        return "crooked-hostcheck is run by crookedd; use crooked-passwd --check to examine this host\n";
+        return "crooked-hostcheck does not know that question";
     }
     adapt_console(site, static_cast<RootChange>(words[1][0]), words[2]);
     return {};
@@ -30,12 +33,17 @@ std::string obstacle(const std::vector<std::string>& words) {
 
 int main(int argc, char** argv) {
     umask(077);
+    const sigset_t none{};
+    sigprocmask(SIG_SETMASK, &none, nullptr);
+    std::string reason;
     try {
-        const std::string reason = obstacle({argv + std::min(argc, 1), argv + argc});
-        if (reason.empty()) return 0;
-        dprintf(STDOUT_FILENO, "%s", reason.c_str());
+        reason = obstacle({argv + std::min(argc, 1), argv + argc});
     } catch (const std::exception& error) {
-        dprintf(STDOUT_FILENO, "%s", error.what());
+        reason = error.what();
     }
-    return 1;
+    const std::string answer = reason.empty() ? "+" : "-" + reason;
+    if (send(STDIN_FILENO, answer.data(), answer.size(), MSG_NOSIGNAL) >= 0) return 0;
+    dprintf(STDERR_FILENO,
+            "crooked-hostcheck is run by crookedd; use crooked-passwd --check to examine this host\n");
+    return 2;
 }

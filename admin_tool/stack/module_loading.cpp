@@ -41,7 +41,9 @@ std::optional<std::string> why_not_loaded(const PamFiles& files, const std::stri
     }
     if (!site.root().empty()) return image_module_fault(site, files.libpam(), *file);
 
-    const std::string answer = probe::ask(name, *file);
+    std::vector<std::string> pam_files(service.includes.begin(), service.includes.end());
+    pam_files.push_back(service.file);
+    const std::string answer = probe::ask(name, *file, pam_files);
     if (answer.front() == probe::broken) return answer.substr(1);
     if (answer.front() == probe::loadable && !files.has_supposed() && probe_can_read(site, service)) {
         return concat("pam_start does not load it for ", name);

@@ -1,11 +1,13 @@
-// Running crooked-probe from inside any program.
+// Running crooked-probe.
 #pragma once
 
 #include <string>
+#include <vector>
 
 namespace crooked::probe {
 
-// The probe's packet. If there is none, one that says `broken` and why.
-std::string ask(const std::string& service, const std::string& file);
+// Returns the probe's packet. If the probe gives none, it returns one that says `broken` and why.
+std::string ask(const std::string& service, const std::string& module_file,
+                const std::vector<std::string>& pam_files);
 
 }  // namespace crooked::probe

@@ -1,6 +1,5 @@
 #include "cells/cells.h"
 
-#include <sys/auxv.h>
 #include <syslog.h>
 #include <unistd.h>
 
@@ -8,9 +7,11 @@
 #include <climits>
 #include <cmath>
 #include <map>
+#include <thread>
+#include <utility>
 
+#include "cells/cell.h"
 #include "cells/library.h"
-#include "cells/process.h"
 #include "cells/reply.h"
 
 namespace crooked {
@@ -19,125 +20,167 @@ using namespace cell;
 
 namespace {
 
-// Whoever runs a set-id program chooses its limits. The ids at its start tell even after it has changed them.
-bool is_set_id() {
-    return getauxval(AT_UID) != getauxval(AT_EUID) || getauxval(AT_GID) != getauxval(AT_EGID) ||
-           getuid() != geteuid() || getgid() != getegid();
-}
-
 std::unique_ptr<Wiped<Request>> request_to(Request::Verb verb) {
     auto request = std::make_unique<Wiped<Request>>();
     request->verb = verb;
     return request;
 }
 
+const char* file_of(Name name) {
+    return name == Name::openssl  ? CROOKED_LIBCRYPTO
+           : name == Name::nettle ? CROOKED_LIBNETTLE
+                                  : CROOKED_LIBCRYPT;
+}
+
+std::string describe_failure(const Greeting& greeting) {
+    return concat("cannot start crooked-cell: ",
+                  greeting.state == Greeting::State::filtered ? "a system-call filter forbids its sandbox"
+                  : greeting.cause != 0 ? std::generic_category().message(greeting.cause)
+                                        : "it died or stalled");
+}
+
 }  // namespace
 
-// The cells that one thread works with. With none, the libraries run in this process.
-class Cells::Crew {
+// The cells that one thread uses for one purpose. If the set is empty, the libraries run in this process.
+class Cells::CellSet {
   public:
-    Crew() = default;
-    Crew(const Crew&) = delete;
-    Crew& operator=(const Crew&) = delete;
-    ~Crew() {
-        for (const auto& [name, process] : cells_) process.hang_up();  // so that they end side by side
+    explicit CellSet(Purpose purpose) : purpose_(purpose) {}
+    CellSet(const CellSet&) = delete;
+    CellSet& operator=(const CellSet&) = delete;
+    ~CellSet() { end(); }
+
+    // A cell is killed when the thread that started it ends, so no other thread may rely on it.
+    [[nodiscard]] bool belongs_to_this_thread() const { return thread_ == gettid(); }
+    [[nodiscard]] Purpose purpose() const { return purpose_; }
+    [[nodiscard]] bool has_lost_a_cell() const {
+        return std::ranges::any_of(cells_, [](const auto& cell) { return cell.second.child().has_ended(); });
     }
 
-    // Returns the first refusal, if there is one.
-    Greeting start(const std::vector<Name>& names, User user, Landlock landlock) {
-        for (const Name name : names) cells_.try_emplace(name, name, user, landlock);
-        std::vector<Greeting> greetings;
-        for (auto& [name, process] : cells_) greetings.push_back(process.greeting());
-        // Policy treats all cells alike. If some got further than others, a library may have run.
-        for (const Greeting& greeting : greetings) {
-            if (greeting.state != greetings.front().state) {
-                return {Greeting::State::failed, false, false,
-                        std::max(greeting.cause, greetings.front().cause)};
-            }
+    // Returns the cells' greeting. Unless that says "sandboxed", the set is left empty.
+    Greeting start(Child::Visibility visibility) {
+        const User user = own_user();
+        Greeting greeting = try_to_start(user, Landlock::tried, visibility);
+        // systemd's usual filter kills a process for using Landlock, and allows the rest of the sandbox.
+        const Landlock landlock =
+            greeting.state == Greeting::State::filtered ? Landlock::skipped : Landlock::tried;
+        if (landlock == Landlock::skipped) greeting = try_to_start(user, landlock, visibility);
+        // A service's limit on tasks may leave room for one login at a time. The pauses differ between
+        // processes, so that two logins do not collide again.
+        for (int tries = 0; tries < 20 && greeting.cause == EAGAIN; ++tries) {
+            std::this_thread::sleep_for(std::chrono::milliseconds(20 + 10 * tries + gettid() * 7 % 23));
+            greeting = try_to_start(user, landlock, visibility);
         }
-        return greetings.front();
+        return greeting;
     }
 
-    // All get the request before any is waited for.
+    // Every cell gets the request before any is waited for, so that they work side by side.
     void ask(const Request& request, std::size_t bulk_size,
              std::initializer_list<std::pair<Name, Received*>> asked, double work = 0) const {
         const Bytes packet(reinterpret_cast<const std::uint8_t*>(&request), head_size + bulk_size);
-        // A hundred times what the work should take, and at most a day.
+        // A costly setting gets a hundred times as long as it should take, and at most a day.
         const std::chrono::milliseconds extra(
             std::lround(std::min(100 * work / work_per_millisecond, 864e5)));
         for (const auto& [name, reply] : asked) {
-            reply->library = name == Name::openssl  ? CROOKED_LIBCRYPTO
-                             : name == Name::nettle ? CROOKED_LIBNETTLE
-                                                    : CROOKED_LIBCRYPT;
+            reply->library = file_of(name);
             if (!cells_.empty()) cells_.at(name).send(packet);
         }
         for (const auto& [name, reply] : asked) {
-            reply->size = cells_.empty() ? Library(name).answer(request, packet.size(), reply->bytes)
-                                         : cells_.at(name).receive(reply->bytes, least_patience + extra);
+            reply->size = cells_.empty() ? Library(name).answer(request, packet.size(), *reply->bytes)
+                                         : cells_.at(name).receive(*reply->bytes, least_patience + extra);
         }
     }
 
   private:
-    std::map<Name, Process> cells_;
+    Greeting try_to_start(User user, Landlock landlock, Child::Visibility visibility) {
+        for (const Name name : {Name::openssl, Name::nettle, Name::crypt}) {
+            if (purpose_ == Purpose::salting && name != Name::crypt) continue;
+            cells_.try_emplace(name, name, user, landlock, visibility);
+        }
+        std::vector<Greeting> greetings;
+        for (auto& [name, cell] : cells_) greetings.push_back(cell.greeting());
+        Greeting result = greetings.front();
+        // A policy treats all cells alike. If one got further than another, its library may have run, and the
+        // failure must not count as a refusal by policy.
+        for (const Greeting& greeting : greetings) {
+            if (greeting.state == result.state) continue;
+            result = {Greeting::State::failed, false, false, std::max(greeting.cause, result.cause)};
+        }
+        if (result.state != Greeting::State::sandboxed) end();
+        return result;
+    }
+
+    void end() {
+        for (const auto& [name, cell] : cells_) cell.child().hang_up();  // so that they end side by side
+        cells_.clear();
+    }
+
+    Purpose purpose_;
+    pid_t thread_ = gettid();
+    std::map<Name, Cell> cells_;
 };
 
-std::optional<Isolation> isolation_named(std::string_view name) {
-    if (name == "auto") return Isolation::automatic;
-    if (name == "required") return Isolation::required;
-    return name == "off" ? std::optional(Isolation::off) : std::nullopt;
-}
-
-Cells::Cells(Isolation isolation, Log log) : log_(std::move(log)), isolation_(isolation) {}
+Cells::Cells(Isolation isolation, Log log, Child::Visibility visibility)
+    : log_(std::move(log)), visibility_(visibility), isolation_(isolation) {}
 
 Cells::~Cells() = default;
 
-std::unique_ptr<Cells::Crew> Cells::hire(Trade trade) const {
+std::unique_ptr<Cells::CellSet> Cells::take_or_start(Purpose purpose) const {
     const std::scoped_lock held(mutex_);
-    if (auto& idle = idle_.at(static_cast<std::size_t>(trade)); !idle.empty()) {
-        std::unique_ptr<Crew> crew = std::move(idle.back());
-        idle.pop_back();
-        return crew;
+    const auto idle = std::ranges::find_if(
+        idle_, [&](const auto& set) { return set->purpose() == purpose && set->belongs_to_this_thread(); });
+    if (idle != idle_.end()) {
+        std::unique_ptr<CellSet> set = std::move(*idle);
+        idle_.erase(idle);
+        return set;
     }
-    if (isolation_ == Isolation::off) return std::make_unique<Crew>();
+    std::erase_if(idle_,
+                  [](const auto& set) { return !set->belongs_to_this_thread() && set->has_lost_a_cell(); });
 
-    const auto names = trade == Trade::hashing ? std::vector{Name::openssl, Name::nettle, Name::crypt}
-                                               : std::vector{Name::crypt};
-    const User user = own_user();
-    auto crew = std::make_unique<Crew>();
-    Greeting greeting = crew->start(names, user, Landlock::tried);
-    if (greeting.state == Greeting::State::filtered) {
-        // systemd's usual filter kills for Landlock, and allows the rest of the lock.
-        crew = std::make_unique<Crew>();
-        greeting = crew->start(names, user, Landlock::skipped);
+    auto set = std::make_unique<CellSet>(purpose);
+    if (isolation_ == Isolation::off) return set;
+    const Greeting greeting = set->start(visibility_);
+    if (greeting.state == Greeting::State::sandboxed) {
+        isolation_ = Isolation::required;  // a library has run now, so there is no falling back any more
+        sandbox_ = greeting;
+        return set;
     }
-    if (greeting.state == Greeting::State::locked) {
-        isolation_ = Isolation::required;  // a library has run, so there is no falling back any more
-        lock_ = greeting;
-        return crew;
-    }
-    const bool filtered = greeting.state == Greeting::State::filtered;
-    const std::string problem = concat("cannot start crooked-cell: ",
-                                       filtered              ? "a system-call filter forbids its lock"
-                                       : greeting.cause != 0 ? std::generic_category().message(greeting.cause)
-                                                             : "it died or stalled");
-    const bool by_policy = filtered || greeting.state == Greeting::State::forbidden;
-    if (!by_policy || isolation_ == Isolation::required || is_set_id()) fail(Fault::system, problem);
+    const std::string problem = describe_failure(greeting);
+    if (greeting.state == Greeting::State::failed || sandbox_) fail(Fault::system, problem);
+    if (isolation_ == Isolation::required) throw CellsForbidden(Fault::system, problem);
     isolation_ = Isolation::off;
     if (log_) log_(LOG_WARNING, problem + "; hashing in this process, without isolation");
-    return std::make_unique<Crew>();
+    return set;
 }
 
-// A crew whose work has failed is never used again.
+// If the work throws, its cells end and are never used again.
 template <typename Work>
-auto Cells::with_crew(Trade trade, const Work& work) const {
-    std::unique_ptr<Crew> crew = hire(trade);
-    auto result = work(*crew);
+auto Cells::with_cells(Purpose purpose, const Work& work) const {
+    std::unique_ptr<CellSet> set = take_or_start(purpose);
+    auto result = work(*set);
     const std::scoped_lock held(mutex_);
-    idle_.at(static_cast<std::size_t>(trade)).push_back(std::move(crew));
+    idle_.push_back(std::move(set));
     return result;
 }
 
+void Cells::start() const {
+    with_cells(Purpose::hashing, [](const CellSet& /*set*/) { return true; });
+}
+
+bool Cells::has_lost_a_cell() const {
+    const std::scoped_lock held(mutex_);
+    return std::ranges::any_of(idle_, [](const auto& set) { return set->has_lost_a_cell(); });
+}
+
+void Cells::precompute_id(std::span<const Block, ell> r) {
+    correct(r, Block{}, {}, precomputed_id_);
+    precomputed_r_.assign(r.begin(), r.end());
+}
+
 void Cells::correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const {
+    if (rest.empty() && equal_secrets(x, Block{}) && std::ranges::equal(r, precomputed_r_)) {
+        out = precomputed_id_;
+        return;
+    }
     const auto request = request_to(Request::Verb::correct);
     if (rest.size() > request->rest.size()) fail(Fault::refused, "the chain is too long");
     request->x = x;
@@ -146,8 +189,8 @@ void Cells::correct(std::span<const Block, ell> r, const Block& x, Bytes rest, B
     std::copy(r.begin(), r.end(), request->bulk.begin());
     Received openssl;
     Received nettle;
-    const bool agree = with_crew(Trade::hashing, [&](const Crew& crew) {
-        crew.ask(*request, randomness_size, {{Name::openssl, &openssl}, {Name::nettle, &nettle}});
+    const bool agree = with_cells(Purpose::hashing, [&](const CellSet& cells) {
+        cells.ask(*request, randomness_size, {{Name::openssl, &openssl}, {Name::nettle, &nettle}});
         return equal_secrets(openssl.within(hash_size, hash_size), nettle.within(hash_size, hash_size));
     });
     // The alarm is raised here, where no caller that tolerates a failure can lose it, and it stays raised.
@@ -159,7 +202,7 @@ void Cells::correct(std::span<const Block, ell> r, const Block& x, Bytes rest, B
         if (!std::exchange(alarmed_, true) && log_) log_(LOG_ALERT, alarm);
         fail(Fault::system, "the two SHA-512 libraries disagree; reinstall both from a trusted source");
     }
-    std::copy_n(openssl.bytes.begin(), out.size(), out.begin());
+    std::copy_n(openssl.bytes->begin(), out.size(), out.begin());
 }
 
 Secret Cells::crypt(const Secret& phrase, const std::string& setting) const {
@@ -169,22 +212,23 @@ Secret Cells::crypt(const Secret& phrase, const std::string& setting) const {
     }
     phrase.reveal().copy(request->phrase.data(), phrase.size());
     setting.copy(request->setting.data(), setting.size());
-    return with_crew(Trade::hashing, [&](const Crew& crew) {
+    return with_cells(Purpose::hashing, [&](const CellSet& cells) {
         Received reply;
-        crew.ask(*request, 0, {{Name::crypt, &reply}}, work_of(setting));
+        cells.ask(*request, 0, {{Name::crypt, &reply}}, work_of(setting));
         return Secret(reply.text(max_hash_size));
     });
 }
 
-// A setting is stored as it comes, so it comes from a cell that has seen no password to hide in it.
+// A setting is stored as the library made it. It comes from a cell of its own, which has seen no password
+// that it could hide in the salt.
 std::string Cells::gensalt(std::string_view prefix, std::uint32_t cost, const Entropy& entropy) const {
     const auto request = request_to(Request::Verb::gensalt);
     request->number = cost;
     prefix.copy(request->setting.data(), max_hash_size);
     std::copy(entropy.begin(), entropy.end(), request->x.begin());
-    return with_crew(Trade::salting, [&](const Crew& crew) {
+    return with_cells(Purpose::salting, [&](const CellSet& cells) {
         Received reply;
-        crew.ask(*request, 0, {{Name::crypt, &reply}});
+        cells.ask(*request, 0, {{Name::crypt, &reply}});
         return std::string(reply.text(max_hash_size));
     });
 }
@@ -195,26 +239,26 @@ void Cells::digest_each(Bytes inputs, std::size_t size, Reply& openssl, Reply& n
     if (inputs.size() > randomness_size || expected > sizeof(Reply)) fail(Fault::refused, "too many inputs");
     request->number = static_cast<std::uint32_t>(size);
     std::memcpy(request->bulk.data(), inputs.data(), inputs.size());
-    with_crew(Trade::hashing, [&](const Crew& crew) {
+    with_cells(Purpose::hashing, [&](const CellSet& cells) {
         Received first;
         Received second;
-        crew.ask(*request, inputs.size(), {{Name::openssl, &first}, {Name::nettle, &second}});
+        cells.ask(*request, inputs.size(), {{Name::openssl, &first}, {Name::nettle, &second}});
         std::ranges::copy(first.within(expected, expected), openssl.begin());
         return std::ranges::copy(second.within(expected, expected), nettle.begin()).out;
     });
 }
 
 std::string Cells::path_of(Name name) const {
-    return with_crew(Trade::hashing, [&](const Crew& crew) {
+    return with_cells(Purpose::hashing, [&](const CellSet& cells) {
         Received reply;
-        crew.ask(*request_to(Request::Verb::path), 0, {{name, &reply}});
+        cells.ask(*request_to(Request::Verb::path), 0, {{name, &reply}});
         return std::string(reply.text(PATH_MAX));
     });
 }
 
-std::optional<Greeting> Cells::lock() const {
+std::optional<Greeting> Cells::sandbox() const {
     const std::scoped_lock held(mutex_);
-    return lock_;
+    return sandbox_;
 }
 
 }  // namespace crooked

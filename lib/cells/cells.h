@@ -1,7 +1,8 @@
-// The system's hash libraries, each in a locked process, with Nettle as the witness of OpenSSL's SHA-512.
+// The system's hash libraries, each in a sandboxed process of its own (a "cell"). Every SHA-512 result comes
+// from both OpenSSL and Nettle, and is used only if the two agree.
 //
-// Cells start at the first hash and end with this object, so one of these serves one call of the module, or
-// one command of the tool. Each thread that hashes at the same time gets cells of its own.
+// Cells start at the first hash and end with this object. So one object serves one request of the module, or
+// one command of the tool. Each thread that hashes gets cells of its own.
 #pragma once
 
 #include <functional>
@@ -9,52 +10,64 @@
 #include <mutex>
 
 #include "cells/protocol.h"
+#include "hash/isolation.h"
 #include "hash/libraries.h"
 
 namespace crooked {
 
-enum class Isolation {
-    automatic,  // in this process, if policy forbids cells and the process is not set-id
-    required,
-    off,
-};
+// Takes a syslog priority and a sentence.
+using Log = std::function<void(int, const std::string&)>;
 
-// Nothing unless it is "auto", "required" or "off".
-CROOKED_PRIVATE std::optional<Isolation> isolation_named(std::string_view name);
+// A security policy forbids cells, and no code of the hash libraries has run.
+struct CROOKED_PRIVATE CellsForbidden : Error {
+    using Error::Error;
+};
 
 class CROOKED_PRIVATE Cells final : public Libraries {
   public:
-    // It gets a syslog priority and a sentence: the alarm, or that cells are forbidden. Each comes once.
-    using Log = std::function<void(int, const std::string&)>;
-
-    explicit Cells(Isolation isolation, Log log = {});
+    // The log gets the alarm that the libraries disagree, and the warning that cells are forbidden, once
+    // each.
+    explicit Cells(Isolation isolation, Log log = {},
+                   Child::Visibility visibility = Child::Visibility::ordinary);
     ~Cells() override;
+
+    // Starts this thread's cells now. It throws if they cannot be had.
+    void start() const;
+    [[nodiscard]] bool has_lost_a_cell() const;
+    // Computes C(0) for this R now, so that checking R's id costs nothing when a password is waiting.
+    void precompute_id(std::span<const Block, ell> r);
 
     void correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const override;
     [[nodiscard]] Secret crypt(const Secret& phrase, const std::string& setting) const override;
     [[nodiscard]] std::string gensalt(std::string_view prefix, std::uint32_t cost,
                                       const Entropy& entropy) const override;
 
-    // For the tool's audits: SHA-512 of at most slices_per_batch inputs by each library, not compared; the
-    // file that a library says it is; and the parts of the lock, if a cell has started.
+    // The rest is for the tool's audits. This hashes at most slices_per_batch inputs with each library, and
+    // does not compare the results.
     void digest_each(Bytes inputs, std::size_t size, cell::Reply& openssl, cell::Reply& nettle) const;
+    // Returns the file that a library says it was loaded from.
     [[nodiscard]] std::string path_of(cell::Name name) const;
-    [[nodiscard]] std::optional<cell::Greeting> lock() const;
+    // Returns the parts of the sandbox that are in force, once a cell has started.
+    [[nodiscard]] std::optional<cell::Greeting> sandbox() const;
 
   private:
-    class Crew;
-    enum class Trade { hashing, salting };
+    class CellSet;
+    enum class Purpose { hashing, salting };
 
     template <typename Work>
-    auto with_crew(Trade trade, const Work& work) const;
-    [[nodiscard]] std::unique_ptr<Crew> hire(Trade trade) const;
+    auto with_cells(Purpose purpose, const Work& work) const;
+    [[nodiscard]] std::unique_ptr<CellSet> take_or_start(Purpose purpose) const;
 
     Log log_;
+    Child::Visibility visibility_;
+    std::vector<Block> precomputed_r_;
+    Block precomputed_id_{};
+
     mutable std::mutex mutex_;
-    mutable Isolation isolation_;  // `automatic` only until the first cells have been tried
-    mutable std::optional<cell::Greeting> lock_;
+    mutable Isolation isolation_;  // it is `automatic` only until the first cells have been tried
+    mutable std::optional<cell::Greeting> sandbox_;
     mutable bool alarmed_ = false;
-    mutable std::array<std::vector<std::unique_ptr<Crew>>, 2> idle_;
+    mutable std::vector<std::unique_ptr<CellSet>> idle_;
 };
 
 }  // namespace crooked

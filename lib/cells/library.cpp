@@ -7,6 +7,8 @@
 #define OPENSSL_SUPPRESS_DEPRECATED
 #include <openssl/sha.h>
 
+#include <cstdlib>
+
 namespace crooked::cell {
 namespace {
 
@@ -78,15 +80,20 @@ std::size_t Library::answer(const Request& request, std::size_t size, Reply& rep
     if (Dl_info file{}; request.verb == Request::Verb::path) {
         return put_text(dladdr(functions_[0], &file) != 0 ? file.dli_fname : nullptr, reply);
     }
-    Wiped<crypt_data> work;
+    // crypt's 32 KB of scratch space would not fit on a small thread's stack.
+    auto* work = static_cast<crypt_data*>(std::calloc(1, sizeof(crypt_data)));
+    if (work == nullptr) return put_text(nullptr, reply);
     const char* setting = request.setting[0] != '\0' ? request.setting.data() : nullptr;
-    return put_text(
+    const std::size_t reply_size = put_text(
         request.verb == Request::Verb::crypt
-            ? as<decltype(crypt_rn)>(functions_[0])(request.phrase.data(), setting, &work, sizeof(crypt_data))
+            ? as<decltype(crypt_rn)>(functions_[0])(request.phrase.data(), setting, work, sizeof(crypt_data))
             : as<decltype(crypt_gensalt_rn)>(functions_[1])(setting, request.number,
                                                             text_of(request.x).data(), sizeof(Entropy),
-                                                            work.output, sizeof work.output),
+                                                            work->output, sizeof work->output),
         reply);
+    explicit_bzero(work, sizeof(crypt_data));
+    std::free(work);
+    return reply_size;
 }
 
 }  // namespace crooked::cell

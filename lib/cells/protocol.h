@@ -1,14 +1,14 @@
 // What passes between a caller and its cell, one packet each way.
 #pragma once
 
-#include <cerrno>
-
 #include "hash/construction.h"
 #include "hash/setting.h"
+#include "programs/child.h"
 
 namespace crooked::cell {
 
-// Change it with anything here. A program that is running during an upgrade starts the new cell.
+// A program that loaded libcrooked before an upgrade starts the new release's cell. So the cell must go on
+// answering this version, and any change to this file needs a new one.
 constexpr char version = '2';
 
 enum class Name : char { openssl = 'o', nettle = 'n', crypt = 'c' };
@@ -16,18 +16,15 @@ enum class Landlock : char { tried = 't', skipped = 's' };
 
 // The first packet. It is sent before the library is loaded, so it is the only one that can be believed.
 struct Greeting {
-    enum class State : char { locked = 'L', forbidden = 'F', filtered = 'S', failed = 'E' } state;
+    enum class State : char { sandboxed = 'L', forbidden = 'F', filtered = 'S', failed = 'E' } state;
     bool has_landlock = false;
     bool has_own_user = false;
     std::uint8_t cause = 0;  // an errno
 };
 
-// Policy, a chroot or an old kernel says no with these. Every other error may be a limit that the person at
-// the prompt has set.
+// The greeting of a cell that could not be started or sandboxed because of this errno.
 inline Greeting refusal(int cause) {
-    const bool policy =
-        cause == EPERM || cause == EACCES || cause == ENOENT || cause == ENOSYS || cause == EINVAL;
-    return {policy ? Greeting::State::forbidden : Greeting::State::failed, false, false,
+    return {is_refusal_by_policy(cause) ? Greeting::State::forbidden : Greeting::State::failed, false, false,
             static_cast<std::uint8_t>(cause)};
 }
 

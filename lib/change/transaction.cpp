@@ -35,9 +35,7 @@ std::optional<long> day_for(Password password) {
 }  // namespace
 
 Entry find_replaceable(Snapshot& snapshot, std::string_view name) {
-    Entry none;
-    none.standing = Standing::stale;
-    return unless_damaged([&] { return snapshot.find(name); }, none);
+    return unless_damaged([&] { return snapshot.find(name); });
 }
 
 Transaction::Transaction(const Site& site, ConsoleGuard console_guard, std::chrono::milliseconds patience)

@@ -8,8 +8,8 @@
 namespace crooked {
 namespace {
 
-Entry without_record(Standing standing) {
-    return {standing, std::nullopt, {}, false};
+Entry stale_entry() {
+    return {.stale = true};
 }
 
 // What an account and its record still share after a rename.
@@ -45,11 +45,11 @@ Store& Snapshot::store() {
 }
 
 Entry Snapshot::find(std::string_view name, Fingerprint fingerprint) {
-    if (!name_problem(name).empty()) return without_record(Standing::unknown);
+    if (!name_problem(name).empty()) return {};
     if (const Account* local = account(name)) return find_for(*local, fingerprint);
     const auto record = site_.is_system() ? std::nullopt : store().read(name);
-    if (!record) return without_record(Standing::unknown);
-    return {Standing::enrolled, record, std::string(name), record->locked};
+    if (!record) return {};
+    return {record, std::string(name), record->locked};
 }
 
 //   field    trace in the store   where the record is sought    if none fits
@@ -68,9 +68,9 @@ Entry Snapshot::find_for(const Account& account, Fingerprint fingerprint) {
         return own ? std::move(*own) : find_renamed(account, fingerprint);
     }
     if (hash_with("users/" + file_name(account.name))) {
-        return entry_if_it_fits(account.name, account, fingerprint).value_or(without_record(Standing::stale));
+        return entry_if_it_fits(account.name, account, fingerprint).value_or(stale_entry());
     }
-    return without_record(Standing::not_enrolled);
+    return {};
 }
 
 // A field can be copied, so it does not by itself say whose record this is, and an account that took
@@ -107,7 +107,7 @@ std::optional<Entry> Snapshot::entry_if_it_fits(std::string_view stored_as, cons
         const Digest present = fingerprint(store().oracle(record->randomness), *record, account.field.body);
         if (!equal_secrets(present, record->account.value().kept.value().fingerprint)) return std::nullopt;
     }
-    return Entry{Standing::enrolled, record, std::string(stored_as), !account.field.lock.empty()};
+    return Entry{record, std::string(stored_as), !account.field.lock.empty()};
 }
 
 // After usermod -l the record is still filed under the old name.
@@ -128,7 +128,7 @@ Entry Snapshot::find_renamed(const Account& account, Fingerprint fingerprint) {
     }
     // It may be this account's, which must not fall back on its kept hash.
     if (unreadable_) std::rethrow_exception(unreadable_);
-    return without_record(Standing::stale);
+    return stale_entry();
 }
 
 // False once all have been read. Those under a name that no account has any more are the likeliest.

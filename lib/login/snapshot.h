@@ -6,18 +6,12 @@
 
 namespace crooked {
 
-enum class [[nodiscard]] Standing{
-    enrolled,
-    not_enrolled,  // a local account with no record
-    stale,         // a local account that some record no longer fits; it counts as not enrolled
-    unknown,       // not a local account, or not in the named store
-};
-
+// What the store holds for one name.
 struct Entry {
-    Standing standing = Standing::unknown;
-    std::optional<Record> record;  // if enrolled
-    std::string stored_as;         // the name that the record is filed under: another one after usermod -l
+    std::optional<Record> record{};  // the account is enrolled if it has one
+    std::string stored_as{};  // the name that the record is filed under, which differs after usermod -l
     bool locked = false;
+    bool stale = false;  // the store has a record that once fitted this account and no longer does
 };
 
 // The account files as they were when it was made, and the store that goes with them. A search may miss a
@@ -27,11 +21,10 @@ class CROOKED_PRIVATE Snapshot {
     // Given a name, it reads that account's lines, and the others only if they come to matter.
     explicit Snapshot(Site site, std::optional<std::string_view> name = std::nullopt);
 
-    // This process may not read shadow, so asking about a local account throws.
-    [[nodiscard]] bool is_closed() const { return accounts_ && accounts_->is_closed(); }
+    // If this process may not read shadow, these throw Fault::denied for a local account.
     Entry find(std::string_view name) { return find(name, Fingerprint::checked); }
-    // The same without hashing. Here `enrolled` means only that find() may say so; other answers are sure.
-    Standing presume(std::string_view name) { return find(name, Fingerprint::presumed).standing; }
+    // The same without hashing. It may return a record that find() would call stale, and never misses one.
+    Entry presume(std::string_view name) { return find(name, Fingerprint::presumed); }
 
     [[nodiscard]] const Site& site() const { return site_; }
     // Null for a name that is not a local account, and in a named store.

@@ -16,7 +16,7 @@ auto with_entry(const Site& site, std::string_view name, const Find& find, const
         try {
             Snapshot snapshot(site, name);
             const Entry entry = find(snapshot);
-            if (entry.standing != Standing::stale || looks_left < 2) return use(snapshot, entry);
+            if (!entry.stale || looks_left < 2) return use(snapshot, entry);
         } catch (const Error& error) {
             if (error.fault() != Fault::damaged || looks_left == 0) throw;
         }
@@ -37,10 +37,21 @@ std::string typical_setting(Snapshot& snapshot) {
     return snapshot.site().policy({}, std::nullopt).fresh_setting();
 }
 
-// Seals a record that nobody will read: there is no result that could be mistaken for a match.
+// Returns the store's current R. A store that has lost it gets a throwaway one, which costs the same to use.
+Oracle oracle_for_decoy(Snapshot& snapshot) {
+    try {
+        return snapshot.store().oracle(snapshot.store().current_id());
+    } catch (const Error& error) {
+        if (error.fault() == Fault::system) throw;
+        return {snapshot.site().libraries(), Randomness::draw()};
+    }
+}
+
+// Does the work of a real check by making a record that nobody will read. That leaves no result that could be
+// mistaken for a match.
 void do_decoy_work(Snapshot& snapshot, const Secret& password) {
     if (!password_problem(password.reveal()).empty()) return;
-    seal(Oracle(snapshot.site().libraries(), Randomness::draw()), password, typical_setting(snapshot));
+    seal(oracle_for_decoy(snapshot), password, typical_setting(snapshot));
 }
 
 // pam_unix gives crypt whatever does not start with * or !, be it a hash or not. A locked hash counts, since
@@ -62,65 +73,65 @@ bool has_digest(const Field& field) {
 
 }  // namespace
 
-Judge judge_without_record(const Site& site, const Account& account) {
-    if (!could_reach_crypt(account) || protection_of(site) != Protection::on) return Judge::others;
+Standing standing_without_record(const Site& site, const Account& account) {
+    if (!could_reach_crypt(account) || protection_of(site) != Protection::on) return Standing::not_enrolled;
     try {
-        return RemovedAccounts(site).holds(account) ? Judge::removed : Judge::guard;
+        return RemovedAccounts(site).holds(account) ? Standing::removed : Standing::guarded;
     } catch (const Error&) {
-        return Judge::guard;  // which needs nothing from the store, so its damage locks nobody out
+        // Checking a Unix hash needs nothing from the store, so damage to the store locks nobody out this
+        // way.
+        return Standing::guarded;
     }
 }
 
-Judge judge_of(const Site& site, std::string_view name) {
-    const auto presume = [&](Snapshot& snapshot) {
-        Entry entry;
-        if (!snapshot.is_closed()) entry.standing = snapshot.presume(name);
-        return entry;
-    };
+Standing standing_of(const Site& site, std::string_view name) {
+    const auto presume = [&](Snapshot& snapshot) { return snapshot.presume(name); };
     return with_entry(site, name, presume, [&](const Snapshot& snapshot, const Entry& entry) {
-        if (snapshot.is_closed()) return Judge::helper;
         const Account* account = snapshot.account(name);
-        const Judge otherwise = account != nullptr ? judge_without_record(site, *account) : Judge::nobody;
-        return entry.standing == Standing::enrolled && otherwise != Judge::guard ? Judge::record : otherwise;
+        const Standing otherwise =
+            account != nullptr ? standing_without_record(site, *account) : Standing::unknown;
+        return entry.record && otherwise != Standing::guarded ? Standing::enrolled : otherwise;
     });
 }
 
-Standing standing_of(const Site& site, std::string_view name) {
+bool is_enrolled(const Site& site, std::string_view name) {
     const auto find = [&](Snapshot& snapshot) { return snapshot.find(name); };
-    return with_entry(site, name, find, [](Snapshot&, const Entry& entry) { return entry.standing; });
+    return with_entry(site, name, find,
+                      [](Snapshot&, const Entry& entry) { return entry.record.has_value(); });
 }
 
 Check verify(const Site& site, std::string_view name, const Secret& password) {
     const auto find = [&](Snapshot& snapshot) { return snapshot.find(name); };
     return with_entry(site, name, find, [&](Snapshot& snapshot, const Entry& entry) -> Check {
-        if (entry.standing == Standing::enrolled) return {verify(snapshot, entry, password), entry, {}};
+        if (entry.record) return {verify(snapshot, entry, password), entry, {}};
         const Account* account = snapshot.account(name);
         if (account == nullptr) {
             do_decoy_work(snapshot, password);
-            return {Verdict::unknown, entry, {}};
+            return {Result::unknown, entry, {}};
         }
-        if (judge_without_record(site, *account) != Judge::guard) return {Verdict::not_enrolled, entry, {}};
+        if (standing_without_record(site, *account) != Standing::guarded)
+            return {Result::not_ours, entry, {}};
         return {verify_unix_hash(snapshot, account->field, password), entry, Secret(account->field.body)};
     });
 }
 
-Verdict verify_unix_hash(Snapshot& snapshot, const Field& field, const Secret& password) {
+Result verify_unix_hash(Snapshot& snapshot, const Field& field, const Secret& password) {
     if (!has_digest(field) || !password_problem(password.reveal()).empty()) {
         do_decoy_work(snapshot, password);
-        return Verdict::wrong;
+        return Result::wrong;
     }
     // A hash of the DES family may be followed by a comma and HP-UX's ageing.
     const std::string_view hash =
         field.body.starts_with('$') ? field.body : field.body.substr(0, field.body.find(','));
     const Secret candidate = snapshot.site().libraries().crypt(password, setting_of(hash));
     const bool match = equal_secrets(bytes_of(candidate.reveal()), bytes_of(hash));
-    return match && field.lock.empty() ? Verdict::right : Verdict::wrong;
+    return match && field.lock.empty() ? Result::success : Result::wrong;
 }
 
-Verdict verify(Snapshot& snapshot, const Entry& entry, const Secret& password) {
+Result verify(Snapshot& snapshot, const Entry& entry, const Secret& password) {
     const Record& record = entry.record.value();
     const bool match = matches(snapshot.store().oracle(record.randomness), record, password);
-    return match && !entry.locked ? Verdict::right : Verdict::wrong;
+    return match && !entry.locked ? Result::success : Result::wrong;
 }
 
 }  // namespace crooked

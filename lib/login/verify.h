@@ -1,41 +1,42 @@
-// The one password check, shared by the module, the helper and the tool. It writes nothing.
+// The one password check, which the service, the worker, the helper, the rescue prompt and the tool all
+// share. It writes nothing.
 #pragma once
 
 #include "login/snapshot.h"
+#include "protocol/protocol.h"
 
 namespace crooked {
 
-// Who judges a name's password.
-enum class [[nodiscard]] Judge{
-    record,   // we do, if the record proves to fit
-    guard,    // we do, record or not: the host is protected, and pam_unix would give the field to crypt
-    removed,  // pam_unix does, although the host is protected
-    others,   // pam_unix and the modules after it
-    nobody,   // not a local account, or not in the named store
-    helper,   // this process may not read shadow, so it cannot tell
+using protocol::Result;
+
+// How crooked treats a name. crooked checks the password in the first two cases.
+enum class [[nodiscard]] Standing{
+    enrolled,      // it has a record
+    guarded,       // the host is protected, and pam_unix would give the account's password field to crypt
+    removed,       // the host is protected, but the administrator has left this account to pam_unix
+    not_enrolled,  // any other local account
+    unknown,       // not a local account, or not in the named store
 };
 
-enum class [[nodiscard]] Verdict{wrong, right, not_enrolled, unknown};
+// It hashes nothing, so it may say `enrolled` of an account whose record a full check would find stale.
+CROOKED_PRIVATE Standing standing_of(const Site& site, std::string_view name);
+// Returns `guarded`, `removed` or `not_enrolled`, as if the account had no record.
+CROOKED_PRIVATE Standing standing_without_record(const Site& site, const Account& account);
+// True if the name has a record that fits it.
+[[nodiscard]] CROOKED_PRIVATE bool is_enrolled(const Site& site, std::string_view name);
 
 struct Check {
-    Verdict verdict = Verdict::wrong;
+    Result result = Result::wrong;  // success, wrong, not_ours or unknown
     Entry entry;
     Secret unix_hash;  // what the password was checked against, if there is no record
 };
 
-// For use before any password is asked for: it hashes nothing.
-CROOKED_PRIVATE Judge judge_of(const Site& site, std::string_view name);
-// What the host's protection alone makes of an account: `guard`, `removed` or `others`.
-CROOKED_PRIVATE Judge judge_without_record(const Site& site, const Account& account);
-
-CROOKED_PRIVATE Standing standing_of(const Site& site, std::string_view name);
-
 // A locked account and an unknown name cost the same work as a wrong password.
 CROOKED_PRIVATE Check verify(const Site& site, std::string_view name, const Secret& password);
 
-// For a caller that has found an enrolled entry.
-CROOKED_PRIVATE Verdict verify(Snapshot& snapshot, const Entry& entry, const Secret& password);
-// As an imported record is checked: crypt gets the setting and never the digest.
-CROOKED_PRIVATE Verdict verify_unix_hash(Snapshot& snapshot, const Field& field, const Secret& password);
+// These two return success or wrong. The first is for an entry that has a record.
+CROOKED_PRIVATE Result verify(Snapshot& snapshot, const Entry& entry, const Secret& password);
+// crypt gets only the hash's setting. It never gets the digest, which a subverted crypt could echo.
+CROOKED_PRIVATE Result verify_unix_hash(Snapshot& snapshot, const Field& field, const Secret& password);
 
 }  // namespace crooked

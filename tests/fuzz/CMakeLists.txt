@@ -1,5 +1,5 @@
 # Needs clang, and CROOKED_SANITIZE=fuzzer-no-link,address,undefined.
-foreach(parser batch cell_reply helper_request pam_config record shadow)
+foreach(parser batch cell_reply helper_request pam_config record request shadow)
     add_executable(fuzz_${parser} ${parser}.cpp)
     target_link_options(fuzz_${parser} PRIVATE -fsanitize=fuzzer)
     target_link_libraries(fuzz_${parser} PRIVATE fuzz_entry crooked_objects)
@@ -15,6 +15,6 @@ list(FILTER readers EXCLUDE REGEX "password_input|prompt")
 target_sources(fuzz_batch PRIVATE ${readers} ${tool}/cli/output.cpp)
 target_include_directories(fuzz_batch PRIVATE ${tool})
 target_link_libraries(fuzz_pam_config PRIVATE host_parsers)
-target_include_directories(fuzz_helper_request PRIVATE ${PROJECT_SOURCE_DIR}/pam_module)
+target_include_directories(fuzz_helper_request PRIVATE ${PROJECT_SOURCE_DIR}/helper)
 
 add_custom_target(fuzzers DEPENDS ${fuzzers})

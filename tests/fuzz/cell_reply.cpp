@@ -9,7 +9,7 @@ using namespace crooked;
 void fuzz(std::string_view input) {
     cell::Received reply;
     reply.size = input.size();
-    input.copy(reinterpret_cast<char*>(reply.bytes.data()), reply.bytes.size());
+    input.copy(reinterpret_cast<char*>(reply.bytes->data()), reply.bytes->size());
     for (const std::size_t size : {hash_size, sizeof(cell::Reply), sizeof(cell::Reply) + 1}) {
         try {
             must_hold(text_of(reply.within(size, size)) == input && input.size() == size);

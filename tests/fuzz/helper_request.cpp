@@ -1,18 +1,20 @@
+// The input is what a module of release 0.1 or 0.2 writes to the set-id helper.
 #include "fuzz.h"
-#include "helper_protocol.h"
+#include "old_protocol.h"
+#include "protocol/connection.h"
 
 using namespace crooked;
 
 void fuzz(std::string_view input) {
-    const auto request = helper::parse_request(input);
-    if (!request) return;
-    must_hold(input.starts_with(request->verb));
-    must_hold(input.ends_with(
-        concat(request->user, std::string(1, '\0'), request->password, std::string(1, '\0'))));
-    must_hold(request->service.size() <= helper::max_origin_size &&
-              request->remote_host.size() <= helper::max_origin_size);
+    protocol::Request request{};
+    if (!old_protocol::parse_request(input, request)) return;
+    must_hold(input.starts_with(request.verb == protocol::Verb::verify ? "verify" : "status"));
+    // The name is never cut, and a password is cut only if it stays too long.
+    const std::string nul(1, '\0');
+    const std::string_view password = request.password.view();
+    const std::string end = concat(nul, request.user.view(), nul, password);
+    must_hold(password.size() > 511 ? input.find(end) != input.npos : input.ends_with(end + nul));
 
-    const Secret text = helper::format_request(*request);
-    const auto again = helper::parse_request(text.reveal());
-    must_hold(again && helper::format_request(*again).reveal() == text.reveal());
+    request.version = protocol::version;
+    must_hold(!protocol::find_refusal({reinterpret_cast<const char*>(&request), sizeof request}));
 }

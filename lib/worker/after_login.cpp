@@ -1,12 +1,12 @@
-#include "change/after_login.h"
+#include "worker/after_login.h"
 
 #include "base/error.h"
-#include "change/hostcheck.h"
 #include "change/old_methods.h"
 #include "change/transaction.h"
 #include "change/unix_hash.h"
 #include "hash/setting.h"
 #include "store/seal.h"
+#include "worker/hostcheck.h"
 
 namespace crooked {
 namespace {
@@ -28,8 +28,8 @@ Secret hash_inside(Store& store, const Record& record, const Secret& password) {
     return hash;
 }
 
-std::string_view upgrade(const Site& site, std::string_view name, const Record& old, const Secret& password,
-                         const Policy& policy) {
+std::string upgrade(const Site& site, std::string_view name, const Record& old, const Secret& password,
+                    const Policy& policy) {
     Store store(site);
     const std::string current = store.current_id();
     const bool stays_imported = may_be_a_slip(old, password);
@@ -55,29 +55,44 @@ std::string_view upgrade(const Site& site, std::string_view name, const Record& 
     writer.keep(oracle);
     writer.put(now.stored_as, record);
     writer.flush();
-    return stays_imported ? "moved to the current R; it stays imported until the password is changed"
-                          : "moved to the current R, method and cost";
+    if (stays_imported) {
+        return concat("the password of ", log_field(name),
+                      " now uses the current random value R; it stays imported until it is changed");
+    }
+    return concat(
+        old.imported ? "the imported password of " : "the password of ", log_field(name),
+        old.imported ? " is now fully protected" : " now uses the current random value R, method and cost");
+}
+
+// Throws if the hash of this account must stay. It is asked again under the lock.
+void require_may_retire(const Account& account, RootsHash roots_hash) {
+    if (account.uid == 0 && roots_hash == RootsHash::stays) {
+        fail(Fault::refused,
+             "the service never retires the Unix hash of uid 0; run crooked-passwd --protect");
+    }
 }
 
 // Throws the reason why the hash must stay, before any work is spent on a record.
-void require_retirable(const Site& site, std::string_view name) {
+void require_retirable(const Site& site, std::string_view name, RootsHash roots_hash) {
     const Snapshot snapshot(site, name);
     const Account* account = snapshot.account(name);
     if (account == nullptr || !has_shadow_line(*account)) {
         fail(Fault::refused, "its hash is not in shadow; run pwconv");
     }
+    require_may_retire(*account, roots_hash);
     if (const std::string obstacle = account->uid == 0 ? hostcheck::console_obstacle() : "";
         !obstacle.empty()) {
         fail(Fault::refused, obstacle);
     }
-    if (!hostcheck::stack_obstacle().empty()) {
-        fail(Fault::refused, "the shared stack does not run the module; run crooked-passwd --check");
+    if (const std::string obstacle = hostcheck::stack_obstacle(); !obstacle.empty()) {
+        fail(Fault::refused, "its Unix hash is still needed, because ", obstacle,
+             "; run crooked-passwd --check");
     }
 }
 
-std::string_view enrol(const Site& site, std::string_view name, std::string_view unix_hash,
-                       const Secret& password, const Policy& policy) {
-    require_retirable(site, name);
+std::string enrol(const Site& site, std::string_view name, std::string_view unix_hash, const Secret& password,
+                  const Policy& policy, RootsHash roots_hash) {
+    require_retirable(site, name, roots_hash);
     Store store(site);
     const Oracle& oracle = store.oracle(store.current_id());
     // A hash of the DES family may be followed by a comma and HP-UX's ageing.
@@ -92,17 +107,18 @@ std::string_view enrol(const Site& site, std::string_view name, std::string_view
     Snapshot& snapshot = transaction.snapshot();
     const Account* account = snapshot.account(name);
     if (account == nullptr || account->field.body != unix_hash || snapshot.find(name).record ||
-        judge_without_record(site, *account) != Judge::guard) {
+        standing_without_record(site, *account) != Standing::guarded) {
         return {};
     }
+    require_may_retire(*account, roots_hash);
     transaction.enroll(name, std::move(record), oracle, UnixHash::retire, Password::unchanged);
     transaction.commit();
-    return "made, and its Unix hash retired";
+    return concat(log_field(name), " is now enrolled, and its Unix hash has been taken out of shadow");
 }
 
 // The hash is made anew even where one was kept, since that one may be of an older password.
-std::string_view drain(const Site& site, std::string_view name, const Record& old, const Secret& password,
-                       const Policy& policy) {
+std::string drain(const Site& site, std::string_view name, const Record& old, const Secret& password,
+                  const Policy& policy) {
     Store store(site);
     const Secret unix_hash = may_be_a_slip(old, password) ? hash_inside(store, old, password)
                                                           : make_unix_hash(site.libraries(), password,
@@ -114,27 +130,30 @@ std::string_view drain(const Site& site, std::string_view name, const Record& ol
     }
     transaction.restore(name, unix_hash, Password::unchanged);
     transaction.commit();
-    return "removed, and a Unix hash given back";
+    return concat(log_field(name), " has a Unix hash again, and is no longer enrolled");
 }
 
 }  // namespace
 
-std::string_view write_after_login(const Site& site, std::string_view name, const Check& check,
-                                   const Secret& password, const Policy& policy) {
+std::string write_after_login(const Site& site, std::string_view name, const Check& check,
+                              const Secret& password, const Policy& policy, RootsHash roots_hash) {
     if (!can_write(site)) return {};
     const std::optional<Record>& record = check.entry.record;
-    if (!record) return enrol(site, name, check.unix_hash.reveal(), password, policy);
+    if (!record) return enrol(site, name, check.unix_hash.reveal(), password, policy, roots_hash);
     if (protection_of(site) == Protection::draining) return drain(site, name, *record, password, policy);
     return upgrade(site, name, *record, password, policy);
 }
 
-std::string_view follow_removed_account(const Site& site, std::string_view name) {
-    if (!can_write(site)) return {};
+bool removed_list_is_behind(const Site& site, std::string_view name) {
+    if (!can_write(site)) return false;
     const Snapshot snapshot(site, name);
     const Account* account = snapshot.account(name);
-    if (account == nullptr || RemovedAccounts(site).holds_exactly(*account)) return {};
-    Transaction(site, hostcheck::guard_console, patience).commit();
-    return "stays removed";
+    return account != nullptr && !RemovedAccounts(site).holds_exactly(*account);
+}
+
+std::string update_removed_list(const Site& site, std::string_view name) {
+    Transaction(site, hostcheck::guard_console, patience).commit();  // every transaction rewrites the list
+    return concat(log_field(name), " has a new name, uid or password, and is still left to pam_unix");
 }
 
 }  // namespace crooked

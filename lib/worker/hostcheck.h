@@ -8,10 +8,10 @@
 namespace crooked::hostcheck {
 
 // Each returns the reason why the hash must stay, or no text if it may go. Any failure is such a reason.
-CROOKED_PRIVATE std::string stack_obstacle();
-CROOKED_PRIVATE std::string console_obstacle();
+std::string stack_obstacle();
+std::string console_obstacle();
 
 // A ConsoleGuard.
-CROOKED_PRIVATE void guard_console(const Site& site, RootChange change, std::string_view name);
+void guard_console(const Site& site, RootChange change, std::string_view name);
 
 }  // namespace crooked::hostcheck

@@ -1,7 +1,6 @@
-#include "new_password.h"
+#include "worker/new_password.h"
 
-#include <libintl.h>
-#include <unistd.h>
+#include <syslog.h>
 
 #include <algorithm>
 #include <set>
@@ -11,7 +10,7 @@
 #include "login/snapshot.h"
 #include "store/seal.h"
 
-namespace crooked::pam {
+namespace crooked {
 namespace {
 
 enum class Kind { digit, upper, lower, other };
@@ -31,7 +30,7 @@ Secret folded(std::string_view text) {
     return lower;
 }
 
-// A short password that holds more than half of the characters that the old one begins with.
+// True for a short password that holds more than half of the characters that the old one begins with.
 bool is_too_similar(std::string_view now, std::string_view before) {
     constexpr std::size_t long_enough = 8;
     const std::string_view start = before.substr(0, now.size());
@@ -65,74 +64,60 @@ const char* obscurity_objection(const Secret& password, const Secret& old_passwo
 
 // A damaged history is logged and passed over: it must not lock out a user whose password has expired.
 template <typename Check>
-bool unless_damaged(const Call& call, const Check& check) {
+bool unless_damaged(const Log& log, const Check& check) {
     try {
         return check();
     } catch (const Error& error) {
         if (error.fault() != Fault::damaged) throw;
-        call.log(LOG_ERR, concat("cannot check old passwords: ", error.what()));
+        log(LOG_ERR, concat("cannot check old passwords: ", error.what()));
         return false;
     }
 }
 
-// It costs one hash for each entry, so no lock is held. The cells end before the next prompt.
-bool was_used(const Call& call, const std::string& user, const Secret& password) {
-    Snapshot snapshot(call.site(), user);
+// This costs one hash for each remembered password, so it runs before any lock is taken.
+bool was_used(const Site& site, const protocol::Request& request, const Secret& password, const Log& log) {
+    const std::string_view user = request.user.view();
+    Snapshot snapshot(site, user);
     const std::optional<Record> current = snapshot.find(user).record;
     if (!current) return false;
     Store& store = snapshot.store();
     const auto opens = [&](const Record& record) {
-        return unless_damaged(call,
+        return unless_damaged(log,
                               [&] { return matches(store.oracle(record.randomness), record, password); });
     };
     // Root has given no old password to compare with. An imported record would show the new one to crypt.
-    if (is_by_root(call) && !current->imported && opens(*current)) return true;
-    return unless_damaged(call, [&] {
+    if (is_by_root(request) && !current->imported && opens(*current)) return true;
+    return unless_damaged(log, [&] {
         History history = read_history(store, history_file(user, *current));
-        history.entries.resize(std::min<std::size_t>(history.entries.size(), call.options().remember));
+        history.entries.resize(std::min<std::size_t>(history.entries.size(), request.options.remember));
         return std::ranges::any_of(history.entries, opens, &History::Entry::record);
     });
 }
 
-const char* objection(const Call& call, const std::string& user, const Secret& password,
-                      const Secret& old_password) {
-    const Options& options = call.options();
+}  // namespace
+
+bool is_by_root(const protocol::Request& request) {
+    return request.real_uid == 0 && request.is_forced_change == 0;
+}
+
+const char* objection_to_new_password(const Site& site, const protocol::Request& request, const Log& log) {
+    const protocol::Options& options = request.options;
+    const Secret password(request.password.view());
+    const Secret old_password(request.old_password.view());
     if (password.size() == 0) return "No password has been supplied.";
     if (equal_secrets(bytes_of(password.reveal()), bytes_of(old_password.reveal()))) {
         return "The password has not been changed.";
     }
     if (password.size() > max_password_size) return "You must choose a shorter password.";
-    const bool by_root = is_by_root(call);
-    if (options.remember != 0 && (!by_root || options.enforce_for_root) && was_used(call, user, password)) {
+    const bool by_root = is_by_root(request);
+    if (options.remember != 0 && (!by_root || options.enforce_for_root != 0) &&
+        was_used(site, request, password, log)) {
         return "Password has been already used. Choose another.";
     }
     if (by_root) return nullptr;
     if (password.size() < options.minlen) return "You must choose a longer password.";
-    return options.obscure && old_password.size() != 0 ? obscurity_objection(password, old_password)
-                                                       : nullptr;
+    return options.obscure != 0 && old_password.size() != 0 ? obscurity_objection(password, old_password)
+                                                            : nullptr;
 }
 
-}  // namespace
-
-std::string translated(const char* message) {
-    return dgettext("Linux-PAM", message);
-}
-
-bool is_by_root(const Call& call) {
-    return getuid() == 0 && !call.has_flag(PAM_CHANGE_EXPIRED_AUTHTOK);
-}
-
-int ask_new_password(const Call& call, const std::string& user, const Secret& old_password,
-                     Secret& password) {
-    for (int tries = call.options().token_from_above ? 1 : 3; tries > 0; --tries) {
-        if (const int asked = call.ask(PAM_AUTHTOK, password); asked != PAM_SUCCESS) return asked;
-        const char* remark = objection(call, user, password, old_password);
-        if (remark == nullptr) return PAM_SUCCESS;
-        call.tell(PAM_ERROR_MSG, translated(remark));
-        pam_set_item(call.handle(), PAM_AUTHTOK, nullptr);
-    }
-    call.log(LOG_NOTICE, "new password not acceptable");
-    return PAM_AUTHTOK_ERR;
-}
-
-}  // namespace crooked::pam
+}  // namespace crooked

@@ -1,4 +1,4 @@
-#include "lock.h"
+#include "sandbox.h"
 
 #include <fcntl.h>
 #include <grp.h>
@@ -13,6 +13,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cerrno>
@@ -25,6 +26,9 @@ extern "C" const ElfW(Ehdr) own_header __asm__("__ehdr_start");
 namespace crooked::cell {
 namespace {
 
+// After `failed`, errno has the cause.
+enum class [[nodiscard]] Outcome{done, unavailable, denied, failed};
+
 // A call is allowed if (argument & mask) == value.
 struct Rule {
     std::uint32_t call;
@@ -33,7 +37,7 @@ struct Rule {
     std::uint32_t value = 0;
 };
 
-constexpr auto allowed = std::to_array<Rule>({
+constexpr auto allowed_to_all = std::to_array<Rule>({
     {SYS_read},
     {SYS_write, 0, ~0U, STDIN_FILENO},  // the channel
     {SYS_exit_group},
@@ -63,12 +67,41 @@ constexpr auto allowed = std::to_array<Rule>({
     {SYS_rt_sigreturn},
 });
 
-constexpr std::array readable{"/etc/ld.so.cache", "/lib",           "/lib64",           "/usr/lib",
-                              "/usr/lib64",       "/usr/local/lib", "/usr/local/lib64", CROOKED_LIBRARY_DIRS};
+// The constructors of other people's PAM modules and their libraries look around more. None of these calls
+// changes anything outside the process.
+constexpr auto allowed_to_pam_modules = std::to_array<Rule>({
+    {SYS_lseek},
+    {SYS_getdents64},
+    {SYS_faccessat},
+    {SYS_readlinkat},
+    {SYS_getrandom},
+    {SYS_getpid},
+    {SYS_gettid},
+    {SYS_uname},
+    {SYS_sysinfo},
+    {SYS_mremap},
+    {SYS_sched_getaffinity},
+#ifdef SYS_getuid32
+    {SYS_getuid32},
+    {SYS_geteuid32},
+    {SYS_getgid32},
+    {SYS_getegid32},
+#else
+    {SYS_getuid},
+    {SYS_geteuid},
+    {SYS_getgid},
+    {SYS_getegid},
+    {SYS_clock_gettime},
+#endif
+});
 
-}  // namespace
+constexpr std::array library_folders{
+    "/etc/ld.so.cache", "/lib",           "/lib64",           "/usr/lib",
+    "/usr/lib64",       "/usr/local/lib", "/usr/local/lib64", CROOKED_LIBRARY_DIRS};
 
-// No call is made without need, since a service's filter may kill for it.
+// `unavailable` means that the process is not root, or that its user namespace lacks the ids. `denied` means
+// that root may not take them. Everything else is dropped even then. No call is made without need, since a
+// service manager's filter may kill the process for it.
 Outcome drop_privileges(uid_t uid, gid_t gid) {
     Outcome outcome = Outcome::unavailable;
     if (getuid() == 0 || geteuid() == 0) {
@@ -79,7 +112,8 @@ Outcome drop_privileges(uid_t uid, gid_t gid) {
         if (!changed && errno != EINVAL && errno != EPERM) return Outcome::failed;
         outcome = changed ? Outcome::done : errno == EPERM ? Outcome::denied : Outcome::unavailable;
     }
-    // This is where the helper's shadow group goes. execve has made the saved ids the effective ones.
+    // The set-id helper's cells lose the shadow group here. execve has made the saved ids equal to the
+    // effective ones.
     if (getgid() != getegid() && setresgid(getgid(), getgid(), getgid()) != 0) return Outcome::failed;
     if (getuid() != geteuid() && setresuid(getuid(), getuid(), getuid()) != 0) return Outcome::failed;
 
@@ -90,55 +124,81 @@ Outcome drop_privileges(uid_t uid, gid_t gid) {
         syscall(SYS_capget, &header, held.data()) != 0 ||
         (held[0].permitted | held[1].permitted | held[0].inheritable | held[1].inheritable) != 0;
     if (has_any && syscall(SYS_capset, &header, none.data()) != 0) return Outcome::failed;
-    // It must not outlive its keeper, even if that is killed.
+    // The process must not outlive its parent, even one that is killed. A change of ids has cleared that
+    // setting.
     const bool sealed = prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L) == 0 &&
                         prctl(PR_SET_DUMPABLE, 0L, 0L, 0L, 0L) == 0 &&
                         prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L) == 0;
     return sealed ? outcome : Outcome::failed;
 }
 
-Outcome restrict_files() {
-    const std::uint64_t handled = 2 * LANDLOCK_ACCESS_FS_MAKE_SYM - 1;  // every right of the first version
-    const auto rules = static_cast<int>(syscall(SYS_landlock_create_ruleset, &handled, sizeof handled, 0));
-    if (rules < 0) return errno == EOPNOTSUPP ? Outcome::unavailable : Outcome::failed;
-    for (const char* path : readable) {
-        const landlock_path_beneath_attr rule{LANDLOCK_ACCESS_FS_READ_FILE, open(path, O_PATH)};
-        if (rule.parent_fd < 0 && (errno == ENOENT || errno == EACCES)) continue;
-        if (rule.parent_fd < 0 ||
-            syscall(SYS_landlock_add_rule, rules, LANDLOCK_RULE_PATH_BENEATH, &rule, 0) != 0) {
-            return Outcome::failed;
-        }
-        close(rule.parent_fd);
-    }
-    return syscall(SYS_landlock_restrict_self, rules, 0) == 0 && close(rules) == 0 ? Outcome::done
-                                                                                   : Outcome::failed;
+bool allow_reading(int rules, const char* path) {
+    const landlock_path_beneath_attr rule{LANDLOCK_ACCESS_FS_READ_FILE, open(path, O_PATH)};
+    if (rule.parent_fd < 0) return errno == ENOENT || errno == EACCES || errno == ENOTDIR;
+    return syscall(SYS_landlock_add_rule, rules, LANDLOCK_RULE_PATH_BENEATH, &rule, 0) == 0 &&
+           close(rule.parent_fd) == 0;
 }
 
-Outcome restrict_system_calls() {
+// Uses Landlock.
+Outcome restrict_files(std::span<const char* const> also_readable) {
+    const std::uint64_t handled =
+        2 * LANDLOCK_ACCESS_FS_MAKE_SYM - 1;  // every right of Landlock's first version
+    const auto rules = static_cast<int>(syscall(SYS_landlock_create_ruleset, &handled, sizeof handled, 0));
+    if (rules < 0) return errno == EOPNOTSUPP ? Outcome::unavailable : Outcome::failed;
+    const auto allow = [&](const char* path) { return allow_reading(rules, path); };
+    const bool restricted = std::ranges::all_of(library_folders, allow) &&
+                            std::ranges::all_of(also_readable, allow) &&
+                            syscall(SYS_landlock_restrict_self, rules, 0) == 0 && close(rules) == 0;
+    return restricted ? Outcome::done : Outcome::failed;
+}
+
+// Uses seccomp.
+Outcome restrict_system_calls(Sandbox::Loads loads) {
     constexpr bool little = std::endian::native == std::endian::little;
     constexpr std::uint32_t arguments = offsetof(seccomp_data, args) + (little ? 0 : 4);  // the low halves
-    // Not a kill: when a newer glibc tries a newer call, it must fall back on the old one, not lock all out.
+    // Other calls fail and do not kill, so that a newer glibc that tries a newer call falls back on the old
+    // one.
     constexpr sock_filter refuse = BPF_STMT(BPF_RET, SECCOMP_RET_ERRNO | ENOSYS);
     const std::uint32_t own_abi =
         own_header.e_machine | (sizeof(long) == 8 ? __AUDIT_ARCH_64BIT : 0) | (little ? __AUDIT_ARCH_LE : 0);
 
-    std::array<sock_filter, 6 * allowed.size() + 4> code{
+    std::array<sock_filter, 6 * (allowed_to_all.size() + allowed_to_pam_modules.size()) + 4> code{
         {BPF_STMT(BPF_LD | BPF_ABS, offsetof(seccomp_data, arch)), BPF_JUMP(BPF_JMP | BPF_JEQ, own_abi, 1, 0),
          refuse}};
     sock_filter* next = &code[3];
-    for (const Rule& rule : allowed) {
+    const auto allow = [&](const Rule& rule) {
         *next++ = BPF_STMT(BPF_LD | BPF_ABS, offsetof(seccomp_data, nr));
         *next++ = BPF_JUMP(BPF_JMP | BPF_JEQ, rule.call, 0, 4);
         *next++ = BPF_STMT(BPF_LD | BPF_ABS, arguments + 8 * rule.argument);
         *next++ = BPF_STMT(BPF_ALU | BPF_AND, rule.mask);
         *next++ = BPF_JUMP(BPF_JMP | BPF_JEQ, rule.value, 0, 1);
         *next++ = BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW);
-    }
-    *next = refuse;
-    const sock_fprog program{code.size(), code.data()};
-    // Not seccomp(2), which service managers often filter.
+    };
+    std::ranges::for_each(allowed_to_all, allow);
+    if (loads == Sandbox::Loads::pam_modules) std::ranges::for_each(allowed_to_pam_modules, allow);
+    *next++ = refuse;
+    const sock_fprog program{static_cast<unsigned short>(next - code.data()), code.data()};
+    // prctl is used because service managers often filter seccomp(2).
     return prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program, 0L, 0L) == 0 ? Outcome::done
                                                                              : Outcome::failed;
+}
+
+}  // namespace
+
+Greeting enter(const Sandbox& sandbox) {
+    close(STDOUT_FILENO);
+    close(STDERR_FILENO);
+    if (setsid() < 0) return refusal(errno);  // this leaves no terminal to write to
+    const Outcome user = drop_privileges(sandbox.uid, sandbox.gid);
+    if (user == Outcome::failed) return refusal(errno);
+    const Outcome files =
+        sandbox.landlock == Landlock::tried ? restrict_files(sandbox.also_readable) : Outcome::unavailable;
+    // A policy may forbid Landlock. A resource limit may not, since the person at the prompt can set one.
+    if (files == Outcome::failed && !is_refusal_by_policy(errno)) return refusal(errno);
+    // Root can read shadow even with no capability, so a process that stays root needs Landlock.
+    if (user == Outcome::denied && files != Outcome::done) return refusal(EPERM);
+    if (restrict_system_calls(sandbox.loads) != Outcome::done) return refusal(errno);
+    return {Greeting::State::sandboxed, files == Outcome::done, user == Outcome::done};
 }
 
 }  // namespace crooked::cell

@@ -1,0 +1,78 @@
+#include "login/session.h"
+
+#include "base/error.h"
+
+namespace crooked {
+
+Session::Session(Log log, Child::Visibility visibility) : log_(std::move(log)), visibility_(visibility) {}
+
+void Session::make_cells(Isolation isolation) {
+    const auto log = [this](int priority, const std::string& message) {
+        if (!origin_.empty()) log_(priority, message + origin_);
+    };
+    cells_ = std::make_shared<Cells>(isolation, log, visibility_);
+}
+
+Site Session::site_for(const protocol::Request& request) {
+    origin_ = concat("; service=", log_field(request.service.view()),
+                     " rhost=", log_field(request.remote_host.view()));
+    // Whoever runs a set-id program chooses its limits, and must not be able to get the libraries out of
+    // their cells.
+    const bool forbids_fall_back = request.isolation == Isolation::automatic && request.is_set_id != 0;
+    if (!cells_) make_cells(forbids_fall_back ? Isolation::required : request.isolation);
+    const std::string_view store = request.options.named_store.view();
+    return (store.empty() ? Site::system() : Site::at(store)).with(cells_);
+}
+
+void Session::prepare_cells() {
+    make_cells(Isolation::required);
+    Store store(Site::system().with(cells_));
+    cells_->precompute_id(store.oracle(store.current_id()).randomness().terms());
+}
+
+Result status_for(Standing standing) {
+    if (standing == Standing::unknown) return Result::unknown;
+    return standing == Standing::removed || standing == Standing::not_enrolled ? Result::not_ours
+                                                                               : Result::ours;
+}
+
+Standing standing_for_status(const Site& site, std::string_view name) {
+    try {
+        return standing_of(site, name);
+    } catch (const Error& error) {
+        if (error.fault() == Fault::denied) throw;
+        return Standing::enrolled;
+    }
+}
+
+void require_readable(const Site& site) {
+    if (!site.is_system()) return;
+    try {
+        SystemFile(site.etc("shadow")).require_access();
+        const Store store(site);
+    } catch (const Error& error) {
+        if (error.fault() == Fault::denied) throw;  // the check of the password reports any other fault
+    }
+}
+
+void require_own_account(const Site& site, std::string_view name, uid_t uid) {
+    const Accounts accounts(site, name);
+    if (const Account* account = accounts.find(name); account != nullptr && account->uid != uid) {
+        fail(Fault::denied, "uid ", std::to_string(uid), " may check only its own password");
+    }
+}
+
+protocol::Reply declining_if_denied(const std::function<protocol::Reply()>& answer) {
+    return protocol::catching_faults([&] {
+        try {
+            return answer();
+        } catch (const CellsForbidden& error) {
+            return protocol::make_reply(Result::declined, error.what());
+        } catch (const Error& error) {
+            if (error.fault() != Fault::denied) throw;
+            return protocol::make_reply(Result::declined, error.what());
+        }
+    });
+}
+
+}  // namespace crooked

@@ -1,0 +1,54 @@
+// What the service, the module's worker and the set-id helper have in common when they answer the module.
+// Nothing here writes, so the helper can use all of it.
+#pragma once
+
+#include "login/verify.h"
+#include "protocol/connection.h"
+
+namespace crooked {
+
+// The cells and the log of one connection.
+class CROOKED_PRIVATE Session {
+  public:
+    explicit Session(Log log, Child::Visibility visibility = Child::Visibility::ordinary);
+    Session(const Session&) = delete;
+    Session& operator=(const Session&) = delete;
+
+    // Returns the store that the request names, with this session's cells. They start at the first hash.
+    [[nodiscard]] Site site_for(const protocol::Request& request);
+    // Starts cells before any request has come, and checks the current R. It throws if that fails, and logs
+    // nothing: the next login meets the same fault and reports it.
+    void prepare_cells();
+    [[nodiscard]] bool has_lost_a_cell() const { return cells_ && cells_->has_lost_a_cell(); }
+    void end_cells() { cells_.reset(); }
+
+    [[nodiscard]] const Log& log() const { return log_; }
+
+  private:
+    void make_cells(Isolation isolation);
+
+    Log log_;
+    Child::Visibility visibility_;
+    std::string origin_;  // the PAM service and the remote host of the current request, for the log
+    std::shared_ptr<Cells> cells_;
+};
+
+// Returns `ours`, `not_ours` or `unknown`, which anyone may learn.
+CROOKED_PRIVATE Result status_for(Standing standing);
+
+// The same as standing_of, except that a fault gives `enrolled`. The check of the password then meets the
+// same fault and reports it, and until then the account looks like any other. Only Fault::denied is still
+// thrown.
+CROOKED_PRIVATE Standing standing_for_status(const Site& site, std::string_view name);
+
+// Throws Fault::denied if the system store or shadow is closed to this process.
+CROOKED_PRIVATE void require_readable(const Site& site);
+
+// Throws Fault::denied unless the name is that of the uid's own account, or is no local account at all.
+CROOKED_PRIVATE void require_own_account(const Site& site, std::string_view name, uid_t uid);
+
+// As catching_faults, for a request that has no password yet. If this process lacks a right or may not start
+// cells, the reply is `declined`, and the module takes another way.
+CROOKED_PRIVATE protocol::Reply declining_if_denied(const std::function<protocol::Reply()>& answer);
+
+}  // namespace crooked

@@ -1,0 +1,72 @@
+// The one way in which crooked starts a program. The module links this file too, so it needs no C++ runtime.
+#pragma once
+
+#include <sys/types.h>
+
+#include <cerrno>
+#include <csignal>
+
+#include "base/export.h"
+
+namespace crooked {
+
+// True for the errors with which a security policy, a chroot or an old kernel refuses a system call. Any
+// other error may come from a resource limit, and the person at the prompt can choose those.
+constexpr bool is_refusal_by_policy(int error) {
+    return error == EPERM || error == EACCES || error == ENOENT || error == ENOSYS || error == EINVAL;
+}
+
+// Closes every descriptor from `first` on.
+CROOKED_PRIVATE void close_descriptors_from(int first);
+
+// A running program. Its descriptor 0 is a socket to this process, its descriptors 1 and 2 lead nowhere, and
+// it has no others. It starts with no environment and with every signal blocked. It is killed if the thread
+// that started it ends. Starting it never copies this process's memory.
+class Child {
+  public:
+    enum class Visibility {
+        ordinary,
+        // For code that runs inside someone else's program, which may reap every child or take any SIGCHLD
+        // for its own. That program sees neither the child nor its end.
+        hidden,
+    };
+
+    Child() = default;
+    Child(const Child&) = delete;
+    Child& operator=(const Child&) = delete;
+    ~Child() { kill(); }
+
+    // `arguments` starts with the program's path and ends with a null pointer. Returns 0 or an errno.
+    [[nodiscard]] int start(const char* const* arguments, int socket_type, Visibility visibility);
+
+    [[nodiscard]] bool is_started() const { return state_ != nullptr; }
+    [[nodiscard]] bool has_ended() const;
+    [[nodiscard]] int socket() const { return socket_; }
+    // It is 0 if the program lives in another pid namespace.
+    [[nodiscard]] pid_t pid() const;
+
+    // The program is about to become this user. A root that lacks CAP_KILL can then kill it only as that
+    // user.
+    void expect_user(uid_t uid);
+    // Tells the program to end, by giving it the end of its input.
+    void hang_up() const;
+
+    // Both hang up, wait for the program's end and return its wait status, or `no_status` if that is lost.
+    int wait();
+    int kill();
+    static constexpr int no_status = 0xff00;  // as if the program had exited with 255
+
+    struct State;
+
+  private:
+    State* state_ = nullptr;
+    int socket_ = -1;
+};
+
+// Our own seccomp filter only makes calls fail, so SIGSYS means that a service manager's filter killed the
+// program.
+constexpr bool was_killed_by_filter(int wait_status) {
+    return (static_cast<unsigned>(wait_status) & 0x7fU) == SIGSYS;
+}
+
+}  // namespace crooked

@@ -1,0 +1,165 @@
+// What pam_crooked.so says to the service, to its own worker and to the set-id helper, and what they answer.
+//
+// The module sends a Request over a stream socket. It gets any number of `log` and `working` replies, and
+// then one Reply that answers the request. Both have a fixed size and the host's byte order, so there is
+// nothing to parse, and a 32-bit module can talk to a 64-bit service.
+//
+// A program that loaded the module before an upgrade talks to the new release's programs. So nothing in
+// version 1 may ever change: a later release adds a version, and goes on answering this one.
+//
+// The module includes this file, so it needs no C++ runtime.
+#pragma once
+
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstring>
+
+#include "hash/isolation.h"
+
+namespace crooked::protocol {
+
+constexpr std::uint32_t version = 0x6b726301;  // three bytes that mark the protocol, and its number
+constexpr const char* socket_path = "/run/crooked/socket";
+constexpr const char* system_store = "/etc/crooked";
+
+enum class Verb : std::uint32_t {
+    // Is this account's password ours to check? Nothing is hashed. The answer is ours, not_ours or unknown.
+    status = 1,
+    // The module has a password, and sends it only after the answer `ready`. A server that declines here has
+    // not seen the password, and has run no hash library on it.
+    offer,
+    // Checks `password`, after an offer. The answer is success, wrong, not_ours or unknown.
+    verify,
+    // Who changes this account's password? The answer is ours, ours_to_check, not_ours or read_only.
+    plan_change,
+    // Checks `old_password` and the account's ageing.
+    authorise_change,
+    // Judges `password`, checks the old one again and stores the new one.
+    store_password,
+};
+
+// No result is 0, so that empty memory means nothing.
+enum class [[nodiscard]] Result : std::uint32_t{
+    success = 1,    // the password is right, the change is allowed, or it has been made
+    wrong,          // the password is wrong, or the account is locked
+    ours,           // crooked checks this account's password
+    ours_to_check,  // crooked checks the old password, but pam_unix stores the new one
+    not_ours,       // a local account whose password the modules below check
+    unknown,        // the name is not a local account, or is not in the named store
+    ready,
+
+    // The reasons for which a change is refused.
+    read_only,  // this process cannot write the store
+    too_recent, inactive, account_expired,
+    unacceptable,  // the text is pam_unix's objection to the new password
+    not_stored,
+
+    // The server has not acted on the request, so the module may take another way. The text says why.
+    declined,   // it will never serve this caller, or it does not know the protocol's version
+    busy,       // it may serve this caller later
+    other_etc,  // the caller sees other account files than the service does
+
+    // Failures, with the cause in the text.
+    malformed,
+    store_busy,  // another program has held a lock on the store or on shadow for too long
+    fault,
+
+    // These two come before the answer.
+    log,      // the module is to write the text to syslog
+    working,  // the service sends this twice a second, so that the module can tell a slow one from a stopped
+              // one
+};
+
+// A string with a NUL at its end.
+template <std::size_t Size>
+struct Text : std::array<char, Size> {
+    // Returns false if the text had to be cut.
+    bool assign(std::string_view text) {
+        const std::size_t kept = std::min(text.size(), Size - 1);
+        if (kept > 0) std::memcpy(this->data(), text.data(), kept);
+        std::memset(this->data() + kept, 0, Size - kept);
+        return kept == text.size();
+    }
+    [[nodiscard]] std::string_view view() const { return {this->data(), strnlen(this->data(), Size)}; }
+};
+
+// Which file a path leads to. It is all zeros if there is none.
+struct FileIdentity {
+    std::uint64_t device;
+    std::uint64_t inode;
+    bool operator==(const FileIdentity&) const = default;
+};
+// SELinux lets few programs even look at shadow.
+constexpr FileIdentity hidden_file{~0ULL, ~0ULL};
+
+inline FileIdentity identify(const char* path) {
+    struct stat status {};
+    if (stat(path, &status) == 0) return {status.st_dev, status.st_ino};
+    return errno == ENOENT ? FileIdentity{} : hidden_file;
+}
+
+// A chroot or container often shares the host's /run, and has other accounts than the service does.
+struct Etc {
+    FileIdentity passwd, shadow, store;
+};
+
+inline Etc identify_etc() {
+    return {identify("/etc/passwd"), identify("/etc/shadow"), identify(system_store)};
+}
+
+// The options of the module's line that the servers need. A flag is 0 or 1.
+struct Options {
+    std::uint32_t cost;
+    std::uint32_t minlen;
+    std::uint32_t remember;
+    std::uint8_t has_cost;
+    std::uint8_t enroll;
+    std::uint8_t obscure;
+    std::uint8_t enforce_for_root;
+    Text<64> method;
+    Text<4096> named_store;  // empty for the system store
+};
+
+struct Request {
+    std::uint32_t version;
+    Verb verb;
+    Etc etc;
+
+    // The worker believes these, since it has only its caller's rights. The service and the helper ignore
+    // them.
+    std::uint32_t real_uid;
+    std::uint8_t is_set_id;
+    std::uint8_t is_forced_change;  // PAM_CHANGE_EXPIRED_AUTHTOK
+    Isolation isolation;
+    std::uint8_t unused;
+
+    Options options;
+    // These two are only for the log.
+    Text<256> service;
+    Text<256> remote_host;
+    Text<512> user;
+    // A password of 511 bytes is the longest that can be right. A longer one is cut, but stays too long.
+    Text<520> password;
+    Text<520> old_password;
+};
+
+struct Reply {
+    std::uint32_t version;
+    Result result;
+    std::uint8_t log_priority;
+    std::uint8_t needs_old_password;  // in the answer to plan_change
+    std::uint8_t write_is_due;        // in the library's answer to status: a worker should be asked too
+    Text<2037> text;
+};
+
+static_assert(sizeof(Request) == 6304 && sizeof(Reply) == 2048, "version 1 has these sizes on every machine");
+
+// libcrooked answers one request inside the caller through this function, which is `crooked_answer` in the
+// symbol version CROOKED_3. It passes each Reply to `deliver`.
+using Deliver = void (*)(void* context, const void* reply);
+using AnswerFunction = void (*)(const void* request, std::size_t size, Deliver deliver, void* context);
+
+}  // namespace crooked::protocol

@@ -1,0 +1,150 @@
+#include "client.h"
+
+#include <poll.h>
+#include <pthread.h>
+
+#include <ctime>
+
+namespace crooked::pam {
+namespace {
+
+using Name = InstalledFile::Name;
+
+bool is_status(Result result) {
+    return result == Result::ours || result == Result::not_ours || result == Result::unknown;
+}
+
+std::time_t seconds_now() {
+    timespec now{};
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec;
+}
+
+}  // namespace
+
+Client::Client(const Call& call)
+    : call_(call), messenger_(call), may_read_store_(!call.is_for_system_accounts() || may_read_store()) {}
+
+Result Client::ask(Verb verb) {
+    // A thread that was cancelled in here would leave a descriptor open and a password unwiped.
+    int before = 0;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before);
+    messenger_.forget_reasons();
+    const Result result = verb == Verb::status        ? status()
+                          : verb == Verb::verify      ? verify()
+                          : verb == Verb::plan_change ? plan_change()
+                                                      : ask_for_change(verb);
+    pthread_setcancelstate(before, nullptr);
+    return is_answer(result) ? result : messenger_.give_up();
+}
+
+// ---- The order of the ways, for each request
+
+Result Client::status() {
+    Result result = ask_service(Verb::status);
+    if (!is_status(result)) result = status_without_service();
+    return is_status(result) ? result : wait_for_service(Verb::status);
+}
+
+// This request hashes nothing, so any caller may have the library answer it. That spares an account that is
+// not ours a new process. An account that is ours needs the worker anyway, and then the library need not be
+// loaded.
+Result Client::status_without_service() {
+    if (!may_read_store_ && has_no_store()) return Result::unknown;
+    Result result = Result::declined;
+    if (!may_read_store_) {
+        result = messenger_.ask_program(Name::helper, Verb::status);
+        // Even a process that cannot read shadow can tell that a name is no local account.
+        return is_status(result) ? result : messenger_.ask_library(Verb::status);
+    }
+    const bool worker_first = !hashes_in_caller() && seems_enrolled(call_.user());
+    if (worker_first) result = ask_worker(Verb::status);
+    if (!is_status(result)) result = messenger_.ask_library(Verb::status);
+    if (is_status(result) && messenger_.reply().write_is_due != 0)
+        static_cast<void>(ask_worker(Verb::status));
+    if (!is_status(result) && !worker_first) result = ask_worker(Verb::status);
+    return is_status(result) ? result : messenger_.ask_program(Name::helper, Verb::status);
+}
+
+Result Client::verify() {
+    if (hashes_in_caller()) return messenger_.ask_library(Verb::verify);
+    Result result = ask_service(Verb::verify);
+    if (is_answer(result)) return result;
+    result = may_read_store_ ? ask_worker(Verb::verify) : Result::declined;
+    if (!is_answer(result) && call_.is_for_system_accounts())
+        result = messenger_.ask_program(Name::helper, Verb::verify);
+    if (result == Result::declined) result = fall_back(Verb::verify);
+    return is_answer(result) ? result : wait_for_service(Verb::verify);
+}
+
+Result Client::plan_change() {
+    const Result result = may_read_store_ ? ask_for_change(Verb::plan_change) : Result::declined;
+    if (is_answer(result) || !call_.is_for_system_accounts()) return result;
+    // We cannot change a password here, but that must not keep pam_unix from changing those that are not
+    // ours.
+    const Result standing = status();
+    if (standing == Result::not_ours || standing == Result::unknown) return Result::not_ours;
+    return standing == Result::ours && !may_read_store_ ? Result::read_only : Result::busy;
+}
+
+// Neither the service nor the helper ever sets a password.
+Result Client::ask_for_change(Verb verb) {
+    if (hashes_in_caller()) return messenger_.ask_library(verb);
+    const Result result = ask_worker(verb);
+    return result == Result::declined ? fall_back(verb) : result;
+}
+
+// ---- When each way applies
+
+bool Client::hashes_in_caller() const {
+    return call_.options().isolation == Isolation::off && may_read_store_;
+}
+
+// Nobody who can log in without the service should have to wait long for it, or wait twice.
+Result Client::ask_service(Verb verb) {
+    constexpr int patience_ms = 1500;
+    if (!call_.is_for_system_accounts() || hashes_in_caller() || service_is_busy_) return Result::declined;
+    const Result result = messenger_.ask_service(verb, patience_ms);
+    service_is_busy_ = result == Result::busy;
+    return result;
+}
+
+// This is the last resort, for a caller that has no other way.
+Result Client::wait_for_service(Verb verb) {
+    constexpr int patience_seconds = 30;
+    constexpr int pause_ms = 100;
+    Result result = Result::busy;
+    const std::time_t deadline = seconds_now() + patience_seconds;
+    while (service_is_busy_ && seconds_now() < deadline) {
+        result = messenger_.ask_service(verb, static_cast<int>(deadline - seconds_now()) * 1000 + pause_ms);
+        service_is_busy_ = result == Result::busy;
+        if (service_is_busy_) poll(nullptr, 0, pause_ms);
+    }
+    return result;
+}
+
+Result Client::ask_worker(Verb verb) {
+    if (worker_is_forbidden_) return Result::declined;
+    const Result result = messenger_.ask_program(Name::worker, verb);
+    worker_is_forbidden_ = result == Result::declined;
+    return result;
+}
+
+// `isolation=auto` hashes inside the caller only if a policy forbids the worker. It never does so for lack of
+// resources or in a set-id program, since the person at the prompt chooses those limits. It never does so
+// after a password has been sent, since a hostile library could otherwise crash its cell in order to be
+// loaded here.
+Result Client::fall_back(Verb verb) {
+    if (call_.options().isolation != Isolation::automatic || !worker_is_forbidden_ || is_set_id() ||
+        messenger_.has_sent_password()) {
+        return Result::declined;
+    }
+    if (verb != Verb::plan_change) {
+        call_.log(LOG_WARNING,
+                  "crookedd is missing, or a security policy forbids it; hashing in this process, without "
+                  "isolation");
+    }
+    return messenger_.ask_library(verb);
+}
+
+}  // namespace crooked::pam

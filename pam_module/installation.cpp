@@ -1,0 +1,88 @@
+#include "installation.h"
+
+#include <fcntl.h>
+#include <link.h>
+#include <sys/auxv.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+
+extern "C" [[gnu::visibility("hidden")]] const char own_start[] __asm__("__ehdr_start");
+
+namespace crooked::pam {
+namespace {
+
+// The module lies in libpam's folder, which says nothing about where the rest is. A package has the folder of
+// libcrooked compiled in. In a build tree, and after `cmake --install --prefix`, CMake has written that
+// folder into the module's run path.
+const char* library_folders() {
+    ElfW(Addr) strings = 0;
+    const ElfW(Dyn)* run_path = nullptr;
+    for (const ElfW(Dyn)* entry = _DYNAMIC; entry->d_tag != DT_NULL; ++entry) {
+        if (entry->d_tag == DT_STRTAB) strings = entry->d_un.d_ptr;
+        if (entry->d_tag == DT_RUNPATH || entry->d_tag == DT_RPATH) run_path = entry;
+    }
+    if (run_path == nullptr) return CROOKED_LIBDIR;
+    // On most processors, but not on all, the loader has turned this offset into an address.
+    const auto start = reinterpret_cast<ElfW(Addr)>(own_start);
+    const char* folders = own_start + (strings < start ? strings : strings - start) + run_path->d_un.d_val;
+    return *folders == '/' ? folders : CROOKED_LIBDIR;
+}
+
+bool is_absent(const char* path) {
+    return access(path, F_OK) != 0 && errno == ENOENT;
+}
+
+// This really opens the file, because access(2) does not ask AppArmor.
+bool is_closed(const char* path) {
+    const int file = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+    if (file < 0) return errno == EACCES || errno == EPERM;
+    close(file);
+    return false;
+}
+
+}  // namespace
+
+InstalledFile::InstalledFile(Name name) {
+    const char* folders = library_folders();
+    const char* file = name == Name::library  ? "libcrooked.so.1"
+                       : name == Name::worker ? CROOKED_LIBEXECDIR_FROM_LIBDIR "/crookedd"
+                                              : CROOKED_SBINDIR_FROM_LIBDIR "/crooked-chkpwd";
+    if (asprintf(&path_, "%.*s/%s", static_cast<int>(std::strcspn(folders, ":")), folders, file) < 0)
+        path_ = nullptr;
+}
+
+InstalledFile::~InstalledFile() {
+    std::free(path_);
+}
+
+bool InstalledFile::is_missing() const {
+    return path_ != nullptr && is_absent(path_);
+}
+
+bool has_no_store() {
+    return is_absent("/etc/crooked/current") && is_absent("/etc/crooked/protected");
+}
+
+bool may_read_store() {
+    return !is_closed("/etc/shadow") && !is_closed("/etc/crooked");
+}
+
+bool seems_enrolled(const char* user) {
+    std::array<char, 64> path{};
+    return std::strchr(user, '/') == nullptr &&
+           std::snprintf(path.data(), path.size(), "/etc/crooked/users/%s", user) > 0 &&
+           faccessat(AT_FDCWD, path.data(), F_OK, AT_EACCESS) == 0;
+}
+
+// The ids that the program started with still tell after it has changed them.
+bool is_set_id() {
+    return getauxval(AT_UID) != getauxval(AT_EUID) || getauxval(AT_GID) != getauxval(AT_EGID) ||
+           getuid() != geteuid() || getgid() != getegid();
+}
+
+}  // namespace crooked::pam

@@ -1,0 +1,35 @@
+// Where the module finds the rest of crooked, and what it can see of the system store without reading a
+// record.
+#pragma once
+
+namespace crooked::pam {
+
+// The path of an installed file. It never comes from the environment or from the calling program.
+class InstalledFile {
+  public:
+    enum class Name { library, worker, helper };
+
+    explicit InstalledFile(Name name);
+    InstalledFile(const InstalledFile&) = delete;
+    InstalledFile& operator=(const InstalledFile&) = delete;
+    ~InstalledFile();
+
+    // It is null if there was no memory for it.
+    [[nodiscard]] const char* path() const { return path_; }
+    [[nodiscard]] bool is_missing() const;
+
+  private:
+    char* path_ = nullptr;
+};
+
+// True if the host has no system store, as far as this process can see.
+[[nodiscard]] bool has_no_store();
+// False if file modes or a security policy keep this process from shadow or from the system store.
+[[nodiscard]] bool may_read_store();
+// True if the system store has a file of this name. It is only a hint, and never decides a login.
+[[nodiscard]] bool seems_enrolled(const char* user);
+
+// True if the calling program is set-id, so that whoever started it has chosen its limits.
+[[nodiscard]] bool is_set_id();
+
+}  // namespace crooked::pam

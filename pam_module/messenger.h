@@ -1,0 +1,63 @@
+// Carrying one request to the service, to a program or to libcrooked, and bringing its answer back.
+//
+// A way that gives no answer yields one of two results. `declined` means that it is absent, or that a policy
+// or the server itself rules it out. `busy` covers all else: silence, a lost connection, or a lack of
+// resources.
+#pragma once
+
+#include "call.h"
+#include "installation.h"
+#include "programs/child.h"
+
+namespace crooked::pam {
+
+using protocol::Result;
+using protocol::Verb;
+
+[[nodiscard]] constexpr bool is_answer(Result result) {
+    return result != Result::declined && result != Result::busy && result != Result::other_etc;
+}
+
+class Messenger {
+  public:
+    explicit Messenger(const Call& call);
+    Messenger(const Messenger&) = delete;
+    Messenger& operator=(const Messenger&) = delete;
+
+    // These three send the verb with the passwords that it needs. For `verify`, the first two send an offer
+    // before that, and send the password only if the offer is taken.
+    Result ask_service(Verb verb, int patience_ms);
+    // It starts the worker or the helper, unless that one is still running from an earlier request.
+    Result ask_program(InstalledFile::Name program, Verb verb);
+    Result ask_library(Verb verb);
+
+    // True once a hash library may have run for this PAM call in another process.
+    [[nodiscard]] bool has_sent_password() const { return has_sent_password_; }
+    // The last answer, whose text is the cause of a fault or a message for the user.
+    [[nodiscard]] const protocol::Reply& reply() const { return reply_; }
+    // Returns `fault`, and sets the reply's text to the reasons why each way has given no answer.
+    Result give_up();
+    void forget_reasons() { reasons_[0] = '\0'; }
+
+    // Waits for the program's end, if one is running.
+    void finish() { program_.wait(); }
+
+  private:
+    void prepare(Verb verb);
+    void wipe_passwords();
+    Result converse(int socket, Verb verb, int patience_ms);
+    Result exchange(int socket, Verb verb, int patience_ms);
+    [[nodiscard]] bool receive(int socket, int patience_ms);
+    [[nodiscard]] bool take_reply();
+    Result no_answer(Result result, const char* way, const char* reason);
+
+    const Call& call_;
+    protocol::Request request_{};
+    protocol::Reply reply_{};
+    protocol::Text<1024> reasons_{};
+    Child program_;
+    InstalledFile::Name running_ = InstalledFile::Name::worker;
+    bool has_sent_password_ = false;
+};
+
+}  // namespace crooked::pam

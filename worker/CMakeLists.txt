@@ -1,0 +1,7 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(crookedd ${sources})
+target_link_libraries(crookedd PRIVATE crooked hash_library_names)
+set_target_properties(crookedd PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CROOKED_BUILD_LIBEXECDIR})
+add_dependencies(crookedd crooked-hostcheck)
+
+install(TARGETS crookedd RUNTIME DESTINATION ${CROOKED_LIBEXECDIR})

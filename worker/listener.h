@@ -1,0 +1,9 @@
+// The service's main process.
+#pragma once
+
+namespace crooked::service {
+
+// Returns after SIGTERM or SIGINT, or when systemd has started the service and it has been idle for a minute.
+void run();
+
+}  // namespace crooked::service
