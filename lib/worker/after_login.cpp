@@ -120,9 +120,12 @@ std::string enrol(const Site& site, std::string_view name, std::string_view unix
 std::string drain(const Site& site, std::string_view name, const Record& old, const Secret& password,
                   const Policy& policy) {
     Store store(site);
-    const Secret unix_hash = may_be_a_slip(old, password) ? hash_inside(store, old, password)
-                                                          : make_unix_hash(site.libraries(), password,
-                                                                           policy.setting_after(old.setting));
+    // pam_unix cannot verify a bsdicrypt hash, so giving that one back would lock the account out for
+    // certain.
+    const bool gets_old_hash = may_be_a_slip(old, password) && !old.setting.starts_with('_');
+    const Secret unix_hash =
+        gets_old_hash ? hash_inside(store, old, password)
+                      : make_unix_hash(site.libraries(), password, policy.setting_after(old.setting));
 
     Transaction transaction(site, hostcheck::guard_console, patience);
     if (transaction.snapshot().find(name).record != old || protection_of(site) != Protection::draining) {
