@@ -32,13 +32,23 @@ std::string fault_of(PamFiles& files, const std::string& name) {
     return {};
 }
 
+// authselect closes password-auth to everyone where smart cards are required. Retiring a hash then locks
+// nobody out of it.
+bool is_closed_without_us(PamFiles& files, const std::string& name) {
+    PamStack stack = files.read(name).rules[Group::auth];
+    if (std::ranges::none_of(stack, is_unix_rule) || !refuses_everyone(stack)) return false;
+    std::erase_if(stack, is_crooked_rule);
+    return !admits_others(stack);
+}
+
 }  // namespace
 
 std::string shared_stack_fault(PamFiles& files) {
     std::string debian = fault_of(files, "common-auth");
     if (debian.empty() || files.read("system-auth").file.empty()) return debian;
-    const std::string first = fault_of(files, "system-auth");
-    return first.empty() ? fault_of(files, "password-auth") : first;
+    std::string first = fault_of(files, "system-auth");
+    if (!first.empty() || is_closed_without_us(files, "password-auth")) return first;
+    return fault_of(files, "password-auth");
 }
 
 std::string shared_stack_fault(const Site& site) {

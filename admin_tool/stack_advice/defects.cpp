@@ -56,7 +56,10 @@ Severity severity_of_broken_line(PamFiles& files, const PamRule& rule) {
     const std::string_view name = std::string_view(rule.file).substr(rule.file.rfind('/') + 1);
     const bool is_shared =
         name == "other" || name.starts_with("common-") || name == "system-auth" || name == "password-auth";
-    return is_shared || names_our_module(files, rule.file) ? Severity::error : Severity::note;
+    // Adding our line by hand can spoil the lines around it, but cannot make another module go missing.
+    const bool lacks_module = rule.kind == PamRule::Kind::module && !rule.found && !is_crooked_rule(rule);
+    return is_shared || (!lacks_module && names_our_module(files, rule.file)) ? Severity::error
+                                                                              : Severity::note;
 }
 
 bool names_our_module(PamFiles& files, const std::string& file) {

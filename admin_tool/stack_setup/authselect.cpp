@@ -1,6 +1,7 @@
 #include "stack_setup/authselect.h"
 
 #include "base/error.h"
+#include "cli/output.h"
 #include "stack/root_files.h"
 #include "stack_advice/defects.h"
 #include "stack_setup/manager_program.h"
@@ -55,18 +56,59 @@ Plan plan_without_steps(PamFiles& files, const Selection& now) {
     return plan;
 }
 
+// A file's text without its comments and its layout.
+std::string meaning_of(std::string_view text) {
+    std::string meaning;
+    while (!text.empty()) {
+        std::string_view line = take_until(text, '\n');
+        line = take_until(line, '#');
+        const std::size_t start = meaning.size();
+        while (!line.empty()) meaning += take_word(line);
+        if (meaning.size() != start) meaning += '\n';
+    }
+    return meaning;
+}
+
+// The files that differ from what authselect would write for the present selection. "authselect check" does
+// not say: recent releases look only at the links. "authselect test" prints each file after "File PATH:".
+std::vector<std::string> files_edited_by_hand(const Site& site, const std::string& program,
+                                              const Selection& now) {
+    std::vector<std::string> command{program, "test", now.profile};
+    command.insert(command.end(), now.features.begin(), now.features.end());
+    const ManagerResult result = run_manager(command);
+    require_success(command, result);
+
+    Texts expected;
+    std::string file;
+    for (std::string_view rest = result.output; !rest.empty();) {
+        std::string_view line = take_line(rest);
+        if (line.starts_with("File /")) {
+            line.remove_prefix(line.find('/'));
+            file = take_until(line, ':');
+            expected[file] = "";
+        } else if (!file.empty()) {
+            expected[file] += line;
+        }
+    }
+    std::vector<std::string> edited;
+    for (const auto& [path, text] : expected) {
+        const auto actual = read_in_root(site, path);
+        if (actual && meaning_of(*actual) != meaning_of(text)) edited.push_back(path);
+    }
+    return edited;
+}
+
 // authselect overwrites its files without asking, so we do not run it while they hold someone's edits.
-std::string authselect_program(const Site& site) {
+std::string authselect_program(const Site& site, const Selection& now) {
     if (!site.root().empty()) return "authselect";  // an image's plan is only shown
     const auto program = find_manager("authselect");
     if (!program)
         fail(Fault::refused, authselect_folder, " selects a profile, but authselect is not installed");
-    if (!run_manager({*program, "check"}).succeeded) {
+    if (const auto edited = files_edited_by_hand(site, *program, now); !edited.empty()) {
         fail(Fault::refused,
-             "authselect's files differ from its profile, and it would overwrite them, so nothing was "
-             "changed; "
-             "'authselect check' names them. Move any edits into a custom profile, run 'authselect "
-             "apply-changes', and try again");
+             "authselect would overwrite edits that are not in its profile, so nothing was changed: ",
+             first_few(edited),
+             ". Move the edits into a custom profile, or drop them with 'authselect apply-changes'");
     }
     return *program;
 }
@@ -74,7 +116,7 @@ std::string authselect_program(const Site& site) {
 void select(PamFiles& files, const std::string& profile, const Texts& profile_files, const Selection& now,
             Plan& plan) {
     plan.profile = profile;
-    plan.command = {authselect_program(files.site()), "select", "--quiet", profile};
+    plan.command = {authselect_program(files.site(), now), "select", "--quiet", profile};
     plan.command.insert(plan.command.end(), now.features.begin(), now.features.end());
     plan.generated = generate(files, profile_files, profile, now);
 }

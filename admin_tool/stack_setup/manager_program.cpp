@@ -6,7 +6,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <array>
 
 #include "base/error.h"
 #include "base/file.h"
@@ -52,9 +51,11 @@ ManagerResult run_manager(std::vector<std::string> command, std::vector<std::str
     if (TEMP_FAILURE_RETRY(waitpid(child, &status, 0)) != child)
         fail_errno("cannot wait for ", command.front());
 
-    std::array<char, 2048> start{};
-    const ssize_t size = std::max<ssize_t>(0, pread(output.get(), start.data(), start.size(), 0));
-    return {status == 0, std::string(start.data(), static_cast<std::size_t>(size))};
+    std::string said(static_cast<std::size_t>(std::max<off_t>(0, lseek(output.get(), 0, SEEK_END))), '\0');
+    if (pread(output.get(), said.data(), said.size(), 0) != std::ssize(said)) {
+        fail_errno("cannot read the output of ", command.front());
+    }
+    return {status == 0, std::move(said)};
 }
 
 void require_success(const std::vector<std::string>& command, const ManagerResult& result) {

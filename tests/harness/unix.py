@@ -51,6 +51,11 @@ SLIPS = {
 }
 
 
+def set_minimum_age(user: str, days: int) -> str:
+    """A shell command for what "chage -m" does. The newest shadow has no such option."""
+    return f"sed -i -E /^{user}:/'s/[^:]*/{days}/4' /etc/shadow"
+
+
 def unix_hash(password: str, setting: str = SETTINGS["sha512crypt"]) -> str:
     result: bytes = _libcrypt.crypt(password.encode(), setting.encode())
     return result.decode()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .host import Host
 from .pam import Pam, Transcript, answer_lines, client_words
-from .unix import unix_hash
+from .unix import set_minimum_age, unix_hash
 
 OLD, NEW = "right horse", "gW7#rq9-Lz2v"
 READ_ONLY_ETC = ("unshare", "--mount", "sh", "-c", 'mount --bind -o ro /etc /etc && exec "$@"', "-")
@@ -42,7 +42,7 @@ CHANGES = {
     "no new password": Call("change", [OLD], "ruid"),
     "a mismatch": Call("change", [OLD, *[NEW, "other"] * 3], "ruid"),
     "a poor choice first": Call("change", [OLD, "x", "x", NEW, NEW], "ruid"),
-    "too soon": Call("change", [OLD], "ruid", "chage -m 5 $0"),
+    "too soon": Call("change", [OLD], "ruid", set_minimum_age("$0", 5)),
     "a read-only /etc": Call("change", [NEW, NEW], under=READ_ONLY_ETC),
     "a change without privileges": Call("change", [OLD, NEW, NEW], "uid"),
 }

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import pytest
 from harness.pam import Pam
-from harness.unix import unix_hash
+from harness.unix import set_minimum_age, unix_hash
 
 OLD, NEW, THIRD, FOURTH = "right horse", "fresh zebra 7", "third llama 8", "fourth okapi 9"
 
@@ -37,7 +37,7 @@ CASES = {
     "locker": Case("auth auth", ["wrong", OLD], [Pam.AUTH_ERR, 0], "uid"),
     "root changes": Case("change auth", ["x", "x", "x"], [0, 0]),
     "root unlocks by changing": Case("change auth", [NEW] * 3, [0, 0], prepare="usermod -L alice"),
-    "root ignores the minimum age": Case("change", [NEW] * 2, [0], prepare="chage -m 5 alice"),
+    "root ignores the minimum age": Case("change", [NEW] * 2, [0], prepare=set_minimum_age("alice", 5)),
     "user changes": Case("change auth", [OLD, NEW, NEW, NEW], [0, 0], "ruid"),
     "silently": Case("change", [OLD, "x", "x", NEW, NEW], [0], "ruid", settings={"silent": 1}),
     "token type": Case("change", [OLD, NEW, NEW], [0], "ruid", options="authtok_type=LOCAL"),
@@ -47,8 +47,8 @@ CASES = {
     "three bad choices": Case("change", [OLD, "", "", OLD, OLD, "short", "short"], [Pam.AUTHTOK_ERR], "ruid"),
     "minlen": Case("change", [OLD, NEW, NEW, NEW * 2, NEW * 2], [0], "ruid", options="minlen=20"),
     "no token from above": Case("change", [OLD], [Pam.AUTHTOK_ERR], "ruid", options="use_authtok"),
-    "too soon": Case("change", [OLD], [Pam.AUTHTOK_ERR], "ruid", "chage -m 5 alice"),
-    "forced": Case("change-expired auth", [OLD, NEW, NEW, NEW], [0, 0], prepare="chage -m 5 -d 0 alice"),
+    "too soon": Case("change", [OLD], [Pam.AUTHTOK_ERR], "ruid", set_minimum_age("alice", 5)),
+    "forced": Case("change-expired auth", [OLD, NEW, NEW, NEW], [0, 0], prepare=set_minimum_age("alice", 5) + "; chage -d 0 alice"),
     "inactive": Case("change", [OLD], [Pam.AUTHTOK_EXPIRED], "ruid", "chage -d 9 -M 1 -I 1 alice"),
     "account expired": Case("change", [OLD], [Pam.ACCT_EXPIRED], "ruid", "chage -E 1 alice"),
     "change for an unknown name": Case("change", [], [Pam.USER_UNKNOWN], name="stranger"),
@@ -126,7 +126,9 @@ def test_a_change_that_pam_unix_demands_or_allows_is_made(host):
     for ageing in [f"-d {today - age} -m 40 -M 30 -I 5" for age in (29, 30, 31, 34, 35, 36)] + [
         "-d -1 -m 0 -M 30 -I 5", "-d -1 -m 0 -M 30 -I -1", f"-d {today} -m 0 -M 0 -I -1", f"-d {today + 9} -m 5 -M 1 -I 1",
     ]:
-        host.sh(f"chage {ageing} alice; chage {ageing} bob")
+        last_change, minimum, rest = re.split(r" -m (\d+)", ageing)
+        for name in ("alice", "bob"):
+            host.sh(f"chage {last_change}{rest} {name}; {set_minimum_age(name, int(minimum))}")
         ours, unix = (host.pam(name, "account change-expired", [OLD, NEW, NEW], name).results for name in ("alice", "bob"))
         assert ours[0] == unix[0], ageing
         demanded += unix[0] == Pam.NEW_AUTHTOK_REQD

@@ -18,9 +18,10 @@ GROUPS = ("auth", "account", "password")
 def host(start_host):
     """As on Fedora, every service gets its rules from authselect's system-auth. Nobody is enrolled."""
     with start_host(layers.installed, "sid") as host:
-        host.sh("authselect select --force local; cd /etc/pam.d; rm -f common-*; mkdir -p /run/faillock")
+        host.sh("mkdir -p /etc/authselect/custom /run/faillock; authselect select --force local; rm /etc/pam.d/common-*")
         host.sh(r"sed -i -E 's/^@include common-([a-z]+).*/\1 include system-auth/' $(grep -rl common- /etc/pam.d /usr/lib/pam.d)")
         host.sh("grep -rl pam_unix_ng /etc/pam.d /usr/lib/pam.d | xargs -r rm")
+        host.sh("cd /usr/lib/*/security; ln -s pam_sepermit.so pam_selinux_permit.so")  # the name in switchable-auth
         yield host
 
 
@@ -77,7 +78,7 @@ def test_each_feature_of_a_stock_profile_treats_an_enrolled_account_as_before(ho
 
 
 def test_the_fedora_guide_protects_a_host_and_leaves_it_as_it_was(host):
-    host.sh("authselect select sssd with-faillock with-pwhistory with-switchable-auth; mkdir -p /etc/authselect/custom")
+    host.sh("authselect select sssd with-faillock with-pwhistory with-switchable-auth")
     before = state(host)
     plan = switch(host, "--enable", "--dry-run")
     assert state(host) == before and len(plan["stacks"]) == 3
@@ -115,7 +116,7 @@ def test_edits_by_hand_are_never_lost(host):
     host.sh("echo 'auth optional pam_echo.so mine' >>/etc/authselect/system-auth")
     before = state(host)
     result = host.run("crooked-passwd", "--enable")
-    assert result.status == 1 and "authselect check" in result.err and state(host) == before
+    assert result.status == 1 and "/etc/pam.d/system-auth" in result.err and state(host) == before
 
     edited = "/etc/authselect/custom/crooked/system-auth"
     host.sh(f"authselect apply-changes; crooked-passwd --enable; echo '# mine' >>{edited}; authselect apply-changes")
@@ -138,7 +139,7 @@ def test_a_profile_made_by_the_guide_of_0_2_0_gets_the_file_that_it_missed(host)
 
 
 def test_everything_is_put_back_if_authselect_leaves_an_unsound_stack(host):
-    host.sh("mkdir -p /etc/authselect/custom; mv /usr/bin/authselect /usr/bin/real-authselect")
+    host.sh("mv /usr/bin/authselect /usr/bin/real-authselect")
     host.path("/usr/bin/authselect").write_text(
         '#!/bin/sh\nreal-authselect "$@" || exit\n[ "$1" != select ] || sed -i /pam_crooked/s/=done/=ok/ /etc/authselect/system-auth\n'
     )
