@@ -4,18 +4,12 @@ from harness.host import Host
 from harness.pam import CONTROL
 from harness.unix import unix_hash
 
-from .measure import Job, compare, in_turns, print_row, verdict
+from .measure import PASSWORD, SETTING, Job, compare, in_turns, login, print_row, verdict
 
-PASSWORD = "gW7#rq9-Lz2v"
-SETTING = "$y$j9T$SqL0jTKyCXPRkO0M5mEBb/"
 LOGINS = 41
 PROTECT = ["crooked-passwd", "--protect"]
 # Imported records are notes, for which --check exits with 1.
 READERS = (Job(["crooked-passwd", "--list"]), Job(["crooked-passwd", "--check"], status=1))
-
-
-def login(service: str, user: str) -> Job:
-    return Job(["/opt/test/pam_client", service, user, "auth"], PASSWORD + "\n")
 
 
 def with_accounts(count: int) -> str:
@@ -30,7 +24,6 @@ def with_accounts(count: int) -> str:
 
 
 def large_host_logins(host: Host) -> None:
-    host.service("unix", "auth required pam_unix.so nodelay")
     host.sh(with_accounts(100_000))
     ours, theirs = in_turns(host, LOGINS, login("crooked", "alice"), login("unix", "bob"))
     compare("A login among 100,000 system accounts", ours, "pam_unix", theirs, 1.0)

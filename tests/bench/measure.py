@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 from harness.host import Host
 
+PASSWORD = "gW7#rq9-Lz2v"
+SETTING = "$y$j9T$SqL0jTKyCXPRkO0M5mEBb/"  # libxcrypt's default cost, on both sides
+
 
 class Job(NamedTuple):
     command: list[str]
@@ -15,6 +18,12 @@ class Job(NamedTuple):
     status: int = 0
     prepare: str = ""
     weigh: bool = False
+    copies: int = 1  # they run at once, and the sample ends with the last
+    times_itself: bool = False  # the command prints the seconds that count
+
+
+def login(service: str, user: str, *settings: str, password: str = PASSWORD, status: int = 0) -> Job:
+    return Job(["/opt/test/pam_client", *settings, f"answer={password}", service, user, "auth"], "", status)
 
 
 @dataclass

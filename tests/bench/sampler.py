@@ -1,6 +1,6 @@
 """Times commands in turns. It runs inside the throwaway host, so that entering the host is not timed.
 
-Standard input is JSON: [rounds, [[command, input, expected status, untimed shell script to run first, weigh], ...]].
+Standard input is JSON: [rounds, [job, ...]], where a job is the fields of Job in measure.py.
 Standard output is JSON: for each command, a list of [seconds, peak KiB]. The peak is the largest process's resident
 size; or with `weigh`, which spoils the time, the largest sum of PSS seen over all of the command's processes.
 """
@@ -24,22 +24,22 @@ def peak_pss(first: int) -> int:
     return peak
 
 
-def sample(command: list[str], text: str, expected: int, prepare: str, weigh: bool) -> tuple[float, int]:
+def sample(command: list[str], text: str, expected: int, prepare: str, weigh: bool, copies: int, times_itself: bool) -> tuple[float, int]:
     if prepare and os.system(prepare) != 0:
         sys.exit(f"failed: {prepare}")
-    source = os.memfd_create("input")
+    source, sink = os.memfd_create("input"), os.memfd_create("output")
     os.pwrite(source, text.encode(), 0)
-    sink = os.open(os.devnull, os.O_WRONLY)
     actions = [(os.POSIX_SPAWN_DUP2, fd, target) for fd, target in ((source, 0), (sink, 1), (sink, 2))]
     start = time.perf_counter()
-    pid = os.posix_spawnp(command[0], command, os.environ, file_actions=actions)
-    pss = peak_pss(pid) if weigh else 0
-    _, status, usage = os.wait4(pid, 0)
-    seconds = time.perf_counter() - start
+    pids = [os.posix_spawnp(command[0], command, os.environ, file_actions=actions) for _ in range(copies)]
+    pss = peak_pss(pids[0]) if weigh else 0
+    for pid in pids:
+        _, status, usage = os.wait4(pid, 0)
+        if os.waitstatus_to_exitcode(status) != expected:
+            sys.exit(f"status {os.waitstatus_to_exitcode(status)}: {command}: {os.pread(sink, 2000, 0)!r}")
+    seconds = float(os.pread(sink, 100, 0)) if times_itself else time.perf_counter() - start
     os.close(source)
     os.close(sink)
-    if os.waitstatus_to_exitcode(status) != expected:
-        sys.exit(f"status {os.waitstatus_to_exitcode(status)}: {command}")
     return seconds, pss or usage.ru_maxrss
 
 
