@@ -3,11 +3,11 @@
 import ctypes
 import hashlib
 import random
+import re
 import sys
 
 import pytest
 from harness.build import BUILD, LIBRARY, run
-from harness.faults import calls
 from harness.pam import Pam, Transcript
 
 
@@ -31,11 +31,12 @@ def test_the_host_that_fears_an_exit_does_die_of_an_ordinary_child(isolated):
 
 @pytest.mark.plain_build
 def test_cells_start_once_there_is_a_password_and_none_serves_two_calls(isolated, tmp_path):
-    trace = ["strace", "-qq", "-o", tmp_path / "trace", "-e", "trace=clone,wait4,write"]
+    trace = ["strace", "-f", "-qq", "-s4096", "-o", tmp_path / "trace", "-e", "trace=execve,wait4,write"]
     run(*trace, *isolated.client("alice", "auth auth"), stdin="right horse\n" * 2).ok()
-    events = [line.split('"')[1][:6] if name == "write" else name for name, _, line in calls((tmp_path / "trace").read_text())]
-    # The last wait is the client's own search for leftovers.
-    assert [event for event in events if not event.startswith("log")] == ["prompt", *["clone"] * 3, *["wait4"] * 3, "result"] * 2 + ["wait4"]
+    pattern = r'write\(1, "(prompt|result)|execve\("[^"]*/(crookedd|crooked-cell)"|wait4.* = ([1-9])'
+    events = [prompt or program or "reaped" for prompt, program, _ in re.findall(pattern, (tmp_path / "trace").read_text())]
+    # The worker reaps three cells, the keeper reaps the worker, and the module reaps the keeper.
+    assert events == ["prompt", "crookedd", *["crooked-cell"] * 3, *["reaped"] * 5, "result"] * 2
 
 
 @pytest.mark.plain_build

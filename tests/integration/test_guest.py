@@ -65,7 +65,9 @@ def test_a_login_starts_no_thread_prints_nothing_and_leaves_signals_alone(store,
     result = run(*tracing(tmp_path / "trace"), *store.client("alice"), stdin="right horse\n")
     names = {name for name, _, _ in calls((tmp_path / "trace").read_text())}
     assert "openat" in names and not names & {"clone3", "fork", "vfork", "rt_sigaction", "alarm", "umask", "chdir"}
-    assert not re.search("CLONE_|SIGCHLD", (tmp_path / "trace").read_text())
+    # The one child borrows the caller's memory, is no thread, and has no exit signal.
+    assert re.findall(r"flags=(CLONE_[\w|]+)", (tmp_path / "trace").read_text()) == ["CLONE_VM|CLONE_FILES|CLONE_CHILD_CLEARTID"]
+    assert "SIGCHLD" not in (tmp_path / "trace").read_text()
     assert result.err == "" and {kind for kind, _ in Transcript(result).events} <= {"prompt", "result", "log"}
 
 

@@ -8,6 +8,7 @@ from harness.build import BUILD, CLIENT, HELPER, LIBRARY, MODULE, SOURCE, TOOL, 
 
 pytestmark = pytest.mark.plain_build
 CELL = BUILD / "libexec/crooked/crooked-cell"
+WORKER = BUILD / "libexec/crooked/crookedd"
 
 
 def exports(path):
@@ -23,7 +24,7 @@ def test_the_export_lists_are_pinned():
     public = "correct draw export free hash id load password_hash password_verify strerror version"
     symbols = exports(LIBRARY)
     private = {symbol for symbol in symbols if symbol.endswith("@@CROOKED_PRIVATE")}
-    assert symbols - private == {f"crooked_{name}@@CROOKED_1" for name in public.split()} | {"crooked_isolate@@CROOKED_2"}
+    assert symbols - private == {f"crooked_{name}@@CROOKED_1" for name in public.split()} | {"crooked_isolate@@CROOKED_2", "crooked_answer@@CROOKED_3"}
     assert not any("compute_c" in symbol for symbol in private)  # C with a shorter R
     assert exports(MODULE) == {"pam_sm_authenticate", "pam_sm_chauthtok", "pam_sm_setcred"}
 
@@ -31,14 +32,14 @@ def test_the_export_lists_are_pinned():
 def test_the_login_path_links_only_what_it_must():
     runtime = {"libc", "libm", "libstdc++", "libgcc_s"}
     assert needed(LIBRARY) - runtime == set() and needed(CELL) == {"libc"}
-    assert needed(MODULE) - runtime == {"libcrooked", "libpam"}
-    assert needed(HELPER) - runtime == {"libcrooked"}
+    assert needed(MODULE) == {"libc", "libpam"}
+    assert needed(HELPER) - runtime == needed(WORKER) - runtime == {"libcrooked"}
     assert "libcrooked" in needed(TOOL) and "libstdc++" not in needed(CLIENT)
     for binary in (LIBRARY, MODULE, HELPER, TOOL, *CELL.parent.iterdir()):
         assert not re.search("libcrypt|libnettle", run("ldd", binary).ok()), binary
 
 
-@pytest.mark.parametrize("binary", [LIBRARY, MODULE, HELPER, TOOL, CELL], ids=lambda path: path.name)
+@pytest.mark.parametrize("binary", [LIBRARY, MODULE, HELPER, TOOL, CELL, WORKER], ids=lambda path: path.name)
 def test_binaries_are_hardened(binary):
     elf = run("readelf", "-W", "--file-header", "--segments", "--dynamic", "--dyn-syms", binary).ok()
     assert all(mark in elf for mark in ("DYN (", "GNU_RELRO", "BIND_NOW", "__stack_chk_fail"))
@@ -60,12 +61,14 @@ def installed(tmp_path_factory):
 
 def test_an_installation_under_any_prefix_serves_a_login(installed, store):
     prefix, module = installed
-    for binary in (module, prefix / "sbin/crooked-chkpwd", prefix / "sbin/crooked-passwd"):
+    for binary in (prefix / "libexec/crooked/crookedd", prefix / "sbin/crooked-chkpwd", prefix / "sbin/crooked-passwd"):
         assert f"libcrooked.so.1 => {prefix}/" in run("ldd", binary).ok()
     assert [path.name for path in (prefix / "include").rglob("*.h")] == ["crooked.h"]
     run(prefix / "sbin/crooked-passwd", "--store", store.path, "--stdin", "bob", stdin="bob's horse").ok()
     (store.confdir / "service").write_text(f"auth required {module} store={store.path}\n")
     assert store.works("bob", "bob's horse")
+    (prefix / "libexec/crooked/crookedd").chmod(0)  # which shows that the module has used this worker
+    assert "without isolation" in store.pam("bob", "auth", ["bob's horse"]).log
 
 
 @pytest.mark.parametrize("example, cheat", [("proof_of_work", "secret nonce"), ("signature", "forged")])

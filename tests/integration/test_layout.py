@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from harness.build import SOURCE, run
+from harness.build import BUILD, HELPER, LIBRARY, MODULE, SOURCE, run
 
 pytestmark = pytest.mark.plain_build
 PAGE = (SOURCE / "docs/architecture.md").read_text()
@@ -26,9 +26,38 @@ def test_includes_run_one_way_as_the_table_says():
             assert set(re.findall(r'^#include "([^/"]+)/', path.read_text(), re.M)) <= allowed | {name}, path
 
 
-def test_the_privileged_path_is_as_long_as_the_page_says_and_the_cell_is_under_300_lines():
-    command = re.search(r"^    (wc -l (.*\\\n)*.*)", PAGE, re.M)[1]
-    counted = int(run("bash", "-c", f'cd "$0"; {command}', SOURCE).ok().split()[-2])
-    stated = int(re.search(r"They hold about ([\d,]+) lines", PAGE)[1].replace(",", ""))
-    assert abs(counted - stated) <= 100
-    assert sum(path.read_text().count("\n") for path in (SOURCE / "cell").iterdir()) < 300
+PROGRAMS = BUILD / "libexec/crooked"
+PRIVILEGED = [MODULE, PROGRAMS / "crookedd", HELPER, LIBRARY, PROGRAMS / "crooked-cell"]
+
+
+def linked_sources(binary):
+    """The project's files that the build says went into the binary's objects."""
+    link = run("ninja", "-C", BUILD, "-t", "commands", "-s", binary.resolve().relative_to(BUILD.resolve())).ok()
+    assert not re.search(r"\S+\.a\b", link)  # or the members of that archive would have to be counted
+    dependencies = run("ninja", "-C", BUILD, "-t", "deps", *re.findall(r"\S+\.o\b", link)).ok()
+    files = {(BUILD / name).resolve() for name in re.findall(r"^ +(.+)", dependencies, re.M)}
+    return {path for path in files if SOURCE in path.parents and BUILD.resolve() not in path.parents}
+
+
+def lines_of_code(files):
+    return sum(len(re.findall(r"^ *(?!//|/\*|\* |\*/)\S", path.read_text(), re.M)) for path in files)
+
+
+@pytest.mark.parametrize("binary", PRIVILEGED, ids=lambda path: path.name)
+def test_the_privileged_path_is_as_long_as_the_page_says_and_holds_no_parser_of_the_tool(binary):
+    files = linked_sources(binary)
+    stated = int(re.search(rf"^\| `{binary.name}` \| ([\d,]+) ", PAGE, re.M)[1].replace(",", ""))
+    assert lines_of_code(files) == pytest.approx(stated, rel=0.07)
+    assert not any(SOURCE / "admin_tool" in path.parents for path in files)
+
+
+def test_the_cells_own_code_is_under_300_lines():
+    assert lines_of_code(path for path in (SOURCE / "cell").iterdir() if path.suffix in (".h", ".cpp")) < 300
+
+
+def test_the_helper_calls_nothing_that_writes():
+    def imports(binary):
+        return run("nm", "-DC", "--undefined-only", binary).ok()
+
+    writers = r"Worker|Transaction|Writer|StagedFile|\b(rename|unlink|mkdir|link|fchmod|fchown)\w*@"
+    assert re.search(writers, imports(PROGRAMS / "crookedd")) and not re.search(writers, imports(HELPER))
