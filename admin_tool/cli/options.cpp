@@ -101,7 +101,7 @@ std::vector<LongOption> long_options() {
 
 // `word` has no dashes and no value.
 std::string option_hint(const std::vector<LongOption>& known, std::string_view word) {
-    Spelling spelling(word);
+    SpellChecker spelling(word);
     std::string fitting;
     for (const LongOption& one : known) {
         if (&one != &known.at(one.index)) continue;
@@ -285,7 +285,7 @@ const std::string& Options::user() const {
 }
 
 std::string action_hint(std::string_view word) {
-    Spelling spelling(word);
+    SpellChecker spelling(word);
     for (const Form& form : forms()) spelling.consider(form.option);
     for (const char* action : {"help", "version"}) spelling.consider(action);
     return spelling.hint("--");

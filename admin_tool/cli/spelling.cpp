@@ -31,10 +31,10 @@ std::size_t slips_between(std::string_view a, std::string_view b) {
 
 }  // namespace
 
-Spelling::Spelling(std::string_view typed)
+SpellChecker::SpellChecker(std::string_view typed)
     : typed_(to_lower(typed)), too_far_(std::min<std::size_t>(typed.size() / 3, 2) + 1) {}
 
-void Spelling::consider(std::string_view candidate) {
+void SpellChecker::consider(std::string_view candidate) {
     const auto [shorter, longer] = std::minmax({candidate.size(), typed_.size()});
     if (longer - shorter >= too_far_) return;
     const std::size_t slips = slips_between(typed_, to_lower(candidate));
@@ -43,7 +43,7 @@ void Spelling::consider(std::string_view candidate) {
     nearest_ = candidate;
 }
 
-std::string Spelling::hint(std::string_view prefix) const {
+std::string SpellChecker::hint(std::string_view prefix) const {
     return nearest_.empty() ? "" : concat("; did you mean ", prefix, nearest_, "?");
 }
 

@@ -6,9 +6,9 @@
 
 namespace crooked::tool {
 
-class Spelling {
+class SpellChecker {
   public:
-    explicit Spelling(std::string_view typed);
+    explicit SpellChecker(std::string_view typed);
 
     void consider(std::string_view candidate);
     // "; did you mean PREFIXword?" for the nearest candidate, or nothing if none was near.

@@ -6,7 +6,7 @@
 namespace crooked::tool {
 
 std::string name_hint(Snapshot& snapshot, std::string_view name) {
-    Spelling spelling(name);
+    SpellChecker spelling(name);
     if (snapshot.site().is_system()) {
         if (snapshot.account(name) != nullptr) return {};
         for (const Account& account : snapshot.accounts().all()) spelling.consider(account.name);
