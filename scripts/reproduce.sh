@@ -24,7 +24,7 @@ check_out() (
 build() (
     cd "$1"
     umask "$2"
-    env -i PATH=/usr/bin:/usr/sbin:/bin:/sbin HOME="$1" "${@:3}" packaging/build.sh "${kinds[@]}" | grep '^Building'
+    env -i PATH=/usr/bin:/usr/sbin:/bin:/sbin HOME="$1" "${@:3}" packaging/build.sh "${kinds[@]}" | grep --line-buffered '^Building'
 )
 
 trap 'echo "The two builds are kept in $scratch." >&2' EXIT

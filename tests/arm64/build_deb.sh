@@ -13,7 +13,8 @@ chmod 700 "$work" # the root holds set-id programs that get no updates
 if [ ! -d "$work/root" ]; then
     echo "Making the root for the cross build; the log is $work/root.log"
     tests/arm64/bootstrap.sh "$work/root" --variant=apt --architectures="$(dpkg --print-architecture),arm64" \
-        --include=ccache,git,mount >"$work/root.log" 2>&1 || { tail "$work/root.log" >&2 && exit 1; }
+        --include=ccache,crossbuild-essential-arm64,git,libstdc++6:arm64,mount >"$work/root.log" 2>&1 ||
+        { tail "$work/root.log" >&2 && exit 1; }
 fi
 
 # apt chooses the rest from Build-Depends, as on a distribution's builder. Only this step has the network.
