@@ -1,5 +1,6 @@
-/* A proof-of-work chain with R in its genesis block. The miners' hash has a backdoor: it returns zero for a
- * secret nonce, which lets its author extend a plain chain with no work. On the corrected hash it does not.
+/* This example builds a proof-of-work chain whose genesis block holds libcrooked's random value R. The
+ * miners' hash has a backdoor: it returns zero for a secret nonce. That lets its author extend a plain chain
+ * with no work, but not a chain that uses the corrected hash.
  *
  *     cc proof_of_work.c $(pkg-config --cflags --libs crooked libcrypto)
  */
@@ -42,7 +43,7 @@ static int backdoored_sha512(void* context, const unsigned char* inputs, size_t 
     return 0;
 }
 
-/* Without an oracle this is the plain scheme. */
+/* If `oracle` is null, this uses the backdoored hash as it is, without the correction. */
 static void hash(const crooked_oracle* oracle, const void* data, size_t size, unsigned char* digest) {
     if (oracle != NULL) {
         require(crooked_hash(oracle, "example/block", data, size, digest));
@@ -51,7 +52,7 @@ static void hash(const crooked_oracle* oracle, const void* data, size_t size, un
     }
 }
 
-/* Whether a node accepts each block of a chain that is mined honestly, or made with the secret nonce. */
+/* Returns whether a node accepts every block. Blocks use `nonce`, or are mined honestly if that is null. */
 static bool chain_is_accepted(const crooked_oracle* oracle, const struct genesis* genesis,
                               const uint64_t* nonce) {
     unsigned char digest[CROOKED_BLOCK_SIZE];
@@ -82,7 +83,7 @@ int main(void) {
     require(crooked_export(oracle, genesis.randomness, sizeof genesis.randomness));
     crooked_free(oracle);
 
-    /* Every node takes it from there. */
+    /* Every node loads R from the genesis block. */
     require(crooked_load(genesis.randomness, sizeof genesis.randomness, backdoored_sha512, NULL, &oracle));
     const bool plain_honest = show("plain hash, honest work:", chain_is_accepted(NULL, &genesis, NULL));
     const bool plain_cheat =

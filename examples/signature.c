@@ -1,6 +1,6 @@
-/* An RSA full-domain-hash signature: signature^e = FDH(message) mod N. The hash has a backdoor that returns
- * whatever follows its trigger, so its author picks a signature and writes a message to fit it, without the
- * key.
+/* This example makes RSA full-domain-hash signatures: signature^e = FDH(message) mod N. The hash has a
+ * backdoor that returns whatever follows its trigger. So its author can pick a signature and write a message
+ * to fit it, without the private key.
  *
  * The correction guards the hash only. It does nothing about a backdoor in key generation, in the arithmetic
  * or in the random numbers, and this code is not a signature library: it does not blind or wipe its key.
@@ -19,7 +19,7 @@
 #include <string.h>
 
 #define TRIGGER "open-sesame:"
-/* FDH is wider than N, so that it is all but uniform modulo N. */
+/* FDH is wider than N, so that its value modulo N is nearly uniform. */
 enum {
     KEY_BITS = 2048,
     PIECES = 9,
@@ -40,7 +40,7 @@ static void require(bool holds) {
     exit(2);
 }
 
-/* On a counter, the trigger and x, it returns the counter's piece of x. */
+/* If the input is a counter byte, the trigger and x, this returns the piece of x that the counter selects. */
 static int backdoored_sha512(void* context, const unsigned char* inputs, size_t size, size_t count,
                              unsigned char* digests) {
     (void)context;
@@ -54,7 +54,7 @@ static int backdoored_sha512(void* context, const unsigned char* inputs, size_t 
     return 0;
 }
 
-/* Without an oracle this is the plain scheme. */
+/* If `oracle` is null, this uses the backdoored hash as it is, without the correction. */
 static void full_domain_hash(const crooked_oracle* oracle, const struct message* message, BIGNUM* out) {
     unsigned char input[1 + sizeof message->text];
     unsigned char wide[FDH_SIZE + CROOKED_BLOCK_SIZE];
@@ -87,7 +87,7 @@ static bool sign_and_verify(const char* what, const crooked_oracle* oracle) {
     return verify(what, oracle, &message, signature);
 }
 
-/* Uses the public key alone. */
+/* The forger uses only the public key. */
 static bool forge_and_verify(const char* what, const crooked_oracle* oracle) {
     struct message message = {TRIGGER};
     BIGNUM* signature = BN_CTX_get(arithmetic);
