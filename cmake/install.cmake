@@ -29,7 +29,8 @@ install(FILES packaging/systemd/crooked-check.service packaging/systemd/crooked-
 
 # userdel looks for its hooks only in /etc. The hook there is a link, because a package's removal takes a link away
 # but leaves a configuration file, and because SELinux lets userdel run a program from libexec and none from /etc.
-install(PROGRAMS packaging/after-userdel packaging/stop-daily-check DESTINATION ${CROOKED_LIBEXECDIR})
+install(PROGRAMS packaging/after-userdel packaging/release-dracut packaging/stop-daily-check
+        DESTINATION ${CROOKED_LIBEXECDIR})
 if(CMAKE_INSTALL_PREFIX STREQUAL /usr)
     file(CREATE_LINK ../../..${CMAKE_INSTALL_FULL_LIBEXECDIR}/crooked/after-userdel ${PROJECT_BINARY_DIR}/userdel-hook SYMBOLIC)
     install(FILES ${PROJECT_BINARY_DIR}/userdel-hook RENAME crooked DESTINATION /etc/shadow-maint/userdel-post.d)

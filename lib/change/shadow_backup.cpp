@@ -18,8 +18,9 @@ class Replacements {
             present_.emplace(name, field);
             if (field.is_marker()) markers_.insert(field.body);
         }
-        for (const ShadowEdit& edit : leaving)
+        for (const ShadowEdit& edit : leaving) {
             leaving_.emplace(key(edit.account->name, edit.account->field), &edit);
+        }
     }
 
     // What takes the place of the field's body, after the backup's own lock. Nothing if the body can stay.

@@ -135,6 +135,7 @@ def test_an_upgrade_from_the_release_makes_up_for_the_update_that_it_missed(host
 
 def test_a_host_that_0_2_0_protected_is_upgraded_and_downgraded_with_no_step(host, rpm):
     old = host.copy_in(packages.released("rpm", "0.2.0"))
+    host.sh("groupdel shadow")  # as on Fedora, whose modes the rpm gives the store at each install
     install(host, old)
     add_password_line(host)
     before = protect_with_0_2_0(host, LINE.split()[-1])

@@ -77,8 +77,9 @@ void disable_daily_check(const Site& site) {
         warn(concat("the daily check is still on; run systemctl disable --now ", timer));
     }
     // A check that failed earlier would otherwise show as a failed unit until the next boot.
-    if (runs_systemd(site) && systemctl({"--quiet", "is-failed", service}))
+    if (runs_systemd(site) && systemctl({"--quiet", "is-failed", service})) {
         systemctl({"reset-failed", service});
+    }
 }
 
 }  // namespace crooked::tool
