@@ -41,18 +41,6 @@ bool every_failure_counts(const Control& control) {
     return true;
 }
 
-// Whether our line above this pam_unix rule gets the option stock_codes. Where pam_unix's failure is ignored,
-// a program sees pam_deny's code, which the option copies. Where it counts, a program sees pam_unix's own
-// code, which is ours without the option. But pam_faillock's authsucc outweighs that: only the option keeps
-// the password of a kept hash from pam_unix, whose success would reset the tally.
-bool needs_stock_codes(const PamStack& stack, std::size_t unix_index) {
-    const auto resets_tally = [](const PamRule& rule) {
-        return module_name(rule) == "pam_faillock.so" && argument(rule, "authsucc");
-    };
-    return !every_failure_counts(stack[unix_index].control) ||
-           std::ranges::any_of(std::span(stack).subspan(unix_index), resets_tally);
-}
-
 // What becomes of one stack when our line goes above each pam_unix line in `open`, and leaves any other.
 class Rewrite {
   public:
@@ -147,7 +135,9 @@ class Rewrite {
         Spelling line(ours.line);
         if (Control(control) != ours.control) {
             line.set_control(control);
-            if (needs_stock_codes(stack_, unix_index)) line.set_argument("stock_codes");
+            // Where pam_unix's failure is ignored, a program sees pam_deny's code, which this option copies.
+            // Where it counts, a program sees pam_unix's own codes, which are ours without the option.
+            if (!every_failure_counts(unix_rule.control)) line.set_argument("stock_codes");
         }
         for (const LostOption& option : lost_options(files_, group_, stack_, unix_rule, ours)) {
             for (const std::string& word : option.ours) line.set_argument(word);
