@@ -186,8 +186,9 @@ void check_combinations(const Given& given, const Options& options) {
             if (given.contains(name)) misuse("--", name, " does not go with --remove --stale");
         }
     } else if (options.action == Action::remove) {
-        if (options.all == !options.operands.empty())
+        if (options.all == !options.operands.empty()) {
             misuse("--remove needs a user name, or --all --lock, or --stale");
+        }
         if (options.all && !options.leave_locked) {
             misuse("--remove --all needs --lock; --unprotect lets everyone keep their password");
         }

@@ -20,8 +20,9 @@ std::string opening_line(const Site& site, const Audit& audit) {
     if (site.is_system()) line += ", " + count_of(audit.services, "service");
     if (audit.protection == Protection::draining) {
         line += ", going back to Unix hashes";
-        if (audit.reached_accounts)
+        if (audit.reached_accounts) {
             line += concat(" with ", count_of(accounts.depending, "account"), " left");
+        }
     } else if (site.is_system() && audit.protection == Protection::off) {
         line += ", new accounts not covered";
     }

@@ -39,8 +39,9 @@ QualityCheck::QualityCheck(const Site& site)
     const std::string in_image = site.root().empty() ? "" : site.etc("security/pwquality.conf");
     pwquality_read_config(settings_.get(), in_image.empty() ? nullptr : in_image.c_str(), nullptr);
     if (!site.is_system()) return;
-    for (const std::string& option : module_options(site))
+    for (const std::string& option : module_options(site)) {
         pwquality_set_option(settings_.get(), option.c_str());
+    }
     is_enforced_ =
         is_set(settings_.get(), PWQ_SETTING_ENFORCING) && is_set(settings_.get(), PWQ_SETTING_ENFORCE_ROOT);
 }

@@ -218,8 +218,9 @@ void Transaction::secure_console() const {
 // shadow- may be the last place that points to a stale record, which this change may overwrite or remove.
 void Transaction::mend_backup() {
     const auto keeps_its_record = [](const Step& step) { return step.before.record && step.record; };
-    if (!shadow_ || (std::ranges::all_of(steps_, keeps_its_record) && protection_ == protection_before_))
+    if (!shadow_ || (std::ranges::all_of(steps_, keeps_its_record) && protection_ == protection_before_)) {
         return;
+    }
     const auto backup = shadow_->backup();
     if (!backup) return;
     if (const auto mended = without_lost_records(backup->reveal(), snapshot_.accounts().shadow_text())) {
