@@ -11,6 +11,11 @@ install(EXPORT crooked NAMESPACE crooked:: FILE crooked-config.cmake DESTINATION
 write_basic_package_version_file(crooked-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/crooked-config-version.cmake DESTINATION ${package_dir})
 
+install(FILES packaging/systemd/crooked-check.service packaging/systemd/crooked-check.timer
+              packaging/systemd/crooked.socket
+        DESTINATION lib/systemd/system)
+install(FILES packaging/systemd/80-crooked.preset DESTINATION lib/systemd/system-preset)
+
 # What depends on the prefix is done at install time, when --prefix may have changed it.
 configure_file(cmake/finish_install.cmake.in finish_install.cmake @ONLY)
 install(SCRIPT ${PROJECT_BINARY_DIR}/finish_install.cmake)
@@ -24,9 +29,6 @@ if(NOT CMAKE_SKIP_INSTALL_RPATH)
                           INSTALL_RPATH "${CMAKE_INSTALL_FULL_LIBDIR}${room}")
 endif()
 
-install(FILES packaging/systemd/crooked-check.service packaging/systemd/crooked-check.timer
-        DESTINATION lib/systemd/system)
-
 # userdel looks for its hooks only in /etc. The hook there is a link, because a package's removal takes a link away
 # but leaves a configuration file, and because SELinux lets userdel run a program from libexec and none from /etc.
 install(PROGRAMS packaging/after-userdel packaging/release-dracut packaging/stop-daily-check
@@ -38,7 +40,8 @@ endif()
 
 install(FILES docs/man/libcrooked.3 DESTINATION ${CMAKE_INSTALL_MANDIR}/man3)
 install(FILES docs/man/crooked.5 DESTINATION ${CMAKE_INSTALL_MANDIR}/man5)
-install(FILES docs/man/crooked-cell.8 docs/man/crooked-chkpwd.8 docs/man/crooked-passwd.8 docs/man/pam_crooked.8
+install(FILES docs/man/crooked-cell.8 docs/man/crooked-chkpwd.8 docs/man/crooked-passwd.8 docs/man/crookedd.8
+              docs/man/pam_crooked.8
         DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
 install(FILES packaging/crooked-passwd.bash RENAME crooked-passwd
         DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
