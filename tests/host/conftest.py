@@ -3,6 +3,7 @@ import pytest
 from harness import layers
 from harness.build import ENVIRONMENT
 from harness.host import Host, why_no_host
+from harness.ways import make_logins_cheap
 
 
 @pytest.fixture(scope="session")
@@ -37,6 +38,15 @@ def bare_host(start_host, extras):
 def host(start_host, extras):
     """alice is enrolled with "right horse". bob is not enrolled, and has the Unix password "old bob"."""
     with start_host(layers.installed, *extras) as host:
+        host.enroll("alice", "right horse")
+        yield host
+
+
+@pytest.fixture
+def cheap_host(start_host, extras):
+    """The same with cheap hashes and no delays, for tests that log in many times. The PAM service "ours" has only the module."""
+    with start_host(layers.installed, *extras) as host:
+        make_logins_cheap(host)
         host.enroll("alice", "right horse")
         yield host
 

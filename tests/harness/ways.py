@@ -1,0 +1,163 @@
+"""The ways in which the module has a password checked: by the service, by a worker of its own, or by the set-id helper.
+
+With the option `debug`, the module logs each way that it asks. Every login through a `Way` checks those lines, so that no
+test passes by another way than it meant to. host/test_ways.py checks the lines themselves against a trace.
+"""
+
+import os
+import re
+import signal
+from collections.abc import Sequence
+from contextlib import suppress
+
+from .build import Result, Word, start
+from .host import Host
+from .pam import Transcript, answer_lines, client_words
+from .processes import are_all_asleep, descendants, eventually
+from .protocol import SOCKET
+
+CROOKEDD = "/usr/libexec/crooked/crookedd"
+CHKPWD = "/usr/sbin/crooked-chkpwd"
+WAYS = ("service", "service for a locker", "worker", "helper")
+_ASKING = re.compile(r"asking (?:the |a )?(service|worker|helper|libcrooked)")
+
+
+def make_logins_cheap(host: Host) -> None:
+    """Lowers the cost of new hashes, takes out all delays, and adds the PAM service "ours", which has only the module."""
+    with host.path("/etc/login.defs").open("a") as settings:
+        settings.write("ENCRYPT_METHOD SHA512\nSHA_CRYPT_MIN_ROUNDS 1000\nSHA_CRYPT_MAX_ROUNDS 1000\nFAIL_DELAY 0\n")
+    stack = host.path("/etc/pam.d/common-auth")
+    stack.write_text(re.sub(r"pam_(crooked|unix)\.so", r"\g<0> nodelay debug", stack.read_text()))
+    host.service("ours", "auth required pam_crooked.so nodelay debug")
+
+
+def set_protection(host: Host, state: str) -> None:
+    """Sets the switch to "protected", "draining" or "off", and changes no account."""
+    host.sh("rm -f /etc/crooked/protected /etc/crooked/draining")
+    if state != "off":
+        host.sh(f"install -m 640 -g shadow /dev/null /etc/crooked/{state}")
+
+
+def stored(host: Host) -> dict[str, bytes]:
+    """Shadow and every file of the store, to show that nothing was written."""
+    files = [host.path("/etc/shadow"), *host.path("/etc/crooked").rglob("*")]
+    return {str(file): file.read_bytes() for file in files if file.is_file()}
+
+
+def ways_in(log: str) -> list[str]:
+    return _ASKING.findall(log)
+
+
+def ways_after_prompt(login: Transcript) -> list[str]:
+    """The ways that the module asked to check the last password, in order."""
+    return ways_in(login.process.out.rpartition("prompt ")[2])
+
+
+def _client(user: str, steps: str, service: str, settings: dict[str, object]) -> list[Word]:
+    return ["/opt/test/pam_client", *client_words(service, user, steps, settings)]
+
+
+def log_in(
+    host: Host, user: str, *answers: str | bytes, under: Sequence[Word] = (), service: str = "ours", **settings: object
+) -> Transcript:
+    """Authenticates once for each answer, on one handle. `under` is a command that runs the calling program."""
+    steps = "auth " * max(len(answers), 1)
+    return Transcript(host.run(*under, *_client(user, steps, service, settings), stdin=answer_lines(answers)))
+
+
+class PendingCall:
+    """A PAM call that the test follows while it runs."""
+
+    def __init__(
+        self, host: Host, user: str, step: str = "auth", under: Sequence[Word] = (), service: str = "ours", **settings: object
+    ) -> None:
+        self.process = start([*host.enter, *under, *_client(user, step, service, settings)])
+        self._out = ""
+
+    def read_until(self, text: str) -> None:
+        assert self.process.stdout
+        for line in self.process.stdout:
+            self._out += line
+            if text in line:
+                return
+        raise AssertionError(f"the call has ended without printing {text!r}: {self._out}")
+
+    def answer(self, password: str) -> None:
+        assert self.process.stdin
+        self.process.stdin.write(password + "\n")
+
+    def finish(self) -> Transcript:
+        assert self.process.stdin and self.process.stdout
+        with self.process:
+            self.process.stdin.close()
+            self._out += self.process.stdout.read()
+        return Transcript(Result(self.process.returncode, self._out, ""))
+
+
+def sockets_of_service(host: Host) -> list[str]:
+    """Gives "listening" or "connected" for each of the service's open sockets."""
+    rows = [line.split() for line in host.path("/proc/1/net/unix").read_text().splitlines()]
+    return ["listening" if int(row[3], 16) else "connected" for row in rows if row[-1] == SOCKET]
+
+
+class Service:
+    """Runs crookedd as a host without systemd does. It ends with the host, unless the test ends it earlier."""
+
+    def __init__(self, host: Host, under: Sequence[Word] = ()) -> None:
+        # The shell stands in between because nsenter stops itself when its child is stopped.
+        self._process = start([*host.enter, "sh", "-c", '"$@"; exit', "sh", *under, CROOKEDD])
+        eventually(lambda: "listening" in sockets_of_service(host) or self._process.poll() is not None)
+
+    def processes(self) -> list[int]:
+        """The listener, and then its workers."""
+        return descendants(self._process.pid, "crookedd")
+
+    def cells(self) -> list[int]:
+        return descendants(self._process.pid, "crooked-cell")
+
+    def wait_until_ready(self) -> int:
+        """Waits until the only worker is one that waits for a call with its three cells, and returns its pid."""
+
+        def ready_worker() -> int | None:
+            processes, cells = self.processes(), self.cells()
+            return processes[1] if (len(processes), len(cells)) == (2, 3) and are_all_asleep(processes + cells) else None
+
+        return eventually(ready_worker)
+
+    def signal(self, number: int) -> None:
+        os.kill(self.processes()[0], number)
+
+    def wait(self) -> int:
+        self._process.communicate(timeout=120)
+        return self._process.returncode
+
+    def stop(self) -> int:
+        with suppress(IndexError, ProcessLookupError):  # it may have ended by itself
+            self.signal(signal.SIGTERM)
+        return self.wait()
+
+
+class Way:
+    """Logs in by one of WAYS. Root calls the service or a worker. The other two serve a locker, which runs as the user."""
+
+    def __init__(self, host: Host, name: str) -> None:
+        self.host = host
+        self.server = name.split()[0]
+        self.is_for_locker = name in ("service for a locker", "helper")
+        self.service = Service(host) if self.server == "service" else None
+
+    def caller(self, user: str) -> dict[str, object]:
+        """pam_client's settings. The locker for a name that has no account runs as alice."""
+        uids = {row[0]: row[2] for row in (line.split(":") for line in self.host.path("/etc/passwd").read_text().splitlines())}
+        return {"uid": uids.get(user, uids["alice"])} if self.is_for_locker else {}
+
+    def log_in(
+        self, user: str, password: str | bytes, under: Sequence[Word] = (), service: str = "ours", **settings: object
+    ) -> Transcript:
+        login = log_in(self.host, user, password, under=under, service=service, **(self.caller(user) | settings))
+        expected = ["service"] if self.service else ["service", self.server]
+        assert ways_after_prompt(login) == expected, login
+        return login
+
+    def works(self, user: str, password: str | bytes) -> bool:
+        return self.log_in(user, password).result == 0
