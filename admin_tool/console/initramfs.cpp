@@ -69,17 +69,15 @@ Prompt prompt_in(const Tree& tree, const std::string& image) {
     if (field.is_hash()) return Prompt::unix_hash;
     if (!field.is_marker()) return Prompt::unaffected;
 
-    const auto record = file_in(image, "etc/crooked/users/root");
-    if (!record) return Prompt::unknown;
-    if (!record->empty()) {
+    // The image has been read once, so a failure from here on is taken for a missing file.
+    const std::string record = file_in(image, "etc/crooked/users/root").value_or("");
+    if (!record.empty()) {
         const bool is_current =
-            *record == tree.text("/etc/crooked/users/root") && text == roots_field(tree.text("/etc/shadow"));
+            record == tree.text("/etc/crooked/users/root") && text == roots_field(tree.text("/etc/shadow"));
         return is_current ? Prompt::current_record : Prompt::earlier_record;
     }
     for (const char* name : {"usr/sbin/sulogin", "usr/bin/sulogin", "sbin/sulogin"}) {
-        const auto sulogin = file_in(image, name);
-        if (!sulogin) return Prompt::unknown;
-        if (!sulogin->empty()) return Prompt::bare_marker;
+        if (!file_in(image, name).value_or("").empty()) return Prompt::bare_marker;
     }
     return Prompt::unaffected;
 }

@@ -58,3 +58,19 @@ def test_an_image_through_the_life_of_a_protected_host(host):
     for change in ("echo 'root:a new root 7' | chpasswd", "echo 'a unix root' | crooked-passwd --remove --stdin root"):
         host.sh(change)
         assert {kind: finding["severity"] for kind, finding in findings(host).items()} == {"initramfs-stale": "note"}
+
+
+def test_neither_a_login_nor_passwd_retires_roots_hash_while_dracut_omits_our_module(host):
+    setting = host.path("/etc/dracut.conf.d/slim.conf")
+    setting.write_text('omit_dracutmodules+=" crooked "\n')
+    host.sh("echo 'root:old root' | chpasswd -c SHA512")
+    assert "/etc/dracut.conf.d/slim.conf" in host.sh("crooked-passwd --protect")
+    assert host.works("root", "old root") and host.field("root").startswith("$")
+    host.run("chpasswd", stdin="root:a new root 7\n")
+    assert host.field("root").startswith("$")
+
+    setting.unlink()
+    host.run("chpasswd", stdin="root:a new root 8\n").ok()
+    assert host.works("root", "a new root 8")
+    host.sh("crooked-passwd --protect")
+    assert host.field("root").startswith("*crooked*")

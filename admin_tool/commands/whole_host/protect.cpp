@@ -141,7 +141,11 @@ void tell(const Options& options, const Site& site, const Protected& outcome) {
 // The images are left as they are, because a build that goes wrong can keep the host from booting.
 void warn_of_initramfs_images(const Site& site) {
     Findings findings;
-    audit_initramfs(site, findings);
+    try {
+        audit_initramfs(site, findings);
+    } catch (const Error& error) {
+        warn(concat("the host is protected, but its initramfs was not checked: ", error.what()));
+    }
     const std::vector<std::string> lines = paragraphs_of(findings, Severity::warning);
     if (lines.empty()) return;
     warn("the initramfs is not protected yet");
