@@ -120,6 +120,7 @@ class Machine:
         self.console, self._control = lines = [Line(CACHE / f"{name}.{line}.log") for line in ("console", "control")]
         # The caller's come last, since the last console that is named becomes /dev/console.
         common = "root=/dev/vda ro console=ttyS0 loglevel=1 panic=-1 mitigations=off systemd.show_status=0 TERM=dumb"
+        common += " no_timer_check"  # on a busy machine the emulated timer misses the kernel's test, which then panics
         command = self._computer(f"file={str(disk).replace(',', ',,')},format=raw,cache=unsafe")
         command += ["-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-m", "1024"]
         command += ["-append", f"{common} {arguments}"]
