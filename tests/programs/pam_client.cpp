@@ -9,9 +9,12 @@
 #include <malloc.h>
 #include <pthread.h>
 #include <security/pam_appl.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <csignal>
@@ -19,6 +22,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <span>
 
 namespace {
 
@@ -143,6 +147,47 @@ void cancel_threads() {
     }
 }
 
+// stack=BYTES runs the handles on a thread whose stack has that size, or the least that the system allows.
+void run_handles_on_small_stack() {
+    const auto size = static_cast<std::size_t>(std::max(number("stack", 0), sysconf(_SC_THREAD_STACK_MIN)));
+    pthread_attr_t attributes{};
+    pthread_t thread{};
+    require(pthread_attr_init(&attributes) == 0 && pthread_attr_setstacksize(&attributes, size) == 0 &&
+                pthread_create(&thread, &attributes, run_handles, nullptr) == 0,
+            "stack");
+    pthread_join(thread, nullptr);
+    pthread_attr_destroy(&attributes);
+}
+
+std::span<char> map_memory(std::size_t size) {
+    void* start = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    require(start != MAP_FAILED, "mmap");
+    madvise(start, size, MADV_NOHUGEPAGE);
+    return {static_cast<char*>(start), size};
+}
+
+// Writes to every page, and returns the percentage of them that faulted. After a fork they all do.
+long write_to_pages(std::span<char> memory) {
+    const long page = sysconf(_SC_PAGESIZE);
+    rusage before{};
+    rusage after{};
+    getrusage(RUSAGE_THREAD, &before);
+    for (std::size_t at = 0; at < memory.size(); at += static_cast<std::size_t>(page)) {
+        *static_cast<volatile char*>(&memory[at]) = 1;
+    }
+    getrusage(RUSAGE_THREAD, &after);
+    return 100 * (after.ru_minflt - before.ru_minflt) * page / std::ssize(memory);
+}
+
+// mapped=N maps N GiB and never uses them. heap=N fills N MiB, which this function returns.
+std::span<char> grow() {
+    for (long left = number("mapped", 0); left > 0; --left) map_memory(1UL << 30U);
+    if (number("heap", 0) == 0) return {};
+    const std::span<char> heap = map_memory(static_cast<std::size_t>(number("heap", 0)) << 20U);
+    write_to_pages(heap);
+    return heap;
+}
+
 // meanwhile=COMMAND runs a shell command over and over in another thread.
 void* run_meanwhile(void* /*unused*/) {
     // NOLINTNEXTLINE(cert-env33-c)
@@ -201,6 +246,7 @@ int main(int argc, char** argv) {
     require(argv + argc - operands >= 3, "usage: pam_client [SETTING=VALUE]... SERVICE USER STEP...");
     require(std::setvbuf(stdout, nullptr, _IOLBF, 0) == 0, "setvbuf");
     set_up_process();
+    const std::span<char> heap = grow();
     cancel_threads();
 
     pthread_t meanwhile{};
@@ -214,11 +260,16 @@ int main(int argc, char** argv) {
     for (std::size_t i = 0; i < extra; ++i) {
         require(pthread_create(&threads[i], nullptr, run_handles, nullptr) == 0, "thread");
     }
-    run_handles(nullptr);
+    if (setting("stack") != nullptr) {
+        run_handles_on_small_stack();
+    } else {
+        run_handles(nullptr);
+    }
     for (std::size_t i = 0; i < extra; ++i) pthread_join(threads[i], nullptr);
     finished = true;
     if (setting("meanwhile") != nullptr) pthread_join(meanwhile, nullptr);
 
+    if (!heap.empty()) std::printf("copied %ld\n", write_to_pages(heap));
     if (waitpid(-1, nullptr, WNOHANG | __WALL) >= 0) std::puts("children left");
 
     // pause=yes waits for the end of standard input, so that the process can be examined.
