@@ -46,10 +46,12 @@ std::size_t read_more(const Descriptor& fd, const std::string& path, Secret& buf
     return static_cast<std::size_t>(got);
 }
 
-// Untouched memory is slow to get, so a buffer is no larger than its file needs.
+// Untouched memory is slow to get, so a buffer is no larger than its file needs. A setting in /proc/sys
+// claims to be empty, and gives only as much as the first read has room for.
 Secret buffer_for(const struct stat& status, std::size_t at_most) {
+    const std::size_t expected = status.st_size > 0 ? static_cast<std::size_t>(status.st_size) : 255;
     Secret buffer;
-    buffer.resize(std::min(static_cast<std::size_t>(status.st_size), at_most) + 1);
+    buffer.resize(std::min(expected, at_most) + 1);
     return buffer;
 }
 
