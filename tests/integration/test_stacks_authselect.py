@@ -5,7 +5,7 @@ import json
 import shutil
 
 import pytest
-from harness.stacks import ours
+from harness.stacks import findings, ours
 
 TEMPLATE = """\
 {imply "with-card" if "with-card-only"}
@@ -106,3 +106,24 @@ def test_a_plan_that_would_not_be_sound_is_refused(image):
     result = image.tool("--enable", "--dry-run", "--json")
     plan = json.loads(result.out)
     assert (result.status, plan["ok"], plan["changed"]) == (1, False, False) and "sshd" in plan["findings"][0]["problem"]
+
+
+def test_a_password_auth_that_a_feature_closes_is_no_obstacle(image):
+    (image.profile / "password-auth").write_text('auth required pam_deny.so {include if "with-card-only"}\n' + TEMPLATE)
+    assert planned(image, "with-card-only")["password-auth"][0] == "auth required pam_deny.so"
+
+
+def test_a_profile_whose_base_has_changed_is_a_warning_and_is_derived_again(image):
+    """The record of the profile's origin has checksums that match neither the base nor the profile."""
+    derived = image.etc / "authselect/custom/crooked"
+    shutil.copytree(image.profile, derived)
+    (derived / "crooked-origin").write_text("site\n1\n2\n")
+    select(image, profile="custom/crooked")
+    assert [finding["severity"] for finding in findings(image) if finding["kind"] == "service-profile-outdated"] == ["warning"]
+    result = image.tool("--enable", "--dry-run")
+    assert "profile custom/crooked-2." in result.ok() and "edited by hand" in result.err
+    assert "profile site." in image.tool("--disable", "--dry-run").ok()
+
+
+def test_the_abbreviations_that_the_new_actions_would_have_made_ambiguous_still_work(tree):
+    tree.tool("--batch", "--d", "--en", "bytes", "--e", "bytes", stdin="alice:right horse\n").ok()
