@@ -29,9 +29,10 @@ bool has_type(int fd, mode_t type) {
     return fstat(fd, &status) == 0 && (status.st_mode & S_IFMT) == type;
 }
 
-// Throws Fault::denied if the caller may not have this password checked.
+// Throws Fault::denied for another user's account. A name that is no account gets only a decoy check.
 void require_permission(const Site& site, std::string_view user) {
-    if (getuid() != 0) require_own_account(site, user, getuid());
+    if (getuid() != 0 && local_uid_of(site, user).value_or(getuid()) != getuid())
+        refuse_others_password(getuid());
 }
 
 // Names the real cause when the kernel has ignored the set-id bit.

@@ -57,12 +57,7 @@ int authenticate(const Call& call, Client& client) {
         call.debug("the application gave no password");
         return asked;
     }
-    const int result = check_password(call, client);
-    // The stack goes on after a failure. pam_unix would then give the refused password to crypt in this
-    // process, and could accept it against a Unix hash that was kept.
-    if (call.is_for_system_accounts() && result != PAM_SUCCESS && result != PAM_USER_UNKNOWN)
-        call.withhold(PAM_AUTHTOK);
-    return result;
+    return check_password(call, client);
 }
 
 }  // namespace crooked::pam

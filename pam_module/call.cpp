@@ -136,7 +136,9 @@ int Call::ask(int item) const {
 }
 
 void Call::withhold(int item) const {
-    if (pam_set_item(handle_, item, "") != PAM_SUCCESS) pam_set_item(handle_, item, nullptr);
+    // pam_sss takes an empty password for none and asks again, so a typed one is replaced by a wrong one.
+    const char* stand_in = *this->item(item) == '\0' ? "" : "\x01refused by pam_crooked";
+    if (pam_set_item(handle_, item, stand_in) != PAM_SUCCESS) pam_set_item(handle_, item, nullptr);
 }
 
 void Call::tell(int style, const char* message) const {

@@ -41,7 +41,7 @@ class Call {
 
     // Fills a password item by asking the user, unless a module above has done so. Returns a PAM code.
     [[nodiscard]] int ask(int item) const;
-    // Leaves the modules below an empty password in place of the one that was typed.
+    // Leaves the modules below a wrong password in place of the one that was typed.
     void withhold(int item) const;
     // Shows a message, unless the caller has asked for silence.
     void tell(int style, const char* message) const;

@@ -123,7 +123,9 @@ int leave_storing_to_pam_unix(const Call& call, Client& client, Result plan) {
     return code == PAM_SUCCESS ? PAM_USER_UNKNOWN : code;
 }
 
-int run_pass(const Call& call, Client& client) {
+}  // namespace
+
+int change_password(const Call& call, Client& client) {
     const Result plan = client.ask(Verb::plan_change);
     if (plan != Result::ours && plan != Result::ours_to_check && plan != Result::not_ours) {
         return code_for(call, client, plan == Result::success ? Result::fault : plan);
@@ -131,17 +133,6 @@ int run_pass(const Call& call, Client& client) {
     if (call.has_flag(PAM_PRELIM_CHECK)) return first_pass(call, client, plan);
     return plan == Result::ours ? store_new_password(call, client)
                                 : leave_storing_to_pam_unix(call, client, plan);
-}
-
-}  // namespace
-
-int change_password(const Call& call, Client& client) {
-    const int result = run_pass(call, client);
-    // As in a login, pam_unix below must not give a refused password to crypt.
-    const bool failed = result != PAM_SUCCESS && result != PAM_USER_UNKNOWN && result != PAM_INCOMPLETE;
-    if (failed && call.is_for_system_accounts() && *call.item(PAM_OLDAUTHTOK) != '\0')
-        call.withhold(PAM_OLDAUTHTOK);
-    return result;
 }
 
 }  // namespace crooked::pam

@@ -103,9 +103,10 @@ bool Client::hashes_in_caller() const {
 // Nobody who can log in without the service should have to wait long for it, or wait twice.
 Result Client::ask_service(Verb verb) {
     constexpr int patience_ms = 1500;
-    if (!call_.is_for_system_accounts() || hashes_in_caller() || service_is_busy_) return Result::declined;
+    if (!call_.is_for_system_accounts() || hashes_in_caller() || service_is_silent_) return Result::declined;
     const Result result = messenger_.ask_service(verb, patience_ms);
     service_is_busy_ = result == Result::busy;
+    service_is_silent_ = service_is_busy_ && messenger_.met_silence();
     return result;
 }
 
@@ -130,19 +131,18 @@ Result Client::ask_worker(Verb verb) {
     return result;
 }
 
-// `isolation=auto` hashes inside the caller only if a policy forbids the worker. It never does so for lack of
-// resources or in a set-id program, since the person at the prompt chooses those limits. It never does so
-// after a password has been sent, since a hostile library could otherwise crash its cell in order to be
-// loaded here.
+// Under `isolation=auto` the library does the work if a policy forbids the worker, and it still uses cells if
+// it may. That never happens for lack of resources or in a set-id program, since the person at the prompt
+// chooses those limits. It never happens after a password has been sent, since a hostile library could
+// otherwise crash its cell in order to be loaded here.
 Result Client::fall_back(Verb verb) {
     if (call_.options().isolation != Isolation::automatic || !worker_is_forbidden_ || is_set_id() ||
-        messenger_.has_sent_password()) {
+        messenger_.must_isolate()) {
         return Result::declined;
     }
     if (verb != Verb::plan_change) {
         call_.log(LOG_WARNING,
-                  "crookedd is missing, or a security policy forbids it; hashing in this process, without "
-                  "isolation");
+                  "crookedd is missing, or a security policy forbids it; doing its work in this process");
     }
     return messenger_.ask_library(verb);
 }

@@ -39,6 +39,7 @@ class Client {
     Messenger messenger_;
     bool may_read_store_;
     bool service_is_busy_ = false;
+    bool service_is_silent_ = false;
     bool worker_is_forbidden_ = false;
 };
 

@@ -61,12 +61,15 @@ int run(Group group, const Call& call) {
     return PAM_AUTHINFO_UNAVAIL;
 }
 
+bool is_failure(int result) {
+    return result != PAM_SUCCESS && result != PAM_USER_UNKNOWN && result != PAM_MODULE_UNKNOWN &&
+           result != PAM_INCOMPLETE;
+}
+
 // On a stock stack pam_unix's code is ignored, and pam_deny answers for every failure. Some programs misread
 // any other code, so the option stock_codes gives them pam_deny's.
 int for_caller(const Call& call, int result, int code_of_pam_deny) {
-    const bool failed = result != PAM_SUCCESS && result != PAM_USER_UNKNOWN && result != PAM_MODULE_UNKNOWN &&
-                        result != PAM_INCOMPLETE;
-    return failed && call.options().stock_codes ? code_of_pam_deny : result;
+    return is_failure(result) && call.options().stock_codes ? code_of_pam_deny : result;
 }
 
 }  // namespace
@@ -75,7 +78,11 @@ int for_caller(const Call& call, int result, int code_of_pam_deny) {
 
 extern "C" int pam_sm_authenticate(pam_handle_t* pamh, int flags, int argc, const char** argv) {
     const Call call(pamh, flags, argc, argv);
-    return for_caller(call, run(authenticate, call), PAM_AUTH_ERR);
+    const int result = run(authenticate, call);
+    // The stack goes on after a failure. pam_unix would then give the refused password to crypt in this
+    // process, and could accept it against a Unix hash that was kept.
+    if (is_failure(result) && call.is_for_system_accounts()) call.withhold(PAM_AUTHTOK);
+    return for_caller(call, result, PAM_AUTH_ERR);
 }
 
 // Logins with an ssh key call this with no authentication before it.
@@ -88,9 +95,11 @@ extern "C" int pam_sm_chauthtok(pam_handle_t* pamh, int flags, int argc, const c
     const int result = run(change_password, call);
     // The stack goes on after a failure. If pam_unix found the new password, it would store it over our
     // marker.
-    if (result != PAM_SUCCESS && result != PAM_USER_UNKNOWN && result != PAM_MODULE_UNKNOWN) {
-        pam_set_item(pamh, PAM_AUTHTOK, nullptr);
-    }
+    if (is_failure(result)) pam_set_item(pamh, PAM_AUTHTOK, nullptr);
+    // It must not give the old one to crypt either, nor ask for one that a fault has kept us from asking for.
+    const bool guards_old_password = result == PAM_AUTHINFO_UNAVAIL || *call.item(PAM_OLDAUTHTOK) != '\0';
+    if (is_failure(result) && call.is_for_system_accounts() && guards_old_password)
+        call.withhold(PAM_OLDAUTHTOK);
     return for_caller(call, result, PAM_AUTHTOK_ERR);
 }
 

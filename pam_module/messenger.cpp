@@ -64,11 +64,7 @@ Messenger::Messenger(const Call& call) : call_(call) {
 
 void Messenger::prepare(Verb verb) {
     request_.verb = verb;
-    // A hostile library could make its cell fail in order to be loaded outside one. So once a library may
-    // have run, no later way of this call falls back.
-    const Isolation isolation = call_.options().isolation;
-    const bool is_second_try = has_sent_password_ && (verb == Verb::offer || verb == Verb::verify);
-    if (verb != Verb::verify) request_.isolation = is_second_try ? Isolation::required : isolation;
+    request_.isolation = must_isolate_ ? Isolation::required : call_.options().isolation;
     if (verb == Verb::verify || verb == Verb::store_password)
         request_.password.assign(call_.item(PAM_AUTHTOK));
     if (verb == Verb::authorise_change || verb == Verb::store_password) {
@@ -97,16 +93,31 @@ Result Messenger::ask_service(Verb verb, int patience_ms) {
         }
         if (service >= 0) close(service);
         if (error != 0) {
-            const bool may_recover = error == EAGAIN || error == EINTR;
+            met_silence_ = error == EAGAIN || error == EINTR;
             const bool is_absent = error == ENOENT || error == ECONNREFUSED;
-            return no_answer(may_recover ? Result::busy : Result::declined, "the service",
+            return no_answer(met_silence_ ? Result::busy : Result::declined, "the service",
                              is_absent ? "it is not running" : describe(error));
         }
     }
+    // A user could fill the service, and a hostile library could make it fail, in order to have a sandboxed
+    // root program load the libraries outside cells.
+    if (result == Result::busy && (has_sent_password_ || !met_silence_)) must_isolate_ = true;
     return is_answer(result) ? result : no_answer(result, "the service", reply_.text.data());
 }
 
 Result Messenger::ask_program(Name program, Verb verb) {
+    const bool had_sent_password = has_sent_password_;
+    const Result result = start_and_ask(program, verb);
+    if (result != Result::declined || program != Name::worker || verb != Verb::verify ||
+        has_sent_password_ == had_sent_password)
+        return result;
+    // The caller's system-call filter has killed the worker after it got the password. That is most likely
+    // for the write that follows a right one, and a login never needs a write.
+    request_.must_not_write = 1;
+    return start_and_ask(program, verb);
+}
+
+Result Messenger::start_and_ask(Name program, Verb verb) {
     const char* way = program == Name::worker ? "crookedd" : "crooked-chkpwd";
     call_.debug(program == Name::worker ? "asking a worker" : "asking the helper");
     // The program may have been killed while a prompt waited.
@@ -154,7 +165,7 @@ Result Messenger::ask_library(Verb verb) {
             static_cast<void>(self.take_reply());
         };
         prepare(verb);
-        request_.isolation = verb == Verb::status ? Isolation::required : Isolation::off;
+        if (verb == Verb::status) request_.isolation = Isolation::required;
         reinterpret_cast<protocol::AnswerFunction>(answer)(&request_, sizeof request_, deliver, this);
         wipe_passwords();
     }
@@ -183,30 +194,37 @@ Result Messenger::exchange(int socket, Verb verb, int patience_ms) {
     if (send(socket, &request_, sizeof request_, MSG_DONTWAIT | MSG_NOSIGNAL) != sizeof request_)
         shutdown(socket, SHUT_WR);
     wipe_passwords();
-    while (receive(socket, patience_ms)) {
+    met_silence_ = true;
+    for (int left_ms = patience_ms; receive(socket, left_ms);) {
+        met_silence_ = false;
         if (take_reply()) return reply_.result;
+        // A service that has the password may take as long as it needs. One that has not must be quick.
+        if (verb == Verb::verify) left_ms = patience_ms;
     }
     reply_.text.assign("it gave no answer");
     return Result::busy;
 }
 
-// Fills reply_. Returns false if the server has gone, or has been silent for too long.
-bool Messenger::receive(int socket, int patience_ms) {
-    constexpr int step_ms = 250;
-    std::size_t held = 0;
-    for (int waited_ms = 0; held < sizeof reply_;) {
-        // A child of another thread may hold the program's end of the socket open, so its end of file may not
+// Fills reply_, and takes the time that it has waited from `patience_ms`. Returns false if the server has
+// gone or the time is up.
+bool Messenger::receive(int socket, int& patience_ms) {
+    constexpr int step_ms = 100;
+    const bool has_deadline = patience_ms != while_it_lives;
+    for (std::size_t held = 0; held < sizeof reply_;) {
+        // Another thread's child may hold the program's end of the socket open, so its end of file may not
         // come.
-        const bool is_last_look =
-            patience_ms == while_it_lives ? program_.has_ended() : waited_ms >= patience_ms;
+        const bool is_last_look = has_deadline ? patience_ms == 0 : program_.has_ended();
         pollfd readable{socket, POLLIN, 0};
-        // A wait that a signal has cut short counts for a little, so that a stream of signals cannot hang the
+        // A wait that a signal has cut short counts a little, so that a stream of signals cannot hang the
         // login.
-        if (!is_last_look) waited_ms += poll(&readable, 1, step_ms) == 0 ? step_ms : 1;
+        const int waited_ms = !is_last_look && poll(&readable, 1, step_ms) == 0 ? step_ms : 1;
+        if (has_deadline) patience_ms = std::max(patience_ms - waited_ms, 0);
         const ssize_t got =
             recv(socket, reinterpret_cast<char*>(&reply_) + held, sizeof reply_ - held, MSG_DONTWAIT);
-        if (got == 0 || (got < 0 && (is_last_look || errno != EAGAIN))) return false;
         if (got > 0) held += static_cast<std::size_t>(got);
+        const bool has_gone = got == 0 || (got < 0 && errno != EAGAIN);
+        if (has_gone) met_silence_ = false;
+        if (has_gone || (got < 0 && is_last_look)) return false;
     }
     return reply_.version == protocol::version;
 }

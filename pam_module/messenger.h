@@ -31,8 +31,10 @@ class Messenger {
     Result ask_program(InstalledFile::Name program, Verb verb);
     Result ask_library(Verb verb);
 
-    // True once a hash library may have run for this PAM call in another process.
-    [[nodiscard]] bool has_sent_password() const { return has_sent_password_; }
+    // True if no later way of this call may run the libraries outside cells.
+    [[nodiscard]] bool must_isolate() const { return must_isolate_ || has_sent_password_; }
+    // True if the server of the last request said nothing at all in the time that it had.
+    [[nodiscard]] bool met_silence() const { return met_silence_; }
     // The last answer, whose text is the cause of a fault or a message for the user.
     [[nodiscard]] const protocol::Reply& reply() const { return reply_; }
     // Returns `fault`, and sets the reply's text to the reasons why each way has given no answer.
@@ -43,11 +45,12 @@ class Messenger {
     void finish() { program_.wait(); }
 
   private:
+    Result start_and_ask(InstalledFile::Name program, Verb verb);
     void prepare(Verb verb);
     void wipe_passwords();
     Result converse(int socket, Verb verb, int patience_ms);
     Result exchange(int socket, Verb verb, int patience_ms);
-    [[nodiscard]] bool receive(int socket, int patience_ms);
+    [[nodiscard]] bool receive(int socket, int& patience_ms);
     [[nodiscard]] bool take_reply();
     Result no_answer(Result result, const char* way, const char* reason);
 
@@ -58,6 +61,8 @@ class Messenger {
     Child program_;
     InstalledFile::Name running_ = InstalledFile::Name::worker;
     bool has_sent_password_ = false;
+    bool must_isolate_ = false;
+    bool met_silence_ = false;
 };
 
 }  // namespace crooked::pam

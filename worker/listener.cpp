@@ -20,6 +20,7 @@
 #include "ready_worker.h"
 #include "service_worker.h"
 #include "socket.h"
+#include "ticker.h"
 
 namespace crooked::service {
 namespace {
@@ -96,6 +97,7 @@ class Listener {
         if (ready_.pid > 0) kill(ready_.pid, SIGKILL);
         // Cells die with their worker, and are then ours to reap. A write that is cut short leaves the store
         // sound.
+        static_cast<void>(std::signal(SIGALRM, SIG_DFL));
         alarm(5);
         while (wait(nullptr) > 0) {
         }
@@ -110,6 +112,7 @@ class Listener {
         if (poll(events.data(), events.size(), milliseconds_to_next_deadline()) < 0)
             return errno == EINTR || errno == ENOMEM;
         if (events[0].revents != 0 && !take_signals()) return false;
+        const Ticker ticker(2ms, [](int /*signal*/) {});
         if (events[2].revents != 0) hear_from_ready_worker();
         serve_waiting_clients(std::span(events).subspan(3));
         if (events[1].revents != 0) accept_clients();

@@ -44,7 +44,7 @@ void serve_module() {
         const auto request = connection.receive(std::chrono::seconds(10));
         if (!request) return;
         connection.send(worker.answer(*request));
-        session.end_cells();  // no cell waits through a prompt
+        if (request->verb != protocol::Verb::offer) session.end_cells();  // no cell waits through a prompt
     }
 }
 

@@ -1,12 +1,12 @@
 #include "service_worker.h"
 
 #include <sys/socket.h>
-#include <sys/time.h>
 #include <syslog.h>
 
 #include <csignal>
 
 #include "base/error.h"
+#include "ticker.h"
 #include "worker/worker.h"
 
 namespace crooked::service {
@@ -20,35 +20,17 @@ using protocol::Verb;
 // The module has the password in hand when it makes its offer, so only a crowded host needs this long.
 constexpr std::chrono::seconds time_for_password(5);
 
-// While one of these exists, the client hears twice a second that the worker is alive. The module can then
-// give up on a service that has been stopped, and still wait for one that is only slow.
-class Heartbeat {
-  public:
-    explicit Heartbeat(int socket) {
-        client = socket;
-        struct sigaction action {};
-        action.sa_handler = beat;
-        action.sa_flags = SA_RESTART;
-        sigaction(SIGALRM, &action, nullptr);
-        set_interval(500'000);
-    }
-    Heartbeat(const Heartbeat&) = delete;
-    Heartbeat& operator=(const Heartbeat&) = delete;
-    ~Heartbeat() { set_interval(0); }
+// The client hears twice a second that its worker is alive. The module can then give up on a service that has
+// been stopped, and still wait for one that is only slow.
+constexpr std::chrono::milliseconds heartbeat_interval(500);
+volatile std::sig_atomic_t heartbeat_socket = -1;
 
-  private:
-    static void set_interval(suseconds_t microseconds) {
-        const itimerval timer{{0, microseconds}, {0, microseconds}};
-        setitimer(ITIMER_REAL, &timer, nullptr);
-    }
-    static void beat(int /*signal*/) {
-        static constexpr Reply working{protocol::version, Result::working, 0, 0, 0, {}};
-        const int saved = errno;
-        send(client, &working, sizeof working, MSG_DONTWAIT | MSG_NOSIGNAL);
-        errno = saved;
-    }
-    static inline volatile int client = -1;
-};
+void send_heartbeat(int /*signal*/) {
+    static constexpr Reply working{protocol::version, Result::working, 0, 0, 0, {}};
+    const int saved = errno;
+    send(heartbeat_socket, &working, sizeof working, MSG_DONTWAIT | MSG_NOSIGNAL);
+    errno = saved;
+}
 
 // The kernel shows this id for a peer that has none in our user namespace, so it stands for no one in
 // particular.
@@ -80,7 +62,9 @@ class Peer {
             fail(Fault::denied, "uid ", std::to_string(ids_.uid),
                  " stands for any unmapped user, and owns no account");
         }
-        require_own_account(site, user, ids_.uid);
+        // A uid without an account never gets a worker to wait for it, so subordinate uids cannot fill the
+        // service.
+        if (local_uid_of(site, user) != ids_.uid) refuse_others_password(ids_.uid);
     }
 
   private:
@@ -115,6 +99,7 @@ bool shares_our_etc(const protocol::Etc& theirs) {
 void distrust(Request& request, const Peer& peer) {
     request.isolation = Isolation::required;
     request.options.named_store.assign("");
+    request.must_not_write = 0;
     if (peer.uid() == 0) return;
     request.options.method.assign("");
     request.options.has_cost = 0;
@@ -132,15 +117,12 @@ Reply answer_first_request(Request& request, const Peer& peer, Session& session)
     }
     distrust(request, peer);
     Reply reply = declining_if_denied([&] {
-        if (request.verb == Verb::status) return Worker(session, Worker::Place::service).answer(request);
-        const Site site = session.site_for(request);
-        peer.require_permission(site, request.user.view());
-        require_readable(site);
-        site.libraries().start();
-        return make_reply(Result::ready);
+        if (request.verb == Verb::offer)
+            peer.require_permission(session.site_for(request), request.user.view());
+        return Worker(session, Worker::Place::service).answer(request);
     });
     // A service that is in trouble must not lock out those who can log in without it.
-    if (reply.result == Result::fault) reply.result = Result::declined;
+    if (reply.result == Result::fault) reply.result = Result::busy;
     return reply;
 }
 
@@ -172,12 +154,13 @@ void log(int priority, const std::string& line) {
 void serve_client(int socket, Session& session) {
     const protocol::Connection connection(socket);
     const Peer peer(socket);
+    const Ticker ticker(heartbeat_interval, send_heartbeat);
     const auto serve = [&](std::chrono::seconds patience, auto answer) {
         const auto request = connection.receive(patience);
         if (!request) return Result::malformed;
-        std::optional<Heartbeat> heartbeat(socket);
+        heartbeat_socket = socket;
         const Reply reply = answer(*request, peer, session);
-        heartbeat.reset();
+        heartbeat_socket = -1;
         connection.send(reply);
         return reply.result;
     };

@@ -71,7 +71,13 @@ Descriptor listen_by_itself() {
 
 ListeningSocket::ListeningSocket()
     : is_from_systemd_(systemd_has_passed_a_socket()),
-      socket_(is_from_systemd_ ? adopt_systemds_socket() : listen_by_itself()) {}
+      socket_(is_from_systemd_ ? adopt_systemds_socket() : listen_by_itself()) {
+    // From Linux 6.16 on, this keeps clients from passing descriptors. ticker.h says why that matters.
+    constexpr int so_passrights = 83;
+    const int off = 0;
+    if (SOL_SOCKET == 1)
+        setsockopt(socket_.get(), SOL_SOCKET, so_passrights, &off, sizeof off);  // SPARC numbers it otherwise
+}
 
 ListeningSocket::~ListeningSocket() {
     if (!is_from_systemd_) unlink(socket_path);

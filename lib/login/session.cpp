@@ -55,11 +55,14 @@ void require_readable(const Site& site) {
     }
 }
 
-void require_own_account(const Site& site, std::string_view name, uid_t uid) {
+std::optional<uid_t> local_uid_of(const Site& site, std::string_view name) {
     const Accounts accounts(site, name);
-    if (const Account* account = accounts.find(name); account != nullptr && account->uid != uid) {
-        fail(Fault::denied, "uid ", std::to_string(uid), " may check only its own password");
-    }
+    const Account* account = accounts.find(name);
+    return account != nullptr ? std::optional(account->uid) : std::nullopt;
+}
+
+void refuse_others_password(uid_t uid) {
+    fail(Fault::denied, "uid ", std::to_string(uid), " may check only its own password");
 }
 
 protocol::Reply declining_if_denied(const std::function<protocol::Reply()>& answer) {

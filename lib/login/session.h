@@ -44,8 +44,10 @@ CROOKED_PRIVATE Standing standing_for_status(const Site& site, std::string_view 
 // Throws Fault::denied if the system store or shadow is closed to this process.
 CROOKED_PRIVATE void require_readable(const Site& site);
 
-// Throws Fault::denied unless the name is that of the uid's own account, or is no local account at all.
-CROOKED_PRIVATE void require_own_account(const Site& site, std::string_view name, uid_t uid);
+// Returns nothing if the name is no local account.
+CROOKED_PRIVATE std::optional<uid_t> local_uid_of(const Site& site, std::string_view name);
+// Throws Fault::denied, saying that this uid may check only its own password.
+[[noreturn]] CROOKED_PRIVATE void refuse_others_password(uid_t uid);
 
 // As catching_faults, for a request that has no password yet. If this process lacks a right or may not start
 // cells, the reply is `declined`, and the module takes another way.

@@ -255,9 +255,11 @@ int Child::start(const char* const* arguments, int socket_type, Visibility visib
         sigset_t all{};
         sigset_t before{};
         sigfillset(&all);
-        pthread_sigmask(SIG_SETMASK, &all, &before);
-        visibility == Visibility::hidden ? start_keeper(*state_) : spawn(*state_);
-        pthread_sigmask(SIG_SETMASK, &before, nullptr);
+        state_->start_error = pthread_sigmask(SIG_SETMASK, &all, &before);
+        if (state_->start_error == 0) {
+            visibility == Visibility::hidden ? start_keeper(*state_) : spawn(*state_);
+            pthread_sigmask(SIG_SETMASK, &before, nullptr);
+        }
         error = state_->start_error;
     }
     syscall(SYS_close, ends[1]);

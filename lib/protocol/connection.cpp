@@ -18,8 +18,8 @@ bool is_sound(const Request& request) {
     const Options& options = request.options;
     return request.verb >= Verb::status && request.verb <= Verb::store_password &&
            request.isolation <= Isolation::off &&
-           std::max({request.is_set_id, request.is_forced_change, options.has_cost, options.enroll,
-                     options.obscure, options.enforce_for_root}) <= 1 &&
+           std::max({request.is_set_id, request.is_forced_change, request.must_not_write, options.has_cost,
+                     options.enroll, options.obscure, options.enforce_for_root}) <= 1 &&
            all_end_in_nul(options.method, options.named_store, request.service, request.remote_host,
                           request.user, request.password, request.old_password);
 }
@@ -82,11 +82,10 @@ std::unique_ptr<Wiped<Request>> Connection::receive(std::chrono::milliseconds pa
     while (held < sizeof(Request) && !has_other_version({buffer.data(), held})) {
         const ssize_t got = recv(socket_, buffer.data() + held, buffer.size() - held, MSG_DONTWAIT);
         if (got == 0 || (got < 0 && errno != EAGAIN && errno != EINTR)) break;
-        if (got > 0) {
-            held += static_cast<std::size_t>(got);
-            continue;
-        }
+        held += static_cast<std::size_t>(std::max<ssize_t>(got, 0));
         const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - steady_clock::now());
+        // Bytes that have arrived already are still read, unless the client manages to make each read slow.
+        if (got > 0 && (held >= sizeof(Request) || left > -std::chrono::seconds(1))) continue;
         if (left.count() <= 0) {
             send(make_reply(Result::busy, "the request did not arrive in time"));
             return nullptr;

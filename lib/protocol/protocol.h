@@ -134,7 +134,7 @@ struct Request {
     std::uint8_t is_set_id;
     std::uint8_t is_forced_change;  // PAM_CHANGE_EXPIRED_AUTHTOK
     Isolation isolation;
-    std::uint8_t unused;
+    std::uint8_t must_not_write;  // after a right password
 
     Options options;
     // These two are only for the log.

@@ -21,6 +21,7 @@ Reply Worker::answer(const Request& request) const {
                 return status(site, request);
             case Verb::offer:
                 require_readable(site);
+                site.libraries().start();
                 return make_reply(Result::ready);
             case Verb::verify:
                 return log_in(site, request);
@@ -59,7 +60,7 @@ Reply Worker::log_in(const Site& site, const Request& request) const {
     const std::string_view user = request.user.view();
     const Secret password(request.password.view());
     const Check check = verify(site, user, password);
-    if (check.result == Result::success) {
+    if (check.result == Result::success && request.must_not_write == 0) {
         const RootsHash roots_hash = place_ == Place::service ? RootsHash::stays : RootsHash::may_be_retired;
         try_to_write(user, [&] {
             return write_after_login(site, user, check, password, policy(site, request.options), roots_hash);

@@ -151,7 +151,7 @@ def test_a_locked_hash_is_refused_by_us_and_stays_locked(protected):
 def test_the_modules_below_see_a_right_password_and_no_wrong_one(protected):
     host = protected
     host.service("below", "auth required pam_crooked.so", "auth optional pam_exec.so expose_authtok /usr/bin/tee /tmp/seen")
-    for typed, seen in (("wrong", ""), ("old bob", "old bob")):
+    for typed, seen in (("wrong", "\x01refused by pam_crooked"), ("old bob", "old bob")):
         host.pam("bob", "auth", [typed], "below")
         assert host.path("/tmp/seen").read_text().rstrip("\0") == seen
 

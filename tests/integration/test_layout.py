@@ -10,7 +10,7 @@ PAGE = (SOURCE / "docs/architecture.md").read_text()
 
 
 def test_includes_run_one_way_as_the_table_says():
-    rows = dict(re.findall(r"^\| `([\w/]+)` \|.*\|(.*)\|$", PAGE, re.M))
+    rows = dict(re.findall(r"^\| `([\w/]+)` \|.*\|(.*)\|$", PAGE.partition("## The folders")[2], re.M))
     layers = [path for top in ("lib", "admin_tool") for path in (SOURCE / top).iterdir() if path.is_dir()]
     assert {str(path.relative_to(SOURCE)) for path in layers} - {"lib/include"} <= set(rows)
     above = {"lib"}
