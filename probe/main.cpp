@@ -66,7 +66,9 @@ int main(int argc, char** argv) {
 
     const pam_conv conversation{refuse_to_talk, nullptr};
     pam_handle_t* handle = nullptr;
-    const bool started = pam_start(argv[1], nullptr, &conversation, &handle) == PAM_SUCCESS;
+    // With no service named, the module is tried alone.
+    const bool started =
+        *argv[1] != '\0' && pam_start(argv[1], nullptr, &conversation, &handle) == PAM_SUCCESS;
     void* const loaded = started ? dlopen(argv[2], RTLD_NOW | RTLD_NOLOAD) : nullptr;
     void* const module = loaded != nullptr ? loaded : dlopen(argv[2], RTLD_NOW);
     if (module == nullptr) answer(probe::broken, dlerror());

@@ -30,8 +30,8 @@ apt_for_services=(curl dovecot-imapd libnginx-mod-http-auth-pam nginx postgresql
 # Only sid has these programs, so the list exists only there. The two modules are for authselect's stock profiles.
 if grep -qs sid /etc/debian_version; then apt_for_sid=(account-utils authselect libpam-sss libpam-u2f sudo-rs); fi
 
-# Tests take only the PAM files of these, so they are downloaded without what they depend on.
-apt_pam_files=(lightdm sssd-common)
+# Tests take only the PAM files and modules of these, so they are downloaded without what they depend on.
+apt_pam_files=(libpam-fscrypt lightdm sssd-common)
 
 dnf_build=(audit-libs-devel cmake gcc-c++ json-devel libcmocka-devel libpwquality-devel libxcrypt-devel
     nettle-devel ninja-build openssl-devel pam-devel pkgconf-pkg-config)

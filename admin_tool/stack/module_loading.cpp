@@ -44,7 +44,13 @@ std::optional<std::string> why_not_loaded(const PamFiles& files, const std::stri
     std::vector<std::string> pam_files(service.includes.begin(), service.includes.end());
     pam_files.push_back(service.file);
     const std::string answer = probe::ask(name, *file, pam_files);
-    if (answer.front() == probe::broken) return answer.substr(1);
+    if (answer.front() == probe::broken) {
+        // Another module of the service may have ended the probe: pam_fscrypt starts a thread as it is
+        // loaded, which the sandbox forbids. So the fault is ours only if our module does not load by itself
+        // either.
+        const std::string alone = probe::ask("", *file, {});
+        return alone.front() == probe::broken ? std::optional(alone.substr(1)) : std::nullopt;
+    }
     if (answer.front() == probe::loadable && !files.has_supposed() && probe_can_read(site, service)) {
         return concat("pam_start does not load it for ", name);
     }

@@ -10,12 +10,13 @@ from harness.stacks import host_findings, repair_host
 
 
 def add_pam_files(host, package):
-    """Only the package's PAM services: it is not installed."""
+    """Only the package's PAM services, profiles and modules: it is not installed."""
     folder = layers.DOWNLOADS / "pam-files"
     lock = ["flock", SOURCE / "scripts/packages.sh"]  # tests run in parallel
     run(*lock, "bash", "-c", '. "$0"; download_pam_files "$1"', SOURCE / "scripts/packages.sh", folder, env=layers.PROXIES).ok()
     (deb,) = folder.glob(f"{package}_*.deb")
-    host.sh(f"dpkg-deb -x {host.copy_in(deb)} /tmp/{package}; cp -R /tmp/{package}/etc/pam.d /etc")
+    host.sh(f"dpkg-deb -x {host.copy_in(deb)} /tmp/{package}")
+    host.sh(f"cd /tmp/{package}; find . -type f | grep -E '/(pam.d|pam-configs|security)/' | xargs cp --parents -t /")
 
 
 def obstacles(host):
@@ -40,6 +41,15 @@ def test_sssds_proxy_service_is_an_obstacle_only_once_a_domain_uses_it(host):
     assert host.pam("alice", "auth", ["right horse"], "sssd-shadowutils").result != 0
     repair_host(host)
     assert host.pam("alice", "auth", ["right horse"], "sssd-shadowutils").result == 0
+
+
+def test_a_module_that_starts_threads_as_it_loads_is_no_obstacle(host):
+    add_pam_files(host, "libpam-fscrypt")
+    host.sh("pam-auth-update --enable fscrypt; grep -q pam_fscrypt /etc/pam.d/common-auth; ls /usr/lib/*/security/pam_fscrypt.so")
+    host.run("crooked-passwd", "--protect").ok()
+    assert host.field("bob").startswith("*crooked*") and host.works("bob", "old bob")
+    host.sh("sed -i 's/pam_get_authtok/pam_got_authtok/' /usr/lib/*/security/pam_crooked.so")
+    assert "pam_got_authtok" in host_findings(host)[0]["problem"]
 
 
 HARDENING_PROFILE = """\

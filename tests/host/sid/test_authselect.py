@@ -9,7 +9,7 @@ from harness.logins import su
 from harness.stacks import host_findings
 from harness.whole_stack import CHANGES, LOGINS, NEW, differences, give_twins_one_password, unlisted
 
-PROFILES = ["local", "nis", "sssd", "winbind"]
+PROFILES = ["local", "sssd", "winbind"]  # Debian builds authselect without "nis"
 STACKS = ["system-auth", "password-auth", "switchable-auth"]
 GROUPS = ("auth", "account", "password")
 
