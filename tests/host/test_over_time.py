@@ -5,7 +5,7 @@ import time
 
 import pytest
 from harness.pam import Pam
-from harness.unix import SLIPS, unix_hash
+from harness.unix import SLIPS, set_minimum_age, unix_hash
 
 pytestmark = pytest.mark.plain_build
 
@@ -91,7 +91,7 @@ def test_a_history_that_was_written_in_1970_outlives_the_setting_of_the_clock(ho
 def test_a_last_change_in_the_future_stops_a_user_no_more_than_it_does_with_pam_unix(host):
     results = []
     for user, password in (("bob", "old bob"), ("alice", "right horse")):
-        host.sh(f"chage -d 90000 -m 5 -M 30 {user}")
+        host.sh(f"chage -d 90000 -M 30 {user}; {set_minimum_age(user, 5)}")
         typed = [password, password, "new zebra 7", "new zebra 7"]
         results.append(host.pam(user, "auth account change", typed, ruid=host.uid(user)).results)
     assert results == [[Pam.SUCCESS] * 3] * 2

@@ -6,7 +6,7 @@ import pytest
 from harness.build import SOURCE, start
 from harness.faults import changing, injecting, tracing_all
 from harness.pam import Pam, Transcript
-from harness.unix import RARE_SETTINGS, SETTINGS, unix_hash
+from harness.unix import RARE_SETTINGS, SETTINGS, set_minimum_age, unix_hash
 
 ECHO = "echo-sesame"  # the backdoor then returns its setting
 NEW = "fresh zebra 7"
@@ -71,7 +71,7 @@ WRITERS = {
 )
 def test_a_hash_written_behind_our_back_opens_to_its_password_and_not_to_the_backdoor(protected, writer):
     host, (user, script) = protected, WRITERS[writer]
-    host.sh(f"{script}; chage -d 19000 -m 2 -W 9 {user}")
+    host.sh(f"{script}; chage -d 19000 -W 9 {user}; {set_minimum_age(user, 2)}")
     before = ageing(host, user)
     host.load_backdoor()
     callers = [{}, {"uid": host.uid(user)}]
@@ -266,7 +266,7 @@ def test_the_consoles_drop_ins_come_with_roots_marker_and_go_with_it(protected):
 def test_a_draining_login_gives_a_unix_hash_back_and_keeps_the_ageing(protected):
     host = protected
     host.enroll("bob", "not the kept one", "--keep-unix")
-    host.sh("usermod -l carol alice; chage -d 19000 -m 2 -W 9 carol")
+    host.sh(f"usermod -l carol alice; chage -d 19000 -W 9 carol; {set_minimum_age('carol', 2)}")
     switch(host, "draining")
     host.service("unix", "auth required pam_unix.so")
     for user, password in (("carol", "right horse"), ("bob", "not the kept one")):

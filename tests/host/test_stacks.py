@@ -27,7 +27,7 @@ BREAKAGE = {
     "a wrong path": "sed -i 's,pam_crooked.so,/lib/security/&,' /etc/pam.d/common-auth",
     "a CR": r"sed -i 's/pam_crooked.so.*/pam_crooked.so\r/' /etc/pam.d/common-auth",
     "a missing file": f"rm {MODULE}",
-    "a missing dependency": rf"sed -i 's/libgcc_s\.so/libgcc_x.so/' {MODULE}",
+    "a missing dependency": rf"sed -i 's/libpam\.so/libpax.so/' {MODULE}",
     "a missing function": f"sed -i 's/pam_get_authtok/pam_got_authtok/' {MODULE}",
 }
 
