@@ -292,13 +292,14 @@ void Child::hang_up() const {
 
 int Child::wait() {
     hang_up();
+    // The socket is closed before the wait, so that the program ends even where a policy forbids shutdown(2).
+    // A thread cannot be cancelled in a bare system call, which matters because destructors come here.
+    if (socket_ >= 0) syscall(SYS_close, socket_);
     int status = no_status;
     if (state_ != nullptr) {
         state_->keeper != 0 ? wait_for_keeper(*state_) : static_cast<void>(reap(*state_, 0));
         status = state_->wait_status;
     }
-    // A thread cannot be cancelled in a bare system call, which matters because destructors come here.
-    if (socket_ >= 0) syscall(SYS_close, socket_);
     std::free(state_);
     state_ = nullptr;
     socket_ = -1;
