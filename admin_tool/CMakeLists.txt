@@ -4,8 +4,10 @@ pkg_check_modules(tool_libraries REQUIRED IMPORTED_TARGET audit pwquality)
 
 # The parsers of PAM stacks and unit files. They are not in libcrooked, so that no login can reach them.
 file(GLOB parsers CONFIGURE_DEPENDS console/*.cpp stack/*.cpp)
-add_library(host_parsers STATIC ${parsers})
+# libcrooked does not export its way of starting a child, which the trial of the worker needs.
+add_library(host_parsers STATIC ${parsers} ${PROJECT_SOURCE_DIR}/lib/programs/child.cpp)
 target_include_directories(host_parsers PUBLIC . ${PROJECT_SOURCE_DIR}/lib)
+set_source_files_properties(stack/worker_check.cpp PROPERTIES COMPILE_DEFINITIONS "${CROOKED_PROGRAM_DIRS}")
 
 add_executable(crooked-hostcheck hostcheck/main.cpp)
 target_link_libraries(crooked-hostcheck PRIVATE host_parsers crooked)

@@ -12,9 +12,20 @@
 namespace crooked::tool {
 namespace {
 
-constexpr std::string_view effect = ", so screen lockers refuse the right password";
+// A helper that cannot work stops nobody while the service answers.
+Finding cannot_work(const ServiceReport& service, std::string subject, std::string_view cause,
+                    std::string remedy, std::string advice = {}) {
+    return {"helper-broken",
+            std::move(subject),
+            concat(cause, service.answers
+                              ? ", so screen lockers refuse the right password whenever the service is down"
+                              : ", so screen lockers refuse the right password"),
+            std::move(remedy),
+            service.answers ? Severity::warning : Severity::error,
+            std::move(advice)};
+}
 
-// Nothing for an image in which crooked is not installed.
+// Returns nothing for an image in which crooked is not installed.
 std::optional<std::string> helper_path(const Site& site) {
     if (site.root().empty()) {
         return std::filesystem::weakly_canonical(helper_program());
@@ -28,28 +39,28 @@ std::optional<std::string> helper_path(const Site& site) {
     return std::nullopt;
 }
 
-void audit_shadow(const Site& site, gid_t group, Findings& findings) {
+void audit_shadow(const Site& site, gid_t group, const ServiceReport& service, Findings& findings) {
     const std::string path = site.etc("shadow");
     struct stat status {};
     if (stat(path.c_str(), &status) != 0 || (status.st_mode & S_IROTH) != 0) return;
     if (status.st_gid == group && (status.st_mode & S_IRGRP) != 0) return;
     const std::string word = shell_word(path);
-    findings.push_back({"helper-broken", path, concat("the helper's group cannot read it", effect),
-                        concat("chgrp ", std::to_string(group), " ", word, " && chmod 640 ", word)});
+    findings.push_back(
+        cannot_work(service, path, "the helper's group cannot read it",
+                    concat("chgrp ", std::to_string(group), " ", word, " && chmod 640 ", word)));
 }
 
 }  // namespace
 
-void audit_helper(const Site& site, Findings& findings) {
+void audit_helper(const Site& site, const ServiceReport& service, Findings& findings) {
     const auto path = site.is_system() ? helper_path(site) : std::nullopt;
     if (!path) return;
-    const auto add = [&](std::string problem, std::string remedy, std::string advice = {}) {
-        findings.push_back({"helper-broken", *path, std::move(problem), std::move(remedy), Severity::error,
-                            std::move(advice)});
+    const auto add = [&](std::string_view cause, std::string remedy, std::string advice = {}) {
+        findings.push_back(cannot_work(service, *path, cause, std::move(remedy), std::move(advice)));
     };
     struct stat helper {};
     if (stat(path->c_str(), &helper) != 0 || !S_ISREG(helper.st_mode) || helper.st_size == 0) {
-        add(concat("it is missing", effect), "", "Install the crooked package again.");
+        add("it is missing", "", "Install the crooked package again.");
         return;
     }
 
@@ -61,21 +72,22 @@ void audit_helper(const Site& site, Findings& findings) {
     // Without the group's x, the kernel ignores the setgid bit.
     const bool is_setgid_shadow = has(S_ISGID | S_IXGRP) && shadow == helper.st_gid;
     struct statvfs mount {};
+    if (!site.root().empty() || statvfs(path->c_str(), &mount) != 0) mount.f_flag = 0;
     if (helper.st_uid != 0 || has(S_IWGRP) || has(S_IWOTH)) {
-        add("it is given passwords, and someone other than root can change it", reset,
-            "If someone may have done so, install the crooked package again.");
+        findings.push_back(
+            {"helper-broken", *path, "it is given passwords, and someone other than root can change it",
+             reset, Severity::error, "If someone may have done so, install the crooked package again."});
     } else if (!has(S_IXOTH)) {
-        add(concat("users may not run it", effect), reset);
+        add("users may not run it", reset);
     } else if (!has(S_ISUID) && !is_setgid_shadow) {
-        add(concat("it is not ", shadow ? "setgid shadow" : "setuid root", effect), reset);
-    } else if (site.root().empty() && statvfs(path->c_str(), &mount) == 0 &&
-               (mount.f_flag & (ST_NOSUID | ST_NOEXEC)) != 0) {
-        add(concat("its file system is mounted ", (mount.f_flag & ST_NOSUID) != 0 ? "nosuid" : "noexec",
-                   effect),
+        // A host may do without set-id programs on purpose, and rely on the service.
+        if (!service.answers) add(concat("it is not ", shadow ? "setgid shadow" : "setuid root"), reset);
+    } else if ((mount.f_flag & (service.answers ? ST_NOEXEC : ST_NOSUID | ST_NOEXEC)) != 0) {
+        add(concat("its file system is mounted ", (mount.f_flag & ST_NOEXEC) != 0 ? "noexec" : "nosuid"),
             concat("mount -o remount,bind,suid,exec \"$(findmnt -fno TARGET -T ", word, ")\""),
             "Take the option out of /etc/fstab as well.");
     } else if (!has(S_ISUID)) {
-        audit_shadow(site, helper.st_gid, findings);
+        audit_shadow(site, helper.st_gid, service, findings);
     }
 }
 

@@ -1,10 +1,11 @@
-// Whether crooked-chkpwd can do its work. Screen lockers have no other way to the store.
+// Whether crooked-chkpwd can do its work. Screen lockers need it whenever the service does not answer.
 #pragma once
 
+#include "audit/crookedd.h"
 #include "audit/findings.h"
 
 namespace crooked::tool {
 
-void audit_helper(const Site& site, Findings& findings);
+void audit_helper(const Site& site, const ServiceReport& service, Findings& findings);
 
 }  // namespace crooked::tool

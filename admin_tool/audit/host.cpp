@@ -19,7 +19,9 @@ Audit audit_installation(const Site& site) {
     Audit audit;
     if (site.is_system()) audit.services = audit_services(site, audit.findings);
     audit.cells = audit_cells(site, audit.findings);
-    audit_helper(site, audit.findings);
+    audit_worker(site, audit.findings);
+    audit.service = audit_service(site, audit.findings);
+    audit_helper(site, audit.service.value_or(ServiceReport()), audit.findings);
     audit_labels(site, audit.findings);
     audit_modes(site, audit.findings);
     return audit;

@@ -3,6 +3,7 @@
 
 #include "audit/accounts.h"
 #include "audit/cells.h"
+#include "audit/crookedd.h"
 #include "store/protection.h"
 
 namespace crooked::tool {
@@ -14,6 +15,7 @@ struct Audit {
     Coverage accounts;
     bool reached_accounts = false;
     CellReport cells;
+    std::optional<ServiceReport> service;
     std::size_t services = 0;  // that run the module
     Protection protection = Protection::off;
     Cover cover = Cover::none;

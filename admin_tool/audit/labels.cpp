@@ -12,11 +12,13 @@ namespace {
 
 constexpr std::string_view store_type = "crooked_store_t";
 
-// As in packaging/selinux/crooked.cil.
+// These must agree with packaging/selinux/crooked.cil.
 constexpr auto program_types = std::to_array<std::pair<const char*, const char*>>({
     {"/usr/sbin/crooked-chkpwd", "chkpwd_exec_t"},
     {"/usr/sbin/crooked-passwd", "crooked_passwd_exec_t"},
     {"/usr/libexec/crooked/crooked-cell", "crooked_cell_exec_t"},
+    {"/usr/libexec/crooked/crookedd", "crookedd_exec_t"},
+    {"/usr/libexec/crooked/crooked-hostcheck", "crooked_cell_exec_t"},
     {"/usr/libexec/crooked/crooked-probe", "crooked_cell_exec_t"},
 });
 
@@ -36,7 +38,7 @@ std::string setting(std::string_view config, std::string_view key) {
     return value;
 }
 
-// Empty for a file that has no label.
+// Returns an empty string for a file that has no label.
 std::string type_of(const std::string& path) {
     std::array<char, 4096> context{};
     if (lgetxattr(path.c_str(), "security.selinux", context.data(), context.size() - 1) < 0) return {};

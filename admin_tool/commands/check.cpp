@@ -44,6 +44,7 @@ Exit check(const Options& options) {
     }
     report(options, opening_line(site, audit));
     report(options, describe(audit.cells));
+    if (audit.service) report(options, describe(*audit.service));
     if (audit.protection == Protection::draining && audit.reached_accounts && audit.accounts.depending == 0) {
         report(options,
                "No account is left in crooked. To finish leaving, run: " + command(site, "--unprotect"));

@@ -40,6 +40,10 @@ Json object_of(const Finding& finding) {
             {"advice", text_or_null(finding.advice)}};
 }
 
+Json object_of(const ServiceReport& service) {
+    return {{"answers", service.answers}, {"reason", text_or_null(service.reason)}};
+}
+
 Json array_of(const std::vector<std::string>& names) {
     Json array = Json::array();
     for (const std::string& name : names) array.push_back(text(name));
@@ -103,7 +107,8 @@ void print_json(const Audit& audit, Exit status) {
                          {{"start", audit.cells.start},
                           {"seccomp", audit.cells.start},
                           {"landlock", audit.cells.landlock},
-                          {"user", text_or_null(audit.cells.user)}}}},
+                          {"user", text_or_null(audit.cells.user)}}},
+                        {"crookedd", audit.service ? object_of(*audit.service) : Json()}},
                        audit.findings);
 }
 

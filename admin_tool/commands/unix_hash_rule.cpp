@@ -5,6 +5,7 @@
 #include "commands/unknown_user.h"
 #include "console/console.h"
 #include "stack/pam_flow.h"
+#include "stack/worker_check.h"
 
 namespace crooked::tool {
 namespace {
@@ -44,8 +45,9 @@ std::string UnixHashRule::objection(Snapshot& snapshot, std::string_view name) c
         return "root has a Unix hash, which is all that sulogin can read; add --retire-unix to take it "
                "out of shadow, or --keep-unix to leave it there";
     }
-    // A stack without our line may be a choice. A line that does not load is not.
-    const bool line_is_dead = stack_fault_.find(not_loaded_fault) != std::string::npos;
+    // A stack without our line may be a choice. A line that does not load, or has no worker, is not.
+    const bool line_is_dead = stack_fault_.find(not_loaded_fault) != std::string::npos ||
+                              stack_fault_.find(no_worker_fault) != std::string::npos;
     if (line_is_dead && account->field.is_hash() && asked_ == UnixHash::retire) {
         return concat("without its Unix hash the account would be locked out, because ", stack_fault_);
     }

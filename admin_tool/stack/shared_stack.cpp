@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "stack/module_loading.h"
 #include "stack/pam_flow.h"
+#include "stack/worker_check.h"
 
 namespace crooked {
 namespace {
@@ -27,6 +28,10 @@ std::string fault_of(PamFiles& files, const std::string& name) {
         }
         if (const auto cause = why_not_loaded(files, name, service, rule.module)) {
             return concat(name, not_loaded_fault, *cause);
+        }
+        const auto module = files.module_file(rule.module);
+        if (const auto fault = module ? find_worker_fault(files.site(), *module) : std::nullopt) {
+            return concat(name, no_worker_fault, fault->problem);
         }
     }
     return {};

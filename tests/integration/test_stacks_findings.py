@@ -5,9 +5,10 @@ import shutil
 from pathlib import Path
 
 import pytest
-from harness.build import MODULE, run
+from harness.build import BUILD, LIBRARY, MODULE, run
 from harness.stacks import findings, kinds, lines, ours, paste, repair
 
+WORKER = BUILD / "libexec/crooked/crookedd"
 CARRIED = {
     "minlen=20": "minlen=20",
     "minlen=4": "minlen=4",
@@ -188,14 +189,17 @@ def retires(tree):
 @pytest.fixture
 def image(tree):
     """A tree with this machine's libpam, and the module with all that it needs. Gives the module's folder."""
-    libraries = [Path(path) for path in re.findall(r"(/\S+) \(0x", run("ldd", MODULE).ok())]
+    libraries = [Path(path) for path in re.findall(r"(/\S+) \(0x", run("ldd", MODULE, WORKER).ok())]
     home = next(path for path in libraries if path.name == "libpam.so.0").parent
     (tree.top / "usr/lib").mkdir(parents=True)
     (tree.top / "lib").symlink_to("/usr/lib")
     home = tree.top / "usr/lib" / home.name
     (home / "security").mkdir(parents=True)
-    for library in libraries:
+    for library in set(libraries) - {LIBRARY}:
         shutil.copyfile(library, home / library.name)
+    # The build's module and worker find the rest by their run paths.
+    for file in (LIBRARY, WORKER):
+        run("install", "-D", file, f"{tree.top}{file}").ok()
     shutil.copyfile(MODULE, home / "security/pam_crooked.so")
     for name in ("unix", "deny", "permit"):
         (home / f"security/pam_{name}.so").touch()
@@ -223,7 +227,6 @@ def damage(path, at, data):
 
 DAMAGE = {
     "there is no file": lambda module: module.unlink(),
-    "lacks libcrooked.so.1": lambda module: (module.parent.parent / "libcrooked.so.1").unlink(),
     "lacks libaudit.so.1": lambda module: (module.parent.parent / "libaudit.so.1").unlink(),
     "not a whole shared library": lambda module: module.write_bytes(module.read_bytes()[:5000]),
     "another machine": lambda module: damage(module, 18, b"\xf0\x00"),
@@ -237,6 +240,23 @@ def test_an_image_that_could_not_load_the_module_keeps_hashes(tree, image, cause
     assert not retires(tree)
     found = findings(tree)
     assert found and all(finding["kind"] == "service-not-loaded" and cause in finding["problem"] for finding in found)
+
+
+WORKER_DAMAGE = {
+    "is missing": lambda worker, library: worker.unlink(),
+    "is not a whole program": lambda worker, library: worker.write_bytes(worker.read_bytes()[:5000]),
+    "another machine": lambda worker, library: damage(worker, 18, b"\xf0\x00"),
+    "lacks libcrooked.so.1": lambda worker, library: library.unlink(),
+    "not every user may use": lambda worker, library: worker.chmod(0o700),
+}
+
+
+@pytest.mark.parametrize("cause", WORKER_DAMAGE)
+def test_an_image_whose_module_would_have_no_worker_keeps_hashes(tree, image, cause):
+    WORKER_DAMAGE[cause](Path(f"{tree.top}{WORKER}"), Path(f"{tree.top}{LIBRARY}"))
+    assert not retires(tree)
+    (finding,) = (finding for finding in tree.json("--check")["findings"] if finding["kind"] == "worker-broken")
+    assert cause in finding["problem"] and finding["severity"] == "error"
 
 
 @pytest.mark.parametrize("name", ["/lib/security/pam_crooked.so", "pam_crooked.so\r", "pam_crooked.so use_first_pass"])
