@@ -29,7 +29,6 @@ Result Client::ask(Verb verb) {
     // A thread that was cancelled in here would leave a descriptor open and a password unwiped.
     int before = 0;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before);
-    messenger_.forget_reasons();
     const Result result = verb == Verb::status        ? status()
                           : verb == Verb::verify      ? verify()
                           : verb == Verb::plan_change ? plan_change()

@@ -93,10 +93,11 @@ Result Messenger::ask_service(Verb verb, int patience_ms) {
         }
         if (service >= 0) close(service);
         if (error != 0) {
-            met_silence_ = error == EAGAIN || error == EINTR;
+            met_silence_ = false;
+            const bool is_full = error == EAGAIN;
             const bool is_absent = error == ENOENT || error == ECONNREFUSED;
-            return no_answer(met_silence_ ? Result::busy : Result::declined, "the service",
-                             is_absent ? "it is not running" : describe(error));
+            reply_.text.assign(is_absent ? "it is not running" : describe(error));
+            result = is_full || error == EINTR ? Result::busy : Result::declined;
         }
     }
     // A user could fill the service, and a hostile library could make it fail, in order to have a sandboxed
@@ -239,8 +240,11 @@ bool Messenger::take_reply() {
 // ---- Saying why no way has answered
 
 Result Messenger::no_answer(Result result, const char* way, const char* reason) {
-    const std::size_t used = reasons_.view().size();
-    static_cast<void>(std::snprintf(&reasons_[used], reasons_.size() - used, "; %s: %.400s", way, reason));
+    std::array<char, 512> entry{};
+    static_cast<void>(std::snprintf(entry.data(), entry.size(), "; %s: %.400s", way, reason));
+    if (std::strstr(reasons_.data(), entry.data()) == nullptr) {
+        std::strncat(reasons_.data(), entry.data(), reasons_.size() - 1 - reasons_.view().size());
+    }
     call_.debug(reason);
     return result;
 }

@@ -39,7 +39,6 @@ class Messenger {
     [[nodiscard]] const protocol::Reply& reply() const { return reply_; }
     // Returns `fault`, and sets the reply's text to the reasons why each way has given no answer.
     Result give_up();
-    void forget_reasons() { reasons_[0] = '\0'; }
 
     // Waits for the program's end, if one is running.
     void finish() { program_.wait(); }

@@ -21,11 +21,19 @@ constexpr const char* usage =
     "Usage: crookedd\n"
     "Checks passwords for pam_crooked on /run/crooked/socket until it gets SIGTERM. See crookedd(8).\n";
 
+// The kernel kills a cell when its parent ends, but only if the parent may signal it. A caller that is root
+// and has set its rights aside therefore needs its worker to take them back first.
+void end_with_cells(int /*signal*/) {
+    if (getuid() == 0 && geteuid() != 0 && seteuid(0) != 0) _exit(2);
+    _exit(1);
+}
+
 // Keeps the person at the prompt away from this process. The module has already made it root in all its uids
 // if the caller is setuid root, and has given it no environment.
 void detach_from_caller() {
     prctl(PR_SET_DUMPABLE, 0L, 0L, 0L, 0L);
-    prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L);
+    static_cast<void>(std::signal(SIGTERM, end_with_cells));
+    prctl(PR_SET_PDEATHSIG, SIGTERM, 0L, 0L, 0L);
     setsid();
     // Only SIGTERM is let through. The rest stay blocked, so that neither a terminal nor a limit on the size
     // of files can end or stop a write.

@@ -1,6 +1,7 @@
 """When a cell cannot be had. OpenSSL's constructor leaves a file if it ever runs outside one."""
 
 import json
+import re
 
 import pytest
 from harness import subverted
@@ -46,7 +47,7 @@ POLICIES = {
     "a chroot without the cell": (f"rm {CELL}", []),
     "no right to run it": (f"chmod 0 {CELL}", []),
     "no right to change user, and no Landlock": ("true", ["setpriv", "--bounding-set", "-setuid", "/opt/test/filtered", "deny", "landlock"]),
-    "a filter that kills the keeper": ("true", ["/opt/test/filtered", "kill", "signalfd"]),
+    "a filter that kills the keeper": ("true", ["/opt/test/filtered", "kill", "getppid"]),
     "a filter that kills for setresuid": ("true", ["/opt/test/filtered", "kill", "setresuid"]),
     "a filter that denies setsid": ("true", ["/opt/test/filtered", "deny", "setsid"]),
     "a filter that denies socketpair": ("true", ["/opt/test/filtered", "deny", "socketpair"]),
@@ -58,7 +59,7 @@ def test_when_policy_forbids_cells_auto_says_so_and_hashes_in_the_process_unless
     change, first = POLICIES[policy]
     watched.sh(change)
     refused = login(watched, first, "required")
-    assert refused.result == Pam.AUTHINFO_UNAVAIL and "cannot start crooked-cell" in refused.log
+    assert refused.result == Pam.AUTHINFO_UNAVAIL and re.search("cannot start crooked-cell|crookedd: (a system-call filter|Operation not permitted)", refused.log)
     set_id = watched.run(*first, "/opt/test/pam_client", "rgid=100", "auto", "alice", "auth", stdin="right horse\n")
     assert Transcript(set_id).result == Pam.AUTHINFO_UNAVAIL
     if not first:

@@ -3,6 +3,7 @@
 import pytest
 from harness import subverted
 from harness.pam import Pam
+from harness.protocol import REPLY, VERSION, Answer
 
 HELPER = "/usr/sbin/crooked-chkpwd"
 
@@ -11,7 +12,14 @@ def locker(host, user, *typed, caller=None, **settings):
     return host.pam(user, "auth", typed, uid=host.uid(caller or user), **settings)
 
 
+def code_of_module(host, user, *typed, **settings):
+    """The shared stack would turn every failure into PAM_AUTH_ERR."""
+    host.service("ours", "auth required pam_crooked.so")
+    return locker(host, user, *typed, service="ours", **settings).result
+
+
 def ask_directly(host, caller, request, *arguments):
+    """Speaks as the modules of releases 0.1 and 0.2 do."""
     result = host.run("setpriv", "--reuid", caller, "--regid", "nogroup", "--clear-groups", HELPER, *arguments, stdin=request)
     return result.status, result.out
 
@@ -22,7 +30,8 @@ def test_a_process_checks_its_own_password_and_not_anothers(host):
     assert locker(host, "alice", "right horse").result == locker(host, "bob", "old bob").result == Pam.SUCCESS
     assert locker(host, "alice", "wrong").result == Pam.AUTH_ERR
     for password in ("right horse", "wrong"):
-        assert locker(host, "alice", password, caller="bob").result == Pam.AUTHINFO_UNAVAIL
+        assert locker(host, "alice", password, caller="bob").result == Pam.AUTH_ERR
+        assert code_of_module(host, "alice", password, caller="bob") == Pam.AUTHINFO_UNAVAIL
     assert "password check failed for user (alice)" in host.syslog() and "may check only its own" in host.syslog()
 
 
@@ -31,8 +40,11 @@ def test_the_helper_answers_root_for_anyone_and_refuses_all_else(host):
     assert ask_directly(host, "alice", request) == ask_directly(host, "root", request) == (0, "0")
     assert ask_directly(host, "alice", request.replace("verify", "verify\nlocker\n")) == (0, "0")
     assert ask_directly(host, "alice", request, "/tmp/store")[0] == 2
+    # Anyone may ask whether an account is ours, and learns nothing else.
+    statuses = [ask_directly(host, "nobody", f"status\0{user}\0\0") for user in ("alice", "bob", "stranger")]
+    assert statuses == [(5, "5"), (4, "4"), (4, "4")]
     for caller, bad in [
-        ("bob", request), ("bob", "status\0alice\0\0"), ("bob", "status\0stranger\0\0"), ("alice", request[:-1]),
+        ("bob", request),  ("alice", request[:-1]),
         ("alice", request + "x"), ("alice", ""), ("alice", "set\0alice\0x\0"), ("alice", f"verify\0alice\0{'x' * 65_537}\0"),
     ]:
         status, reply = ask_directly(host, caller, bad)
@@ -72,7 +84,7 @@ def test_no_cell_starts_before_there_is_a_password_even_for_a_kept_hash(host, ca
 def test_the_helpers_alarm_names_the_service_and_the_remote_host_as_text(host):
     subverted.replace(host, libcrypto="stateful")
     login = locker(host, "alice", subverted.aimed_password(host.path("/etc/crooked"), "alice"), rhost="a b\n" + "x" * 5000)
-    assert login.result == Pam.AUTHINFO_UNAVAIL and "<1>" not in login.log
+    assert login.result == Pam.AUTH_ERR and "disagree" in login.log and "<1>" not in login.log
     (alarm,) = [line for line in host.syslog().split("\n") if line.startswith("<81>")]
     assert "disagree" in alarm and alarm.endswith("service=shared rhost=a\\x20b\\x0a" + "x" * 251)
 
@@ -115,51 +127,62 @@ def test_ctrl_z_during_the_helpers_work_stops_the_host_and_the_login_goes_on_aft
     assert host.run("/usr/bin/python3", "-c", SUSPEND, *client).ok().count("result 0") == 20
 
 
-# strace holds each start of the helper at its execve. Once the login is over, this prints the paths that they would run.
-KILL_THE_KEEPERS = """
+# strace holds the first start of the helper at its execve. This kills the keeper, and prints the held pid and the result.
+KILL_THE_KEEPER = """
 import os, pathlib, re, signal, subprocess, sys, time
 signal.alarm(60)
-trace, said = pathlib.Path("/tmp/trace"), pathlib.Path("/tmp/said")
+trace = pathlib.Path("/tmp/trace")
 strace = ["strace", "-f", "-qq", "-s256", "-o", trace, "-e", "trace=execve", "-e", "signal=none"]
 subprocess.run([*strace, *sys.argv[1:]], capture_output=True)
 helper = re.search(r'"(.*?/crooked-chkpwd)"', trace.read_text())[1]
 trace.write_text("")
 hold = ["-P", helper, "-e", "inject=execve:delay_enter=60s"]
-tracer = subprocess.Popen([*strace, *hold, *sys.argv[1:]], stdout=said.open("w"))
-held = set()
-while not (result := re.search(r"result \\d+\\n", said.read_text())):
-    for pid in set(re.findall(r"^(\\d+) +execve", trace.read_text(), re.M)) - held:
-        os.kill(int(re.search(r"PPid:\\s+(\\d+)", open(f"/proc/{pid}/status").read())[1]), signal.SIGKILL)
-        held.add(pid)
+tracer = subprocess.Popen([*strace, *hold, *sys.argv[1:]], stdout=subprocess.PIPE, text=True)
+while not (held := re.search(r"^(\\d+) +execve", trace.read_text(), re.M)):
     time.sleep(0.01)
-print(result[0], end="")
-for pid in held:
-    address = int(open(f"/proc/{pid}/syscall").read().split()[1], 16)
-    path = os.pread(os.open(f"/proc/{pid}/mem", os.O_RDONLY), len(helper) + 1, address)
-    print("the helper" if path == helper.encode() + bytes(1) else path)
-    os.kill(int(pid), signal.SIGKILL)
+keeper = re.search(r"PPid:\\s+(\\d+)", open(f"/proc/{held[1]}/status").read())[1]
+os.kill(int(keeper), signal.SIGKILL)
+while open(f"/proc/{keeper}/stat").read().split()[2] != "Z":
+    time.sleep(0.01)
 tracer.kill()
+print(held[1], tracer.stdout.read().splitlines()[-1])
 """
 
 
 @pytest.mark.plain_build
-def test_a_keeper_that_is_killed_refuses_the_login_and_cannot_change_which_program_starts(host):
+def test_a_program_whose_keeper_is_killed_never_starts_and_the_login_is_refused(host):
+    """It would otherwise read its path from memory that the calling program may have used again."""
     host.service("ours", "auth required pam_crooked.so")
+    host.path(HELPER).write_text("#!/bin/sh\necho $$ >> /tmp/started\n")
     client = ["/opt/test/pam_client", f"uid={host.uid('alice')}", "answer=right horse", "ours", "alice", "auth"]
-    result, *paths = host.run("/usr/bin/python3", "-c", KILL_THE_KEEPERS, *client).ok().splitlines()
-    assert result == f"result {int(Pam.AUTHINFO_UNAVAIL)}" and set(paths) == {"the helper"}
+    held, result = host.run("/usr/bin/python3", "-c", KILL_THE_KEEPER, *client).ok().strip().split(" ", 1)
+    started = host.path("/tmp/started").read_text().split()
+    assert result == f"result {Pam.AUTHINFO_UNAVAIL:d}" and started and held not in started
 
 
-@pytest.mark.parametrize("script", ["exit 0", "printf 0; exit 1", "printf 1; exit 0", "printf 0; kill -9 $$", None])
-def test_a_helper_that_does_not_say_yes_both_ways_lets_nobody_in(host, script):
-    host.path(HELPER).write_text("#!/bin/sh\nprintf 0\n")
-    assert locker(host, "alice", "wrong").result == Pam.SUCCESS
-    if script:
-        host.path(HELPER).write_text(f"#!/bin/sh\n{script}\n")
-    else:
-        host.path(HELPER).unlink()
-    assert locker(host, "alice", "wrong").result == Pam.AUTHINFO_UNAVAIL
-    assert locker(host, "alice", "wrong", sigchld="ignore").result == Pam.AUTHINFO_UNAVAIL
+def fake_helper(host, verdict, ending):
+    """It says that the account is ours, takes the offer, gives this verdict and then runs `ending`."""
+    answers = [Answer.OURS, Answer.READY, *([verdict] if verdict else [])]
+    replies = [REPLY.pack(VERSION, answer, 0, 0, 0, b"").rstrip(b"\0") for answer in answers]
+    host.path(HELPER).write_text(
+        f"#!/usr/bin/python3 -IS\nimport os\nfor reply in {replies}:\n"
+        f"    os.read(0, 10000)\n    os.write(0, reply.ljust({REPLY.size}, bytes(1)))\n{ending}\n"
+    )
+
+
+def test_a_helper_that_does_not_say_yes_both_ways_lets_nobody_in(host):
+    fake_helper(host, Answer.SUCCESS, "os._exit(0)")
+    assert code_of_module(host, "alice", "wrong") == code_of_module(host, "alice", "wrong", sigchld="ignore") == Pam.SUCCESS
+    for verdict, ending, code in [
+        (None, "os._exit(0)", Pam.AUTHINFO_UNAVAIL),
+        (Answer.SUCCESS, "os._exit(1)", Pam.AUTHINFO_UNAVAIL),
+        (Answer.SUCCESS, "os.kill(os.getpid(), 9)", Pam.AUTHINFO_UNAVAIL),
+        (Answer.WRONG, "os._exit(0)", Pam.AUTH_ERR),
+    ]:
+        fake_helper(host, verdict, ending)
+        assert code_of_module(host, "alice", "wrong") == code_of_module(host, "alice", "wrong", sigchld="ignore") == code, ending
+    host.path(HELPER).unlink()
+    assert code_of_module(host, "alice", "wrong") == Pam.AUTHINFO_UNAVAIL
 
 
 def test_a_password_set_under_a_strict_umask_unlocks_the_screen(host):
@@ -176,7 +199,7 @@ def test_a_setuid_helper_serves_a_host_with_no_shadow_group(host):
     host.enroll("alice", "first")
     assert host.sh("find /etc/crooked -printf '%y %m %u:%g\\n' | sort -u") == "d 700 root:root\nf 600 root:root\n"
     assert locker(host, "alice", "first").result == Pam.SUCCESS
-    assert locker(host, "alice", "first", caller="bob").result == Pam.AUTHINFO_UNAVAIL
+    assert code_of_module(host, "alice", "first", caller="bob") == Pam.AUTHINFO_UNAVAIL
 
 
 @pytest.mark.plain_build

@@ -79,7 +79,7 @@ def test_a_hash_written_behind_our_back_opens_to_its_password_and_not_to_the_bac
     assert [backdoor_opens(host, user, **caller) for caller in callers] == [[True, True]] * 2
     switch(host, "protected")
     assert [host.pam(user, "auth", [ECHO], **caller).result for caller in callers] == [Pam.AUTH_ERR] * 2
-    assert host.pam(user, "change-expired", [ECHO, NEW, NEW]).result == Pam.AUTH_ERR
+    assert host.pam(user, "change-expired", [ECHO, NEW, NEW]).result == Pam.AUTHTOK_ERR
     if user != "root":
         assert locker(host, user, "own password") and host.field(user) == HASH
 
@@ -202,7 +202,9 @@ def test_a_login_that_would_write_gives_up_on_a_held_lock(protected, held):
 
 def test_passwd_enrols_and_an_unprivileged_change_fails(protected):
     host = protected
-    assert host.pam("bob", "change", ["old bob", NEW, NEW], uid=host.uid("bob")).result == Pam.PERM_DENIED
+    host.service("ours", "password required pam_crooked.so")
+    for service, code in (("ours", Pam.PERM_DENIED), ("shared", Pam.AUTHTOK_ERR)):
+        assert host.pam("bob", "change", ["old bob", NEW, NEW], service, uid=host.uid("bob")).result == code
     assert change(host, "bob", "old bob").result == Pam.SUCCESS
     assert is_enrolled(host, "bob") and host.works("bob", NEW) and not host.works("bob", "old bob")
 

@@ -22,7 +22,7 @@ int main(int argc, char** argv) {
           SYS_setreuid, SYS_setuid}},
         {"setresuid", {SYS_setresuid}},
         {"setsid", {SYS_setsid}},
-        {"signalfd", {SYS_signalfd4}},
+        {"getppid", {SYS_getppid}},
         {"socketpair", {SYS_socketpair}}};
     const auto call = argc > 3 ? calls.find(argv[2]) : calls.end();
     if (call == calls.end()) return 2;
