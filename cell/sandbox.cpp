@@ -195,7 +195,9 @@ Greeting enter(const Sandbox& sandbox) {
         sandbox.landlock == Landlock::tried ? restrict_files(sandbox.also_readable) : Outcome::unavailable;
     // A policy may forbid Landlock. A resource limit may not, since the person at the prompt can set one.
     if (files == Outcome::failed && !is_refusal_by_policy(errno)) return refusal(errno);
-    // Root can read shadow even with no capability, so a process that stays root needs Landlock.
+    // Root can read shadow even with no capability, so a root that is denied another uid needs Landlock. The
+    // root of a user namespace that has no other uid must work without it, and is normally an ordinary user
+    // outside.
     if (user == Outcome::denied && files != Outcome::done) return refusal(EPERM);
     if (restrict_system_calls(sandbox.loads) != Outcome::done) return refusal(errno);
     return {Greeting::State::sandboxed, files == Outcome::done, user == Outcome::done};

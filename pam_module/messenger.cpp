@@ -101,7 +101,8 @@ Result Messenger::ask_service(Verb verb, int patience_ms) {
         }
     }
     // A user could fill the service, and a hostile library could make it fail, in order to have a sandboxed
-    // root program load the libraries outside cells.
+    // root program load the libraries outside cells. Only a service that is silent before the password, as a
+    // stopped one is, counts as absent.
     if (result == Result::busy && (has_sent_password_ || !met_silence_)) must_isolate_ = true;
     return is_answer(result) ? result : no_answer(result, "the service", reply_.text.data());
 }
@@ -113,7 +114,8 @@ Result Messenger::ask_program(Name program, Verb verb) {
         has_sent_password_ == had_sent_password)
         return result;
     // The caller's system-call filter has killed the worker after it got the password. That is most likely
-    // for the write that follows a right one, and a login never needs a write.
+    // for the write that follows a right one, and a login never needs a write. The second worker meets the
+    // same policy as the first, so it hashes in cells if the first one did.
     request_.must_not_write = 1;
     return start_and_ask(program, verb);
 }

@@ -31,7 +31,7 @@ class Messenger {
     Result ask_program(InstalledFile::Name program, Verb verb);
     Result ask_library(Verb verb);
 
-    // True if no later way of this call may run the libraries outside cells.
+    // True if this call may no longer turn to the library in the calling program.
     [[nodiscard]] bool must_isolate() const { return must_isolate_ || has_sent_password_; }
     // True if the server of the last request said nothing at all in the time that it had.
     [[nodiscard]] bool met_silence() const { return met_silence_; }

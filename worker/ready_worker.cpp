@@ -26,14 +26,16 @@ struct Parcel {
     msghdr header{};
 };
 
-Descriptor receive_client(int channel) {
+// Returns the socket, or -1. It stays open until the process ends, when closing it cannot block: see
+// ticker.h.
+int receive_client(int channel) {
     Parcel parcel;
     const bool received = TEMP_FAILURE_RETRY(recvmsg(channel, &parcel.header, MSG_CMSG_CLOEXEC)) == 1;
     const cmsghdr* rights = received ? CMSG_FIRSTHDR(&parcel.header) : nullptr;
     int client = -1;
     if (rights != nullptr && rights->cmsg_type == SCM_RIGHTS)
         std::memcpy(&client, CMSG_DATA(rights), sizeof client);
-    return Descriptor(client);
+    return client;
 }
 
 // Returns numbers that change whenever a new cell would load other code than one that is running. The paths
@@ -64,10 +66,10 @@ void run_ready_worker(int channel) {
     session.prepare_cells();
     const char ready = 0;
     if (send(channel, &ready, 1, MSG_NOSIGNAL) != 1) return;
-    const Descriptor client = receive_client(channel);
-    if (!client) return;
+    const int client = receive_client(channel);
+    if (client < 0) return;
     if (state_of_code() != code || session.has_lost_a_cell()) session.end_cells();
-    serve_client(client.get(), session);
+    serve_client(client, session);
 }
 
 bool hand_over(int channel, int client) {

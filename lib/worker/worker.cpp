@@ -86,7 +86,9 @@ void Worker::try_to_write(std::string_view user, const std::function<std::string
     try {
         if (const std::string news = write(); !news.empty()) session_.log()(LOG_INFO, news);
     } catch (const std::exception& error) {
-        session_.log()(LOG_WARNING, concat("record of ", log_field(user), " not upgraded: ", error.what()));
+        session_.log()(LOG_WARNING,
+                       concat("the password of ", log_field(user),
+                              " was not upgraded, which does not affect this login: ", error.what()));
     }
 }
 

@@ -164,8 +164,9 @@ def fake_helper(host, verdict, ending):
     """It says that the account is ours, takes the offer, gives this verdict and then runs `ending`."""
     answers = [Answer.OURS, Answer.READY, *([verdict] if verdict else [])]
     replies = [REPLY.pack(VERSION, answer, 0, 0, 0, b"").rstrip(b"\0") for answer in answers]
-    host.path(HELPER).write_text(
-        f"#!/usr/bin/python3 -IS\nimport os\nfor reply in {replies}:\n"
+    host.path(HELPER).write_text("#!/bin/sh\nexec /usr/bin/python3 -IS /tmp/helper.py >/dev/null 2>&1\n")
+    host.path("/tmp/helper.py").write_text(
+        f"import os\nfor reply in {replies}:\n"
         f"    os.read(0, 10000)\n    os.write(0, reply.ljust({REPLY.size}, bytes(1)))\n{ending}\n"
     )
 
