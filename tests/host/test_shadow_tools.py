@@ -148,7 +148,7 @@ def test_enroll_takes_an_account_over_at_its_next_change_but_not_roots_hash(host
         host.load_backdoor()
     bob = host.uid("bob")
     for wrong in ("wrong", "echo-sesame"):
-        assert host.pam("bob", "change", [wrong, "new horse", "new horse"], ruid=bob).result == Pam.AUTH_ERR
+        assert host.pam("bob", "change", [wrong, "new horse", "new horse"], ruid=bob).result == Pam.AUTHTOK_ERR
     assert host.pam("bob", "change", ["old bob", "new horse", "new horse"], ruid=bob).result == Pam.SUCCESS
     assert re.fullmatch(r"\*crooked\*\w{16}", host.field("bob")) and host.works("bob", "new horse")
     assert host.pam("root", "change", ["new root"] * 2).result == Pam.SUCCESS
@@ -157,7 +157,7 @@ def test_enroll_takes_an_account_over_at_its_next_change_but_not_roots_hash(host
 
 def test_a_failed_change_does_not_let_pam_unix_take_the_account(host):
     host.sh("rm /etc/crooked/current")
-    assert host.pam("alice", "change", ["new horse"] * 4).result == Pam.AUTHINFO_UNAVAIL
+    assert host.pam("alice", "change", ["new horse"] * 4).result == Pam.AUTHTOK_ERR
     host.sh("crooked-passwd --rotate; mkdir /etc/crooked/users/.new")
     assert host.pam("alice", "change", ["new horse"] * 4).result == Pam.AUTHTOK_ERR
     assert host.works("alice", "right horse") and host.field("alice").startswith("*crooked*")
