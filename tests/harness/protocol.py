@@ -22,7 +22,7 @@ VERSION = 0x6B726301
 REQUEST = struct.Struct(
     "=II"  # version, verb
     "6Q"  # device and inode of passwd, shadow and the store
-    "IBBBx"  # real uid, is set-id, is a forced change, isolation
+    "IBBBB"  # real uid, is set-id, is a forced change, isolation, must not write
     "IIIBBBB"  # cost, minlen, remember, has a cost, enroll, obscure, enforce_for_root
     "64s4096s"  # method, named store
     "256s256s512s520s520s"  # PAM service, remote host, user, password, old password
@@ -83,7 +83,7 @@ class Request:
     named_store: str = ""
 
     def packed(self, host: Host) -> bytes:
-        caller = (self.real_uid, 0, 0, self.isolation)
+        caller = (self.real_uid, 0, 0, self.isolation, 0)
         options = (self.cost or 0, 0, 0, self.cost is not None, 0, 0, 0)
         texts = (self.method, self.named_store, "test", "", self.user, self.password, "")
         return REQUEST.pack(self.version, self.verb, *(self.etc or etc_of(host)), *caller, *options, *map(os.fsencode, texts))

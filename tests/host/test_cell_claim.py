@@ -5,6 +5,7 @@ import re
 import pytest
 from harness import subverted
 from harness.pam import Pam
+from harness.ways import Service, ways_in
 
 pytestmark = pytest.mark.plain_build
 HOSTILE = "stateful constructor=file-and-socket loot=/tmp"
@@ -15,23 +16,26 @@ def by_su(host, password):
     return host.run("sh", "-c", su, stdin=password + b"\n").out == "alice\n"
 
 
-def by_helper(host, password):
-    return host.pam("alice", "auth", [password], "ours", uid=host.uid("alice"), rhost="192.0.2.7").result == Pam.SUCCESS
-
-
-def by_named_store(host, password):
-    login = host.pam("alice", "auth", [password], "mail", rhost="192.0.2.7")
+def by_client(host, password, service, **caller):
+    login = host.pam("alice", "auth", [password], service, rhost="192.0.2.7", **caller)
     host.logged += login.of("log")
     return login.result == Pam.SUCCESS
 
 
+def by_locker(host, password):
+    return by_client(host, password, "ours", uid=host.uid("alice"))
+
+
+def by_named_store(host, password):
+    return by_client(host, password, "mail")
+
+
 @pytest.fixture
-def target(host):
-    """su does not wait after a failure, and a named store has an alice too."""
-    host.sh("sed -i 's/pam_\\(crooked\\|unix\\).so/& nodelay/' /etc/pam.d/common-auth; cp -a /etc/crooked /srv/mail")
-    host.sh("sed -i /^account=/d /srv/mail/users/alice")
-    host.service("ours", "auth required pam_crooked.so")
-    host.service("mail", "auth required pam_crooked.so store=/srv/mail")
+def target(cheap_host):
+    """A named store has an alice too."""
+    host = cheap_host
+    host.sh("cp -a /etc/crooked /srv/mail; sed -i /^account=/d /srv/mail/users/alice")
+    host.service("mail", "auth required pam_crooked.so debug store=/srv/mail")
     host.logged = []
     return host
 
@@ -41,8 +45,13 @@ def alarms(host):
     return re.findall(r"^<(?:81|1)>.*", "\n".join([host.syslog(), *host.logged]), re.M)
 
 
-@pytest.mark.parametrize("way", [by_su, by_helper, by_named_store])
-def test_one_library_within_the_model_is_enough(target, way):
+@pytest.mark.parametrize(
+    ("way", "server"),
+    [(by_su, "service"), (by_su, "worker"), (by_locker, "service"), (by_locker, "helper"), (by_named_store, "worker")],
+)
+def test_one_library_within_the_model_is_enough(target, way, server):
+    if server == "service":
+        Service(target)
     attack = subverted.aimed_password(target.path("/etc/crooked"), "alice")
     # The attack works when no witness is sound, which is the limit that the docs state.
     subverted.replace(target, libcrypto="stateful", libnettle="stateful", libcrypt="backdoor")
@@ -58,8 +67,10 @@ def test_one_library_within_the_model_is_enough(target, way):
 
     # The same words each time, so nothing in them comes from the password.
     (alarm,) = {line.partition("the SHA-512 of")[2] for line in alarms(target)}
-    service = {by_su: "su rhost=", by_helper: "ours rhost=192.0.2.7", by_named_store: "mail rhost=192.0.2.7"}[way]
+    service = {by_su: "su rhost=", by_locker: "ours rhost=192.0.2.7", by_named_store: "mail rhost=192.0.2.7"}[way]
     assert "libcrypto" in alarm and "libnettle" in alarm and f"service={service}" in alarm
+    # The module asks the service first, and has asked nobody else but the server that this test is about.
+    assert set(ways_in("\n".join([target.syslog(), *target.logged]))) - {"service"} == {server} - {"service"}
 
 
 @pytest.mark.parametrize("isolation", ["required", "off"])

@@ -16,6 +16,7 @@ int main(int argc, char** argv) {
     const std::map<std::string_view, std::vector<unsigned>> calls{
         {"capset", {SYS_capset}},
         {"close_range", {SYS_close_range}},
+        {"fsync", {SYS_fsync}},
         {"landlock", {SYS_landlock_create_ruleset}},
         {"privileged",
          {SYS_capset, SYS_chroot, SYS_fchown, SYS_fchownat, SYS_setfsuid, SYS_setgroups, SYS_setresuid,

@@ -1,0 +1,120 @@
+"""The same logins by each way: through the service, through the module's own worker, and through the set-id helper."""
+
+import re
+
+import pytest
+from harness.pam import Pam
+from harness.stores import drawn_store
+from harness.ways import WAYS, Way, log_in, set_protection, stored
+
+pytestmark = pytest.mark.plain_build
+
+
+@pytest.fixture(params=WAYS)
+def way(request, cheap_host):
+    return Way(cheap_host, request.param)
+
+
+def record(host, user):
+    return host.path(f"/etc/crooked/users/{user}").read_text()
+
+
+def is_enrolled(host, user):
+    return host.field(user).startswith("*crooked*")
+
+
+@pytest.mark.quick
+def test_the_service_checks_a_password(cheap_host):
+    way = Way(cheap_host, "service for a locker")
+    assert way.works("alice", "right horse") and not way.works("alice", "wrong horse")
+
+
+def test_each_way_gives_the_same_verdicts(way):
+    host = way.host
+    longest = "x" * 511
+    host.enroll("bob", longest)
+    before = stored(host)
+    assert way.works("alice", "right horse") and way.works("bob", longest)
+    for user, password in [("alice", "wrong"), ("alice", ""), ("alice", longest), *(("bob", "x" * size) for size in (510, 512, 600))]:
+        refused = way.log_in(user, password)
+        assert refused.result == Pam.AUTH_ERR and refused.log.count("authentication failure;") == 1, (user, len(password))
+    stranger = log_in(host, "stranger", "right horse", **way.caller("stranger"))
+    assert stranger.result == Pam.USER_UNKNOWN and stranger.prompts == ["Password: "] and "stranger" not in stranger.log
+    assert stored(host) == before
+
+    host.sh("usermod -L alice")
+    assert way.log_in("alice", "right horse").result == Pam.AUTH_ERR
+    host.sh("usermod -U alice; usermod -l robert bob")
+    assert way.works("alice", "right horse") and way.works("robert", longest) and not way.works("robert", "wrong")
+    assert log_in(host, "bob", longest, **way.caller("bob")).result == Pam.USER_UNKNOWN
+
+    host.add_user("carol", "old carol")
+    passed_on = log_in(host, "carol", **way.caller("carol"))
+    assert passed_on.result == Pam.USER_UNKNOWN and passed_on.prompts == []
+    assert log_in(host, "carol", "old carol", service="shared", **way.caller("carol")).result == Pam.SUCCESS
+
+    (randomness,) = (file for file in host.path("/etc/crooked/randomness").iterdir() if not file.suffix)
+    for file in (host.path("/etc/crooked/users/alice"), randomness):
+        sound = file.read_bytes()
+        file.write_bytes(sound[: len(sound) // 2])
+        damaged = way.log_in("alice", "right horse")
+        assert damaged.result == Pam.AUTHINFO_UNAVAIL and file.name in damaged.log
+        assert log_in(host, "carol", "old carol", service="shared", **way.caller("carol")).result == Pam.SUCCESS
+        file.write_bytes(sound)
+    assert way.works("alice", "right horse")
+
+
+def test_only_a_right_password_leads_to_a_write_and_the_helper_never_writes(way):
+    host = way.host
+
+    def writes(user, password):
+        before = stored(host)
+        assert not way.works(user, "wrong") and stored(host) == before
+        assert way.works(user, password)
+        after = stored(host)
+        assert way.works(user, password) if way.server == "helper" or is_enrolled(host, user) else host.works(user, password)
+        assert stored(host) == after
+        return after != before
+
+    may_write = way.server != "helper"
+    host.sh("crooked-passwd --import bob")
+    assert "import" in record(host, "bob")
+    assert writes("bob", "old bob") == may_write == ("import" not in record(host, "bob"))
+
+    # This makes another R the current one, as --rotate would, but without the cost of a draw for each test.
+    other = drawn_store("second")
+    for file in (*(other / "randomness").iterdir(), other / "current"):
+        target = f"/etc/crooked/{file.relative_to(other)}"
+        host.run("install", "-m", "640", "-g", "shadow", "/dev/stdin", target, stdin=file.read_bytes()).ok()
+    assert writes("alice", "right horse") == may_write == ((other / "current").read_text().strip() in record(host, "alice"))
+
+    set_protection(host, "protected")
+    host.add_user("carol", "old carol")
+    assert writes("carol", "old carol") == may_write == is_enrolled(host, "carol")
+
+    set_protection(host, "draining")
+    assert writes("alice", "right horse") == may_write == (not is_enrolled(host, "alice"))
+    assert host.works("alice", "right horse") and not host.works("alice", "wrong")
+
+
+def test_the_caller_loads_only_the_module_and_starts_at_most_the_one_program_that_it_logs(way):
+    host = way.host
+    tracing = ["strace", "-f", "-qq", "-z", "-o", "/tmp/trace", "-e", "trace=execve,openat,connect,flock"]
+
+    def libraries_of_caller():
+        lines = host.path("/tmp/trace").read_text().splitlines()
+        own = [line for line in lines if line.split()[0] == lines[0].split()[0]]
+        return set(re.findall(r'openat\(.*/([^/"]+\.so[.\d]*)"', "\n".join(own)))
+
+    host.path("/etc/pam.d/other").unlink()  # libpam would load its modules too
+    host.service("permit", "auth required pam_permit.so")
+    assert log_in(host, "alice", under=tracing, service="permit").result == Pam.SUCCESS
+    without_us = libraries_of_caller()
+    assert way.log_in("alice", "wrong", under=tracing).result == Pam.AUTH_ERR
+    assert libraries_of_caller() - without_us == {"pam_crooked.so"}
+
+    trace = host.path("/tmp/trace").read_text()
+    started = [name for name in re.findall(r'execve\("[^"]*/([^/"]+)"', trace) if name not in ("pam_client", "crooked-cell")]
+    assert started == {"service": [], "worker": ["crookedd"], "helper": ["crooked-chkpwd"]}[way.server]
+    assert ("/run/crooked/socket" in trace) == (way.server == "service")
+    assert "flock(" not in trace and ".pwd.lock" not in trace

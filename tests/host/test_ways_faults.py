@@ -1,0 +1,88 @@
+"""Each system call of a login fails in turn, by each way. A wrong password must never pass, and never reach pam_unix.
+
+integration/test_child_faults.py does the same to the cells.
+"""
+
+import re
+from itertools import dropwhile, takewhile
+
+import pytest
+from harness.faults import calls, injecting, tracing_all
+from harness.pam import Pam
+from harness.ways import Service, Way, log_in, set_protection, stored
+
+pytestmark = pytest.mark.plain_build
+LOG = "/tmp/trace"
+# What is passed on gets in at once, as it would with pam_unix and a crypt that has a backdoor.
+STACK = (
+    "auth [success=done user_unknown=ignore module_unknown=ignore ignore=ignore default=die] pam_crooked.so nodelay debug",
+    "auth required pam_permit.so",
+)
+# These cannot fail, or do their work even when they report a failure.
+INFALLIBLE = re.compile(r"exit|exit_group|rt_sigreturn|futex|get(e?[ug]id|p?pid)|umask|rt_sigprocmask|rt_sigtimedwait|close")
+
+
+@pytest.fixture
+def host(cheap_host):
+    cheap_host.service("open", *STACK)
+    assert log_in(cheap_host, "bob", service="open").result == Pam.SUCCESS
+    set_protection(cheap_host, "protected")
+    return cheap_host
+
+
+def targets(host, user, program, first):
+    """The program's calls in the trace, from the first one whose line has that text."""
+    own = (call for call in calls(host.path(LOG).read_text()) if call[1].program == program)
+    chosen = [call for call in dropwhile(lambda call: first not in call[2], own) if not INFALLIBLE.fullmatch(call[0])]
+    # The login of bob, who has a Unix hash, differs from alice's in what it reads.
+    return [call for call in chosen if user == "alice" or "/etc/" in call[2]]
+
+
+class Sweep:
+    def __init__(self, host):
+        self.host, self.before, self.results, self.struck = host, stored(host), set(), 0
+
+    def judge(self, login, line):
+        assert login.results in ([Pam.AUTH_ERR], [Pam.AUTHINFO_UNAVAIL]), (line, login)
+        self.results.update(login.results)
+        self.struck += "(INJECTED)" in self.host.path(LOG).read_text()
+
+    def finish(self):
+        assert self.results == {Pam.AUTH_ERR, Pam.AUTHINFO_UNAVAIL} and self.struck > 50 and stored(self.host) == self.before
+
+
+@pytest.mark.parametrize("name", ["service for a locker", "worker", "helper"])
+def test_a_call_fails_in_the_module_or_in_the_program_that_it_starts(host, name):
+    way, sweep = Way(host, name), Sweep(host)
+    for user in ("alice", "bob"):
+        assert way.log_in(user, "wrong", tracing_all(LOG), "open").result == Pam.AUTH_ERR
+        # The module's first act is to look for crookedd. pam_client's reads and writes and libpam's audit are left alone.
+        own = takewhile(lambda call: "NETLINK_AUDIT" not in call[2], targets(host, user, "pam_client", "/crookedd"))
+        chosen = [call for call in own if call[0] not in ("read", "write")]
+        chosen += targets(host, user, "crookedd", "umask(") + targets(host, user, "crooked-chkpwd", "SIGCHLD")
+        for call, place, line in chosen:
+            under = injecting(LOG, call, place, "ENOMEM")
+            sweep.judge(log_in(host, user, "wrong", under=under, service="open", **way.caller(user)), line)
+    if way.service:  # a locker whose call to the service has failed goes on to the helper, and gets a verdict there
+        assert Pam.AUTH_ERR in sweep.results and sweep.struck > 20
+    else:
+        sweep.finish()
+
+
+def test_a_call_fails_in_the_service(host):
+    sweep = Sweep(host)
+
+    def login_with_service_under(command, user):
+        service = Service(host, command)
+        service.wait_until_ready()
+        login = log_in(host, user, "wrong", service="open")
+        service.stop()
+        return login
+
+    for user in ("alice", "bob"):
+        assert login_with_service_under(tracing_all(LOG), user).result == Pam.AUTH_ERR
+        for call, place, line in targets(host, user, "crookedd", "accept4("):
+            if "signalfd" in line and call == "read":
+                continue  # the service would miss the signal that ends it
+            sweep.judge(login_with_service_under(injecting(LOG, call, place, "ENOMEM"), user), line)
+    sweep.finish()
