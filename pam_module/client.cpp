@@ -120,6 +120,7 @@ Result Client::wait_for_service(Verb verb) {
         service_is_busy_ = result == Result::busy;
         if (service_is_busy_) poll(nullptr, 0, pause_ms);
     }
+    if (!service_is_busy_) service_is_silent_ = false;  // it is back, so the next request may go to it
     return result;
 }
 
