@@ -43,6 +43,8 @@ class Sweep:
         self.host, self.before, self.results, self.struck = host, stored(host), set(), 0
 
     def judge(self, login, line):
+        if "PAM audit_" in login.log:
+            return  # this run made fewer calls than the traced one, so the fault struck libpam's audit, after the module
         assert login.results in ([Pam.AUTH_ERR], [Pam.AUTHINFO_UNAVAIL]), (line, login)
         self.results.update(login.results)
         self.struck += "(INJECTED)" in self.host.path(LOG).read_text()
