@@ -7,7 +7,7 @@
 
 #include <memory>
 
-// Named by its symbol, since the header may turn mmap into mmap64.
+// The function is named by its symbol, since the header may turn mmap into mmap64.
 extern "C" [[gnu::visibility("default")]] void* map_huge(void* address, size_t size, int protection,
                                                          int flags, int fd, long offset) noexcept
     __asm__("mmap");

@@ -41,7 +41,7 @@ constexpr auto allowed_to_all = std::to_array<Rule>({
     {SYS_read},
     {SYS_write, 0, ~0U, STDIN_FILENO},  // the channel
     {SYS_exit_group},
-    // Loading.
+    // The dynamic loader needs these.
     {SYS_openat, 2, O_ACCMODE | O_CREAT | O_TRUNC, O_RDONLY},
     {SYS_pread64},
     {SYS_close},
@@ -55,7 +55,7 @@ constexpr auto allowed_to_all = std::to_array<Rule>({
     {SYS_newfstatat},
     {SYS_mmap},
 #endif
-    // Its own memory. A futex that is not private could wake another process.
+    // These manage the process's own memory. A futex that is not private could wake another process.
     {SYS_mprotect},
     {SYS_munmap},
     {SYS_madvise},
@@ -108,7 +108,7 @@ Outcome drop_privileges(uid_t uid, gid_t gid) {
         if (geteuid() != 0 && seteuid(0) != 0) return Outcome::failed;
         const bool changed =
             setresgid(gid, gid, gid) == 0 && setgroups(0, nullptr) == 0 && setresuid(uid, uid, uid) == 0;
-        // A user namespace lacks the ids, or a service lacks the capabilities.
+        // A user namespace lacks the ids, or the calling program lacks the capabilities.
         if (!changed && errno != EINVAL && errno != EPERM) return Outcome::failed;
         outcome = changed ? Outcome::done : errno == EPERM ? Outcome::denied : Outcome::unavailable;
     }
@@ -139,7 +139,7 @@ bool allow_reading(int rules, const char* path) {
            close(rule.parent_fd) == 0;
 }
 
-// Uses Landlock.
+// Uses Landlock to let the process read only the system's libraries and `also_readable`.
 Outcome restrict_files(std::span<const char* const> also_readable) {
     const std::uint64_t handled =
         2 * LANDLOCK_ACCESS_FS_MAKE_SYM - 1;  // every right of Landlock's first version
@@ -152,7 +152,7 @@ Outcome restrict_files(std::span<const char* const> also_readable) {
     return restricted ? Outcome::done : Outcome::failed;
 }
 
-// Uses seccomp.
+// Uses seccomp to make every system call fail that the tables above do not allow.
 Outcome restrict_system_calls(Sandbox::Loads loads) {
     constexpr bool little = std::endian::native == std::endian::little;
     constexpr std::uint32_t arguments = offsetof(seccomp_data, args) + (little ? 0 : 4);  // the low halves

@@ -1,5 +1,5 @@
-// The sandbox that a process enters before any code of an untrusted library can run in it. crooked-cell and
-// crooked-probe both use it.
+// This is the sandbox that a process enters before any code of an untrusted library can run in it.
+// crooked-cell and crooked-probe both use it.
 #pragma once
 
 #include <sys/types.h>

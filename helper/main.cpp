@@ -1,5 +1,5 @@
-// crooked-chkpwd: checks its caller's own password on a host where the service does not run, for programs
-// that may not read the system store. It also tells anyone whether an account is ours.
+// crooked-chkpwd checks its caller's own password on a host where the service does not run, for programs that
+// may not read the system store. It also tells anyone whether an account is ours.
 //
 // It is set-id. It takes no argument, path or environment from its caller, and it calls nothing that writes.
 #include <poll.h>
@@ -128,7 +128,7 @@ int serve_old_module(Session& session) {
                             : make_reply(Result::declined, "the request is malformed or too long");
     Exit exit = old_exit_for(reply.result);
     // The module of 0.1 names no PAM service, and does not know the answer `guarded`.
-    if (exit == Exit::guarded && request.service.view().empty()) exit = Exit::enrolled;
+    if (exit == Exit::guarded && request.pam_service.view().empty()) exit = Exit::enrolled;
     const std::string message = concat(std::to_string(static_cast<int>(exit)), reply.text.view());
     const bool sent =
         write(STDOUT_FILENO, message.data(), message.size()) == static_cast<ssize_t>(message.size());

@@ -1,5 +1,5 @@
-// The protocol of the module in releases 0.1 and 0.2. A screen that was locked before an upgrade still holds
-// that module, so the helper goes on answering it.
+// This is the protocol of the module in releases 0.1 and 0.2. A screen that was locked before an upgrade
+// still holds that module, so the helper goes on answering it.
 //
 // The request, on a pipe at standard input:  verb [LF service LF remote host] NUL user NUL password NUL
 // The reply, on a pipe at standard output:   the exit status as a digit, and then the cause of a failure
@@ -22,6 +22,8 @@ enum class Exit {
     failed = 3,
     not_enrolled = 4,
     enrolled = 5,
+    // crooked checks this account's password even if it has no record, as on a protected host. The module of
+    // 0.2 then keeps a refused password from pam_unix. The module of 0.1 does not know this answer.
     guarded = 6
 };
 
@@ -32,7 +34,7 @@ inline bool parse_request(std::string_view text, protocol::Request& request) {
     std::string_view head = take_until(text, '\0');
     const std::string_view verb = take_until(head, '\n');
     request.verb = verb == "verify" ? protocol::Verb::verify : protocol::Verb::status;
-    request.service.assign(take_until(head, '\n'));
+    request.pam_service.assign(take_until(head, '\n'));
     request.remote_host.assign(head);
     const bool name_fits = request.user.assign(take_until(text, '\0'));
     request.password.assign(take_until(text, '\0'));

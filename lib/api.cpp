@@ -1,4 +1,5 @@
-// The public C interface: argument checks and error codes around the library's own functions.
+// This file implements the public C interface of crooked.h. Each function checks its arguments, calls the
+// library's C++ code, and turns any exception into a status code.
 #include <crooked/crooked.h>
 #include <cxxabi.h>
 #include <syslog.h>
@@ -16,7 +17,8 @@ static_assert(CROOKED_RANDOMNESS_SIZE == randomness_size && CROOKED_BLOCK_SIZE =
 
 namespace {
 
-// The libraries in the caller's process, with OpenSSL or the caller's own hash, and no witness.
+// This class runs the hash libraries inside the calling program. It computes C with OpenSSL or with the
+// program's own hash function, and no second library checks the result.
 class InCallersProcess final : public Libraries {
   public:
     InCallersProcess(crooked_hash_fn function, void* context) : function_(function), context_(context) {
@@ -52,6 +54,7 @@ class InCallersProcess final : public Libraries {
 };
 
 template <typename Body>
+// Runs `body` and turns an exception into a status code, because no exception may reach C code.
 crooked_status guarded(const Body& body) {
     try {
         return body();
@@ -68,7 +71,7 @@ crooked_status guarded(const Body& body) {
     }
 }
 
-// One byte over the limit is enough to be refused.
+// Copies at most one byte more than the limit, which is enough for a long password to be refused later.
 Secret bounded_password(const char* password, std::size_t size) {
     return Secret({password, std::min(size, max_password_size + 1)});
 }
@@ -76,7 +79,7 @@ Secret bounded_password(const char* password, std::size_t size) {
 }  // namespace
 
 struct crooked_oracle {
-    // With no `own` libraries, each call gets cells that end with it.
+    // If `own` is null, each call on the handle starts its own cells and ends them before it returns.
     crooked_oracle(Randomness r, std::shared_ptr<const Libraries> own)
         : randomness(std::move(r)), in_process(std::move(own)), id(Oracle(*libraries(), randomness).id()) {}
 

@@ -1,4 +1,5 @@
-// The auth group: find out whether the account is ours, ask for its password, have that checked, and answer.
+// This file serves PAM's auth group. It finds out whether the account is ours, asks for its password, has
+// that checked, and returns PAM's code.
 #include <security/pam_modutil.h>
 
 #include "client.h"
@@ -6,8 +7,8 @@
 namespace crooked::pam {
 namespace {
 
-// True if the account is for the modules below, which get it with no prompt and no hashing. If nobody can say
-// whose it is, it counts as ours: a user who starves su of memory must not reach pam_unix that way.
+// Returns true if the account is for the modules below, which get it with no prompt and no hashing. If nobody
+// can say whose it is, it counts as ours: a user who starves su of memory must not reach pam_unix that way.
 bool is_for_others(const Call& call, Client& client) {
     if (!call.is_for_system_accounts()) return false;
     const Result status = client.ask(Verb::status);

@@ -73,7 +73,8 @@ bool names_system_store(const char* store) {
            named == protocol::identify(protocol::system_store);
 }
 
-// A line for syslog, in which no text from outside can start another line or pose as another field.
+// A LogLine is a line for syslog, in which no text from outside can start another line or pose as another
+// field.
 class LogLine {
   public:
     LogLine() : stream_(open_memstream(&text_, &size_)) {}

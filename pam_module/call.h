@@ -1,4 +1,5 @@
-// One call from libpam: its handle, flags and options, and the ways to talk to the user and to syslog.
+// A Call is one call from libpam, with its handle, flags and options, and the ways to talk to the user and to
+// syslog.
 #pragma once
 
 #include <security/pam_ext.h>
@@ -32,7 +33,7 @@ class Call {
     [[nodiscard]] pam_handle_t* handle() const { return handle_; }
     [[nodiscard]] bool has_flag(unsigned flag) const { return (flags_ & flag) != 0; }
     [[nodiscard]] const Options& options() const { return options_; }
-    // False for a named store.
+    // Returns false for a named store.
     [[nodiscard]] bool is_for_system_accounts() const { return is_for_system_accounts_; }
 
     // Returns a text item, or an empty text if it is not set. Passwords stay in libpam's memory in this way.
@@ -43,7 +44,7 @@ class Call {
     [[nodiscard]] int ask(int item) const;
     // Leaves the modules below a wrong password in place of the one that was typed.
     void withhold(int item) const;
-    // Shows a message, unless the caller has asked for silence.
+    // Shows a message, unless the calling program has asked for silence.
     void tell(int style, const char* message) const;
 
     // Control bytes in the message are escaped.
@@ -70,7 +71,7 @@ class Call {
 
 class Client;
 
-// The two groups of PAM that the module serves.
+// These are the two groups of PAM that the module serves.
 int authenticate(const Call& call, Client& client);
 int change_password(const Call& call, Client& client);
 

@@ -1,5 +1,5 @@
-// The password group. The prompts, messages and codes are pam_unix's, so that programs cannot tell the two
-// apart.
+// This file serves PAM's password group. The prompts, messages and codes are pam_unix's, so that programs
+// cannot tell the two apart.
 //
 // libpam calls the module twice. The first pass checks the old password. The second asks for the new one and
 // has the worker store it. No lock is held while a prompt waits.
@@ -58,9 +58,9 @@ class SkipNote {
         static_cast<void>(std::snprintf(key_.data(), key_.size(), "crooked-change:%s", store));
     }
 
-    // The note is any pointer that is not null.
+    // Only the note's presence matters, so the handle itself serves as a pointer that is not null.
     [[nodiscard]] bool write(Result plan) const {
-        const bool pam_unix_runs = plan == Result::not_ours || plan == Result::ours_to_check;
+        const bool pam_unix_runs = plan == Result::not_ours || plan == Result::ours_to_check_only;
         return pam_set_data(handle_, key_.data(), pam_unix_runs ? nullptr : handle_, nullptr) == PAM_SUCCESS;
     }
 
@@ -82,14 +82,14 @@ int first_pass(const Call& call, Client& client, Result plan) {
     }
     if (plan == Result::not_ours) return PAM_USER_UNKNOWN;
     if (client.reply().needs_old_password != 0) {
-        if (plan == Result::ours) greet(call);  // otherwise pam_unix will
+        if (plan == Result::ours) greet(call);  // otherwise pam_unix will greet the user
         if (const int asked = call.ask(PAM_OLDAUTHTOK); asked != PAM_SUCCESS) return asked;
     }
     const Result result = client.ask(Verb::authorise_change);
     const int code = code_for(call, client, result);
     if (result == Result::too_recent)
         call.tell(PAM_ERROR_MSG, translated("You must wait longer to change your password."));
-    return code == PAM_SUCCESS && plan == Result::ours_to_check ? PAM_USER_UNKNOWN : code;
+    return code == PAM_SUCCESS && plan == Result::ours_to_check_only ? PAM_USER_UNKNOWN : code;
 }
 
 int store_new_password(const Call& call, Client& client) {
@@ -127,7 +127,7 @@ int leave_storing_to_pam_unix(const Call& call, Client& client, Result plan) {
 
 int change_password(const Call& call, Client& client) {
     const Result plan = client.ask(Verb::plan_change);
-    if (plan != Result::ours && plan != Result::ours_to_check && plan != Result::not_ours) {
+    if (plan != Result::ours && plan != Result::ours_to_check_only && plan != Result::not_ours) {
         return code_for(call, client, plan == Result::success ? Result::fault : plan);
     }
     if (call.has_flag(PAM_PRELIM_CHECK)) return first_pass(call, client, plan);

@@ -1,11 +1,15 @@
-// Choosing who does the work. The module takes the first of four ways that answers:
+// A Client chooses who does the work. The module takes the first of four ways that answers:
 //
 //   1. the service, for a login to a system account;
 //   2. a worker of its own, if the calling program can read the store;
 //   3. the set-id helper, for a login to a system account;
 //   4. libcrooked inside the calling program, but to hash only where `isolation` allows that.
 //
-// Any answer to a password is final, a fault or an alarm too. If no way answers, the result is `fault`.
+// There are three exceptions to this order. A service that was busy is tried again last. A status request
+// hashes nothing, so the library may be asked before the worker and the helper. With isolation=off, a program
+// that can read the store goes straight to the library.
+//
+// Any answer to a password is final, even a fault or an alarm. If no way answers, the result is `fault`.
 #pragma once
 
 #include "messenger.h"
@@ -38,8 +42,13 @@ class Client {
     const Call& call_;
     Messenger messenger_;
     bool may_read_store_;
+    // The service's last result was `busy`, so it is worth waiting for once every other way has failed.
     bool service_is_busy_ = false;
+    // The service has let its time pass without any reply, so later requests of this call skip it, unless it
+    // has answered again meanwhile.
     bool service_is_silent_ = false;
+    // The worker is missing, is forbidden by a policy, or has declined. It is not started again in this call,
+    // and isolation=auto may fall back on the library.
     bool worker_is_forbidden_ = false;
 };
 

@@ -1,4 +1,4 @@
-// The functions that libpam calls. No error becomes PAM_SUCCESS, PAM_IGNORE or PAM_USER_UNKNOWN.
+// These are the functions that libpam calls. No error becomes PAM_SUCCESS, PAM_IGNORE or PAM_USER_UNKNOWN.
 //
 // The module only talks: to the user, to libpam, to syslog, and to whichever part of crooked does the work.
 // It reads no record and hashes nothing. It uses no C++ runtime and throws no exception, so that it is
@@ -30,8 +30,8 @@ void end_client(void* memory) {
     std::free(memory);
 }
 
-// The client is on the heap, since the calling thread may have a small stack. It is also ended if the host
-// cancels the thread while a prompt waits.
+// The client is on the heap, since the calling thread may have a small stack. It is also ended if the calling
+// program cancels the thread while a prompt waits.
 int run_with_client(Group group, const Call& call, Client* client) {
     volatile int result = PAM_AUTHINFO_UNAVAIL;
     pthread_cleanup_push(end_client, client);

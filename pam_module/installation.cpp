@@ -38,7 +38,7 @@ bool is_absent(const char* path) {
 }
 
 // This really opens the file, because access(2) does not ask AppArmor.
-bool is_closed(const char* path) {
+bool is_read_denied(const char* path) {
     const int file = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
     if (file < 0) return errno == EACCES || errno == EPERM;
     close(file);
@@ -69,7 +69,7 @@ bool has_no_store() {
 }
 
 bool may_read_store() {
-    return !is_closed("/etc/shadow") && !is_closed("/etc/crooked");
+    return !is_read_denied("/etc/shadow") && !is_read_denied("/etc/crooked");
 }
 
 bool seems_enrolled(const char* user) {
@@ -79,7 +79,7 @@ bool seems_enrolled(const char* user) {
            faccessat(AT_FDCWD, path.data(), F_OK, AT_EACCESS) == 0;
 }
 
-// The ids that the program started with still tell after it has changed them.
+// The auxiliary vector keeps the ids that the program started with, even after the program has changed them.
 bool is_set_id() {
     return getauxval(AT_UID) != getauxval(AT_EUID) || getauxval(AT_GID) != getauxval(AT_EGID) ||
            getuid() != geteuid() || getgid() != getegid();

@@ -1,10 +1,11 @@
-// Where the module finds the rest of crooked, and what it can see of the system store without reading a
-// record.
+// These functions find the rest of crooked, and tell what the module can see of the system store without
+// reading a record.
 #pragma once
 
 namespace crooked::pam {
 
-// The path of an installed file. It never comes from the environment or from the calling program.
+// An InstalledFile holds the path of an installed file. It never comes from the environment or from the
+// calling program.
 class InstalledFile {
   public:
     enum class Name { library, worker, helper };
@@ -22,14 +23,14 @@ class InstalledFile {
     char* path_ = nullptr;
 };
 
-// True if the host has no system store, as far as this process can see.
+// Returns true if the host has no system store, as far as this process can see.
 [[nodiscard]] bool has_no_store();
-// False if file modes or a security policy keep this process from shadow or from the system store.
+// Returns false if file modes or a security policy keep this process from shadow or from the system store.
 [[nodiscard]] bool may_read_store();
-// True if the system store has a file of this name. It is only a hint, and never decides a login.
+// Returns true if the system store has a file of this name. It is only a hint, and never decides a login.
 [[nodiscard]] bool seems_enrolled(const char* user);
 
-// True if the calling program is set-id, so that whoever started it has chosen its limits.
+// Returns true if the calling program is set-id, so that whoever started it has chosen its limits.
 [[nodiscard]] bool is_set_id();
 
 }  // namespace crooked::pam

@@ -56,7 +56,7 @@ Messenger::Messenger(const Call& call) : call_(call) {
     request_.options.enforce_for_root = options.enforce_for_root ? 1 : 0;
     request_.options.method.assign(options.method);
     if (!call.is_for_system_accounts()) request_.options.named_store.assign(options.store);
-    request_.service.assign(call.item(PAM_SERVICE));
+    request_.pam_service.assign(call.item(PAM_SERVICE));
     request_.remote_host.assign(call.item(PAM_RHOST));
     // A name that had to be cut could be another account's. No account has the empty name.
     if (!request_.user.assign(call.user())) request_.user.assign("");
@@ -89,7 +89,8 @@ Result Messenger::ask_service(Verb verb, int patience_ms) {
         if (error == 0) {
             request_.etc = protocol::identify_etc();
             result = converse(service, verb, patience_ms);
-            shutdown(service, SHUT_RDWR);  // closing is not enough if the host has forked meanwhile
+            // Closing would not end the connection if the calling program has forked meanwhile.
+            shutdown(service, SHUT_RDWR);
         }
         if (service >= 0) close(service);
         if (error != 0) {
@@ -113,9 +114,9 @@ Result Messenger::ask_program(Name program, Verb verb) {
     if (result != Result::declined || program != Name::worker || verb != Verb::verify ||
         has_sent_password_ == had_sent_password)
         return result;
-    // The caller's system-call filter has killed the worker after it got the password. That is most likely
-    // for the write that follows a right one, and a login never needs a write. The second worker meets the
-    // same policy as the first, so it hashes in cells if the first one did.
+    // The calling program's system-call filter has killed the worker after it got the password. That is most
+    // likely for the write that follows a right one, and a login never needs a write. The second worker meets
+    // the same policy as the first, so it hashes in cells if the first one did.
     request_.must_not_write = 1;
     return start_and_ask(program, verb);
 }

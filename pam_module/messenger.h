@@ -1,4 +1,4 @@
-// Carrying one request to the service, to a program or to libcrooked, and bringing its answer back.
+// A Messenger carries one request to the service, to a program or to libcrooked, and brings its answer back.
 //
 // A way that gives no answer yields one of two results. `declined` means that it is absent, or that a policy
 // or the server itself rules it out. `busy` covers all else: silence, a lost connection, or a lack of
@@ -31,11 +31,11 @@ class Messenger {
     Result ask_program(InstalledFile::Name program, Verb verb);
     Result ask_library(Verb verb);
 
-    // True if this call may no longer turn to the library in the calling program.
+    // Returns true if this call may no longer turn to the library in the calling program.
     [[nodiscard]] bool must_isolate() const { return must_isolate_ || has_sent_password_; }
-    // True if the server of the last request said nothing at all in the time that it had.
+    // Returns true if the server of the last request said nothing at all in the time that it had.
     [[nodiscard]] bool met_silence() const { return met_silence_; }
-    // The last answer, whose text is the cause of a fault or a message for the user.
+    // Returns the last answer, whose text is the cause of a fault or a message for the user.
     [[nodiscard]] const protocol::Reply& reply() const { return reply_; }
     // Returns `fault`, and sets the reply's text to the reasons why each way has given no answer.
     Result give_up();

@@ -1,8 +1,8 @@
-// crooked-probe asks the real libpam whether it loads a module for a service.
+// crooked-probe asks the real libpam whether it loads a module for a PAM service.
 //
-// pam_start loads every module of the service and calls none, so pam_faillock and the audit log see nothing.
-// But the constructors of those modules and their libraries do run, libxcrypt's among them. So the probe
-// first enters the same sandbox as a cell.
+// pam_start loads every module of the PAM service and calls none, so pam_faillock and the audit log see
+// nothing. But the constructors of those modules and their libraries do run, libxcrypt's among them. So the
+// probe first enters the same sandbox as a cell.
 #include <dlfcn.h>
 #include <security/pam_appl.h>
 #include <syslog.h>
@@ -20,7 +20,7 @@ using namespace crooked;
 
 constexpr uid_t nobody = 65534;
 
-// Where libpam may find a service's files. A caller names any others as further arguments.
+// libpam may find a PAM service's files in these places. A caller names any others as further arguments.
 constexpr std::array pam_folders{"/etc/pam.conf",  "/etc/pam.d",       "/etc/authselect",   "/usr/etc/pam.d",
                                  "/usr/share/pam", "/usr/share/pam.d", "/etc/ld.so.preload"};
 
@@ -66,7 +66,7 @@ int main(int argc, char** argv) {
 
     const pam_conv conversation{refuse_to_talk, nullptr};
     pam_handle_t* handle = nullptr;
-    // With no service named, the module is tried alone.
+    // With no PAM service named, the module is tried alone.
     const bool started =
         *argv[1] != '\0' && pam_start(argv[1], nullptr, &conversation, &handle) == PAM_SUCCESS;
     void* const loaded = started ? dlopen(argv[2], RTLD_NOW | RTLD_NOLOAD) : nullptr;

@@ -1,4 +1,4 @@
-// The service's main process.
+// This is the entry to the service's main process, which listener.cpp describes.
 #pragma once
 
 namespace crooked::service {

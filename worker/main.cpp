@@ -11,7 +11,7 @@
 #include <cstdio>
 
 #include "listener.h"
-#include "worker/worker.h"
+#include "worker/responder.h"
 
 namespace {
 
@@ -46,12 +46,12 @@ void serve_module() {
     detach_from_caller();
     const protocol::Connection connection(STDIN_FILENO);
     Session session(log_through_module([&](const protocol::Reply& line) { connection.send(line); }));
-    const Worker worker(session, Worker::Place::own_process);
+    const Responder responder(session, Responder::Place::own_process);
     for (;;) {
         connection.wait_for_request();
         const auto request = connection.receive(std::chrono::seconds(10));
         if (!request) return;
-        connection.send(worker.answer(*request));
+        connection.send(responder.answer(*request));
         if (request->verb != protocol::Verb::offer) session.end_cells();  // no cell waits through a prompt
     }
 }

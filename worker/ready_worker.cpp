@@ -9,7 +9,7 @@
 namespace crooked::service {
 namespace {
 
-// One byte, with room for one descriptor.
+// A Parcel is a message of one byte, with room for one descriptor.
 struct Parcel {
     Parcel() {
         header.msg_iov = &content;

@@ -7,7 +7,7 @@
 
 #include "base/error.h"
 #include "ticker.h"
-#include "worker/worker.h"
+#include "worker/responder.h"
 
 namespace crooked::service {
 namespace {
@@ -43,7 +43,7 @@ id_t overflow_id(std::string_view file) {
     return to_number(take_until(line, '\n')).value_or(usual);
 }
 
-// The process at the other end of the socket, as it was when it connected.
+// A Peer is the process at the other end of the socket, as it was when it connected.
 class Peer {
   public:
     explicit Peer(int socket) : socket_(socket) {
@@ -119,7 +119,7 @@ Reply answer_first_request(Request& request, const Peer& peer, Session& session)
     Reply reply = declining_if_denied([&] {
         if (request.verb == Verb::offer)
             peer.require_permission(session.site_for(request), request.user.view());
-        return Worker(session, Worker::Place::service).answer(request);
+        return Responder(session, Responder::Place::service).answer(request);
     });
     // A service that is in trouble must not lock out those who can log in without it.
     if (reply.result == Result::fault) reply.result = Result::busy;
@@ -134,7 +134,7 @@ Reply answer_password(Request& request, const Peer& peer, Session& session) {
     const Reply reply = protocol::catching_faults([&] {
         // The client could have named another account in its offer.
         peer.require_permission(session.site_for(request), request.user.view());
-        return Worker(session, Worker::Place::service).answer(request);
+        return Responder(session, Responder::Place::service).answer(request);
     });
     // The client may not be the module, so guesses and faults are logged here.
     if (reply.result == Result::wrong) {

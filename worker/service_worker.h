@@ -1,4 +1,4 @@
-// A worker of the service: a fresh root process that answers one connection and ends.
+// A worker of the service is a fresh root process that answers one connection and ends.
 #pragma once
 
 #include "login/session.h"

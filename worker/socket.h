@@ -1,4 +1,4 @@
-// The socket on which the service listens: either systemd's, or one that the service makes itself.
+// The service listens on this socket, which it either gets from systemd or makes itself.
 #pragma once
 
 #include "base/file.h"
@@ -14,7 +14,7 @@ class ListeningSocket {
     ~ListeningSocket();
 
     [[nodiscard]] int get() const { return socket_.get(); }
-    // If so, systemd starts the service again when the next call comes.
+    // If systemd made the socket, it starts the service again when the next call comes.
     [[nodiscard]] bool is_from_systemd() const { return is_from_systemd_; }
 
   private:

@@ -1,4 +1,4 @@
-// Interrupting the service's processes at a steady rate.
+// A Ticker interrupts the service's processes at a steady rate.
 //
 // A client can pass a descriptor along with its request, such as a TCP socket that is set to linger for
 // hours. Whoever drops the last reference to it, by reading or closing the connection, sleeps until a signal

@@ -115,7 +115,7 @@ std::optional<protocol::Reply> send_trial_request(int socket, protocol::Verb ver
     request.etc = protocol::identify_etc();
     request.real_uid = getuid();
     request.isolation = Isolation::required;
-    request.service.assign("crooked-passwd");
+    request.pam_service.assign("crooked-passwd");
     // If this fails, the server may still have said why it has hung up.
     if (send(socket, &request, sizeof request, MSG_DONTWAIT | MSG_NOSIGNAL) != sizeof request)
         shutdown(socket, SHUT_WR);

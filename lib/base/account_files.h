@@ -1,5 +1,6 @@
-// The lines of passwd, shadow and group. The C library itself judges each one: which numbers and short lines
-// it takes differs between its releases and distributions. getpwnam(3) would load name services.
+// These functions read lines of passwd, shadow and group. They let the C library parse each line, because its
+// releases and distributions differ in which numbers and short lines they accept. They avoid getpwnam(3),
+// which would load name services.
 #pragma once
 
 #include <cstdio>
@@ -10,15 +11,15 @@
 
 namespace crooked {
 
-// The first field. Empty for a comment and for a rule of NIS.
+// Returns the account's name, which is the first field. It is empty for a comment or a NIS rule.
 inline std::string_view name_on(std::string_view line) {
     while (!line.empty() && (line[0] == ' ' || (line[0] >= '\t' && line[0] <= '\r'))) line.remove_prefix(1);
     const bool no_account = line.starts_with('#') || line.starts_with('+') || line.starts_with('-');
     return no_account ? std::string_view() : take_until(line, ':');
 }
 
-// Gives a line to fgetpwent_r(3) or one of its kin. Nothing if that skips it. Use only the row's numbers: its
-// strings do not outlive the call.
+// Parses a line with fgetpwent_r(3) or a similar function, and returns nothing if that function skips the
+// line. Use only the numbers in the result, because its strings do not outlive the call.
 template <typename Row>
 std::optional<Row> numbers_on(std::string_view line, int (*parse)(FILE*, Row*, char*, std::size_t, Row**)) {
     if (line.empty()) return std::nullopt;
@@ -36,7 +37,8 @@ std::optional<Row> numbers_on(std::string_view line, int (*parse)(FILE*, Row*, c
     return result != nullptr ? std::optional(row) : std::nullopt;
 }
 
-// The first line for the name that `parse` takes, or no text. A large file costs no more memory than a small.
+// Returns the first line for this name that `parse` accepts, or no text. The file is read in pieces, so a
+// large one needs no more memory than a small one.
 template <typename Parse>
 Secret line_for(std::string_view name, const SystemFile& file, Parse parse) {
     return file.first_line([&](std::string_view line) {

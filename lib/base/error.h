@@ -1,4 +1,5 @@
-// The one exception that the library throws. Its text names what failed and never holds a secret.
+// The library reports every failure with the exception Error. Its text names what failed and never holds a
+// secret.
 #pragma once
 
 #include <cerrno>
@@ -10,7 +11,7 @@
 namespace crooked {
 
 enum class Fault {
-    refused,      // the caller's input
+    refused,      // the caller's input is not acceptable
     damaged,      // stored data is missing or malformed
     unsupported,  // stored data comes from a later release
     unsafe,       // someone else could change the stored data
@@ -33,7 +34,7 @@ template <typename... Parts>
     throw Error(fault, concat(parts...));
 }
 
-// Reports the system call that has just failed.
+// Throws an Error for the system call that has just failed, with errno's text after the message.
 template <typename... Parts>
 [[noreturn]] void fail_errno(const Parts&... parts) {
     const int cause = errno;

@@ -1,5 +1,5 @@
 #pragma once
 
-// Marks what the module, the helper and the tool take from the library. These symbols get the private
+// CROOKED_PRIVATE marks what crooked's own programs take from the library. These symbols get the private
 // version in libcrooked.map and may change in any release.
 #define CROOKED_PRIVATE [[gnu::visibility("default")]]

@@ -12,7 +12,7 @@
 namespace crooked {
 namespace {
 
-// O_NONBLOCK: a FIFO in a file's place must not hang the login.
+// With O_NONBLOCK, a FIFO in a file's place cannot hang the login.
 constexpr int read_flags = O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK;
 
 Descriptor open_trusted(int parent, const std::string& name, const std::string& path, mode_t type,

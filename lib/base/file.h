@@ -1,4 +1,5 @@
-// Reading files. Only ENOENT means "absent": any other failure throws, so that none can pass for "no record".
+// These classes read files. Only ENOENT counts as "absent". Any other failure throws, so that a record which
+// cannot be read is never mistaken for one that does not exist.
 #pragma once
 
 #include <sys/stat.h>
@@ -12,6 +13,7 @@
 
 namespace crooked {
 
+// A Descriptor owns a file descriptor and closes it.
 class CROOKED_PRIVATE Descriptor {
   public:
     explicit Descriptor(int fd = -1) : fd_(fd) {}
@@ -33,17 +35,18 @@ class CROOKED_PRIVATE Descriptor {
 
 [[nodiscard]] CROOKED_PRIVATE bool path_exists(const std::string& path);
 
-// A file that is opened as its other readers do, following links. A missing one reads as empty.
+// A SystemFile is a file such as /etc/passwd. It is opened as other programs open it, following links, and it
+// reads as empty if it is missing.
 class CROOKED_PRIVATE SystemFile {
   public:
     explicit SystemFile(std::string path);
 
     [[nodiscard]] bool is_missing() const { return failure_ == ENOENT; }
-    // This process may not read it. Reading it all the same throws.
+    // Returns true if this process is denied read access. The next three functions then throw Fault::denied.
     [[nodiscard]] bool is_closed() const { return failure_ == EACCES || failure_ == EPERM; }
     void require_access() const;
 
-    // Call one of these, once. A line comes with its newline.
+    // Call only one of these two, and only once. A line includes its newline.
     [[nodiscard]] Secret read(std::size_t limit) const;
     [[nodiscard]] Secret first_line(const std::function<bool(std::string_view)>& is_wanted) const;
 
@@ -58,15 +61,16 @@ CROOKED_PRIVATE std::optional<Secret> read_file(const std::string& path, std::si
 
 constexpr std::size_t max_account_file_size = 1U << 30U;
 
-// A directory that only root or the effective user can change. The same holds for whatever is opened through
-// it: links are not followed, and the checks are made on the descriptor, after the open.
+// A Directory is one that only root or the effective user can change, and so is everything that is opened
+// through it. Links are not followed. Owner and mode are checked on the open descriptor, so that nobody can
+// swap the file after the check.
 class CROOKED_PRIVATE Directory {
   public:
     static std::optional<Directory> open(const std::string& path);
 
     [[nodiscard]] std::optional<Directory> child(const std::string& name) const;
     [[nodiscard]] std::optional<Secret> read(const std::string& name, std::size_t limit) const;
-    // The names that do not start with a dot, in no order.
+    // Returns the names that do not start with a dot, in no particular order.
     [[nodiscard]] std::vector<std::string> list(std::size_t at_most = SIZE_MAX) const;
 
     [[nodiscard]] int fd() const { return fd_.get(); }

@@ -1,4 +1,5 @@
-// Memory that wipes itself, and the operations that must not come from the untrusted libraries.
+// This file provides memory that wipes itself. It also compares secrets and gets random bytes, because the
+// untrusted hash libraries must do neither for us.
 #pragma once
 
 #include <cstring>
@@ -9,7 +10,7 @@
 
 namespace crooked {
 
-// A byte string that wipes itself and cannot be copied or printed.
+// A Secret is a byte string that wipes itself and cannot be copied or printed.
 class CROOKED_PRIVATE Secret {
   public:
     Secret() = default;
@@ -35,7 +36,7 @@ class CROOKED_PRIVATE Secret {
     std::vector<char> buffer_;  // the bytes and a NUL, or nothing
 };
 
-// An array or C struct that starts as zeros and ends as zeros.
+// Wiped<T> is an array or C struct that starts as zeros and is wiped when it is destroyed.
 template <typename Plain>
 struct Wiped : Plain {
     static_assert(std::is_trivially_copyable_v<Plain>);
@@ -45,7 +46,7 @@ struct Wiped : Plain {
     ~Wiped() { explicit_bzero(static_cast<Plain*>(this), sizeof(Plain)); }
 };
 
-// Takes the same path whatever the bytes are. The lengths are not secret.
+// Compares in a time that does not depend on the bytes. The lengths are not treated as secret.
 [[nodiscard]] CROOKED_PRIVATE bool equal_secrets(Bytes left, Bytes right);
 
 // Every byte comes straight from getrandom(2).

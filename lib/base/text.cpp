@@ -57,7 +57,7 @@ std::optional<std::uint32_t> to_number(std::string_view text) {
 }
 
 std::string to_lower(std::string_view text) {
-    // Not tolower(3), which follows the host program's locale.
+    // This avoids tolower(3), which follows the calling program's locale.
     std::string lower(text);
     for (char& c : lower) {
         if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');

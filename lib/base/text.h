@@ -1,4 +1,4 @@
-// Conversions between bytes, numbers and text.
+// These functions split text, convert between bytes, numbers and text, and escape text for the log.
 #pragma once
 
 #include <cstdint>
@@ -35,7 +35,7 @@ inline std::string_view take_until(std::string_view& rest, char separator) {
     return piece;
 }
 
-// The same for a line, which keeps its newline.
+// Returns the next line with its newline, and leaves what follows in `rest`.
 inline std::string_view take_line(std::string_view& rest) {
     const char* start = rest.data();
     take_until(rest, '\n');
@@ -51,20 +51,20 @@ constexpr char hex_digit(unsigned nibble) {
 }
 
 CROOKED_PRIVATE std::string to_hex(Bytes bytes);
-// True for exactly `digits` lower-case hex digits.
+// Returns true for exactly `digits` lower-case hex digits.
 CROOKED_PRIVATE bool is_hex(std::string_view text, std::size_t digits);
 // Fills all of `out` from lower-case hex, or returns false.
 [[nodiscard]] bool from_hex(std::string_view text, std::span<std::uint8_t> out);
 
-// Decimal digits only: no sign, no blanks, no overflow.
+// Parses decimal digits. Returns nothing if there is a sign, a blank or an overflow.
 CROOKED_PRIVATE std::optional<std::uint32_t> to_number(std::string_view text);
 
 CROOKED_PRIVATE std::string to_lower(std::string_view text);
 
-// Writes every byte that is not visible ASCII as \xNN. Spaces too, so that a value cannot pose as the next
-// field of a log line.
+// Writes every byte that is not visible ASCII as \xNN. It escapes spaces too, so that a value cannot pose as
+// the next field of a log line.
 CROOKED_PRIVATE std::string log_field(std::string_view text);
-// The same for a whole sentence, which keeps its spaces.
+// Escapes a whole sentence as log_field does, but keeps its spaces.
 CROOKED_PRIVATE std::string log_text(std::string_view text);
 
 }  // namespace crooked

@@ -1,4 +1,5 @@
-// One cell, as the process that started it sees it: a socket, and a child that gets only so much time.
+// A Cell is one sandboxed process with one hash library, as seen by the process that started it. It sends
+// requests over a socket, and limits how long a reply may take.
 #pragma once
 
 #include <chrono>
@@ -8,7 +9,7 @@
 
 namespace crooked::cell {
 
-// The user that a root caller's cell becomes. The default is nobody.
+// A cell that root starts becomes this user. The default is the user nobody.
 struct User {
     uid_t uid = 65534;
     gid_t gid = 65534;

@@ -41,7 +41,8 @@ std::string describe_failure(const Greeting& greeting) {
 
 }  // namespace
 
-// The cells that one thread uses for one purpose. If the set is empty, the libraries run in this process.
+// A CellSet holds the cells that one thread uses for one purpose. If the set is empty, the libraries run in
+// this process.
 class Cells::CellSet {
   public:
     explicit CellSet(Purpose purpose) : purpose_(purpose) {}
@@ -64,8 +65,8 @@ class Cells::CellSet {
         const Landlock landlock =
             greeting.state == Greeting::State::filtered ? Landlock::skipped : Landlock::tried;
         if (landlock == Landlock::skipped) greeting = try_to_start(user, landlock, visibility);
-        // A service's limit on tasks may leave room for one login at a time. The pauses differ between
-        // processes, so that two logins do not collide again.
+        // The calling program's limit on tasks may leave room for one login at a time. The pauses differ
+        // between processes, so that two logins do not collide again.
         for (int tries = 0; tries < 20 && greeting.cause == EAGAIN; ++tries) {
             std::this_thread::sleep_for(std::chrono::milliseconds(20 + 10 * tries + gettid() * 7 % 23));
             greeting = try_to_start(user, landlock, visibility);

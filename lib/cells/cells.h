@@ -1,8 +1,9 @@
-// The system's hash libraries, each in a sandboxed process of its own (a "cell"). Every SHA-512 result comes
-// from both OpenSSL and Nettle, and is used only if the two agree.
+// This class runs each of the system's hash libraries in a sandboxed process of its own (a "cell"). Every
+// SHA-512 result comes from both OpenSSL and Nettle, and is used only if the two agree.
 //
-// Cells start at the first hash and end with this object. So one object serves one request of the module, or
-// one command of the tool. Each thread that hashes gets cells of its own.
+// Cells start at the first hash and end with this object. One object serves one request of the module, or an
+// offer and the verification that follows it, or one command of the tool. Each thread that hashes gets cells
+// of its own.
 #pragma once
 
 #include <functional>
@@ -15,7 +16,7 @@
 
 namespace crooked {
 
-// Takes a syslog priority and a sentence.
+// A Log takes a syslog priority and a sentence.
 using Log = std::function<void(int, const std::string&)>;
 
 // A security policy forbids cells, and no code of the hash libraries has run.
@@ -37,6 +38,8 @@ class CROOKED_PRIVATE Cells final : public Libraries {
     // Computes C(0) for this R now, so that checking R's id costs nothing when a password is waiting.
     void precompute_id(std::span<const Block, ell> r);
 
+    // Computes C(x), and chains it over `rest`. C is the paper's construction, which corrects an untrusted
+    // SHA-512 with the host's public random value R, given here as `r`. hash/construction.h has the formula.
     void correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const override;
     [[nodiscard]] Secret crypt(const Secret& phrase, const std::string& setting) const override;
     [[nodiscard]] std::string gensalt(std::string_view prefix, std::uint32_t cost,

@@ -27,7 +27,8 @@ std::size_t put_text(const char* text, Reply& reply) {
 }  // namespace
 
 Library::Library(Name name) : name_(name) {
-    // OpenSSL's plain functions need no providers, read no configuration and leave a host's state alone.
+    // OpenSSL's plain functions need no providers, read no configuration and leave the calling program's
+    // state alone.
     using Row = std::array<const char*, 4>;
     const Row row =
         name == Name::openssl ? Row{CROOKED_LIBCRYPTO, "SHA512_Init", "SHA512_Update", "SHA512_Final"}

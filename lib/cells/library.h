@@ -1,4 +1,5 @@
-// One untrusted library, loaded into this process: a cell, unless isolation is off. It needs no C++ runtime.
+// A Library loads one untrusted hash library into this process and calls it. The process is a cell, unless
+// the work is being done without isolation. This code needs no C++ runtime.
 #pragma once
 
 #include "cells/protocol.h"
@@ -7,12 +8,14 @@ namespace crooked::cell {
 
 class Library {
   public:
-    // Runs the library's constructors. It stays loaded, as its exit handlers require.
+    // Loading runs the library's constructors. The library is never unloaded, because its exit handlers must
+    // stay mapped.
     explicit Library(Name name);
 
     [[nodiscard]] bool is_loaded() const;
-    // `size` is that of the packet. Returns that of the reply.
+    // Carries out a request whose packet had `size` bytes, and returns the size of the reply.
     std::size_t answer(const Request& request, std::size_t size, Reply& reply) const;
+    // Hashes each `size` bytes of `inputs` with SHA-512, and writes the digests back to back.
     void digest_each(Bytes inputs, std::size_t size, std::span<std::uint8_t> digests) const;
 
   private:

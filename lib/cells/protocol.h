@@ -1,4 +1,5 @@
-// What passes between a caller and its cell, one packet each way.
+// This file defines the packets between a cell and the process that started it. The cell sends a Greeting,
+// and then answers each Request with one Reply.
 #pragma once
 
 #include "hash/construction.h"
@@ -8,21 +9,21 @@
 namespace crooked::cell {
 
 // A program that loaded libcrooked before an upgrade starts the new release's cell. So the cell must go on
-// answering this version, and any change to this file needs a new one.
+// answering this version, and any change to these packets needs a new one.
 constexpr char version = '2';
 
 enum class Name : char { openssl = 'o', nettle = 'n', crypt = 'c' };
 enum class Landlock : char { tried = 't', skipped = 's' };
 
-// The first packet. It is sent before the library is loaded, so it is the only one that can be believed.
+// The cell sends this packet first, before the library is loaded, so it is the only one that can be believed.
 struct Greeting {
     enum class State : char { sandboxed = 'L', forbidden = 'F', filtered = 'S', failed = 'E' } state;
     bool has_landlock = false;
     bool has_own_user = false;
-    std::uint8_t cause = 0;  // an errno
+    std::uint8_t cause = 0;  // the errno of a failure
 };
 
-// The greeting of a cell that could not be started or sandboxed because of this errno.
+// Returns the greeting of a cell that could not be started or sandboxed because of this errno.
 inline Greeting refusal(int cause) {
     return {is_refusal_by_policy(cause) ? Greeting::State::forbidden : Greeting::State::failed, false, false,
             static_cast<std::uint8_t>(cause)};
@@ -41,7 +42,8 @@ struct Request {
 
 constexpr std::size_t head_size = offsetof(Request, bulk);
 
-// Digests, or text without its NUL. "*" is crypt's refusal, and "?" a library that did not load.
+// A reply holds digests, or text without its NUL. The text "*" means that crypt refused, and "?" means that
+// the library did not load.
 using Reply = std::array<std::uint8_t, slices_per_batch * hash_size>;
 
 }  // namespace crooked::cell

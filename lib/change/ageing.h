@@ -1,4 +1,4 @@
-// What shadow's ageing fields say about changing a password, by pam_unix's rules.
+// These functions decide from shadow's ageing fields whether a password may be changed, by pam_unix's rules.
 #pragma once
 
 #include "store/accounts.h"
@@ -13,7 +13,7 @@ enum class [[nodiscard]] Age{
     account_expired,
 };
 
-// Days since 1970, as shadow counts them.
+// Returns the days since 1970, as shadow counts them.
 CROOKED_PRIVATE long today();
 
 // A clock that nobody has set counts up from 1970, so a day in that year tells nothing about the real date.

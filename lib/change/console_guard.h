@@ -1,4 +1,5 @@
-// How a writer keeps the rescue console safe while it changes the password field of an account of uid 0.
+// A ConsoleGuard keeps the rescue console safe while a writer changes the password field of an account of uid
+// 0.
 //
 // sulogin reads only shadow, and a forced sulogin takes a marker or a lock for "no password". Finding out
 // whether a host is in that danger means reading its unit files, which a login must never do. The writer

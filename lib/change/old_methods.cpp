@@ -12,7 +12,8 @@ struct Reach {
 
 Reach reach_of(std::string_view setting) {
     constexpr std::size_t des_setting = 2;
-    if (setting.starts_with("$2x$")) return {72, true};  // such a byte wipes out up to three before it
+    // In $2x$, a byte with its eighth bit set wipes out up to three bytes before it.
+    if (setting.starts_with("$2x$")) return {72, true};
     if (setting.starts_with("$2")) return {72, false};
     if (setting.starts_with("$3$")) return {128, false};  // NT, in all but the later releases of libxcrypt
     if (setting.starts_with('$')) return {};

@@ -7,6 +7,7 @@
 namespace crooked {
 namespace {
 
+// This class decides what each password field of the backup must become.
 class Replacements {
   public:
     Replacements(std::string_view shadow, const std::vector<ShadowEdit>& leaving) {
@@ -23,7 +24,8 @@ class Replacements {
         }
     }
 
-    // What takes the place of the field's body, after the backup's own lock. Nothing if the body can stay.
+    // Returns the text that replaces the field's body, or nothing if the body can stay. A lock in the backup
+    // stays in front of it.
     [[nodiscard]] std::optional<std::string> of(std::string_view name, const Field& field) const {
         if (field.is_marker() && markers_.contains(field.body)) return std::nullopt;
         const auto locked = [&](std::string_view body) {

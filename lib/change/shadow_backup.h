@@ -1,13 +1,14 @@
-// Keeping /etc/shadow- fit to be restored. A marker there whose record has gone would lock its account out.
+// This file keeps the backup /etc/shadow- safe to restore. A marker there whose record has gone would lock
+// its account out.
 #pragma once
 
 #include "change/shadow_writer.h"
 
 namespace crooked {
 
-// The text of `backup`, changed so that no line depends on a record that `shadow` has no more use for.
-// Nothing if no line does. `leaving` are the edits, already made in `shadow`, of accounts that are giving up
-// their record.
+// Returns the text of `backup`, changed so that no line depends on a record that `shadow` has no more use
+// for. Returns nothing if no line needs a change. `leaving` are the edits, already made in `shadow`, of
+// accounts that are giving up their record.
 //
 // Such an account's line gets its new hash. Any other marker that `shadow` lacks gives way to the field that
 // its name has there, or to a lock if the account has gone. Every other byte stays.

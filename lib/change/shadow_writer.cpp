@@ -70,8 +70,8 @@ Secret edited_shadow(const Accounts& accounts, std::vector<ShadowEdit> edits) {
 }
 
 ShadowWriter::ShadowWriter(const Site& site, std::chrono::milliseconds patience) : etc_(open_etc(site)) {
-    // The lock of lckpwdf(3), without that function: it takes over SIGALRM, cannot tell threads apart and
-    // knows no other root.
+    // We take the same lock as lckpwdf(3). We avoid that function because it takes over SIGALRM, cannot tell
+    // threads apart and cannot work in an image.
     const std::string path = etc_.path(".pwd.lock");
     pwd_lock_ = Descriptor(openat(etc_.fd(), ".pwd.lock", O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600));
     if (!pwd_lock_) fail_errno("cannot open ", path);
@@ -94,7 +94,8 @@ ShadowWriter::~ShadowWriter() {
     staged_.reset();
     staged_backup_.reset();
     unlinkat(etc_.fd(), "shadow.lock", 0);
-    set_lock(pwd_lock_, F_UNLCK);  // closing is not enough if the host has forked meanwhile
+    // Closing would not release the lock if the calling program has forked meanwhile.
+    set_lock(pwd_lock_, F_UNLCK);
 }
 
 bool ShadowWriter::lock_file_is_abandoned() const {
@@ -102,7 +103,8 @@ bool ShadowWriter::lock_file_is_abandoned() const {
     const auto text = read_file(etc_.path("shadow.lock"), 64);
     if (!text) return false;
     const auto holder = static_cast<pid_t>(to_number(text->c_str()).value_or(0));
-    // Our own id is left over too: another thread of ours would hold .pwd.lock.
+    // A file with our own process id is abandoned too, since another thread that was using it would still
+    // hold .pwd.lock.
     return holder > 0 && (holder == getpid() || (kill(holder, 0) != 0 && errno == ESRCH));
 }
 

@@ -1,4 +1,4 @@
-// Editing /etc/shadow under the locks that its own tools take.
+// A ShadowWriter edits /etc/shadow while it holds the same locks as passwd, usermod and shadow's other tools.
 #pragma once
 
 #include "disk/durable.h"
@@ -9,13 +9,14 @@ namespace crooked {
 struct ShadowEdit {
     const Account* account;
     std::string field;
-    std::optional<long> last_change;  // nothing leaves the day as it is
+    std::optional<long> last_change;  // if it is not set, the day stays as it is
 };
 
-// Whether the account's password field is on a shadow line that can be edited.
+// Returns whether the account's password field is on a shadow line that can be edited.
 [[nodiscard]] CROOKED_PRIVATE bool has_shadow_line(const Account& account);
 
-// The text of shadow with the edits made and every other byte kept. One edit at most per account.
+// Returns the text of shadow with the edits made and every other byte kept. Give at most one edit for each
+// account.
 Secret edited_shadow(const Accounts& accounts, std::vector<ShadowEdit> edits);
 
 class CROOKED_PRIVATE ShadowWriter {
@@ -25,7 +26,7 @@ class CROOKED_PRIVATE ShadowWriter {
     ShadowWriter& operator=(const ShadowWriter&) = delete;
     ~ShadowWriter();
 
-    // The text of shadow-, if there is such a file.
+    // Returns the text of shadow-, if there is such a file.
     [[nodiscard]] std::optional<Secret> backup() const;
 
     // These do all that needs disk space. Nothing changes until the file is published.

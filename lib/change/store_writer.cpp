@@ -11,7 +11,7 @@
 namespace crooked {
 namespace {
 
-// A new file is open to whoever may read its directory's group, and to nobody else.
+// A new file takes its directory's owner and group, and no permission that the directory lacks.
 Ownership ownership_in(const Directory& directory, mode_t at_most) {
     const struct stat& status = directory.status();
     return {status.st_uid, status.st_gid, status.st_mode & at_most};
@@ -30,7 +30,7 @@ bool make_directory(const std::string& path) {
 
 Directory open_made(const std::string& path) {
     auto directory = Directory::open(path);
-    if (!directory) fail(Fault::system, path, " was removed while it was being made");
+    if (!directory) fail(Fault::system, path, " was removed while it was being made; try again");
     return std::move(*directory);
 }
 
@@ -56,8 +56,8 @@ void create_store(const Site& site) {
         const auto group = shadow_group(site);
         ownership = group ? Ownership{0, *group, 0750} : Ownership{0, 0, 0700};
     }
-    // The system store has one right mode. The owner of a named store may have opened it to a group, and a
-    // part that is made again, by root too, follows the rest.
+    // The system store always gets the standard mode. The owner of a named store may have opened it to a
+    // group, so a missing subdirectory copies the top directory's owner and mode, even if root makes it.
     if (site.is_system() || !Directory::open(site.store())) make_directory(site.store(), ownership);
     const Directory top = open_made(site.store());
     for (const char* part : {"randomness", "users"}) {
@@ -78,7 +78,7 @@ StoreWriter::StoreWriter(const Site& site, std::chrono::milliseconds patience) :
 }
 
 StoreWriter::~StoreWriter() {
-    // Closing is not enough if the host has forked meanwhile.
+    // Closing is not enough if the calling program has forked meanwhile.
     flock(store_.top().fd(), LOCK_UN);
 }
 
@@ -90,7 +90,9 @@ void StoreWriter::keep(const Oracle& oracle) const {
 
 void StoreWriter::make_current(const Oracle& oracle, std::string_view origin) const {
     if (path_exists(store_.randomness().path(oracle.id()))) {
-        fail(Fault::system, "the new R has the id of an old one; run crooked-passwd --watchdog");
+        fail(Fault::system,
+             "the new R has the id of an old one, so SHA-512 or the kernel's random source is faulty; run "
+             "crooked-passwd --watchdog");
     }
     replace(store_.randomness(), oracle.id() + ".origin", origin);
     keep(oracle);
@@ -102,7 +104,7 @@ void StoreWriter::replace_in_top(const std::string& name, std::string_view conte
     sync(store_.top());
 }
 
-// A directory that only some stores have.
+// Opens a subdirectory that only some stores have, and makes it if need be.
 Directory StoreWriter::part(const std::string& name) const {
     const Ownership ownership = ownership_in(store_.users(), 0750);
     auto present = store_.top().child(name);
@@ -113,7 +115,8 @@ Directory StoreWriter::part(const std::string& name) const {
 
 std::vector<std::string> StoreWriter::drop_unused_randomness() const {
     std::set<std::string> used{store_.current_id()};
-    flush();  // or a crash could bring back a record that we did not see
+    // Without this flush, a crash could bring back a record that we did not see.
+    flush();
     try {
         std::set<std::string> histories;
         for (const std::string& name : store_.names()) {
@@ -201,7 +204,8 @@ std::size_t StoreWriter::repair_kept_flags() const {
         try {
             record = store_.read(name);
         } catch (const Error&) {
-            continue;  // the audit names it
+            // A damaged record is skipped here, because --check reports it.
+            continue;
         }
         if (!record || !record->account || !record->account->kept) continue;
         const uid_t uid = record->account->kept->uid;

@@ -1,4 +1,4 @@
-// Writing a store, under its lock.
+// A StoreWriter changes a store's files, and holds the store's lock for as long as it exists.
 #pragma once
 
 #include <set>
@@ -13,10 +13,10 @@ namespace crooked {
 // Makes the store's directories, or those of them that an interrupted call or an accident has left out.
 CROOKED_PRIVATE void create_store(const Site& site);
 
-// Whether the effective user could write the store now.
+// Returns whether the effective user could write the store now.
 [[nodiscard]] CROOKED_PRIVATE bool can_write(const Site& site);
 
-// The group that may read the system store: shadow, if the system has it.
+// Returns the group that may read the system store: shadow, if the system has it.
 CROOKED_PRIVATE std::optional<gid_t> shadow_group(const Site& site);
 
 class CROOKED_PRIVATE StoreWriter {
@@ -30,8 +30,9 @@ class CROOKED_PRIVATE StoreWriter {
     void make_current(const Oracle& oracle, std::string_view origin) const;
     // Saves an R unless it is there: a rotation may have dropped it while a record was being sealed.
     void keep(const Oracle& oracle) const;
-    // Returns the ids that it dropped. Drops nothing while a record cannot be read, since it may use any R.
-    // An R that only old entries of histories use is dropped with those entries.
+    // Deletes each R that is no longer needed, and returns their ids. Drops nothing while a record cannot be
+    // read, since it may use any R. An R that only old entries of histories use is dropped with those
+    // entries.
     [[nodiscard]] std::vector<std::string> drop_unused_randomness() const;
 
     // These three become durable with flush().

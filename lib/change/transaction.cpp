@@ -17,7 +17,8 @@ std::string fresh_token() {
     return to_hex(token);
 }
 
-// What is damaged may be replaced, so to a writer it is as good as absent.
+// Returns `otherwise` if `read` meets damaged data. A writer may replace such data, so it treats it as
+// absent.
 template <typename Read, typename Result = std::invoke_result_t<Read>>
 Result unless_damaged(const Read& read, Result otherwise = {}) {
     try {
@@ -47,7 +48,7 @@ Transaction::Transaction(const Site& site, ConsoleGuard console_guard, std::chro
       protection_before_(protection_of(site)),
       protection_(protection_before_) {}
 
-// Planning. Nothing is written until "Committing".
+// ---- Planning the changes, which writes nothing
 
 Transaction::Step Transaction::step_for(std::string_view name) {
     if (const auto problem = name_problem(name); !problem.empty()) fail(Fault::refused, problem);
@@ -162,11 +163,14 @@ void Transaction::restore(std::string_view name, const Secret& unix_hash, Passwo
 }
 
 void Transaction::set_protection(Protection protection) {
-    if (!snapshot_.site().is_system()) fail(Fault::refused, "a named store has no host to protect");
+    if (!snapshot_.site().is_system())
+        fail(Fault::refused,
+             "a named store has no host to protect; leave out --store to protect the system's accounts");
     protection_ = protection;
 }
 
-// The account that a record filed under `name` may still serve, after usermod -l.
+// Returns another account that the record filed under `name` may still belong to, as happens after usermod
+// -l.
 const Account* Transaction::other_owner(const Record& record, std::string_view name) const {
     if (!record.account) return nullptr;
     for (const Account* claimant : snapshot_.claimants(*record.account)) {
@@ -175,7 +179,7 @@ const Account* Transaction::other_owner(const Record& record, std::string_view n
     return nullptr;
 }
 
-// Committing.
+// ---- Committing the changes
 
 void Transaction::commit() {
     secure_console();
@@ -252,7 +256,8 @@ void Transaction::stage_shadow() {
     }
 }
 
-// The backup goes first, except when a marker gives way to a hash: no crash may leave a hash in it alone.
+// The backup is published first, unless a marker is being replaced by a hash. Either way, no crash leaves a
+// hash in the backup that shadow does not have.
 void Transaction::publish_shadow() {
     const auto loses_marker = [](const Step& step) {
         return step.edit && !step.record && step.account->field.is_marker();
@@ -263,7 +268,7 @@ void Transaction::publish_shadow() {
     shadow_->publish_backup();
 }
 
-// What the new records need in order to be found and opened.
+// Writes what the new records depend on: their R, and the flags in kept/.
 void Transaction::prepare_store() const {
     std::set<const Oracle*> oracles;
     std::vector<uid_t> kept;
@@ -280,7 +285,8 @@ void Transaction::prepare_store() const {
 // old password back.
 void Transaction::claim_file(const Step& step) {
     if (!snapshot_.site().is_system()) {
-        if (!step.before.record) store_.remove_history(file_name(step.name));  // an earlier user's
+        // A history under this name belongs to an earlier user who had the same name.
+        if (!step.before.record) store_.remove_history(file_name(step.name));
         return;
     }
     std::string stored_as = step.before.stored_as;
@@ -369,7 +375,8 @@ void Transaction::give_console_back() const {
     try {
         console_guard_(snapshot_.site(), RootChange::lost_last_marker, {});
     } catch (const Error&) {
-        // The change is made, and drop-ins that stay behind hand over to the stock prompt.
+        // The change has succeeded. The console's drop-in files that stay behind are harmless, since they
+        // hand over to the stock prompt.
         return;
     }
 }

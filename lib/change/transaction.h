@@ -1,8 +1,10 @@
-// Changes to records and shadow, ordered so that a crash leaves each account exactly one working password.
+// A Transaction changes records and shadow in such an order that a crash leaves each account exactly one
+// working password.
 //
-// A record opens nothing until shadow's field fits it. So enrolling writes the record and then shadow, and
-// removing goes the other way. A password change keeps the marker, so the record's rename is the whole
-// change. The backup, shadow-, follows the same rule: it has a marker only while the record exists.
+// A record accepts no password until the account's field in shadow matches its Tie. So enrolling writes the
+// record and then shadow, and removing goes the other way. A password change keeps the marker, so the
+// record's rename is the whole change. The backup, shadow-, follows the same rule: it has a marker only while
+// the record exists.
 #pragma once
 
 #include <unordered_map>
@@ -20,35 +22,39 @@ enum class Lock { on, off };
 // A new password unlocks the account and restarts its ageing, as passwd does. An old one changes neither.
 enum class Password { changed, unchanged };
 
-// What a change of password adds to the account's history.
+// This says what a change of password adds to the account's history.
 struct Remember {
-    // Nothing leaves it as it was at the last change, which is 0 for an account that has no history.
+    // This many passwords are remembered. If it is not set, the depth of the last change applies, which is 0
+    // for an account that has no history.
     std::optional<std::uint32_t> depth;
-    // The outgoing password on the new record's R, for when the outgoing record is imported or there is none.
+    // This is a record of the old password, made with the new record's R. It is used if the old record is
+    // imported or there is none.
     std::optional<Record> outgoing;
 };
 
-// Like Snapshot::find, but a damaged or missing record, which a new password may replace, gives no record.
+// This is like Snapshot::find, but a damaged or missing record, which a new password may replace, gives no
+// record.
 CROOKED_PRIVATE Entry find_replaceable(Snapshot& snapshot, std::string_view name);
 
-// Holds the locks for its lifetime. Each name may be given once. Nothing is written before commit().
+// A Transaction holds the locks on the store and on shadow for its lifetime. Each name may be given once.
+// Nothing is written before commit().
 class CROOKED_PRIVATE Transaction {
   public:
     Transaction(const Site& site, ConsoleGuard console_guard,
                 std::chrono::milliseconds patience = usual_patience);
 
-    // The state under the locks, before any of the changes.
+    // Returns the state that was read under the locks, before any of the changes.
     Snapshot& snapshot() { return snapshot_; }
 
-    // `oracle` is the record's. `unix_hash` matters only for an account that has one. commit() refuses to
-    // put a marker on uid 0 where that would open the rescue console.
+    // `oracle` holds the R that the record was made with. `unix_hash` matters only for an account that has
+    // one. commit() refuses to put a marker on uid 0 where that would open the rescue console.
     void enroll(std::string_view name, Record record, const Oracle& oracle, UnixHash unix_hash,
                 Password password, const Remember& remember = {});
     void set_lock(std::string_view name, Lock lock);
     // Drops the name's record. An enrolled system account gets `unix_hash`, or without one is left locked.
     // On a protected host the account, enrolled or not, is left to pam_unix until it is enrolled again.
     void remove(std::string_view name, const std::optional<Secret>& unix_hash);
-    // Drops a record that opens nothing, with its history. No account is changed.
+    // Drops a record that no account uses, with its history. No account is changed.
     void drop_stale(std::string_view name);
     // Gives an enrolled system account a Unix hash in its record's place.
     void restore(std::string_view name, const Secret& unix_hash, Password password);
@@ -58,7 +64,7 @@ class CROOKED_PRIVATE Transaction {
     void commit();
 
   private:
-    // All that happens to one name.
+    // A Step holds all the planned changes for one name.
     struct Step {
         std::string name;
         const Account* account = nullptr;  // null in a named store
@@ -67,9 +73,10 @@ class CROOKED_PRIVATE Transaction {
         const Oracle* oracle = nullptr;  // its R, if the record is a new one
         std::optional<ShadowEdit> edit{};
         std::optional<History> history{};
-        bool taken_out = false;                 // of the host's protection
-        bool serves_nobody = false;             // the file under the name
-        std::optional<uid_t> abandoned_flag{};  // in kept/, if that file's account has gone
+        bool taken_out = false;      // the account is being exempted from the host's protection
+        bool serves_nobody = false;  // no account uses the file under this name
+        std::optional<uid_t>
+            abandoned_flag{};  // the flag in kept/ to remove, if that file's account has gone
 
         [[nodiscard]] Field field_after() const { return edit ? Field(edit->field) : account->field; }
     };
@@ -100,7 +107,8 @@ class CROOKED_PRIVATE Transaction {
     Protection protection_;
 
     std::vector<Step> steps_;
-    // By token, where the records are that commit() has moved out of another account's way.
+    // commit() may move a record out of another account's way. This maps such a record's token to its new
+    // name.
     std::unordered_map<std::string, std::string> displaced_;
 };
 

@@ -1,4 +1,4 @@
-// Making the Unix hash that an account gets when it leaves the store.
+// This file makes the Unix hash that an account gets when it leaves the store.
 #pragma once
 
 #include "hash/libraries.h"

@@ -20,7 +20,7 @@ void copy_labels(const std::string& model, int fd, const std::string& path) {
         const ssize_t size = lgetxattr(model.c_str(), attribute, value.data(), value.size());
         if (size < 0 && (errno == ENODATA || errno == ENOTSUP)) continue;
         if (size < 0) fail_errno("cannot read ", attribute, " of ", model);
-        // Policy may forbid relabelling to a program whose new files get the right label anyway.
+        // A label that is already right is left alone, because SELinux may forbid this program to set labels.
         std::array<char, 4096> present{};
         if (fgetxattr(fd, attribute, present.data(), present.size()) == size && present == value) continue;
         if (fsetxattr(fd, attribute, value.data(), static_cast<std::size_t>(size), 0) != 0) {
@@ -30,10 +30,11 @@ void copy_labels(const std::string& model, int fd, const std::string& path) {
 }
 
 void write_all(int fd, const std::string& path, std::string_view content) {
-    // Past this limit the kernel would kill the host with SIGXFSZ.
+    // Past this limit the kernel would kill the calling program with SIGXFSZ.
     rlimit limit{};
     if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && content.size() > limit.rlim_cur) {
-        fail(Fault::system, "cannot write ", path, ": the process's limit on file size is too low");
+        fail(Fault::system, "cannot write ", path,
+             ": the process's limit on file size is too low; raise it with ulimit -f");
     }
     while (!content.empty()) {
         const ssize_t written = TEMP_FAILURE_RETRY(write(fd, content.data(), content.size()));
@@ -80,7 +81,8 @@ bool StagedFile::link_as(const std::string& name) const {
 }
 
 void set_ownership(int fd, const std::string& path, const Ownership& ownership) {
-    // A group without rights does not matter, and an owner outside it could not give it the file.
+    // If the mode gives the group no rights, only root sets the group. It makes no difference then, and
+    // fchown would fail for an owner who is not a member.
     const gid_t gid =
         (ownership.mode & S_IRWXG) != 0 || geteuid() == 0 ? ownership.gid : static_cast<gid_t>(-1);
     if (fchown(fd, ownership.uid, gid) != 0 || fchmod(fd, ownership.mode) != 0) {

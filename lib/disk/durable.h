@@ -1,4 +1,5 @@
-// Changing files so that a crash leaves the old content or the new. The caller holds the directory's lock.
+// These functions change files so that a crash leaves either the old content or the new. The caller holds the
+// directory's lock.
 #pragma once
 
 #include <chrono>
@@ -14,7 +15,8 @@ struct Ownership {
     mode_t mode;
 };
 
-// A complete file, on disk under a temporary name. It is removed unless it is published.
+// A StagedFile is completely written to disk under a temporary name. It is removed again unless publish()
+// renames it.
 class CROOKED_PRIVATE StagedFile {
   public:
     // `labelled_like` names a file of the directory whose SELinux label and ACL the new one takes.
@@ -25,7 +27,7 @@ class CROOKED_PRIVATE StagedFile {
     ~StagedFile();
 
     void publish(const std::string& name);
-    // Publishes without replacing: false if the name is taken.
+    // Gives the file this name as well, but never replaces another file. Returns false if the name is taken.
     [[nodiscard]] bool link_as(const std::string& name) const;
 
   private:
@@ -40,9 +42,10 @@ CROOKED_PRIVATE void remove_file(const Directory& directory, const std::string& 
 // Makes the renames and removals so far durable.
 CROOKED_PRIVATE void sync(const Directory& directory);
 
-constexpr std::chrono::milliseconds usual_patience{15'000};  // as lckpwdf(3)
+constexpr std::chrono::milliseconds usual_patience{15'000};  // lckpwdf(3) waits as long
 
-// Repeats `try_lock` until it succeeds. A blocking call would need SIGALRM, which belongs to the host.
+// Repeats `try_lock` until it succeeds. A blocking call would need SIGALRM, which belongs to the calling
+// program.
 void wait_for_lock(const std::string& path, std::chrono::milliseconds patience,
                    const std::function<bool()>& try_lock);
 

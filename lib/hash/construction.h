@@ -1,5 +1,6 @@
-// The construction of "Correcting Subverted Random Oracles", and the chain that H makes of it. It is a header
-// so that a cell can compute it without the C++ runtime.
+// This file computes C, the construction of "Correcting Subverted Random Oracles". C corrects an untrusted
+// SHA-512 with the public random value R = r_1 ‖ … ‖ r_ℓ. The hash H, for messages of any length, chains C.
+// It is a header so that a cell can compute it without the C++ runtime.
 //
 //     slice(i, j, x) = SHA-512(u16(i) ‖ u8(j) ‖ x)
 //     h_i(x)         = slice(i,0,x) ‖ slice(i,1,x) ‖ slice(i,2,x)
@@ -23,8 +24,10 @@ constexpr std::size_t slice_prefix_size = 3;
 constexpr std::size_t slices_per_batch = 96;  // a multiple of every common SIMD width
 constexpr std::size_t randomness_size = ell * sizeof(Block);
 
-constexpr std::size_t half_size = sizeof(Block) / 2;    // of a chaining value, and of a message's block
-constexpr std::size_t max_chain_size = 16 * half_size;  // with the block in x, any password and its salt
+// Each input of C in a chain is half chaining value and half message.
+constexpr std::size_t half_size = sizeof(Block) / 2;
+// Together with the first input of C, this many bytes hold any password and its salt.
+constexpr std::size_t max_chain_size = 16 * half_size;
 
 // Writes u16(i) ‖ u8(j) at the start of a slice's input.
 inline void name_slice(std::span<std::uint8_t> input, std::size_t i, std::size_t j) {
@@ -33,7 +36,8 @@ inline void name_slice(std::span<std::uint8_t> input, std::size_t i, std::size_t
     input[2] = static_cast<std::uint8_t>(j);
 }
 
-// C with ℓ = r.size(). hash.digest_each(inputs, size, digests) hashes each `size` bytes into the next 64.
+// Computes C with ℓ = r.size(). hash.digest_each(inputs, size, digests) hashes each `size` bytes into the
+// next 64.
 template <typename Hash>
 void compute_c(const Hash& hash, std::span<const Block> r, const Block& x, Block& out) {
     constexpr std::size_t terms_per_batch = slices_per_batch / slices_per_term;
@@ -44,7 +48,8 @@ void compute_c(const Hash& hash, std::span<const Block> r, const Block& x, Block
     Wiped<Block> masked;
     Wiped<std::array<std::uint8_t, slices_per_batch * input_size>> inputs;
     Wiped<std::array<std::uint8_t, slices_per_batch * hash_size>> terms;
-    Wiped<std::array<std::uint8_t, slice_prefix_size + term_size>> sum;  // zeros in front name h_0
+    // The three zero bytes in front of the sum are the prefix of h_0.
+    Wiped<std::array<std::uint8_t, slice_prefix_size + term_size>> sum;
 
     for (std::size_t first = 0; first < r.size(); first += terms_per_batch) {
         const std::size_t count = std::min(terms_per_batch, r.size() - first);
@@ -67,7 +72,8 @@ void compute_c(const Hash& hash, std::span<const Block> r, const Block& x, Block
     hash.digest_each(sum, sum.size(), out);
 }
 
-// out = C(x), and then out = C(the first half of out ‖ block) for each zero-padded half block of `rest`.
+// Computes out = C(x), and then out = C(the first half of out ‖ block) for each zero-padded half block of
+// `rest`.
 template <typename Hash>
 void compute_chain(const Hash& hash, std::span<const Block> r, const Block& x, Bytes rest, Block& out) {
     compute_c(hash, r, x, out);

@@ -43,7 +43,7 @@ void Oracle::hash(std::string_view label, Bytes message, Digest& out) const {
         message = message.subspan(taken.size());
         return taken;
     };
-    // Many blocks at a time, since each call may be a round trip to two cells.
+    // Each call takes many blocks, since it may be a round trip to two cells.
     do {
         Wiped<Block> input;
         std::copy_n(chain.begin(), half_size, input.begin());

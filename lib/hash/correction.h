@@ -1,4 +1,5 @@
-// C with one whole R, and a hash of any length built on it.
+// This file defines the random value R, the corrected hash C for one R, and the hash H for messages of any
+// length. construction.h has the formula of C.
 #pragma once
 
 #include <vector>
@@ -12,7 +13,7 @@ using Digest = std::array<std::uint8_t, 32>;
 constexpr std::size_t id_digits = 16;
 constexpr std::size_t max_label_size = 24;
 
-// R = r_1 ‖ … ‖ r_ℓ, always whole.
+// A Randomness holds R = r_1 ‖ … ‖ r_ℓ. The constructor refuses any other length.
 class CROOKED_PRIVATE Randomness {
   public:
     explicit Randomness(Bytes raw);
@@ -25,15 +26,15 @@ class CROOKED_PRIVATE Randomness {
     std::vector<Block> terms_;
 };
 
-// The libraries' hash, corrected with one R. The libraries must outlive it.
+// An Oracle is the libraries' hash, corrected with one R. The libraries must outlive it.
 class CROOKED_PRIVATE Oracle {
   public:
     Oracle(const Libraries& libraries, Randomness randomness);
-    // For an R whose id has been computed before.
+    // This constructor hashes nothing, because it is given R's id. The other takes the id from C(0).
     Oracle(const Libraries& libraries, Randomness randomness, std::string id)
         : libraries_(libraries), randomness_(std::move(randomness)), id_(std::move(id)) {}
 
-    // C and H. Results go to the caller's memory, so that a secret one is never copied.
+    // These two compute C and H. Results go to the caller's memory, so that a secret one is never copied.
     void correct(const Block& x, Block& out) const { libraries_.correct(randomness_.terms(), x, {}, out); }
     void hash(std::string_view label, Bytes message, Digest& out) const;
 

@@ -1,4 +1,5 @@
-// The setting that says whether the hash libraries must run in cells. The module includes this file too.
+// The option `isolation` says whether the hash libraries must run in cells. The module includes this file
+// too.
 #pragma once
 
 #include <cstdint>

@@ -1,4 +1,5 @@
-// All that is asked of the untrusted libraries. Each call throws if it fails, and threads may call at once.
+// This interface is all that crooked asks of the untrusted hash libraries. Each call throws if it fails, and
+// threads may call at once.
 #pragma once
 
 #include "base/error.h"
@@ -7,7 +8,7 @@
 
 namespace crooked {
 
-// The library answered, and said no.
+// This error means that the library is working, but has refused the request.
 struct CROOKED_PRIVATE Declined : Error {
     using Error::Error;
 };
@@ -19,11 +20,12 @@ class CROOKED_PRIVATE Libraries {
     Libraries& operator=(const Libraries&) = delete;
     virtual ~Libraries() = default;
 
-    // compute_chain over the system's SHA-512. `rest` has at most max_chain_size bytes; with none, this is C.
+    // Runs compute_chain over the system's SHA-512. `rest` has at most max_chain_size bytes; with none, this
+    // is C.
     virtual void correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const = 0;
-    // The whole string that crypt(3) returns.
+    // Returns the whole string that crypt(3) returns.
     [[nodiscard]] virtual Secret crypt(const Secret& phrase, const std::string& setting) const = 0;
-    // crypt_gensalt(3). An empty prefix and a cost of 0 are libxcrypt's defaults.
+    // Calls crypt_gensalt(3). An empty prefix and a cost of 0 are libxcrypt's defaults.
     [[nodiscard]] virtual std::string gensalt(std::string_view prefix, std::uint32_t cost,
                                               const Entropy& entropy) const = 0;
 };

@@ -15,10 +15,12 @@ struct Method {
     std::uint32_t min_cost;
     std::uint32_t usual_cost;
     std::uint32_t max_cost;
-    double doubling;  // the milliseconds at cost 0, if each step doubles them; 0 if the cost counts rounds
+    // If each step of the cost doubles the time, this is the milliseconds at cost 0. It is 0 if the cost
+    // counts rounds.
+    double doubling;
     std::array<std::string_view, 2> cost_keys;  // in login.defs
 
-    // In the unit of work_of().
+    // Returns what one guess costs, in the unit of work_of().
     [[nodiscard]] double work(std::uint32_t cost) const {
         if (cost == 0) cost = usual_cost;
         return doubling == 0 ? cost : std::ldexp(doubling * work_per_millisecond, static_cast<int>(cost));
@@ -50,14 +52,16 @@ const Method* find_method(std::string_view name) {
     return nullptr;
 }
 
-// The strong method that can carry a setting's cost. All the weak ones count rounds.
+// Returns the strong method in which a setting's cost can be expressed. For a weak method that is
+// sha512crypt, since they all count rounds.
 const Method& heir_of(std::string_view setting) {
     return *std::find_if(methods.begin(), methods.end() - 1, [&](const Method& method) {
         return setting.starts_with(method.prefix.substr(0, 2));
     });
 }
 
-// As shadow's tools read the file: the last line with a value counts, and a # after the value is no comment.
+// Returns a value from login.defs, read as shadow's tools read it: the last line with a value counts, and a #
+// after the value is no comment.
 std::string defined_value(std::string_view login_defs, std::string_view key) {
     std::string_view value;
     while (!login_defs.empty()) {
@@ -99,7 +103,8 @@ Policy::Policy(std::shared_ptr<const Libraries> libraries, std::string_view meth
         fail(Fault::refused, "the method '", method,
              "' is unknown or weak; use yescrypt, gost-yescrypt, scrypt, bcrypt or sha512crypt");
     }
-    const Method& used = method_ != nullptr ? *method_ : methods.front();  // a cost alone is yescrypt's
+    // A cost that is given without a method applies to yescrypt.
+    const Method& used = method_ != nullptr ? *method_ : methods.front();
     if (cost && (*cost < used.min_cost || *cost > used.max_cost)) {
         fail(Fault::refused, "the cost of ", used.name, " is from ", std::to_string(used.min_cost), " to ",
              std::to_string(used.max_cost));

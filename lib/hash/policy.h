@@ -1,4 +1,4 @@
-// Which crypt(3) method and cost a new record gets.
+// A Policy chooses the crypt(3) method and cost of a new record.
 #pragma once
 
 #include <memory>
@@ -18,10 +18,11 @@ class CROOKED_PRIVATE Policy {
 
     [[nodiscard]] std::string fresh_setting() const;
 
-    // True if an administrator chose a method or cost, and moving `setting` to it would change something
-    // without lowering its cost. A mere default does not override what was asked for one account.
+    // Returns true if an administrator chose a method or cost, and moving `setting` to it would change
+    // something without lowering its cost. A mere default does not override what was asked for one account.
     [[nodiscard]] bool outdates(std::string_view setting) const;
-    // A fresh setting to replace `old` at a login. Where ours is cheaper, it has the old method and cost.
+    // Returns a fresh setting to replace `old` at a login. If the policy's setting would be cheaper to guess,
+    // the result keeps the old method and cost.
     [[nodiscard]] std::string setting_after(std::string_view old) const;
 
   private:

@@ -1,4 +1,4 @@
-// The password scheme.
+// These functions compute the digest that a record stores for a password:
 //
 //     key    = H("crooked/1/key", salt ‖ password)
 //     slow   = crypt(hex(key), setting)
@@ -15,10 +15,10 @@ namespace crooked {
 
 constexpr std::size_t max_password_size = 511;  // crypt(3)'s limit
 
-// Why the bytes cannot be a password; empty if they can.
+// Returns the reason why the bytes cannot be a password, or no text if they can.
 [[nodiscard]] CROOKED_PRIVATE std::string_view password_problem(std::string_view password);
 
-// H(label, head ‖ tail).
+// Computes H(label, head ‖ tail).
 void hash_pair(const Oracle& oracle, std::string_view label, const Digest& head, std::string_view tail,
                Digest& out);
 

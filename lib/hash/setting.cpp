@@ -6,7 +6,7 @@
 namespace crooked {
 namespace {
 
-// crypt's base 64, with the least digit first.
+// Reads a number in crypt's base 64, in which the least significant digit comes first.
 double number_at(std::string_view text, std::size_t start, std::size_t digits) {
     constexpr std::string_view alphabet = "./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
     double number = 0;
@@ -43,7 +43,8 @@ double work_of(std::string_view setting) {
     take_until(setting, '$');
     const std::string_view method = take_until(setting, '$');
     const std::string_view cost = take_until(setting, '$');
-    constexpr double block = work_per_millisecond / 8192;  // 128 bytes; these two fill N × r of them
+    // yescrypt and scrypt fill N × r blocks of 128 bytes, and this is the work of one block.
+    constexpr double block = work_per_millisecond / 8192;
     if (method == "y" || method == "gy") {
         return block * std::exp2(number_at(cost, 1, 1) + 1) * (number_at(cost, 2, 1) + 1);
     }

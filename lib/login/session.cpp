@@ -14,7 +14,7 @@ void Session::make_cells(Isolation isolation) {
 }
 
 Site Session::site_for(const protocol::Request& request) {
-    origin_ = concat("; service=", log_field(request.service.view()),
+    origin_ = concat("; service=", log_field(request.pam_service.view()),
                      " rhost=", log_field(request.remote_host.view()));
     // Whoever runs a set-id program chooses its limits, and must not be able to get the libraries out of
     // their cells.

@@ -1,5 +1,5 @@
-// What the service, the module's worker and the set-id helper have in common when they answer the module.
-// Nothing here writes, so the helper can use all of it.
+// This file holds the code that the service, the module's worker and the set-id helper share when they answer
+// the module. Nothing here writes, so the helper can use all of it.
 #pragma once
 
 #include "login/verify.h"
@@ -7,7 +7,7 @@
 
 namespace crooked {
 
-// The cells and the log of one connection.
+// A Session holds the cells and the log of one connection.
 class CROOKED_PRIVATE Session {
   public:
     explicit Session(Log log, Child::Visibility visibility = Child::Visibility::ordinary);
@@ -36,12 +36,12 @@ class CROOKED_PRIVATE Session {
 // Returns `ours`, `not_ours` or `unknown`, which anyone may learn.
 CROOKED_PRIVATE Result status_for(Standing standing);
 
-// The same as standing_of, except that a fault gives `enrolled`. The check of the password then meets the
-// same fault and reports it, and until then the account looks like any other. Only Fault::denied is still
+// This is the same as standing_of, except that a fault gives `enrolled`. The check of the password then meets
+// the same fault and reports it, and until then the account looks like any other. Only Fault::denied is still
 // thrown.
 CROOKED_PRIVATE Standing standing_for_status(const Site& site, std::string_view name);
 
-// Throws Fault::denied if the system store or shadow is closed to this process.
+// Throws Fault::denied if this process may not read the system store or shadow.
 CROOKED_PRIVATE void require_readable(const Site& site);
 
 // Returns nothing if the name is no local account.
@@ -49,8 +49,8 @@ CROOKED_PRIVATE std::optional<uid_t> local_uid_of(const Site& site, std::string_
 // Throws Fault::denied, saying that this uid may check only its own password.
 [[noreturn]] CROOKED_PRIVATE void refuse_others_password(uid_t uid);
 
-// As catching_faults, for a request that has no password yet. If this process lacks a right or may not start
-// cells, the reply is `declined`, and the module takes another way.
+// This is like catching_faults, for a request that has no password yet. If this process lacks a right or may
+// not start cells, the reply is `declined`, and the module takes another way.
 CROOKED_PRIVATE protocol::Reply declining_if_denied(const std::function<protocol::Reply()>& answer);
 
 }  // namespace crooked

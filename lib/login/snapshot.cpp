@@ -12,7 +12,7 @@ Entry stale_entry() {
     return {.stale = true};
 }
 
-// What an account and its record still share after a rename.
+// Returns what an account and its record still share after a rename: the marker, or else the uid.
 std::string key_of(const Account& account) {
     return account.field.is_marker() ? std::string(account.field.body) : std::to_string(account.uid);
 }
@@ -52,6 +52,8 @@ Entry Snapshot::find(std::string_view name, Fingerprint fingerprint) {
     return {record, std::string(name), record->locked};
 }
 
+// The account's password field and the files in the store decide where its record is looked for:
+//
 //   field    trace in the store   where the record is sought    if none fits
 //   marker   -                    under its name, then others   the login fails
 //   hash     kept/<uid>           under its name, then others   stale
@@ -110,7 +112,7 @@ std::optional<Entry> Snapshot::entry_if_it_fits(std::string_view stored_as, cons
     return Entry{record, std::string(stored_as), !account.field.lock.empty()};
 }
 
-// After usermod -l the record is still filed under the old name.
+// Searches the records under other names, since after usermod -l a record is still filed under the old one.
 Entry Snapshot::find_renamed(const Account& account, Fingerprint fingerprint) {
     const std::vector<std::string>& candidates = records_by_key_[key_of(account)];
     std::size_t tried = 0;
@@ -126,12 +128,14 @@ Entry Snapshot::find_renamed(const Account& account, Fingerprint fingerprint) {
         fail(Fault::damaged, account.name, " is enrolled, but its record is missing from ",
              store().users().path(), "; restore it, or set the password again");
     }
-    // It may be this account's, which must not fall back on its kept hash.
+    // A record that could not be read may be this account's, and the account must not then fall back on its
+    // kept hash.
     if (unreadable_) std::rethrow_exception(unreadable_);
     return stale_entry();
 }
 
-// False once all have been read. Those under a name that no account has any more are the likeliest.
+// Reads one more record into records_by_key_, and returns false once all have been read. Records under a name
+// that no account has come first, since a rename leaves those behind.
 bool Snapshot::index_another_record() {
     if (!unread_) {
         std::vector<std::string> names = store().names();

@@ -1,4 +1,5 @@
-// Finding the record that a name logs in with.
+// A Snapshot finds the record that a user name logs in with, even after the account's name or uid has
+// changed.
 #pragma once
 
 #include "store/accounts.h"
@@ -6,7 +7,7 @@
 
 namespace crooked {
 
-// What the store holds for one name.
+// An Entry is what the store holds for one name.
 struct Entry {
     std::optional<Record> record{};  // the account is enrolled if it has one
     std::string stored_as{};  // the name that the record is filed under, which differs after usermod -l
@@ -14,8 +15,9 @@ struct Entry {
     bool stale = false;  // the store has a record that once fitted this account and no longer does
 };
 
-// The account files as they were when it was made, and the store that goes with them. A search may miss a
-// record that was moved after an earlier search, so a writer finds all that it needs before it moves any.
+// A Snapshot holds the account files as they were when it was made, and opens the store that goes with them.
+// A search may miss a record that was moved after an earlier search, so a writer finds all that it needs
+// before it moves any.
 class CROOKED_PRIVATE Snapshot {
   public:
     // Given a name, it reads that account's lines, and the others only if they come to matter.
@@ -23,14 +25,15 @@ class CROOKED_PRIVATE Snapshot {
 
     // If this process may not read shadow, these throw Fault::denied for a local account.
     Entry find(std::string_view name) { return find(name, Fingerprint::checked); }
-    // The same without hashing. It may return a record that find() would call stale, and never misses one.
+    // This is find() without the hashing that checks a kept Unix hash. It may return a record that find()
+    // would call stale, and never misses one.
     Entry presume(std::string_view name) { return find(name, Fingerprint::presumed); }
 
     [[nodiscard]] const Site& site() const { return site_; }
-    // Null for a name that is not a local account, and in a named store.
+    // Returns null for a name that is not a local account, and in a named store.
     [[nodiscard]] const Account* account(std::string_view name) const;
     [[nodiscard]] const Accounts& accounts() const;
-    // The accounts that have the tie's marker, or a hash and the tie's uid.
+    // Returns the accounts that have the tie's marker, or a hash and the tie's uid.
     [[nodiscard]] std::vector<const Account*> claimants(const Tie& tie) const;
     Store& store();
 
@@ -48,10 +51,11 @@ class CROOKED_PRIVATE Snapshot {
     Site site_;
     std::optional<std::string> only_;
     std::optional<Accounts> accounts_;
-    mutable std::optional<Accounts> everyone_;  // if accounts_ has only one
+    // If accounts_ holds only one account, all of them are read into this when they are needed.
+    mutable std::optional<Accounts> everyone_;
     std::optional<Store> store_;
 
-    // What searches have learnt, by marker or uid, so that many of them cost no more than one.
+    // These cache what searches have read, by marker or uid, so that many searches cost no more than one.
     mutable std::unordered_map<std::string, std::vector<const Account*>> accounts_by_key_;
     std::unordered_map<std::string, std::vector<std::string>> records_by_key_;
     std::optional<std::vector<std::string>> unread_;

@@ -23,7 +23,8 @@ auto with_entry(const Site& site, std::string_view name, const Find& find, const
     }
 }
 
-// The method and cost that the store's records really have, as far as one of them shows.
+// Returns a setting with the method and cost of one of the store's records, so that a decoy check takes as
+// long as a real one.
 std::string typical_setting(Snapshot& snapshot) {
     constexpr std::size_t sample = 8;
     try {
@@ -54,18 +55,22 @@ void do_decoy_work(Snapshot& snapshot, const Secret& password) {
     seal(oracle_for_decoy(snapshot), password, typical_setting(snapshot));
 }
 
-// pam_unix gives crypt whatever does not start with * or !, be it a hash or not. A locked hash counts, since
-// it may be unlocked while pam_unix's prompt waits. "*NP*" in passwd sends pam_unix to shadow.
+// Returns true if pam_unix could give this account's password to crypt. pam_unix gives crypt whatever does
+// not start with * or !, be it a hash or not. A locked hash counts, since it may be unlocked while pam_unix's
+// prompt waits.
 bool could_reach_crypt(const Account& account) {
     const Field& field = account.field;
     if (field.is_hash()) return true;
+    // These two fields send pam_unix to shadow. After "x" we have looked there too and found no line, so
+    // there is no hash. After "*NP*" we have not looked, so we must assume that pam_unix will find one.
     if (account.shadow.empty() && (field.body == "x" || field.body == "*NP*")) return field.body != "x";
     return field.lock.empty() && !field.body.empty() && !field.body.starts_with('*');
 }
 
-// A subverted crypt can return any text that its author can guess, so a field with no digest opens to nobody.
+// A subverted crypt can return any text that its author can guess, so a field with no digest must accept no
+// password.
 bool has_digest(const Field& field) {
-    constexpr std::size_t shortest = 22;  // md5crypt's
+    constexpr std::size_t shortest = 22;  // the length of md5crypt's digest
     const std::string_view body = field.body;
     return field.is_hash() && body.size() <= max_hash_size && is_setting(setting_of(body)) &&
            (!body.starts_with('$') || body.size() - setting_of(body).size() > shortest);

@@ -1,5 +1,5 @@
-// The one password check, which the service, the worker, the helper, the rescue prompt and the tool all
-// share. It writes nothing.
+// This is the one password check, which the service, the worker, the helper, the rescue prompt and the tool
+// all share. It writes nothing.
 #pragma once
 
 #include "login/snapshot.h"
@@ -9,11 +9,13 @@ namespace crooked {
 
 using protocol::Result;
 
-// How crooked treats a name. crooked checks the password in the first two cases.
+// A Standing says how crooked treats a name. crooked checks the password in the first two cases.
 enum class [[nodiscard]] Standing{
-    enrolled,      // it has a record
-    guarded,       // the host is protected, and pam_unix would give the account's password field to crypt
-    removed,       // the host is protected, but the administrator has left this account to pam_unix
+    enrolled,  // it has a record
+    guarded,   // the host is protected, and pam_unix would give the account's password field to crypt
+    // The host is protected, but the administrator has left this account to pam_unix with the tool's option
+    // --remove. Despite the name, the account still exists: --remove deletes no account.
+    removed,
     not_enrolled,  // any other local account
     unknown,       // not a local account, or not in the named store
 };
@@ -22,7 +24,7 @@ enum class [[nodiscard]] Standing{
 CROOKED_PRIVATE Standing standing_of(const Site& site, std::string_view name);
 // Returns `guarded`, `removed` or `not_enrolled`, as if the account had no record.
 CROOKED_PRIVATE Standing standing_without_record(const Site& site, const Account& account);
-// True if the name has a record that fits it.
+// Returns true if the name has a record that fits it.
 [[nodiscard]] CROOKED_PRIVATE bool is_enrolled(const Site& site, std::string_view name);
 
 struct Check {

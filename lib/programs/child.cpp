@@ -36,7 +36,7 @@ extern "C" int bare_clone(int (*start)(void*), void* stack, int flags, void* dat
 
 namespace crooked {
 
-// What the caller, the keeper and the starting program share.
+// The caller, the keeper and the starting program share this state.
 struct Child::State {
     const char* const* arguments;
     int programs_end;  // of the socket
@@ -79,7 +79,7 @@ IN_BORROWED_MEMORY bool end_with_parent(pid_t parent) {
 }
 
 // execve takes the capabilities of a process that is not root, unless they are ambient. A daemon may need one
-// of them to read the store. If this fails, the program finds the store closed and says so.
+// of them to read the store. If this fails, the program cannot read the store and says so.
 IN_BORROWED_MEMORY void keep_capabilities() {
     __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
     __user_cap_data_struct sets[2]{};  // NOLINT(*-avoid-c-arrays): a sanitizer would instrument std::array
@@ -240,7 +240,7 @@ IN_BORROWED_MEMORY void close_descriptors_from(int first) {
 int Child::start(const char* const* arguments, int socket_type, Visibility visibility) {
     std::array<int, 2> ends{-1, -1};
     if (socketpair(AF_UNIX, socket_type | SOCK_CLOEXEC, 0, ends.data()) != 0) return errno;
-    // A host that has closed its standard descriptors may still print its prompts to them.
+    // A calling program that has closed its standard descriptors may still print its prompts to them.
     socket_ = ends[0] > STDERR_FILENO ? ends[0] : fcntl(ends[0], F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
     state_ = socket_ < 0 ? nullptr : static_cast<State*>(std::calloc(1, sizeof(State)));
     int error = errno == EINVAL ? EMFILE : errno;  // F_DUPFD reports a limit of three descriptors as EINVAL
@@ -251,7 +251,7 @@ int Child::start(const char* const* arguments, int socket_type, Visibility visib
         state_->caller = getpid();
         state_->shares_pids = true;
         state_->wait_status = no_status;
-        // None of the host's signal handlers may run in a process that borrows its memory.
+        // None of the calling program's signal handlers may run in a process that borrows its memory.
         sigset_t all{};
         sigset_t before{};
         sigfillset(&all);
@@ -286,7 +286,7 @@ void Child::expect_user(uid_t uid) {
 }
 
 void Child::hang_up() const {
-    // Closing the socket is not enough if the host has forked meanwhile.
+    // Closing the socket is not enough if the calling program has forked meanwhile.
     if (socket_ >= 0) shutdown(socket_, SHUT_RDWR);
 }
 

@@ -1,4 +1,5 @@
-// The one way in which crooked starts a program. The module links this file too, so it needs no C++ runtime.
+// This is the one way in which crooked starts a program. The module links this file too, so it needs no C++
+// runtime.
 #pragma once
 
 #include <sys/types.h>
@@ -10,8 +11,10 @@
 
 namespace crooked {
 
-// True for the errors with which a security policy, a chroot or an old kernel refuses a system call. Any
-// other error may come from a resource limit, and the person at the prompt can choose those.
+// Returns true for the errors with which a security policy, a chroot or an old kernel refuses a system call.
+// A missing program (ENOENT) counts too. After such an error, isolation=auto may do the work without the
+// worker or without cells. Any other error may come from a resource limit, which the person at the prompt can
+// choose, so it never weakens isolation.
 constexpr bool is_refusal_by_policy(int error) {
     return error == EPERM || error == EACCES || error == ENOENT || error == ENOSYS || error == EINVAL;
 }
@@ -19,15 +22,15 @@ constexpr bool is_refusal_by_policy(int error) {
 // Closes every descriptor from `first` on.
 CROOKED_PRIVATE void close_descriptors_from(int first);
 
-// A running program. Its descriptor 0 is a socket to this process, its descriptors 1 and 2 lead nowhere, and
-// it has no others. It starts with no environment and with every signal blocked. It is killed if the thread
-// that started it ends. Starting it never copies this process's memory.
+// A Child is a running program. Its descriptor 0 is a socket to this process, its descriptors 1 and 2 lead
+// nowhere, and it has no others. It starts with no environment and with every signal blocked. It is killed if
+// the thread that started it ends. Starting it never copies this process's memory.
 class Child {
   public:
     enum class Visibility {
         ordinary,
-        // For code that runs inside someone else's program, which may reap every child or take any SIGCHLD
-        // for its own. That program sees neither the child nor its end.
+        // This is for code that runs inside someone else's program, which may reap every child or take any
+        // SIGCHLD for its own. That program sees neither the child nor its end.
         hidden,
     };
 

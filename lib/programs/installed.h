@@ -1,5 +1,5 @@
-// Finding and running the programs that were installed together with this library. Their paths follow from
-// the library's own, and never from the environment or from a caller.
+// These functions find and run the programs that were installed together with this library. Their paths
+// follow from the library's own, and never from the environment or from a caller.
 #pragma once
 
 #include <chrono>

@@ -20,7 +20,7 @@ bool is_sound(const Request& request) {
            request.isolation <= Isolation::off &&
            std::max({request.is_set_id, request.is_forced_change, request.must_not_write, options.has_cost,
                      options.enroll, options.obscure, options.enforce_for_root}) <= 1 &&
-           all_end_in_nul(options.method, options.named_store, request.service, request.remote_host,
+           all_end_in_nul(options.method, options.named_store, request.pam_service, request.remote_host,
                           request.user, request.password, request.old_password);
 }
 
@@ -56,7 +56,7 @@ Reply catching_faults(const std::function<Reply()>& answer) {
     } catch (const Error& error) {
         return make_reply(error.fault() == Fault::busy ? Result::store_busy : Result::fault, error.what());
     } catch (const abi::__forced_unwind&) {
-        throw;  // the host is cancelling this thread, and aborts if that is stopped
+        throw;  // the calling program is cancelling this thread, and aborts if that is stopped
     } catch (const std::bad_alloc&) {
         cause = "out of memory";
     } catch (...) {

@@ -1,4 +1,5 @@
-// A server's end of the protocol: reading requests that nobody has vouched for, and sending replies.
+// This is a server's end of the protocol. It reads and checks requests, which may be hostile, and sends
+// replies.
 #pragma once
 
 #include <chrono>

@@ -1,7 +1,8 @@
-// What pam_crooked.so says to the service, to its own worker and to the set-id helper, and what they answer.
+// This file defines what pam_crooked.so says to the service, to its own worker and to the set-id helper, and
+// what they answer.
 //
 // The module sends a Request over a stream socket. It gets any number of `log` and `working` replies, and
-// then one Reply that answers the request. Both have a fixed size and the host's byte order, so there is
+// then one Reply that answers the request. Both have a fixed size and the machine's byte order, so there is
 // nothing to parse, and a 32-bit module can talk to a 64-bit service.
 //
 // A program that loaded the module before an upgrade talks to the new release's programs. So nothing in
@@ -33,7 +34,7 @@ enum class Verb : std::uint32_t {
     offer,
     // Checks `password`, after an offer. The answer is success, wrong, not_ours or unknown.
     verify,
-    // Who changes this account's password? The answer is ours, ours_to_check, not_ours or read_only.
+    // Who changes this account's password? The answer is ours, ours_to_check_only, not_ours or read_only.
     plan_change,
     // Checks `old_password` and the account's ageing.
     authorise_change,
@@ -43,26 +44,28 @@ enum class Verb : std::uint32_t {
 
 // No result is 0, so that empty memory means nothing.
 enum class [[nodiscard]] Result : std::uint32_t{
-    success = 1,    // the password is right, the change is allowed, or it has been made
-    wrong,          // the password is wrong, or the account is locked
-    ours,           // crooked checks this account's password
-    ours_to_check,  // crooked checks the old password, but pam_unix stores the new one
-    not_ours,       // a local account whose password the modules below check
-    unknown,        // the name is not a local account, or is not in the named store
+    success = 1,         // the password is right, the change is allowed, or it has been made
+    wrong,               // the password is wrong, or the account is locked
+    ours,                // crooked checks this account's password
+    ours_to_check_only,  // crooked checks the old password, but pam_unix stores the new one
+    not_ours,            // a local account whose password the modules below check
+    unknown,             // the name is not a local account, or is not in the named store
     ready,
 
-    // The reasons for which a change is refused.
+    // The next six are the reasons for which a change is refused.
     read_only,  // this process cannot write the store
     too_recent, inactive, account_expired,
     unacceptable,  // the text is pam_unix's objection to the new password
     not_stored,
 
-    // The server has not acted on the request, so the module may take another way. The text says why.
+    // The next three are not answers, so the module may take another way. The text says why. A server sends
+    // them in place of checking or storing a password. The module also uses `declined` and `busy` itself when
+    // no answer arrives, and by then the server may have received the password and checked it.
     declined,   // it will never serve this caller, or it does not know the protocol's version
     busy,       // it may serve this caller later
     other_etc,  // the caller sees other account files than the service does
 
-    // Failures, with the cause in the text.
+    // The next three are failures, with the cause in the text.
     malformed,
     store_busy,  // another program has held a lock on the store or on shadow for too long
     fault,
@@ -73,7 +76,7 @@ enum class [[nodiscard]] Result : std::uint32_t{
               // one
 };
 
-// A string with a NUL at its end.
+// A Text is a string of fixed size with a NUL at its end.
 template <std::size_t Size>
 struct Text : std::array<char, Size> {
     // Returns false if the text had to be cut.
@@ -86,13 +89,13 @@ struct Text : std::array<char, Size> {
     [[nodiscard]] std::string_view view() const { return {this->data(), strnlen(this->data(), Size)}; }
 };
 
-// Which file a path leads to. It is all zeros if there is none.
+// A FileIdentity says which file a path leads to. It is all zeros if there is none.
 struct FileIdentity {
     std::uint64_t device;
     std::uint64_t inode;
     bool operator==(const FileIdentity&) const = default;
 };
-// SELinux lets few programs even look at shadow.
+// This stands for a file that cannot be examined. SELinux lets few programs even look at shadow.
 constexpr FileIdentity hidden_file{~0ULL, ~0ULL};
 
 inline FileIdentity identify(const char* path) {
@@ -101,7 +104,8 @@ inline FileIdentity identify(const char* path) {
     return errno == ENOENT ? FileIdentity{} : hidden_file;
 }
 
-// A chroot or container often shares the host's /run, and has other accounts than the service does.
+// The service compares these files with its own, because a chroot or container often shares the host's /run,
+// and has other accounts than the service does.
 struct Etc {
     FileIdentity passwd, shadow, store;
 };
@@ -110,7 +114,7 @@ inline Etc identify_etc() {
     return {identify("/etc/passwd"), identify("/etc/shadow"), identify(system_store)};
 }
 
-// The options of the module's line that the servers need. A flag is 0 or 1.
+// These are the options of the module's line that the servers need. A flag is 0 or 1.
 struct Options {
     std::uint32_t cost;
     std::uint32_t minlen;
@@ -134,11 +138,12 @@ struct Request {
     std::uint8_t is_set_id;
     std::uint8_t is_forced_change;  // PAM_CHANGE_EXPIRED_AUTHTOK
     Isolation isolation;
-    std::uint8_t must_not_write;  // after a right password
+    // If this is set, the server writes nothing after a right password.
+    std::uint8_t must_not_write;
 
     Options options;
-    // These two are only for the log.
-    Text<256> service;
+    // These two are PAM_SERVICE, such as "sshd", and PAM_RHOST. They are only for the log.
+    Text<256> pam_service;
     Text<256> remote_host;
     Text<512> user;
     // A password of 511 bytes is the longest that can be right. A longer one is cut, but stays too long.
@@ -151,14 +156,15 @@ struct Reply {
     Result result;
     std::uint8_t log_priority;
     std::uint8_t needs_old_password;  // in the answer to plan_change
-    std::uint8_t write_is_due;        // in the library's answer to status: a worker should be asked too
+    // The library sets this in its answer to status if it has left a write for a worker to make.
+    std::uint8_t write_is_due;
     Text<2037> text;
 };
 
 static_assert(sizeof(Request) == 6304 && sizeof(Reply) == 2048, "version 1 has these sizes on every machine");
 
-// libcrooked answers one request inside the caller through this function, which is `crooked_answer` in the
-// symbol version CROOKED_3. It passes each Reply to `deliver`.
+// libcrooked answers one request inside the calling program through this function, which is `crooked_answer`
+// in the symbol version CROOKED_3. It passes each Reply to `deliver`.
 using Deliver = void (*)(void* context, const void* reply);
 using AnswerFunction = void (*)(const void* request, std::size_t size, Deliver deliver, void* context);
 

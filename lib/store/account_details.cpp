@@ -1,4 +1,5 @@
-// What writers and the tool learn from the account files. No check of a password comes here.
+// These functions read ageing and groups from the account files, for writers and the tool. Checking a
+// password does not use them.
 #include <grp.h>
 #include <shadow.h>
 

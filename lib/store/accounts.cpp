@@ -13,7 +13,7 @@ Field field_on(std::string_view line) {
     return Field(take_until(line, ':'));
 }
 
-// The two spellings that pam_unix knows.
+// pam_unix knows two ways for passwd to say that the hash is in shadow: "x" and "##name".
 bool refers_to_shadow(const Account& account) {
     const auto& [lock, body] = account.field;
     return lock.empty() && (body == "x" || (body.starts_with("##") && body.substr(2) == account.name));
@@ -23,7 +23,8 @@ bool refers_to_shadow(const Account& account) {
 
 bool Field::is_hash() const {
     if (body.starts_with('$')) return true;
-    // The methods built on DES: a setting, then a block of 64 bits in 11 digits, or with bigcrypt several.
+    // A hash of the DES family is a setting, followed by a block of 64 bits in 11 digits, or with bigcrypt
+    // several.
     constexpr std::string_view digits = "./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
     constexpr std::size_t block = 11;
     const bool bsdi = body.starts_with('_');

@@ -1,4 +1,5 @@
-// Reading the local passwd and shadow files. Accounts from other name services are never ours.
+// These classes read the local passwd and shadow files. crooked never handles accounts from other name
+// services.
 #pragma once
 
 #include <unordered_map>
@@ -8,9 +9,12 @@
 
 namespace crooked {
 
+// A "marker" stands in shadow in place of an enrolled account's hash. It is this prefix and a random token,
+// which the account's record repeats.
 constexpr std::string_view marker_prefix = "*crooked*";
 
-// A password field in its two parts. It points into the text that it was made from.
+// A Field is a password field, split into its lock and the rest. It points into the text that it was made
+// from.
 struct CROOKED_PRIVATE Field {
     Field() = default;
     explicit Field(std::string_view text)
@@ -18,9 +22,11 @@ struct CROOKED_PRIVATE Field {
 
     [[nodiscard]] bool is_marker() const { return body.starts_with(marker_prefix); }
     [[nodiscard]] std::string_view token() const { return body.substr(marker_prefix.size()); }
-    // Whether a sound crypt(3) could have made it, which a note such as "unprovisioned" rules out.
+    // Returns true if an honest crypt(3) could have made the field. A note such as "unprovisioned" is no
+    // hash.
     [[nodiscard]] bool is_hash() const;
-    // Whether a record may be tied to it. Stores exist that took such a note for a hash.
+    // Returns true if a record may be tied to this field as its kept Unix hash. This accepts more than
+    // is_hash(), because some existing stores have a record that is tied to such a note.
     [[nodiscard]] bool may_be_kept() const {
         return body.starts_with('$') || (body.size() >= 13 && !body.starts_with('*'));
     }
@@ -29,12 +35,12 @@ struct CROOKED_PRIVATE Field {
     std::string_view body;
 };
 
-// In days, as in struct spwd: -1 stands for an empty field.
+// These fields count days, as in struct spwd, and -1 stands for an empty field.
 struct Ageing {
     long last_change = -1, minimum = -1, maximum = -1, warning = -1, inactivity = -1, expiry = -1;
 };
 
-// It points into the Accounts that it came from.
+// An Account points into the Accounts object that it came from, and must not outlive it.
 struct CROOKED_PRIVATE Account {
     [[nodiscard]] Ageing ageing() const;
 
@@ -50,7 +56,8 @@ class CROOKED_PRIVATE Accounts {
     explicit Accounts(const Site& site, std::optional<std::string_view> only = std::nullopt);
     Accounts(Secret passwd, Secret shadow);
 
-    // This process may not read shadow. Then all() throws, and so does find() for a name that is in passwd.
+    // Returns true if this process may not read shadow. Then all() throws, and so does find() for a name that
+    // is in passwd.
     [[nodiscard]] bool is_closed() const { return closed_shadow_.has_value(); }
     [[nodiscard]] const Account* find(std::string_view name) const;
     [[nodiscard]] const std::vector<Account>& all() const;

@@ -11,9 +11,10 @@
 namespace crooked {
 namespace {
 
-constexpr int max_links = 40;  // as the kernel
+constexpr int max_links = 40;  // the kernel has the same limit
 
-// Zero for a path that is missing or closed: whoever opens it learns so then.
+// Returns the file's type, or 0 if it is missing or out of reach. Whoever opens the path later gets that
+// error.
 mode_t type_of(const std::string& path) {
     struct stat status {};
     if (lstat(path.c_str(), &status) == 0) return status.st_mode & S_IFMT;
@@ -36,8 +37,8 @@ std::string resolve_in_image(const std::string& root, std::string_view path) {
     for (int links = 0; !pending.empty();) {
         const std::string part = pending.substr(0, pending.find('/', 1));
         pending.erase(0, part.size());
-        // Only a directory has parts, and only what exists has a parent. This fails to open as the whole
-        // would.
+        // A path cannot go on below a file, or back up from something that is missing. In those cases we
+        // return a path that fails to open with the same error as the whole path would.
         if (type != S_IFDIR && (type != 0 || part == "/..")) return concat(root, done, "/.");
         if (part == "/..") done.erase(std::min(done.rfind('/'), done.size()));
         if (part == "/" || part == "/." || part == "/..") continue;

@@ -1,4 +1,4 @@
-// Paths inside an image, which is a system tree that is not running. No login comes here.
+// This file resolves paths inside an image, which is a system tree that is not running. Logins do not use it.
 #pragma once
 
 #include <string>
@@ -6,8 +6,8 @@
 
 namespace crooked {
 
-// Where `path` would lead a process whose root directory is `root`. The result starts with `root` and passes
-// through no link below it; what it names need not exist. The image must not be changing meanwhile.
+// Returns where `path` would lead a process whose root directory is `root`. The result starts with `root` and
+// passes through no link below it; what it names need not exist. The image must not be changing meanwhile.
 std::string resolve_in_image(const std::string& root, std::string_view path);
 
 }  // namespace crooked

@@ -8,7 +8,8 @@
 namespace crooked {
 namespace {
 
-// The line with each of its parts left out in turn. An account without a hash has no salt to be known by.
+// Returns the line name:uid:salt with each of its parts left out in turn. An account without a hash has no
+// salt, so it gets only the pair of name and uid.
 std::vector<std::string> pairs_in(std::string_view line) {
     const std::string_view name = take_until(line, ':');
     const std::string_view uid = take_until(line, ':');

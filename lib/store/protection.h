@@ -1,4 +1,5 @@
-// Whether the whole host is protected, and which accounts have been taken out of that.
+// This file reads whether the whole host is protected, and which accounts the administrator has exempted with
+// --remove.
 #pragma once
 
 #include <unordered_set>
@@ -9,24 +10,29 @@ namespace crooked {
 
 enum class [[nodiscard]] Protection{
     off,
-    on,        // the file `protected`: pam_unix judges no local password
-    draining,  // the file `draining`: each record gives way to a Unix hash when its password is next at hand
+    // The store has the file `protected`, and pam_unix checks no local password.
+    on,
+    // The store has the file `draining`, because protection is being turned off. Each record is replaced by a
+    // Unix hash when its password is next typed.
+    draining,
 };
 
-// Only looks for the two names, so that no damage to the rest of the store turns protection off.
+// This only checks whether the two files exist, so that no damage to the rest of the store turns protection
+// off.
 CROOKED_PRIVATE Protection protection_of(const Site& site);
 
-// The file `removed`: the accounts that protection leaves to pam_unix.
+// The file `removed` lists the accounts that protection leaves to pam_unix.
 //
-// An account is known by its name, its uid and its hash's salt, and two of the three must be as they were.
-// So it stays out through a rename, a new uid or a new password, and a new account that is given only its
+// An account is known by its name, its uid and its hash's salt, and two of the three must be as they were. So
+// it stays on the list after a rename, a new uid or a new password, and a new account that is given only its
 // name or only its uid is protected.
 class CROOKED_PRIVATE RemovedAccounts {
   public:
     explicit RemovedAccounts(const Site& site);
 
     [[nodiscard]] bool holds(const Account& account) const;
-    // False once one of the three has changed. Any Transaction brings the file up to date.
+    // Returns true only if the name, uid and salt are all unchanged. Any Transaction brings the file up to
+    // date.
     [[nodiscard]] bool holds_exactly(const Account& account) const;
 
     [[nodiscard]] const std::string& text() const { return text_; }

@@ -1,4 +1,5 @@
-// One account's record, and its text form. docs/format.md describes it.
+// A record is what the store keeps in order to check one account's password. docs/format.md describes its
+// text form.
 #pragma once
 
 #include <sys/types.h>
@@ -10,11 +11,12 @@ namespace crooked {
 constexpr std::size_t max_record_size = 4096;
 constexpr std::size_t token_digits = 16;
 
-// What ties a record to a system account's password field.
+// A Tie binds a record to a system account's password field. That field holds either a marker with the same
+// token, or the Unix hash that was kept when the account was enrolled.
 struct Tie {
     struct Kept {
         uid_t uid = 0;
-        Digest fingerprint{};  // of the Unix hash that stayed in the field
+        Digest fingerprint{};  // identifies the Unix hash that stayed in the field
         bool operator==(const Kept&) const = default;
     };
     std::string token;  // the digits of the marker

@@ -1,4 +1,5 @@
-// The text of a record, for writers. No check of a password comes here.
+// This file turns a record into text. It is separate from record.cpp because checking a password does not
+// need it.
 #include "store/record.h"
 
 namespace crooked {

@@ -1,4 +1,4 @@
-// Making records, and matching a password against one.
+// These functions make records and match a password against one.
 #pragma once
 
 #include "hash/scheme.h"
@@ -6,21 +6,21 @@
 
 namespace crooked {
 
-// A record with a fresh salt. Refuses what cannot be a password.
+// Makes a record for the password, with a fresh salt. It throws if the bytes cannot be a password.
 CROOKED_PRIVATE Record seal(const Oracle& oracle, const Secret& password, const std::string& setting);
 
-// An imported record, which opens to the same password as the hash.
+// Makes an imported record from a Unix hash. The record accepts the same password as the hash.
 CROOKED_PRIVATE Record wrap(const Oracle& oracle, std::string_view unix_hash);
 
-// Whether the record is imported, and was made from this very hash.
+// Returns whether the record is imported, and was made from this very hash.
 [[nodiscard]] CROOKED_PRIVATE bool wraps(const Oracle& oracle, const Record& record,
                                          std::string_view unix_hash);
 
-// Compares the digests only: locks are the caller's business.
+// This compares only the digests. The caller must check whether the account is locked.
 [[nodiscard]] CROOKED_PRIVATE bool matches(const Oracle& oracle, const Record& record,
                                            const Secret& password);
 
-// Recognises a kept Unix hash without holding it.
+// Returns a digest by which a record can recognise its kept Unix hash without storing that hash.
 Digest fingerprint(const Oracle& oracle, const Record& record, std::string_view unix_hash);
 
 }  // namespace crooked

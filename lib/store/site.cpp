@@ -36,7 +36,8 @@ Site Site::system(std::string_view root) {
 Site Site::at(std::string_view directory) {
     Site site;
     site.store_ = without_tail(directory);
-    if (site.store_.empty()) fail(Fault::refused, "a store needs a directory of its own");
+    if (site.store_.empty())
+        fail(Fault::refused, "a store needs a directory of its own; give a path that is neither empty nor /");
     Site host = system();
     return site.store_ == host.store_ || same_file(site.store_, host.store_) ? host : site;
 }
@@ -68,7 +69,7 @@ bool Site::is_ready() const {
 Policy Site::policy(std::string_view method, std::optional<std::uint32_t> cost) const {
     constexpr std::size_t login_defs_limit = 1U << 20U;
     const SystemFile login_defs(etc("login.defs"));
-    // Hardened hosts hide it from services.
+    // Hardened hosts hide login.defs from daemons, so an unreadable file counts as empty.
     return {cells_, method, cost, login_defs.is_closed() ? "" : login_defs.read(login_defs_limit).reveal()};
 }
 

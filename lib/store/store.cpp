@@ -21,7 +21,7 @@ Directory required(const Site& site, std::optional<Directory> directory, std::st
     return std::move(*directory);
 }
 
-// Nothing for a file that no name leads to, such as an editor's backup.
+// Reverses file_name(). Returns nothing for a file that belongs to no user name, such as an editor's backup.
 std::optional<std::string> name_in(const std::string& file) {
     std::string name;
     for (std::size_t i = 0; i < file.size(); ++i) {

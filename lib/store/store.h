@@ -1,4 +1,5 @@
-// Reading a store. Readers take no lock: every file is replaced whole.
+// A Store reads the records and the values of R in a store's directory. Readers take no lock, because writers
+// replace every file whole.
 #pragma once
 
 #include <map>
@@ -9,10 +10,10 @@
 
 namespace crooked {
 
-// Why the bytes cannot be a user name; empty if they can.
+// Returns the reason why the bytes cannot be a user name, or no text if they can.
 [[nodiscard]] CROOKED_PRIVATE std::string_view name_problem(std::string_view name);
 
-// The file in users/ that holds a name's record. Different names get different files.
+// Returns the file in users/ that holds a name's record. Different names get different files.
 CROOKED_PRIVATE std::string file_name(std::string_view name);
 
 class CROOKED_PRIVATE Store {

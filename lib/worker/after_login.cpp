@@ -14,17 +14,19 @@ namespace {
 // The login has succeeded and must not wait long for a writer.
 constexpr std::chrono::milliseconds patience(100);
 
-// Whether the password that opened this record may hold a slip that the record's old method could not see.
-bool may_be_a_slip(const Record& record, const Secret& password) {
+// Returns true if the accepted password may be a mistyped one that the imported record's old method could not
+// tell from the right one. Such a password must not become the new record.
+bool may_be_mistyped(const Record& record, const Secret& password) {
     return record.imported && !compares_whole_password(record.setting, password);
 }
 
-// The very hash that an imported record was made from.
+// Recomputes the very hash that an imported record was made from.
 Secret hash_inside(Store& store, const Record& record, const Secret& password) {
     const Oracle& oracle = store.oracle(record.randomness);
     Secret hash = oracle.libraries().crypt(password, record.setting);
     if (!wraps(oracle, record, hash.reveal()))
-        fail(Fault::system, "crypt(3) gave two answers for one password");
+        fail(Fault::system,
+             "crypt(3) gave two answers for one password, so libxcrypt is faulty; reinstall it");
     return hash;
 }
 
@@ -32,7 +34,7 @@ std::string upgrade(const Site& site, std::string_view name, const Record& old, 
                     const Policy& policy) {
     Store store(site);
     const std::string current = store.current_id();
-    const bool stays_imported = may_be_a_slip(old, password);
+    const bool stays_imported = may_be_mistyped(old, password);
     const bool keeps_method = stays_imported || (!old.imported && !policy.outdates(old.setting));
     if (keeps_method && old.randomness == current) return {};
 
@@ -122,7 +124,7 @@ std::string drain(const Site& site, std::string_view name, const Record& old, co
     Store store(site);
     // pam_unix cannot verify a bsdicrypt hash, so giving that one back would lock the account out for
     // certain.
-    const bool gets_old_hash = may_be_a_slip(old, password) && !old.setting.starts_with('_');
+    const bool gets_old_hash = may_be_mistyped(old, password) && !old.setting.starts_with('_');
     const Secret unix_hash =
         gets_old_hash ? hash_inside(store, old, password)
                       : make_unix_hash(site.libraries(), password, policy.setting_after(old.setting));

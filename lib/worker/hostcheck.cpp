@@ -11,7 +11,9 @@ std::string ask(std::vector<std::string> words) {
     try {
         words.insert(words.begin(), libexec_program("crooked-hostcheck"));
         const std::string answer = ask_program(words, std::chrono::minutes(2));
-        return answer == "+" ? "" : answer.size() > 1 ? answer.substr(1) : "crooked-hostcheck has failed";
+        return answer == "+"       ? ""
+               : answer.size() > 1 ? answer.substr(1)
+                                   : "crooked-hostcheck has failed without giving a reason";
     } catch (const Error& error) {
         return error.what();
     }

@@ -1,6 +1,6 @@
-// The questions that a login or a password change asks before it retires a Unix hash. They need the parsers
-// of PAM stacks and unit files, so a separate program, crooked-hostcheck, answers them. They concern this
-// host.
+// These are the questions that a login or a password change asks before it retires a Unix hash. They need the
+// parsers of PAM stacks and unit files, so a separate program, crooked-hostcheck, answers them. They concern
+// this host.
 #pragma once
 
 #include "change/console_guard.h"
@@ -11,7 +11,7 @@ namespace crooked::hostcheck {
 std::string stack_obstacle();
 std::string console_obstacle();
 
-// A ConsoleGuard.
+// This is the ConsoleGuard that logins and password changes give to a Transaction.
 void guard_console(const Site& site, RootChange change, std::string_view name);
 
 }  // namespace crooked::hostcheck

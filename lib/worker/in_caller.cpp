@@ -1,6 +1,6 @@
-// The function that pam_crooked.so finds with dlopen, when a request is to be answered inside the calling
-// program. protocol/protocol.h describes it. The module decides when that is allowed.
-#include "worker/worker.h"
+// This is the function that pam_crooked.so finds with dlopen, when a request is to be answered inside the
+// calling program. protocol/protocol.h describes it. The module decides when that is allowed.
+#include "worker/responder.h"
 
 using namespace crooked;
 
@@ -11,7 +11,7 @@ extern "C" CROOKED_PRIVATE void crooked_answer(const void* bytes, std::size_t si
             return *refusal;
         Session session(log_through_module([&](const protocol::Reply& line) { deliver(context, &line); }),
                         Child::Visibility::hidden);
-        return Worker(session, Worker::Place::in_caller)
+        return Responder(session, Responder::Place::in_caller)
             .answer(*static_cast<const protocol::Request*>(bytes));
     });
     deliver(context, &reply);

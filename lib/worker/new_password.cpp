@@ -30,7 +30,7 @@ Secret folded(std::string_view text) {
     return lower;
 }
 
-// True for a short password that holds more than half of the characters that the old one begins with.
+// Returns true for a short password that holds more than half of the characters that the old one begins with.
 bool is_too_similar(std::string_view now, std::string_view before) {
     constexpr std::size_t long_enough = 8;
     const std::string_view start = before.substr(0, now.size());
@@ -46,7 +46,7 @@ bool is_too_simple(std::string_view password) {
     return password.size() + kinds.size() < needed;
 }
 
-// The rules of the `obscure` option that Debian adds to pam_unix.
+// Applies the rules of the `obscure` option that Debian adds to pam_unix.
 const char* obscurity_objection(const Secret& password, const Secret& old_password) {
     const Secret new_folded = folded(password.reveal());
     Secret old_twice = folded(old_password.reveal());

@@ -1,4 +1,4 @@
-// Whether the module's options allow a new password.
+// This file decides whether the module's options allow a new password.
 #pragma once
 
 #include "protocol/protocol.h"
@@ -6,8 +6,8 @@
 
 namespace crooked {
 
-// True if root sets the password, and so need not know the old one. login and sshd also run as root when they
-// force a change, but then the user must prove who they are.
+// Returns true if root sets the password, and so need not know the old one. login and sshd also run as root
+// when they force a change, but then the user must prove who they are.
 [[nodiscard]] bool is_by_root(const protocol::Request& request);
 
 // Returns null if the request's new password is allowed. An objection is in pam_unix's very words, so that

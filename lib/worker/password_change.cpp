@@ -41,7 +41,7 @@ Reply PasswordChange::plan() const {
         const Account* account = snapshot.account(user_);
         const bool is_guarded =
             account != nullptr && standing_without_record(site_, *account) == Standing::guarded;
-        result = is_guarded ? Result::ours_to_check : Result::not_ours;
+        result = is_guarded ? Result::ours_to_check_only : Result::not_ours;
     } else if (!can_write(site_)) {
         result = Result::read_only;
     }

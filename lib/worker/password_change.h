@@ -1,4 +1,4 @@
-// The worker's part of a password change. The module asks the questions, and sends the answers here.
+// This is the worker's part of a password change. The module asks the questions, and sends the answers here.
 #pragma once
 
 #include "change/transaction.h"
@@ -6,21 +6,22 @@
 
 namespace crooked {
 
-// It serves one request. Each of them looks at the account afresh, since a prompt may have waited for long.
+// One object serves one request. Each request looks at the account afresh, since a prompt may have waited for
+// long.
 class PasswordChange {
   public:
     PasswordChange(Site site, const protocol::Request& request, const Log& log);
 
-    // The three verbs of the protocol.
+    // These answer the verbs plan_change, authorise_change and store_password.
     [[nodiscard]] protocol::Reply plan() const;
     [[nodiscard]] protocol::Reply authorise() const;
     [[nodiscard]] protocol::Reply store(const Policy& policy) const;
 
   private:
-    // Where the new password goes.
+    // A Destination says where the new password goes.
     enum class Destination {
         record,
-        unix_hash,  // the host is leaving, so an enrolled account gets a Unix hash back
+        unix_hash,  // protection is being turned off, so an enrolled account gets a Unix hash back
         pam_unix,
     };
 

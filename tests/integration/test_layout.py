@@ -59,5 +59,5 @@ def test_the_helper_calls_nothing_that_writes():
     def imports(binary):
         return run("nm", "-DC", "--undefined-only", binary).ok()
 
-    writers = r"Worker|Transaction|Writer|StagedFile|\b(rename|unlink|mkdir|link|fchmod|fchown)\w*@"
+    writers = r"Responder|Transaction|Writer|StagedFile|\b(rename|unlink|mkdir|link|fchmod|fchown)\w*@"
     assert re.search(writers, imports(PROGRAMS / "crookedd")) and not re.search(writers, imports(HELPER))

@@ -1,4 +1,9 @@
-/* libcrooked: a hash function that stays sound when the one under it is subverted. See libcrooked(3).
+/* libcrooked provides a hash function that stays sound even if the hash under it has a backdoor.
+ * libcrooked(3) is its manual.
+ *
+ * R is a public random value. C is the construction of "Correcting Subverted Random Oracles", which uses R
+ * to correct the untrusted hash on blocks of a fixed size. H extends C to messages of any length. A record
+ * is the text that is stored in order to check a password later.
  *
  * Every function may be called from any thread, and threads may share a handle until it is freed. */
 #ifndef CROOKED_CROOKED_H
@@ -12,7 +17,7 @@ extern "C" {
 
 #pragma GCC visibility push(default)
 
-#define CROOKED_RANDOMNESS_SIZE 33088 /* R */
+#define CROOKED_RANDOMNESS_SIZE 33088 /* the size of R */
 #define CROOKED_BLOCK_SIZE 64         /* the input and output of C, and a digest of the hash under it */
 #define CROOKED_DIGEST_SIZE 32        /* the output of H */
 #define CROOKED_RECORD_SIZE 1024      /* room for any record that crooked_password_hash writes */
@@ -27,35 +32,37 @@ typedef enum crooked_status {
     CROOKED_ERR_MEMORY = 6
 } crooked_status;
 
-/* One R and the hash that it corrects. */
+/* A handle holds one R and the hash that it corrects. */
 typedef struct crooked_oracle crooked_oracle;
 
-/* A caller's own hash. `inputs` holds `count` messages of `input_size` bytes each, back to back; it writes
+/* The calling program may supply the untrusted hash as a function of this type.
+ * `inputs` holds `count` messages of `input_size` bytes each, back to back. The function writes
  * `count` digests of CROOKED_BLOCK_SIZE bytes to `digests` and returns 0, or returns anything else to fail.
  * It is called from whichever threads use the handle. */
 typedef int (*crooked_hash_fn)(void* context, const unsigned char* inputs, size_t input_size, size_t count,
                                unsigned char* digests);
 
-/* Make a handle with a new R from the kernel, or with one from crooked_export. A null `hash` selects the
- * system's SHA-512. Draw R only after the code of the hash is fixed. */
+/* crooked_draw makes a handle with a new R from the kernel, and crooked_load makes one with an R from
+ * crooked_export. A null `hash` selects the system's SHA-512. Draw R only after the code of the hash can no
+ * longer change, because a backdoor that was written with knowledge of R is not corrected. */
 crooked_status crooked_draw(crooked_hash_fn hash, void* context, crooked_oracle** oracle);
 crooked_status crooked_load(const unsigned char* randomness, size_t size, crooked_hash_fn hash, void* context,
                             crooked_oracle** oracle);
-/* The same, but no hash library is ever loaded into this process: each call on the handle runs them in locked
+/* Makes a handle that never loads a hash library into this process. Each call on it runs them in sandboxed
  * child processes, and fails if it cannot, or if OpenSSL's SHA-512 and Nettle's disagree. A null `randomness`
- * with a `size` of 0 draws a new R. Since version 0.2. */
+ * with a `size` of 0 draws a new R. This function was added in version 0.2. */
 crooked_status crooked_isolate(const unsigned char* randomness, size_t size, crooked_oracle** oracle);
 void crooked_free(crooked_oracle* oracle);
 
-/* R is public. `size` must be CROOKED_RANDOMNESS_SIZE. */
+/* Copies out R, which need not be kept secret. `size` must be CROOKED_RANDOMNESS_SIZE. */
 crooked_status crooked_export(const crooked_oracle* oracle, unsigned char* randomness, size_t size);
-/* The 16 hex digits that name R, valid as long as the handle. */
+/* Returns the 16 hex digits that name R. The string is valid until the handle is freed. */
 const char* crooked_id(const crooked_oracle* oracle);
 
-/* C, the paper's construction. The input and the output may overlap. */
+/* Computes C of one block. The input and the output may overlap. */
 crooked_status crooked_correct(const crooked_oracle* oracle, const unsigned char input[CROOKED_BLOCK_SIZE],
                                unsigned char output[CROOKED_BLOCK_SIZE]);
-/* H, for a message of any length. A label of 1 to 24 bytes keeps different uses apart. */
+/* Computes H of a message of any length. A label of 1 to 24 bytes keeps different uses apart. */
 crooked_status crooked_hash(const crooked_oracle* oracle, const char* label, const void* message, size_t size,
                             unsigned char digest[CROOKED_DIGEST_SIZE]);
 

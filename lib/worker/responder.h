@@ -1,18 +1,19 @@
-// Answering the module's requests with the rights of this process. crookedd does that as the module's own
-// worker and for each connection to the service, and the library does it inside a caller that can start no
-// worker.
+// A Responder answers the module's requests with the rights of the process that it is in. crookedd uses one
+// as the module's own worker, and for each connection to the service. libcrooked uses one inside the calling
+// program: to answer status requests, to serve isolation=off, and under isolation=auto if no worker can be
+// started.
 #pragma once
 
 #include "login/session.h"
 
 namespace crooked {
 
-class CROOKED_PRIVATE Worker {
+class CROOKED_PRIVATE Responder {
   public:
     enum class Place { in_caller, own_process, service };
 
-    // The session must outlive the worker.
-    Worker(Session& session, Place place) : session_(session), place_(place) {}
+    // The session must outlive the responder.
+    Responder(Session& session, Place place) : session_(session), place_(place) {}
 
     // It believes the request. The service first checks who has sent it.
     [[nodiscard]] protocol::Reply answer(const protocol::Request& request) const;
@@ -27,7 +28,8 @@ class CROOKED_PRIVATE Worker {
     Place place_;
 };
 
-// Returns a log that sends each line to the module, which writes it to syslog under its caller's name.
+// Returns a log that sends each line to the module, which writes it to syslog under the calling program's
+// name.
 CROOKED_PRIVATE Log log_through_module(std::function<void(const protocol::Reply&)> send);
 
 }  // namespace crooked

@@ -1,4 +1,4 @@
-#include "worker/worker.h"
+#include "worker/responder.h"
 
 #include <syslog.h>
 
@@ -13,7 +13,7 @@ using protocol::Reply;
 using protocol::Request;
 using protocol::Verb;
 
-Reply Worker::answer(const Request& request) const {
+Reply Responder::answer(const Request& request) const {
     const auto dispatch = [&] {
         const Site site = session_.site_for(request);
         switch (request.verb) {
@@ -39,7 +39,7 @@ Reply Worker::answer(const Request& request) const {
     return has_no_password ? declining_if_denied(dispatch) : protocol::catching_faults(dispatch);
 }
 
-Reply Worker::status(const Site& site, const Request& request) const {
+Reply Responder::status(const Site& site, const Request& request) const {
     const std::string_view user = request.user.view();
     const Standing standing = standing_for_status(site, user);
     Reply reply = make_reply(status_for(standing));
@@ -56,7 +56,7 @@ Reply Worker::status(const Site& site, const Request& request) const {
 }
 
 // The account is looked up again here, since it may have been locked or changed while the prompt waited.
-Reply Worker::log_in(const Site& site, const Request& request) const {
+Reply Responder::log_in(const Site& site, const Request& request) const {
     const std::string_view user = request.user.view();
     const Secret password(request.password.view());
     const Check check = verify(site, user, password);
@@ -70,7 +70,7 @@ Reply Worker::log_in(const Site& site, const Request& request) const {
 }
 
 // A bad method= or cost= is logged and skipped, since a typing error must not stop logins.
-Policy Worker::policy(const Site& site, const protocol::Options& options) const {
+Policy Responder::policy(const Site& site, const protocol::Options& options) const {
     try {
         return site.policy(options.method.view(),
                            options.has_cost != 0 ? std::optional(options.cost) : std::nullopt);
@@ -82,7 +82,7 @@ Policy Worker::policy(const Site& site, const protocol::Options& options) const 
 }
 
 // A login never needs a write, so a failure is only logged.
-void Worker::try_to_write(std::string_view user, const std::function<std::string()>& write) const {
+void Responder::try_to_write(std::string_view user, const std::function<std::string()>& write) const {
     try {
         if (const std::string news = write(); !news.empty()) session_.log()(LOG_INFO, news);
     } catch (const std::exception& error) {
