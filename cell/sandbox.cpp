@@ -80,6 +80,7 @@ constexpr auto allowed_to_pam_modules = std::to_array<Rule>({
     {SYS_uname},
     {SYS_sysinfo},
     {SYS_mremap},
+    {SYS_sigaltstack},
     {SYS_sched_getaffinity},
 #ifdef SYS_getuid32
     {SYS_getuid32},
