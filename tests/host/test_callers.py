@@ -105,6 +105,14 @@ def test_a_login_does_not_depend_on_the_callers_size_stack_namespace_or_devices(
     assert works()
 
 
+def test_a_small_stack_is_enough_to_hash_in_the_caller_and_to_change_a_password(host):
+    for isolation in ("off", "required"):
+        host.service("small", *(f"{group} required pam_crooked.so isolation={isolation}" for group in ("auth", "password")))
+        host.enroll("alice", "right horse", "--method", "yescrypt", "--cost", "1")
+        answers = ["wrong", "right horse", "new horse", "new horse", "new horse"]
+        assert host.pam("alice", "auth auth change auth", answers, "small", stack=32 * 1024).results == [Pam.AUTH_ERR, 0, 0, 0]
+
+
 def test_the_worker_keeps_the_file_capability_by_which_a_daemon_reads_the_store(host):
     as_daemon = ["setpriv", "--reuid", "daemon", "--regid", "daemon", "--clear-groups"]
     host.path(CHKPWD).unlink()
