@@ -1,17 +1,11 @@
-<<<<<<< Updated upstream
 // This is the function that pam_crooked.so finds with dlopen, when a request is to be answered inside the
 // calling program. protocol/protocol.h describes it. The module decides when that is allowed.
-#include "worker/responder.h"
-=======
-// The function that pam_crooked.so finds with dlopen, when a request is to be answered inside the calling
-// program. protocol/protocol.h describes it. The module decides when that is allowed.
 #include <pthread.h>
 #include <sys/mman.h>
 #include <ucontext.h>
 #include <unistd.h>
 
-#include "worker/worker.h"
->>>>>>> Stashed changes
+#include "worker/responder.h"
 
 using namespace crooked;
 
@@ -37,7 +31,7 @@ struct Question {
             return *refusal;
         }
         Session session(log_through_module(deliver), Child::Visibility::hidden);
-        return Worker(session, Worker::Place::in_caller)
+        return Responder(session, Responder::Place::in_caller)
             .answer(*static_cast<const protocol::Request*>(question.bytes));
     }));
 }
@@ -85,17 +79,6 @@ bool answer_on_spare_stack(const Question& question) {
 
 extern "C" CROOKED_PRIVATE void crooked_answer(const void* bytes, std::size_t size, protocol::Deliver deliver,
                                                void* context) {
-<<<<<<< Updated upstream
-    const protocol::Reply reply = protocol::catching_faults([&] {
-        if (const auto refusal = protocol::find_refusal({static_cast<const char*>(bytes), size}))
-            return *refusal;
-        Session session(log_through_module([&](const protocol::Reply& line) { deliver(context, &line); }),
-                        Child::Visibility::hidden);
-        return Responder(session, Responder::Place::in_caller)
-            .answer(*static_cast<const protocol::Request*>(bytes));
-    });
-    deliver(context, &reply);
-=======
     const Question question{bytes, size, deliver, context};
     if (!stack_is_small()) {
         answer(question);
@@ -104,7 +87,6 @@ extern "C" CROOKED_PRIVATE void crooked_answer(const void* bytes, std::size_t si
                                                    {{"out of memory"}}};
         deliver(context, &no_memory);
     }
->>>>>>> Stashed changes
 }
 
 static_assert(std::is_same_v<decltype(&crooked_answer), protocol::AnswerFunction>);
