@@ -48,6 +48,8 @@ def guest(base_disk):
     (deb,) = (WORK / "dist").glob("crooked_*_arm64.deb")
     disk = WORK / "disk.img"
     copy_disk(base_disk, disk)
+    # The first boot ends without an unmount. If the guest replayed the journal, it would undo what debugfs writes.
+    subprocess.run(["e2fsck", "-p", "-E", "journal_only", disk], check=True)
     for file in (deb, SOURCE / "packaging/check-build", SOURCE / "tests/fixtures/format-1.tar"):
         subprocess.run(["debugfs", "-w", "-R", f"write {file.name} {file.name}", disk], cwd=file.parent, check=True)
     with Arm64Machine("arm64", disk, "/lib/systemd/systemd rw") as machine:
