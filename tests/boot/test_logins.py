@@ -45,6 +45,15 @@ def isolation_required(guest):
         guest.sh("sed -i 's/ isolation=required//' /etc/pam.d/common-auth")
 
 
+@contextmanager
+def service_masked(guest):
+    guest.sh("systemctl mask --runtime --now crooked.socket crooked.service")
+    try:
+        yield
+    finally:
+        guest.sh("systemctl unmask --runtime crooked.socket crooked.service; systemctl start crooked.socket")
+
+
 def confine(guest, name, selinux_user):
     guest.sh(f"echo {name}:{selinux_user}:s0 >>/etc/selinux/default/seusers; chcon -R -u {selinux_user} /home/{name}")
 
@@ -89,8 +98,9 @@ def test_a_login_at_the_getty_completes_an_import(guest):
 def test_a_locker_unlocks_through_the_helper(guest):
     assert guest.log_in("ann", ANN)
     assert "Permission denied" in guest.console.shell("ls /etc/crooked")
-    assert unlocks(guest, "ann", ANN)
-    assert not unlocks(guest, "ann", "a wrong horse")
+    with service_masked(guest):
+        assert unlocks(guest, "ann", ANN)
+        assert not unlocks(guest, "ann", "a wrong horse")
     assert "password check failed for user (ann)" in guest.sh("journalctl --sync; journalctl -t crooked-chkpwd")
 
 
@@ -104,6 +114,8 @@ def test_passwd_changes_the_password_of_a_user_whom_selinux_confines_too(guest, 
     assert guest.answer("the first horse", NEW, NEW)
     assert unlocks(guest, "una", NEW)
     assert not unlocks(guest, "una", "the first horse")
+    with service_masked(guest):
+        assert unlocks(guest, "una", NEW)
 
 
 def test_sshd_completes_an_import_and_changes_an_expired_password(guest):
@@ -131,12 +143,12 @@ def test_su_and_sudo_take_an_enrolled_password(guest):
 
 
 def test_the_getty_works_with_isolation_required(guest):
-    with isolation_required(guest):
+    with isolation_required(guest), service_masked(guest):
         assert guest.log_in("ann", ANN)
 
 
-def cups_lets_in(guest, password):
-    status = guest.sh(f'curl -s -o /dev/null -w %{{http_code}} -u "ann:{password}" localhost:631/admin/conf/cupsd.conf')
+def cups_lets_in(guest, password, name="ann"):
+    status = guest.sh(f'curl -s -o /dev/null -w %{{http_code}} -u "{name}:{password}" localhost:631/admin/conf/cupsd.conf')
     assert status in ("200", "401")
     return status == "200"
 
@@ -149,6 +161,15 @@ def test_cupsd_checks_a_password_in_cells(guest, confinement):
     with isolation_required(guest):
         assert cups_lets_in(guest, ANN)
         assert not cups_lets_in(guest, "a wrong horse")
+        with service_masked(guest):
+            assert cups_lets_in(guest, ANN)
+            assert not cups_lets_in(guest, "a wrong horse")
+
+
+def test_cupsd_reaches_the_service_and_so_finishes_an_import(guest):
+    add_imported(guest, "cat")
+    guest.sh("usermod -aG lpadmin cat; systemctl start cups")
+    assert cups_lets_in(guest, "an old password", "cat") and not is_imported(guest, "cat")
 
 
 @pytest.mark.only_with("apparmor")
@@ -188,12 +209,16 @@ def test_with_the_boolean_off_the_getty_checks_through_the_helper_and_writes_not
     add_imported(guest, "flo")
     guest.sh("setsebool crooked_login_writes 0")
     try:
-        assert not guest.log_in("flo", "a wrong horse")
-        assert guest.log_in("flo", "an old password")
+        with service_masked(guest):
+            assert not guest.log_in("flo", "a wrong horse")
+            assert guest.log_in("flo", "an old password")
         assert is_imported(guest, "flo")
+        add_imported(guest, "fay")
+        assert guest.log_in("fay", "an old password") and not is_imported(guest, "fay")  # the service writes
     finally:
         guest.sh("setsebool crooked_login_writes 1")
-    assert guest.log_in("flo", "an old password")
+    with service_masked(guest):
+        assert guest.log_in("flo", "an old password")
     assert not is_imported(guest, "flo")
 
 

@@ -1,0 +1,195 @@
+"""The service under the real systemd, and the hardened programs that need it."""
+
+import json
+
+import pytest
+from test_logins import ANN, add_imported, findings, is_imported, service_masked
+
+OLD = "an old password"
+ROOT = "the root horse"
+CELLS = "pgrep --cgroup /system.slice/crooked.service -x crooked-cell"
+
+
+def unit(guest, key, name="crooked.service"):
+    return guest.sh(f"systemctl show --value -p {key} {name}")
+
+
+def wait_for(guest, condition):
+    guest.sh(f"timeout 900 sh -c 'until {condition}; do sleep 1; done' >/dev/null")
+
+
+def locker_unlocks(guest, name, password):
+    """The locker may not gain privileges, so only the service can check its password."""
+    locker = f"setpriv --no-new-privs --reuid {name} --regid {name} --init-groups pamtester locker {name} authenticate"
+    said = guest.run(f'echo "{password}" | {locker}').out
+    assert "pamtester: " in said
+    return "successfully authenticated" in said
+
+
+def dovecot_lets_in(guest, name, password):
+    guest.sh("systemctl start dovecot")
+    assert unit(guest, "ProtectSystem", "dovecot.service") == "full"
+    said = guest.run(f'doveadm auth test {name} "{password}"').out
+    assert "passdb: " in said
+    return "auth succeeded" in said
+
+
+def polkit_lets_in(guest, name, password):
+    """The user's session is opened without a password, so that only polkit checks one."""
+    guest.sh(
+        """echo 'polkit.addRule(function(action) { return polkit.Result.AUTH_SELF; });' >/etc/polkit-1/rules.d/10-self.rules
+        systemctl restart polkit"""
+    )
+    assert guest.log_in("ann", ANN)
+    guest.sh("echo 'ann ALL=(ALL) NOPASSWD: ALL' >/etc/sudoers.d/ann")
+    try:
+        guest.console.send(f"sudo -u {name} systemctl start systemd-journald; echo status''=$?\n")
+        guest.console.expect("Password: ")
+        guest.console.send(password + "\n")
+        return guest.console.expect(r"status=\d+\n").endswith("=0\n")
+    finally:
+        guest.sh("rm /etc/sudoers.d/ann /etc/polkit-1/rules.d/10-self.rules")
+
+
+def test_the_package_has_enabled_the_socket_and_the_first_call_starts_the_service(guest, confinement):
+    assert unit(guest, "UnitFileState", "crooked.socket") == "enabled"
+    guest.sh("systemctl stop crooked.service")
+    assert locker_unlocks(guest, "ann", ANN) and not locker_unlocks(guest, "ann", "a wrong horse")
+    assert "password check failed for user (ann)" in guest.sh("journalctl --sync; journalctl -u crooked.service")
+    assert json.loads(guest.run("crooked-passwd --check --json").out)["crookedd"] == {"answers": True, "reason": None}
+    if confinement == "selinux":
+        assert ":crookedd_t:" in guest.sh(f"cat /proc/{unit(guest, 'MainPID')}/attr/current")
+
+
+def test_the_services_cells_run_as_their_own_user_under_both_filters(guest):
+    assert locker_unlocks(guest, "ann", ANN)
+    wait_for(guest, f"[ $({CELLS} -u _crooked | wc -l) = 3 ]")
+    wait_for(guest, f"for cell in $({CELLS}); do grep -l libcrypt.so /proc/$cell/maps; done | grep -q .")
+    filters = int(guest.sh(f"awk '/^Seccomp_filters/ {{ print $2 }}' /proc/{unit(guest, 'MainPID')}/status"))
+    cell = guest.sh(f"for cell in $({CELLS}); do grep -l libcrypt.so /proc/$cell/maps || :; done").split("/")[2]
+    assert f"Seccomp_filters:\t{filters + 1}\n" in guest.sh(f"cat /proc/{cell}/status")
+
+
+@pytest.mark.only_with("plain")
+def test_the_units_filter_leaves_cells_their_landlock(guest):
+    """Nothing outside a process shows its Landlock rules, so --check runs in a copy of the unit and reports them."""
+    trial = "/run/systemd/system/trial.service"
+    guest.sh(
+        f"""sed 's|^ExecStart=.*|ExecStart=-crooked-passwd --check --json|' /usr/lib/systemd/system/crooked.service >{trial}
+        printf 'Type=oneshot\\nStandardOutput=file:/run/trial.json\\n' >>{trial}
+        systemctl start trial.service"""
+    )
+    assert json.loads(guest.sh("cat /run/trial.json"))["cells"].items() >= {"landlock": True, "user": "_crooked"}.items()
+
+
+def test_a_locker_under_no_new_privileges_needs_the_service_and_finishes_an_import(guest):
+    add_imported(guest, "lou")
+    with service_masked(guest):
+        assert not locker_unlocks(guest, "lou", OLD)
+    # Under SELinux, D-Bus may not pass our pipe to systemd, so the unit itself holds the password.
+    settings = f"-p User=lou -p NoNewPrivileges=yes -p StandardInputText='{OLD}'"
+    guest.sh(f"systemd-run --wait {settings} pamtester locker lou authenticate")
+    assert not is_imported(guest, "lou")
+
+
+def test_dovecot_finishes_an_import_although_its_etc_is_read_only(guest):
+    add_imported(guest, "dot")
+    with service_masked(guest):
+        assert dovecot_lets_in(guest, "dot", OLD) and is_imported(guest, "dot")
+    assert dovecot_lets_in(guest, "dot", OLD) and not is_imported(guest, "dot")
+    assert not dovecot_lets_in(guest, "dot", "a wrong horse")
+
+
+def test_polkit_finishes_an_import(guest):
+    add_imported(guest, "pol")
+    assert not polkit_lets_in(guest, "pol", "a wrong horse")
+    assert polkit_lets_in(guest, "pol", OLD) and not is_imported(guest, "pol")
+
+
+def test_root_logs_in_while_the_service_is_masked_killed_or_stopped(guest):
+    guest.enroll("root", ROOT, "--retire-unix")
+    with service_masked(guest):
+        assert guest.log_in("root", ROOT) and not guest.log_in("root", "a wrong horse")
+        assert not [finding for finding in findings(guest) if finding["kind"].startswith(("crookedd", "helper", "worker"))]
+    for signal in ("KILL", "STOP"):
+        assert locker_unlocks(guest, "ann", ANN)
+        guest.sh(f"systemctl kill -s {signal} crooked.service")
+        assert guest.log_in("root", ROOT), signal
+    guest.sh("systemctl restart crooked.service")
+    assert locker_unlocks(guest, "ann", ANN)
+
+
+@pytest.mark.only_with("plain")
+def test_a_service_that_cannot_start_keeps_nobody_out_and_check_reports_it(guest):
+    drop_in = "/run/systemd/system/crooked.service.d/broken.conf"
+    guest.sh(f"printf '[Service]\\nExecStart=\\nExecStart=/bin/false\\n' | install -Dm644 /dev/stdin {drop_in}")
+    guest.sh("systemctl daemon-reload; systemctl stop crooked.service")
+    try:
+        assert guest.log_in("ann", ANN)
+        assert "crookedd-silent" in [finding["kind"] for finding in findings(guest)]
+    finally:
+        guest.sh(f"rm {drop_in}; systemctl daemon-reload; systemctl restart crooked.socket")
+    assert locker_unlocks(guest, "ann", ANN)
+
+
+@pytest.mark.only_with("plain")
+def test_the_service_outlasts_a_cell_that_the_kernel_kills_for_memory(guest):
+    guest.add_user("max", OLD)
+    guest.enroll("max", "a costly horse", "--method yescrypt --cost 8")
+    assert locker_unlocks(guest, "ann", ANN)
+    started = unit(guest, "InvocationID")
+    guest.sh("systemctl set-property --runtime crooked.service MemoryMax=64M")
+    try:
+        assert not locker_unlocks(guest, "max", "a costly horse")
+        assert "oom_kill 0" not in guest.sh("cat /sys/fs/cgroup/system.slice/crooked.service/memory.events").split("\n")
+    finally:
+        guest.sh("systemctl set-property --runtime crooked.service MemoryMax=infinity")
+    assert locker_unlocks(guest, "max", "a costly horse") and unit(guest, "InvocationID") == started
+
+
+@pytest.mark.only_with("plain")
+def test_the_service_ends_when_it_is_idle_and_comes_back(guest):
+    assert locker_unlocks(guest, "ann", ANN)
+    wait_for(guest, "! systemctl is-active crooked.service")
+    assert unit(guest, "Result") == "success" and guest.run("pgrep -x crookedd").status == 1
+    assert locker_unlocks(guest, "ann", ANN)
+
+
+@pytest.mark.only_with("plain")
+def test_an_upgrade_restarts_the_service_and_leaves_a_disabled_socket_alone(guest):
+    assert locker_unlocks(guest, "ann", ANN)
+    started = unit(guest, "InvocationID")
+    guest.sh("dpkg -i /root/crooked.deb")
+    assert unit(guest, "InvocationID") != started and locker_unlocks(guest, "ann", ANN)
+    guest.sh("systemctl disable --now crooked.socket; dpkg -i /root/crooked.deb")
+    try:
+        assert [unit(guest, "ActiveState", f"crooked.{kind}") for kind in ("socket", "service")] == ["inactive"] * 2
+    finally:
+        guest.sh("systemctl enable --now crooked.socket")
+
+
+def test_the_service_enrols_on_a_protected_host_and_gives_hashes_back_on_leaving(guest):
+    guest.enroll("root", ROOT, "--retire-unix")
+    guest.sh("crooked-passwd --protect")
+    label = guest.sh("ls -Zl /etc/shadow | cut -d' ' -f1,3-5")
+    logins = {"dan": dovecot_lets_in, "pat": polkit_lets_in, "liz": locker_unlocks}
+    for name, lets_in in logins.items():
+        guest.add_user(name, OLD)
+        assert lets_in(guest, name, OLD) and guest.field(name).startswith("*crooked*"), name
+
+    guest.sh("crooked-passwd --unprotect")
+    for name, lets_in in logins.items():
+        assert lets_in(guest, name, OLD) and guest.field(name).startswith("$"), name
+    assert guest.log_in("root", ROOT) and guest.field("root").startswith("$")
+    assert "crooked-sulogin" not in guest.sh("systemctl cat rescue.service")
+    assert guest.sh("ls -Zl /etc/shadow | cut -d' ' -f1,3-5") == label
+
+
+@pytest.mark.only_with("plain", "selinux")
+def test_removal_stops_the_service_and_installing_starts_the_socket(confinement, fresh_disk, boot):
+    with fresh_disk() as disk, boot(confinement, "removal", disk) as guest:
+        guest.run("systemctl is-system-running --wait")
+        guest.sh("systemctl start crooked.service; dpkg -r crooked")
+        assert guest.sh("systemctl list-units --all --plain --no-legend 'crooked*'; find /etc/systemd /run -name 'crooked*'") == ""
+        guest.sh("dpkg -i /root/crooked.deb")
+        assert json.loads(guest.run("crooked-passwd --check --json").out)["crookedd"]["answers"]
