@@ -137,7 +137,7 @@ Result Client::ask_worker(Verb verb) {
 // otherwise crash its cell in order to be loaded here.
 Result Client::fall_back(Verb verb) {
     if (call_.options().isolation != Isolation::automatic || !worker_is_forbidden_ || is_set_id() ||
-        messenger_.must_isolate()) {
+        messenger_.forbids_library()) {
         return Result::declined;
     }
     if (verb != Verb::plan_change) {

@@ -9,7 +9,8 @@
 // hashes nothing, so the library may be asked before the worker and the helper. With isolation=off, a program
 // that can read the store goes straight to the library.
 //
-// Any answer to a password is final, even a fault or an alarm. If no way answers, the result is `fault`.
+// Any answer to a password is final, even a fault such as a disagreement between the two SHA-512 libraries.
+// If no way answers, the result is `fault`.
 #pragma once
 
 #include "messenger.h"

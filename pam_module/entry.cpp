@@ -1,4 +1,5 @@
-// These are the functions that libpam calls. No error becomes PAM_SUCCESS, PAM_IGNORE or PAM_USER_UNKNOWN.
+// These are the functions that libpam calls. For an account of ours, no error becomes PAM_SUCCESS, PAM_IGNORE
+// or PAM_USER_UNKNOWN.
 //
 // The module only talks: to the user, to libpam, to syslog, and to whichever part of crooked does the work.
 // It reads no record and hashes nothing. It uses no C++ runtime and throws no exception, so that it is

@@ -64,7 +64,7 @@ Messenger::Messenger(const Call& call) : call_(call) {
 
 void Messenger::prepare(Verb verb) {
     request_.verb = verb;
-    request_.isolation = must_isolate_ ? Isolation::required : call_.options().isolation;
+    request_.isolation = requires_cells_ ? Isolation::required : call_.options().isolation;
     if (verb == Verb::verify || verb == Verb::store_password)
         request_.password.assign(call_.item(PAM_AUTHTOK));
     if (verb == Verb::authorise_change || verb == Verb::store_password) {
@@ -104,7 +104,7 @@ Result Messenger::ask_service(Verb verb, int patience_ms) {
     // A user could fill the service, and a hostile library could make it fail, in order to have a sandboxed
     // root program load the libraries outside cells. Only a service that is silent before the password, as a
     // stopped one is, counts as absent.
-    if (result == Result::busy && (has_sent_password_ || !met_silence_)) must_isolate_ = true;
+    if (result == Result::busy && (has_sent_password_ || !met_silence_)) requires_cells_ = true;
     return is_answer(result) ? result : no_answer(result, "the service", reply_.text.data());
 }
 

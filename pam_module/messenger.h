@@ -32,7 +32,7 @@ class Messenger {
     Result ask_library(Verb verb);
 
     // Returns true if this call may no longer turn to the library in the calling program.
-    [[nodiscard]] bool must_isolate() const { return must_isolate_ || has_sent_password_; }
+    [[nodiscard]] bool forbids_library() const { return requires_cells_ || has_sent_password_; }
     // Returns true if the server of the last request said nothing at all in the time that it had.
     [[nodiscard]] bool met_silence() const { return met_silence_; }
     // Returns the last answer, whose text is the cause of a fault or a message for the user.
@@ -60,7 +60,7 @@ class Messenger {
     Child program_;
     InstalledFile::Name running_ = InstalledFile::Name::worker;
     bool has_sent_password_ = false;
-    bool must_isolate_ = false;
+    bool requires_cells_ = false;  // the service has failed in a way that an attacker could have caused
     bool met_silence_ = false;
 };
 

@@ -14,10 +14,11 @@ class CROOKED_PRIVATE Session {
     Session(const Session&) = delete;
     Session& operator=(const Session&) = delete;
 
-    // Returns the store that the request names, with this session's cells. They start at the first hash.
+    // Returns the store that the request names, with this session's cells, which are the sandboxed processes
+    // that run the hash libraries. They start at an offer, or else at the first hash.
     [[nodiscard]] Site site_for(const protocol::Request& request);
-    // Starts cells before any request has come, and checks the current R. It throws if that fails, and logs
-    // nothing: the next login meets the same fault and reports it.
+    // Starts cells before any request has come, and checks the store's random value R against its id. It
+    // throws if that fails, and logs nothing: the next login meets the same fault and reports it.
     void prepare_cells();
     [[nodiscard]] bool has_lost_a_cell() const { return cells_ && cells_->has_lost_a_cell(); }
     void end_cells() { cells_.reset(); }

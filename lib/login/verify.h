@@ -11,7 +11,7 @@ using protocol::Result;
 
 // A Standing says how crooked treats a name. crooked checks the password in the first two cases.
 enum class [[nodiscard]] Standing{
-    enrolled,  // it has a record
+    enrolled,  // it has a record, and is not also guarded
     guarded,   // the host is protected, and pam_unix would give the account's password field to crypt
     // The host is protected, but the administrator has left this account to pam_unix with the tool's option
     // --remove. Despite the name, the account still exists: --remove deletes no account.

@@ -3,8 +3,8 @@
 // calls execve. The keeper starts the program, reaps it and ends.
 //
 // The keeper, and the new program until its execve, run in the caller's memory and share the calling thread's
-// errno. They take no lock and make only bare system calls, because glibc's wrappers touch the thread's state
-// and may be replaced by a sanitizer or a preloaded library.
+// errno. They take no lock and, apart from asking for their uids, make only bare system calls, because
+// glibc's wrappers touch the thread's state and may be replaced by a sanitizer or a preloaded library.
 #include "programs/child.h"
 
 #include <dirent.h>

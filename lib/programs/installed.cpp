@@ -41,10 +41,12 @@ std::string ask_program(const std::vector<std::string>& command, std::chrono::se
     if (errno != 0) fail_errno("cannot start ", command.front());
 
     std::array<char, 2048> packet{};
-    for (auto left = patience.count(); left > 0; --left) {
+    // The clock decides, because a timer interrupts every wait in the service.
+    const auto deadline = std::chrono::steady_clock::now() + patience;
+    while (std::chrono::steady_clock::now() < deadline) {
         pollfd readable{child.socket(), POLLIN, 0};
         const bool has_ended = child.has_ended();
-        if (TEMP_FAILURE_RETRY(poll(&readable, 1, 1000)) == 0 && !has_ended) continue;
+        if (poll(&readable, 1, 1000) <= 0 && !has_ended) continue;
         const ssize_t size = recv(child.socket(), packet.data(), packet.size(), MSG_DONTWAIT);
         if (size <= 0) break;
         return {packet.data(), static_cast<std::size_t>(size)};

@@ -138,7 +138,7 @@ struct Request {
     std::uint8_t is_set_id;
     std::uint8_t is_forced_change;  // PAM_CHANGE_EXPIRED_AUTHTOK
     Isolation isolation;
-    // If this is set, the server writes nothing after a right password.
+    // If this is set, the module's own worker writes nothing after a right password.
     std::uint8_t must_not_write;
 
     Options options;

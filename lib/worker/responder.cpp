@@ -45,7 +45,7 @@ Reply Responder::status(const Site& site, const Request& request) const {
     Reply reply = make_reply(status_for(standing));
     if (standing != Standing::removed) return reply;
     // This is the only write that needs no right password.
-    try_to_write(user, [&] {
+    try_to_write("the list of accounts that are left to pam_unix was not updated", [&] {
         if (!removed_list_is_behind(site, user)) return std::string();
         // A user can stop the su that they have started, and would then hold the lock for as long as they
         // like.
@@ -62,7 +62,7 @@ Reply Responder::log_in(const Site& site, const Request& request) const {
     const Check check = verify(site, user, password);
     if (check.result == Result::success && request.must_not_write == 0) {
         const RootsHash roots_hash = place_ == Place::service ? RootsHash::stays : RootsHash::may_be_retired;
-        try_to_write(user, [&] {
+        try_to_write(concat("the password of ", log_field(user), " was not upgraded"), [&] {
             return write_after_login(site, user, check, password, policy(site, request.options), roots_hash);
         });
     }
@@ -82,13 +82,11 @@ Policy Responder::policy(const Site& site, const protocol::Options& options) con
 }
 
 // A login never needs a write, so a failure is only logged.
-void Responder::try_to_write(std::string_view user, const std::function<std::string()>& write) const {
+void Responder::try_to_write(std::string_view failure, const std::function<std::string()>& write) const {
     try {
         if (const std::string news = write(); !news.empty()) session_.log()(LOG_INFO, news);
     } catch (const std::exception& error) {
-        session_.log()(LOG_WARNING,
-                       concat("the password of ", log_field(user),
-                              " was not upgraded, which does not affect this login: ", error.what()));
+        session_.log()(LOG_WARNING, concat(failure, ", which does not affect this login: ", error.what()));
     }
 }
 

@@ -22,7 +22,7 @@ class CROOKED_PRIVATE Responder {
     [[nodiscard]] protocol::Reply status(const Site& site, const protocol::Request& request) const;
     [[nodiscard]] protocol::Reply log_in(const Site& site, const protocol::Request& request) const;
     [[nodiscard]] Policy policy(const Site& site, const protocol::Options& options) const;
-    void try_to_write(std::string_view user, const std::function<std::string()>& write) const;
+    void try_to_write(std::string_view failure, const std::function<std::string()>& write) const;
 
     Session& session_;
     Place place_;
