@@ -107,7 +107,7 @@ Exit run_and_report(int argc, char** argv) {
     }
 }
 
-// For an exception that nothing could catch, as when there is no memory to report another.
+// This handles an exception that nothing could catch, as when there is no memory to report another.
 [[noreturn]] void give_up() {
     static_cast<void>(
         std::fputs("crooked-passwd: cannot go on, perhaps for lack of memory; run it again\n", stderr));

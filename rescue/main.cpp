@@ -52,7 +52,8 @@ bool is_for_stock_prompt() {
         has_unix_hash = root.field.is_hash() && root.field.lock.empty();
         return standing_of(site, root.name) != Standing::guarded && !is_enrolled(site, root.name);
     } catch (const std::exception&) {
-        return has_unix_hash;  // a hash is kept for the day that the store is damaged
+        // An administrator keeps root's Unix hash so that it still works when the store is damaged.
+        return has_unix_hash;
     }
 }
 
@@ -64,7 +65,8 @@ std::optional<std::string> authenticate(const Terminals& terminals, const Secret
         const std::string name(superuser(accounts).name);
         const Check check = verify(site, name, password);
         if (check.result == Result::not_ours) {
-            fail(Fault::damaged, name, " has no marker in /etc/shadow");
+            fail(Fault::damaged, name,
+                 "'s line in /etc/shadow has no marker to say that crooked holds the password");
         }
         if (check.result == Result::success) {
             syslog(LOG_NOTICE, "shell opened for %s", log_field(name).c_str());
@@ -79,9 +81,8 @@ std::optional<std::string> authenticate(const Terminals& terminals, const Secret
         const std::string cause = log_text(error.what());
         syslog(LOG_ERR, "%s", cause.c_str());
         std::this_thread::sleep_for(delay_after_failure);
-        terminals.say(
-            concat("The password cannot be checked: ", cause, "\n",
-                   "To repair that, boot another image, with init=/bin/sh, or from another medium.\n\n"));
+        terminals.say(concat("The password cannot be checked: ", cause, "\n",
+                             "To repair that, boot with init=/bin/sh, or from another image or medium.\n\n"));
     }
     return std::nullopt;
 }
@@ -106,18 +107,19 @@ void prompt(const std::string& mode) {
     if (geteuid() != 0) fail(Fault::denied, "only root can run the prompt");
     openlog("crooked-sulogin", LOG_PID, LOG_AUTHPRIV);
     ignore_keyboard_signals();
-    // There we stand in for sulogin itself: dracut has greeted the user, and goes on with the boot
-    // afterwards.
+    // In an initramfs this program replaces sulogin itself: dracut has greeted the user, and goes on with the
+    // boot afterwards.
     if (mode == "initramfs") {
         serve_console("Type the password that root had when this initramfs was built.\n");
         return;
     }
     for (;;) {
         if (is_for_stock_prompt()) become_stock_prompt(mode);
-        serve_console(concat("This is ", mode, " mode. In the shell, \"journalctl -xb\" shows the log, ",
-                             "\"systemctl reboot\"\nstarts again, and \"exit\" goes on with the boot.\n"));
+        serve_console(
+            concat("This is ", mode, " mode. In the shell, \"journalctl -xb\" shows the log, ",
+                   "\"systemctl reboot\"\nrestarts the machine, and \"exit\" goes on with the boot.\n"));
         if (continue_boot() == Boot::goes_on) return;
-        dprintf(STDERR_FILENO, "The boot cannot go on.\n");
+        dprintf(STDERR_FILENO, "The boot cannot go on, so the prompt starts again.\n");
         std::this_thread::sleep_for(std::chrono::seconds(1));
     }
 }

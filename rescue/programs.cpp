@@ -16,7 +16,7 @@
 
 #include "base/error.h"
 
-// This program has one thread.
+// This program has one thread, so it can use functions that are not thread-safe.
 // NOLINTBEGIN(concurrency-mt-unsafe)
 namespace crooked::rescue {
 namespace {
@@ -64,7 +64,7 @@ struct Home {
     std::string shell;
 };
 
-// From the file itself: no name service runs yet.
+// This reads /etc/passwd directly, because no name service runs yet.
 Home home_of(const std::string& user) {
     const std::unique_ptr<FILE, decltype([](FILE* open) { std::ignore = fclose(open); })> file(
         fopen("/etc/passwd", "re"));
@@ -90,7 +90,7 @@ void ignore_keyboard_signals() {
 
 void run_shell(const std::string& user, int terminal) {
     const Home home = home_of(user);
-    // sulogin's order.
+    // The shells are tried in the same order as sulogin tries them.
     Command shells;
     for (const char* variable : {"SUSHELL", "sushell"}) {
         if (const char* shell = getenv(variable)) shells.emplace_back(shell);

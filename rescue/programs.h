@@ -17,7 +17,8 @@ enum class [[nodiscard]] Boot : std::uint8_t{goes_on, stuck};
 // Reloads systemd, since the administrator may have mended fstab or a unit, and starts the default target.
 Boot continue_boot();
 
-// Becomes systemd-sulogin-shell, forced if the host says so. Throws if there is none.
+// Replaces this process with systemd-sulogin-shell, which is forced if the host says so. Throws if there is
+// none.
 [[noreturn]] void become_stock_prompt(const std::string& mode);
 
 }  // namespace crooked::rescue

@@ -13,7 +13,7 @@
 namespace crooked::rescue {
 namespace {
 
-// /dev/console stands for the last of the kernel's consoles alone. These are the others.
+// /dev/console stands only for the last of the kernel's consoles. This returns the others.
 std::vector<std::string> other_consoles() {
     struct stat input {};
     if (fstat(STDIN_FILENO, &input) != 0 || input.st_rdev != makedev(5, 1)) return {};
@@ -38,7 +38,7 @@ Terminals::Terminals() {
     if (terminals_.empty()) fail(Fault::refused, "standard input is not a terminal");
     // A shell that was killed has not given the terminal back.
     std::ignore = tcsetpgrp(STDIN_FILENO, getpgrp());
-    // O_NONBLOCK: a serial line with nothing at its end must not hold up the others.
+    // With O_NONBLOCK, a serial line with nothing at its end cannot hold up the others.
     for (const std::string& path : other_consoles()) {
         add(Descriptor(open(path.c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC)));
     }

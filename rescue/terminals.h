@@ -20,7 +20,7 @@ class Terminals {
     Terminals();
 
     void say(std::string_view text) const;
-    // The first line that is typed on any of them, without echo.
+    // Turns echo off, and returns the first line that is typed on any of the terminals.
     [[nodiscard]] Answer ask(std::string_view prompt);
 
   private:

@@ -47,7 +47,7 @@ class AccountAudit {
     }
 
   private:
-    // Setting a password unlocks, so a lock is put back.
+    // Setting a password unlocks the account, so the command for a locked account locks it again.
     [[nodiscard]] std::string new_password(std::string_view name, const Account* account, Lock lock) const {
         const bool needs_flag = account != nullptr && account->uid == 0 && account->field.is_hash();
         const std::string set = command(site_, needs_flag ? unix_hash_flag(*account) : "", name);
@@ -55,7 +55,7 @@ class AccountAudit {
     }
 
     [[nodiscard]] std::string new_password(const Status& status) const {
-        if (is_leaving_) return command(site_, "--remove", status.name);  // which keeps a lock
+        if (is_leaving_) return command(site_, "--remove", status.name);  // --remove keeps a lock
         return new_password(status.name, snapshot_.account(status.name),
                             status.locked ? Lock::on : Lock::off);
     }
@@ -78,7 +78,7 @@ class AccountAudit {
                        account.name);
     }
 
-    // For all that --protect would enrol.
+    // Returns the --protect command, which serves many accounts at once, if it would enrol this one.
     [[nodiscard]] std::string protect(const Account& account) const {
         return can_retire(account) && !removed_.holds(account) ? command(site_, "--protect") : "";
     }
@@ -91,43 +91,52 @@ class AccountAudit {
         const auto note = [&](std::string kind, std::string problem) {
             findings_.push_back({std::move(kind), status.name, std::move(problem), new_password(status),
                                  Severity::note,
-                                 "This ends at the user's next login, or with a new password."});
+                                 "Nothing needs doing: this ends when the user next logs in with the "
+                                 "password, or changes it."});
+            findings_.back().needs_no_action = true;
         };
         if (status.imported && status.method == "descrypt") {
             findings_.push_back(
                 {"imported-record", status.name,
-                 "the password is imported from a DES hash, which compares only its first 8 bytes",
+                 "the password was imported from a DES hash, which compares only its first 8 bytes",
                  new_password(status), Severity::warning,
-                 "A login ends this only for a shorter password. Have the user choose a new one."});
+                 "Have the user choose a new password. A login alone ends this only if the password is "
+                 "shorter than 8 bytes."});
         } else if (status.imported) {
-            note("imported-record", "the password is imported: crypt still sees it at a login");
+            note("imported-record",
+                 "the password was imported from a Unix hash, so it still relies on the system's crypt "
+                 "library");
         }
         if (status.old_randomness) {
-            note("old-randomness", "the password uses an old R, which may be older than the hash libraries");
+            note("old-randomness",
+                 "the password uses an earlier random value R, which the hash libraries' authors may have "
+                 "seen");
         }
     }
 
     void audit_still_enrolled(const Status& status) {
-        findings_.push_back({"still-enrolled", status.name,
-                             "the host is leaving crooked, and the account has yet to get its Unix hash back",
-                             new_password(status), status.locked ? Severity::warning : Severity::note,
-                             concat(status.locked ? "It is locked, so no login will end this."
-                                                  : "This ends at the user's next login.",
-                                    " To stop waiting, set a Unix password, or lock all who are left with ",
-                                    command(site_, "--remove --all --lock"))});
+        findings_.push_back(
+            {"still-enrolled", status.name,
+             "the host is leaving crooked, and the account has yet to get its Unix hash back",
+             new_password(status), status.locked ? Severity::warning : Severity::note,
+             concat(status.locked ? "The account is locked, so no login will end this."
+                                  : "This ends at the user's next login.",
+                    " To stop waiting, set a Unix password, or lock all the remaining accounts with ",
+                    command(site_, "--remove --all --lock"))});
     }
 
     void audit_kept(const Account& account) {
-        Finding finding{
-            "kept-hash", std::string(account.name),
-            "the Unix hash is kept, and opens the account wherever pam_crooked is absent or fails to load",
-            "", Severity::warning};
+        Finding finding{"kept-hash", std::string(account.name),
+                        "the Unix hash is kept in shadow, and opens the account wherever pam_crooked is "
+                        "absent or fails to load",
+                        "", Severity::warning};
         if (can_retire(account)) {
             finding.remedy = command(site_, "--import --retire-unix", account.name);
             finding.remedy_for_all = protect(account);
         } else {
-            finding.advice = stack_runs_module_ ? marker_obstacle(site_)
-                                                : "It must stay until the shared PAM stack runs pam_crooked.";
+            finding.advice = stack_runs_module_
+                                 ? marker_obstacle(site_)
+                                 : "The hash must stay until the shared PAM stack runs pam_crooked.";
         }
         findings_.push_back(std::move(finding));
     }
@@ -157,8 +166,9 @@ class AccountAudit {
             const Fault fault = fault_of(status);
             if (fault != Fault::damaged) {
                 finding.remedy = fault == Fault::unsafe ? modes_remedy(site_) : "";
-                finding.advice =
-                    fault == Fault::unsafe ? "" : "Use the release, or the option, that wrote it.";
+                finding.advice = fault == Fault::unsafe
+                                     ? ""
+                                     : "Use the release of crooked, or the option, that wrote this record.";
             }
         }
         findings_.push_back(std::move(finding));
@@ -169,11 +179,10 @@ class AccountAudit {
         // On a protected host --remove would also leave the new hash to pam_unix.
         const bool renew =
             is_protected_ && account != nullptr && account->field.is_hash() && !removed_.holds(*account);
-        Finding finding{
-            "stale-record", status.name,
-            "the store still has an old password, which opens nothing: the account was removed, or "
-            "got another",
-            command(site_, "--remove", status.name), Severity::warning};
+        Finding finding{"stale-record", status.name,
+                        "the store still has an old password, which opens nothing: the account was removed, "
+                        "or another tool gave it a new password",
+                        command(site_, "--remove", status.name), Severity::warning};
         finding.remedy_for_all = command(site_, "--remove --stale");
         if (renew && can_import(*account)) {
             finding.remedy = import(*account);
@@ -185,14 +194,15 @@ class AccountAudit {
 
     void audit_outsider(const Account& account) {
         Finding finding{"not-enrolled", std::string(account.name),
-                        "the account is not enrolled, so its login rests on pam_unix and crypt alone", "",
+                        "the account is not enrolled, so only pam_unix and crypt check its password", "",
                         Severity::warning};
         const bool is_out = is_protected_ && removed_.holds(account);
         if (can_import(account)) {
             finding.remedy = import(account);
             finding.remedy_for_all = protect(account);
         } else if (!has_shadow_line(account) || !name_problem(account.name).empty()) {
-            finding.advice = "It cannot be enrolled as it stands: run pwck and pwconv.";
+            finding.advice =
+                "The account's name or its line in shadow prevents enrolling it. Run pwck and pwconv.";
         } else {
             finding.remedy =
                 new_password(account.name, &account, account.field.lock.empty() ? Lock::off : Lock::on);
@@ -203,13 +213,14 @@ class AccountAudit {
         if (is_out) {
             finding.kind = "taken-out";
             finding.problem =
-                "the account was taken out with --remove, so its login rests on pam_unix and crypt alone";
+                "the account was taken out with --remove, so only pam_unix and crypt check its password";
         } else if (is_protected_ && account.field.is_hash()) {
             ++coverage_.covered;
             finding.problem = "the account is protected, but its Unix hash is still in shadow";
             if (can_import(account) && can_retire(account)) {
                 finding.severity = Severity::note;
-                finding.advice = "This ends at the user's next login.";
+                finding.advice =
+                    "This ends at the user's next login. The remedy ends it now, and keeps the password.";
             } else if (account.uid == 0 && stack_runs_module_ && can_import(account)) {
                 finding.advice = marker_obstacle(site_);
             }
@@ -222,7 +233,7 @@ class AccountAudit {
     Findings& findings_;
     const bool stack_runs_module_;
     const bool is_protected_;
-    const bool is_leaving_;  // then no remedy may enrol an account
+    const bool is_leaving_;  // while the host is leaving, no remedy may enrol an account
     const RemovedAccounts removed_;
     HashProbe probe_{site_.libraries()};
     std::map<std::string, Fault> faults_;  // by problem

@@ -1,4 +1,4 @@
-// Each account's password: whether it is ours, and whether its record is in order.
+// The audit of accounts: it reports each password that crooked does not protect, and each faulty record.
 #pragma once
 
 #include "audit/findings.h"
@@ -6,14 +6,14 @@
 namespace crooked::tool {
 
 struct Coverage {
-    // The accounts that a password opens, or would once they were unlocked or repaired.
+    // This counts the accounts that a password opens, or would once they were unlocked or repaired.
     std::size_t passwords = 0;
     std::size_t enrolled = 0;
     std::size_t depending = 0;  // on the store: those enrolled, and those whose record is lost or damaged
-    std::size_t covered = 0;    // of `passwords`: those that pam_unix cannot be made to judge
+    std::size_t covered = 0;    // of `passwords`: those that only crooked can check
 };
 
-// Whether pam_unix would let crypt decide on it, now or after passwd -u.
+// Returns whether pam_unix would have crypt check a password against this field, now or after passwd -u.
 [[nodiscard]] bool rests_on_crypt(const Field& field);
 
 Coverage audit_accounts(Snapshot& snapshot, Findings& findings);

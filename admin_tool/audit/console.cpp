@@ -7,7 +7,7 @@
 namespace crooked::tool {
 namespace {
 
-// This machine's copy does the work, for an image too.
+// The command runs this machine's crooked-sulogin, even when it is an image that needs the change.
 std::string sync_command(const Site& site, const Console& console) {
     const std::string line = shell_word(console.prompt) + " --sync";
     return site.root().empty() ? line : concat(line, " --root ", shell_word(site.root()));
@@ -33,7 +33,7 @@ void audit_console(const Site& site, Findings& findings) {
         drop_ins_are_reported = drop_ins_are_reported || (curable && can_sync);
         findings.push_back(
             {"forced-sulogin", forcing.file,
-             "forces sulogin, and root has no Unix hash: the rescue console opens a root shell without a "
+             "it forces sulogin, and root has no Unix hash: the rescue console opens a root shell without a "
              "password",
              remedy, Severity::error,
              can_sync
@@ -43,16 +43,21 @@ void audit_console(const Site& site, Findings& findings) {
     }
     if (console.drop_ins == DropIns::missing && !drop_ins_are_reported) {
         findings.push_back({"no-rescue-prompt", std::string(root->name),
-                            "has no Unix hash, and rescue and emergency mode do not run crooked's prompt",
-                            remedy, Severity::error, can_sync ? "" : "Mend the forced sulogin first."});
+                            "the account has no Unix hash, and rescue and emergency mode do not run "
+                            "crooked's prompt, so they cannot check its password",
+                            remedy, Severity::error,
+                            can_sync ? "" : "Mend the finding forced-sulogin first."});
     } else if (console.drop_ins == DropIns::overridden) {
         findings.push_back(
             {"no-rescue-prompt", console.overriding_file,
-             "keeps crooked's prompt off the rescue console, and root has no Unix hash", "", Severity::error,
-             concat("Remove the file or give it an earlier name, then run ", sync_command(site, console))});
+             "it keeps crooked's prompt off the rescue console, and root has no Unix hash for the stock "
+             "prompt to check",
+             "", Severity::error,
+             concat("Remove the file or give it a name that sorts before zzzz-crooked.conf, then run ",
+                    sync_command(site, console))});
     } else if (console.drop_ins == DropIns::in_force && !console.prompt_is_installed) {
         findings.push_back({"no-rescue-prompt", site.entry(console.prompt),
-                            "is missing, so rescue and emergency mode cannot start", "", Severity::error,
+                            "it is missing, so rescue and emergency mode cannot start", "", Severity::error,
                             "Install the crooked package there."});
     }
 }

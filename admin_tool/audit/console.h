@@ -1,4 +1,4 @@
-// Whether the rescue console is safe, and usable, with root's password as it is.
+// The audit of the rescue console: it reports a console that opens without root's password, or refuses it.
 #pragma once
 
 #include "audit/findings.h"

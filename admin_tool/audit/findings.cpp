@@ -8,7 +8,7 @@ std::string shell_word(std::string_view text) {
     constexpr std::string_view plain = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_.@/+-";
     if (!text.empty() && text.find_first_not_of(plain) == std::string_view::npos) return std::string(text);
     if (printable(text) != text) {
-        // printf, because not every sh has $'...'.
+        // The word is spelled with printf, because not every sh has $'...'.
         std::string octal;
         for (const char c : text) {
             const auto byte = static_cast<unsigned char>(c);

@@ -1,4 +1,4 @@
-// What --check reports, and the parts of the audit.
+// A finding is one problem that --check reports. This file also builds the commands that serve as remedies.
 #pragma once
 
 #include <string>
@@ -13,13 +13,16 @@ struct Finding {
     std::string kind;  // for programs; crooked-passwd(8) lists the kinds
     std::string subject;
     std::string problem;
-    // One line of sh and nothing else: pasted as it is, it clears the finding and undoes no lock.
-    // Empty where only a person can decide; then `advice` says what to do.
+    // The remedy is one line of sh. Pasted as it is, it clears the finding and unlocks no account. It is
+    // empty where only a person can decide, and then `advice` says what to do.
     std::string remedy;
     Severity severity = Severity::error;
     std::string advice = {};  // prose that goes with the remedy
-    // Stands for the remedies of all findings that carry the same one, where they are shown together.
+    // When findings that share this command are shown together, it is printed in place of their own remedies.
     std::string remedy_for_all = {};
+    // The finding ends at the user's next login. The text then leaves the remedy out, because it would
+    // replace a password that the user can keep. The JSON still has it.
+    bool needs_no_action = false;
 };
 
 using Findings = std::vector<Finding>;
@@ -27,9 +30,9 @@ using Findings = std::vector<Finding>;
 // Returns how many services run the module.
 std::size_t audit_services(const Site& site, Findings& findings);
 
-// A command line for this site, quoted so that it can be pasted into a shell.
+// Returns a crooked-passwd command for this site, quoted so that it can be pasted into a shell.
 std::string command(const Site& site, std::string_view action, std::string_view user = {});
-// Quoted so that the terminal shows it unchanged, whatever bytes it holds.
+// Quotes the text as one shell word that a terminal shows unchanged, whatever bytes it holds.
 std::string shell_word(std::string_view text);
 
 }  // namespace crooked::tool

@@ -14,7 +14,7 @@
 namespace crooked::tool {
 namespace {
 
-// All that a login needs besides the account's own record.
+// Audits everything that a login needs besides the account's own record.
 Audit audit_installation(const Site& site) {
     Audit audit;
     if (site.is_system()) audit.services = audit_services(site, audit.findings);
@@ -56,10 +56,12 @@ Audit audit_everything(const Site& site) {
     } catch (const Error& error) {
         const bool system_failed = error.fault() == Fault::system;
         if (error.fault() == Fault::denied || (system_failed && audit.cells.start)) throw;
-        audit.findings.push_back(system_failed ? Finding{"cells-unavailable", site.store(),
-                                                         concat("it cannot be checked: ", error.what()), "",
-                                                         Severity::error, "Check again once cells start."}
-                                               : damaged_store(site, error));
+        audit.findings.push_back(
+            system_failed
+                ? Finding{"cells-unavailable", site.store(), concat("it cannot be checked: ", error.what()),
+                          "", Severity::error,
+                          "Run the check again once the sandboxed hashing processes (cells) can start."}
+                : damaged_store(site, error));
     }
     audit.cover = cover_of(site, audit);
     return audit;
@@ -69,8 +71,9 @@ Findings find_obstacles(const Site& site) {
     Findings findings = audit_installation(site).findings;
     std::erase_if(findings, [](const Finding& finding) { return finding.severity != Severity::error; });
     if (std::string fault = findings.empty() ? shared_stack_fault(site) : ""; !fault.empty()) {
-        findings.push_back({"service-unprotected", site.etc("pam.d"), std::move(fault), "", Severity::error,
-                            "The shared stack needs the lines in pam_crooked(8)."});
+        findings.push_back(
+            {"service-unprotected", site.etc("pam.d"), std::move(fault), "", Severity::error,
+             "The shared stack needs the lines in pam_crooked(8), which crooked-passwd --enable adds."});
     }
     audit_shadow_readers(site, Enrolment::after_protect, findings);
     audit_by_trial(site, findings);

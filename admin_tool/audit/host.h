@@ -1,4 +1,4 @@
-// The audits put together.
+// This file combines the separate audits, for --check and for --protect.
 #pragma once
 
 #include "audit/accounts.h"
@@ -21,10 +21,11 @@ struct Audit {
     Cover cover = Cover::none;
 };
 
-// For --check.
+// Runs every audit, for --check.
 Audit audit_everything(const Site& site);
 
-// For --protect: what would let someone in, or lock someone out, once passwords depend on crooked.
+// Returns the findings that stop --protect: whatever would let someone in, or lock someone out, once
+// passwords depend on crooked.
 Findings find_obstacles(const Site& site);
 
 }  // namespace crooked::tool

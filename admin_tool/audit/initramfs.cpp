@@ -13,8 +13,8 @@ using Prompt = Initramfs::Prompt;
 std::optional<Finding> finding_about(const Initramfs& image, const Field& root) {
     if (image.prompt == Prompt::bare_marker) {
         return Finding{"initramfs-open", image.file,
-                       "it holds root's marker without crooked's prompt, so its emergency shell either opens "
-                       "without a password or refuses the right one",
+                       "it holds neither a Unix hash for root nor crooked's password prompt, so its "
+                       "emergency shell either opens without a password or refuses the right one",
                        ""};
     }
     if (image.prompt == Prompt::earlier_record) {
@@ -25,11 +25,10 @@ std::optional<Finding> finding_about(const Initramfs& image, const Field& root) 
             "", Severity::note};
     }
     if (image.prompt == Prompt::unix_hash && root.is_marker()) {
-        return Finding{
-            "initramfs-hash", image.file,
-            "it still holds the Unix hash that root had when the image was built, so its emergency "
-            "shell rests on crypt alone",
-            "", Severity::warning};
+        return Finding{"initramfs-hash", image.file,
+                       "it still holds the Unix hash that root had when the image was built, so only crypt "
+                       "checks the password for its emergency shell",
+                       "", Severity::warning};
     }
     if (image.prompt == Prompt::unknown && root.is_marker()) {
         return Finding{"initramfs-unread",

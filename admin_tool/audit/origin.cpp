@@ -37,7 +37,8 @@ bool read_at(const Descriptor& file, std::size_t offset, Plain& out) {
            static_cast<ssize_t>(sizeof out);
 }
 
-// The path is a cell's word, so nothing is opened but a plain file that anyone could read.
+// The path comes from a cell, which is not trusted, so nothing is opened but a plain file that anyone could
+// read.
 std::string build_of(const std::string& path) {
     struct stat status {};
     if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode) || (status.st_mode & S_IROTH) == 0) {
@@ -56,7 +57,7 @@ std::string build_of(const std::string& path) {
                         segment.p_align == 8 ? 8 : 4);
         if (!id.empty()) return id;
     }
-    // A library without a build id is told by its file.
+    // A library without a build id is identified by its file's size and time.
     return concat("size-", std::to_string(status.st_size), "-mtime-", std::to_string(status.st_mtime));
 }
 

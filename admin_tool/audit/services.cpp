@@ -1,4 +1,4 @@
-// --check: does every PAM service treat an enrolled account as it treated the account before?
+// The audit of PAM services: each must treat an enrolled account as it treated that account before.
 #include "audit/services.h"
 
 #include <algorithm>
@@ -46,8 +46,10 @@ class ServiceAudit {
             return found.second.finding.severity != Severity::note;
         };
         if (protected_ == 0 && std::ranges::none_of(found_, matters)) {
-            findings.push_back({"service-unprotected", site_.etc("pam.d"), "no service runs pam_crooked", "",
-                                Severity::error, "add the lines in pam_crooked(8) to the shared stack"});
+            findings.push_back(
+                {"service-unprotected", site_.etc("pam.d"), "no service runs pam_crooked", "",
+                 Severity::error,
+                 "Run crooked-passwd --enable, or add the lines in pam_crooked(8) to the shared stack."});
         }
         return protected_;
     }
@@ -60,7 +62,7 @@ class ServiceAudit {
         Names services;
     };
 
-    // The finding, if it is new and so still lacks its remedy.
+    // Records the flaw. Returns its finding if that is new and so still lacks a remedy, and otherwise null.
     Finding* report(const std::string& service, const Flaw& flaw) {
         const std::string subject = where(site_, *flaw.rule);
         const auto [entry, is_new] = found_.try_emplace(
@@ -86,14 +88,14 @@ class ServiceAudit {
     }
 
     void report_unreadable(const std::string& name, const PamRule& rule, Severity severity) {
-        std::string problem = "libpam gives up at this line";
-        if (rule.line.words.empty()) problem = "this line is continued, and never ends";
+        std::string problem = "libpam gives up reading the service at this line";
+        if (rule.line.words.empty()) problem = "this line is continued with a backslash, and never ends";
         if (rule.kind == PamRule::Kind::unreadable) {
             problem = concat("the included file ", rule.module,
                              " is missing or unfinished, or the includes form a loop");
         }
         if (Finding* finding = report(name, {"service-unreadable", &rule, problem, severity})) {
-            finding->advice = "correct that line";
+            finding->advice = "Correct that line.";
         }
     }
 
@@ -135,7 +137,7 @@ class ServiceAudit {
             finding->advice = describe(site_, edits);
             finding->remedy = edit_command(files_, edits);
         } else if (finding != nullptr) {
-            finding->advice = "install the crooked package again, with the libraries that it needs";
+            finding->advice = "Install the crooked package again, with the libraries that it needs.";
         }
         return true;
     }
@@ -143,11 +145,11 @@ class ServiceAudit {
     void report_refusal(const std::string& name, const PamStack& stack) {
         const auto flaw = explain_refusal(files_, stack);
         if (Finding* finding = flaw ? report(name, *flaw) : nullptr) {
-            finding->advice = "correct the stack, or remove the service";
+            finding->advice = "Correct the stack, or remove the service.";
         }
     }
 
-    // Reports a stack that is broken. Returns false for that, and for one in which no password can get in.
+    // Reports a stack that is broken. Returns false for a broken stack, and for one that accepts no password.
     bool works(const std::string& name, const PamStack& stack) {
         const bool concerns_us = first_rule(stack, checks_passwords) != nullptr;
         const auto cuts_our_name = [](const PamRule& rule) {
@@ -177,7 +179,7 @@ class ServiceAudit {
         return false;
     }
 
-    // Such a file may be only a part of a stack, and is judged with the rest.
+    // A file that another service includes may be only a part of a stack, so it is judged with that service.
     [[nodiscard]] bool is_included(const std::string& name) const {
         const std::string& file = services_.at(name).file;
         return std::any_of(services_.begin(), services_.end(), [&](const auto& other) {
@@ -203,7 +205,9 @@ class ServiceAudit {
             for (const PamRule& rule : stacks.at(name)) busy.insert(where(site_, rule));
             Finding* finding = report(name, flaw);
             if (finding == nullptr) continue;
-            finding->advice = "no lines were found that keep the meaning of every stack; see pam_crooked(8)";
+            finding->advice =
+                "crooked found no lines that suit every service that shares this file. Write them by hand, "
+                "as pam_crooked(8) describes.";
             if (const auto edits = advise(files_, group, stacks, flawed, name)) propose(finding, *edits);
         }
         std::map<std::string, std::vector<Use>> uses;
@@ -229,11 +233,11 @@ class ServiceAudit {
         Finding* finding =
             report(name, {"service-store-missing", &rule, concat("store=", store, " names no store")});
         if (finding == nullptr) return;
-        finding->advice = "correct the path, which must be absolute";
+        finding->advice = "Correct the path, which must be absolute.";
         if (!store.starts_with('/')) return;
         std::string real = real_path(site_, store);
         while (real.ends_with('/')) real.pop_back();
-        finding->advice = "correct the path, or create the store";
+        finding->advice = "Correct the path, or create the store.";
         finding->remedy = concat("mkdir -p ", shell_word(real.substr(0, real.rfind('/') + 1)),
                                  " && crooked-passwd --store ", shell_word(real), " --init");
     }
@@ -268,7 +272,7 @@ std::size_t audit_services(const Site& site, Findings& findings) {
     } catch (const Error& error) {
         if (error.fault() != Fault::damaged) throw;
         findings.push_back({"service-unreadable", site.etc("pam.d"), error.what(), "", Severity::error,
-                            "correct that file"});
+                            "Correct that file."});
         return 0;
     }
 }

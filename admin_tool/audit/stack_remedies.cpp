@@ -14,7 +14,8 @@ void add_step(std::string& command, std::string_view step) {
     command += concat(command.empty() ? "" : " && ", step);
 }
 
-// The file to edit, as a word of the shell. An update would undo a change to a vendor's.
+// Returns the file to edit, as a shell word. An update would undo a change to a vendor's file, so `command`
+// gets a step that copies such a file to /etc/pam.d.
 std::string own_file(const Site& site, const std::string& file, std::string& command) {
     const std::vector<std::string> directories = pam_directories();
     const std::size_t slash = file.rfind('/');
@@ -29,7 +30,7 @@ std::string own_file(const Site& site, const std::string& file, std::string& com
     return copy;
 }
 
-// The profile was switched off, in a file that is still as pam-auth-update wrote it.
+// Returns whether our profile was merely switched off, in a file that is still as pam-auth-update wrote it.
 bool is_for_pam_auth_update(PamFiles& files, const Edit& edit) {
     const std::string group = to_lower(edit.line.words.at(0).text);
     if (!files.site().root().empty() || edit.file != "/etc/pam.d/common-" + group ||
@@ -67,12 +68,15 @@ Finding outdated_profile(const Site& site, const std::string& profile, const Pro
                     "", Severity::warning};
     if (files_of_profile(site, origin.base).empty()) {
         finding.advice =
-            "that profile is gone; select another with authselect, and at once run crooked-passwd --enable";
+            "The original profile is gone. Select another with authselect, and at once run crooked-passwd "
+            "--enable.";
     } else if (!site.root().empty()) {
-        finding.advice = "run crooked-passwd --enable inside the image";
+        finding.advice = "Run crooked-passwd --enable inside the image.";
     } else {
         finding.remedy = "crooked-passwd --enable";
-        if (origin.was_edited) finding.advice = "the remedy makes a new profile; repeat your own edits in it";
+        if (origin.was_edited) {
+            finding.advice = "The remedy makes a new profile, so repeat your own edits in it.";
+        }
     }
     return finding;
 }
@@ -97,7 +101,8 @@ std::string insert_command(PamFiles& files, const Edits& edits) {
         !is_for_pam_auth_update(files, edits.front())) {
         return by_hand;
     }
-    // It leaves all its files alone, and succeeds, if any of them was edited.
+    // pam-auth-update succeeds without a change if any of its files was edited, so the command checks the
+    // result and falls back on sed.
     return concat(
         "DEBIAN_FRONTEND=noninteractive pam-auth-update --enable crooked; grep -q '^[^#]*pam_crooked' ",
         shell_word(edits.front().file), " || ", by_hand);
@@ -146,8 +151,8 @@ std::optional<Finding> authselect_finding(PamFiles& files) {
                           " lacks pam_crooked, so its next run locks enrolled accounts out"),
                    command,
                    Severity::error,
-                   "the remedy makes today's stacks the profile custom/crooked, in which features no longer "
-                   "change them"};
+                   "The remedy saves the present stacks as the profile custom/crooked. authselect's features "
+                   "then no longer change them."};
 }
 
 }  // namespace crooked::tool

@@ -16,7 +16,7 @@ bool has_trusted_owner(const struct stat& status) {
     return status.st_uid == 0 || status.st_uid == geteuid();
 }
 
-// What the store's files should be like.
+// This class knows which owner and mode the store's files should have.
 class Modes {
   public:
     explicit Modes(const Site& site) {
@@ -36,7 +36,7 @@ class Modes {
         if ((status.st_mode & (S_IWGRP | S_IWOTH)) != 0) return "its mode lets others change it";
         if (S_ISREG(status.st_mode) && (status.st_mode & S_IROTH) != 0) return readable;
         if (group_ && (status.st_gid != *group_ || (status.st_mode & group_needs) != group_needs)) {
-            return "the helper cannot read it, so screen lockers refuse the password";
+            return "crooked-chkpwd cannot read it, so screen lockers refuse the password";
         }
         return {};
     }
@@ -51,11 +51,11 @@ class Modes {
     static constexpr std::string_view readable = "its mode lets everyone read it";
 
   private:
-    std::optional<gid_t> group_;  // that must be able to read them
+    std::optional<gid_t> group_;  // the group that must be able to read them
     std::string owner_;           // as chown takes it; empty if the store is not ours to change
 };
 
-// A relative path could be taken for an option.
+// A relative path that starts with a dash could be taken for an option.
 std::string path_word(const std::string& path) {
     return shell_word(path.starts_with('-') ? "./" + path : path);
 }
@@ -100,7 +100,7 @@ Finding damaged_store(const Site& site, const Error& error) {
     if (error.fault() == Fault::unsafe) {
         return {"damaged-store", site.store(), error.what(), modes_remedy(site)};
     }
-    // Any other file, such as shadow, is beyond --init.
+    // --init repairs only the store, so it is no remedy for another file, such as shadow.
     const bool is_ours = std::string_view(error.what()).starts_with(site.store());
     if (error.fault() != Fault::damaged || !is_ours) return {"damaged-store", site.store(), error.what(), ""};
     return {"damaged-store",
@@ -108,7 +108,8 @@ Finding damaged_store(const Site& site, const Error& error) {
             error.what(),
             command(site, "--init"),
             Severity::error,
-            "A backup brings lost passwords back. Without one, this makes the store work and names them."};
+            "A backup brings lost passwords back. Without one, the remedy makes the store work again, and "
+            "names the accounts whose passwords are lost."};
 }
 
 void audit_modes(const Site& site, Findings& findings) {
@@ -141,12 +142,15 @@ void audit_randomness(Snapshot& snapshot, Findings& findings) {
         const std::string id = store.oracle(store.current_id()).id();
         const auto origin = store.randomness().read(id + ".origin", max_record_size);
         if (!origin) {
-            add(id, "the store's randomness has no .origin file, so the hash libraries may be newer than it");
+            add(id,
+                "the store's random value R has no .origin file to date it, so the hash libraries may be "
+                "newer than it");
             return;
         }
         for (const std::string& library : libraries_changed_since(site.libraries(), origin->reveal())) {
             add(library,
-                "the library is newer than the store's randomness, so its author may have seen that");
+                "the library is newer than the store's random value R, so a backdoor in it could have been "
+                "written to fit R");
         }
     } catch (const Error& error) {
         if (error.fault() != Fault::damaged && error.fault() != Fault::unsafe) throw;

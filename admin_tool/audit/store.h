@@ -1,4 +1,4 @@
-// The store's owners and modes, and its R.
+// The audit of the store itself: the owners and modes of its files, and its random value R.
 #pragma once
 
 #include "audit/findings.h"
@@ -9,10 +9,11 @@ namespace crooked::tool {
 void audit_modes(const Site& site, Findings& findings);
 void audit_randomness(Snapshot& snapshot, Findings& findings);
 
-// The command that gives everything in the store its right owner and mode. Empty for another user's store.
+// Returns the command that gives everything in the store its right owner and mode, or no text if the store
+// belongs to another user.
 std::string modes_remedy(const Site& site);
 
-// For a store that cannot be opened, or has no usable R.
+// Returns the finding for a store that cannot be opened, or has no usable R.
 Finding damaged_store(const Site& site, const Error& error);
 
 }  // namespace crooked::tool

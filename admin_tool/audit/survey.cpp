@@ -10,19 +10,22 @@
 namespace crooked::tool {
 namespace {
 
-// What is wrong with the store is a result here. What is wrong with this process is not.
+// A damaged store is something to report in a Status. A failure of this process, such as a lack of
+// permission, says nothing about the account, so it is thrown again.
 void rethrow_unless_stored(const Error& error) {
     if (error.fault() == Fault::denied || error.fault() == Fault::system) throw;
 }
 
-// Hashes once for each R, and once for each kept hash: only its fingerprint shows that it is unchanged.
+// Works out each account's Status. It hashes once for each R, and once for each kept Unix hash, because only
+// a fingerprint can show that a kept hash is unchanged.
 class Examiner {
   public:
     explicit Examiner(Snapshot& snapshot) : snapshot_(snapshot) {
         try {
             if (snapshot.site().is_ready()) current_ = snapshot.store().current_id();
         } catch (const Error& error) {
-            if (error.fault() == Fault::denied) throw;  // --check reports the rest, and logins do without it
+            // --check reports any other fault, and logins do not need the current R.
+            if (error.fault() == Fault::denied) throw;
         }
     }
 

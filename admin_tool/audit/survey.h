@@ -29,14 +29,14 @@ struct Status {
     std::optional<Tie> tie;  // the record's
 };
 
-// Nothing for a name with neither an account nor a record.
+// Returns nothing for a name with neither an account nor a record.
 std::optional<Status> status_of(Snapshot& snapshot, std::string_view name);
 
-// Every record and every marker, by name. A record appears under the account that it serves.
+// Lists every record and every marker, sorted by name. A record appears under the account that it serves.
 std::vector<Status> survey(Snapshot& snapshot);
 
-// The accounts whose password the store has lost, by name. One that is `missing` and `kept` has only its
-// trace in kept/ left, and so opens to its Unix hash again.
+// Lists the accounts whose password the store has lost, sorted by name. An account that is both `missing` and
+// `kept` has only its flag in kept/ left, so its Unix hash opens it again.
 std::vector<Status> lost_records(Snapshot& snapshot);
 
 }  // namespace crooked::tool

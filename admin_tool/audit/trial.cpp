@@ -12,15 +12,20 @@ Secret random_password() {
     return Secret(to_hex(bytes));
 }
 
-// Both kinds that an account goes through: imported, and then sealed at its first login.
+// Tries both kinds of record that an account will have: the imported one, and the fully protected one that
+// replaces it at the first login.
 void try_records(const Site& site, const Oracle& oracle) {
     const Secret right = random_password();
     const std::string setting = site.policy({}, std::nullopt).fresh_setting();
     const Secret unix_hash = site.libraries().crypt(right, setting);
     for (const Record& made : {wrap(oracle, unix_hash.reveal()), seal(oracle, right, setting)}) {
         const Record record = parse_record(format_record(made), "the trial record");
-        if (!matches(oracle, record, right)) fail(Fault::system, "it refuses the right password");
-        if (matches(oracle, record, random_password())) fail(Fault::system, "it takes a wrong password");
+        if (!matches(oracle, record, right)) {
+            fail(Fault::system, "crooked made this record as a test, and it refuses the right password");
+        }
+        if (matches(oracle, record, random_password())) {
+            fail(Fault::system, "crooked made this record as a test, and it takes a wrong password");
+        }
     }
 }
 

@@ -14,12 +14,13 @@
 namespace crooked::tool {
 namespace {
 
-// A slice that is wrong on 1 input in 100 gets past this many once in 29,000 draws.
+// A slice that is wrong on 1 input in 100 passes this many samples only once in 29,000 draws.
 constexpr std::size_t quick_samples = 1'024;
 
 constexpr std::size_t largest_input = slice_prefix_size + slices_per_term * hash_size;
 
-// `pool` has random bytes for each sample. Slices share it: the bound is on each slice alone.
+// `pool` has random bytes for each sample. All slices can share it, because the error bound is for each slice
+// alone.
 void sample_slice(const Cells& cells, Bytes pool, Disagreement& found) {
     const std::size_t size = found.i == 0 ? largest_input : slice_prefix_size + hash_size;
     std::vector<std::uint8_t> inputs;
@@ -78,7 +79,8 @@ double epsilon_bound(std::size_t samples) {
 void require_honest_sha512(const Cells& cells) {
     const WatchdogResult result = sample_all(cells, quick_samples, {});
     if (result.disagreements.empty()) return;
-    fail(Fault::system, "no R was drawn, because the watchdog found the system's SHA-512 wrong: ",
+    fail(Fault::system,
+         "no random value R was drawn, because the watchdog test found the system's SHA-512 wrong: ",
          describe(result.disagreements.front(), result.samples),
          "; reinstall OpenSSL and Nettle from a trusted source");
 }

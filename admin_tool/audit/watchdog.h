@@ -1,4 +1,5 @@
-// The paper's offline test: the system's SHA-512 against Nettle's, on random inputs to every slice.
+// The watchdog is the paper's offline test. It compares OpenSSL's SHA-512 with Nettle's on random inputs to
+// every slice, which is SHA-512 under one of the construction's fixed prefixes.
 #pragma once
 
 #include <vector>
@@ -31,7 +32,7 @@ std::string describe(const Disagreement& slice, std::size_t samples);
 // watchdog_confidence.
 double epsilon_bound(std::size_t samples);
 
-// The quick pass before an R is drawn. Throws if a slice disagrees.
+// Runs a short test before an R is drawn. Throws if a slice disagrees.
 void require_honest_sha512(const Cells& cells);
 
 }  // namespace crooked::tool

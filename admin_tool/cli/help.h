@@ -32,7 +32,7 @@ Accounts:
   -u, --unlock USER      unlock it
   -S, --status USER      show one account
   --list                 show all enrolled accounts
-  --remove [--lock] USER take one out; a system account gets a new Unix
+  --remove [--lock] USER remove from crooked; a system account gets a new Unix
                          password, or with --lock is left locked
   --remove --stale [USER]
                          delete the records that open nothing any more
@@ -43,7 +43,7 @@ Accounts:
 
 The store:
   --init                 create it, or repair one that has lost a part
-  --rotate               draw new randomness; accounts move at their next login
+  --rotate               draw a new random value R, used from each next login
   --watchdog             test the system's SHA-512 against Nettle's
 
 Options:
@@ -60,7 +60,7 @@ Options:
   --cost N               the method's cost
   --retire-unix          take the account's Unix hash out of shadow
   --keep-unix            leave the Unix hash in shadow
-  --isolation MODE       run the hash libraries in cells: auto, required or off
+  --isolation MODE       sandbox the hash libraries: auto, required or off
   --samples N            the watchdog's inputs per slice (default: 10000)
   --json                 print the result as JSON
   -q, --quiet            print only warnings, errors and what was asked for

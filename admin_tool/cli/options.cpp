@@ -78,7 +78,7 @@ std::vector<LongOption> long_options() {
                       "batch",  "import", "rotate",  "watchdog", "check",  "help",      "version",
                       "stdin",  "all",    "dry-run", "json",     "quiet",  "keep-unix", "retire-unix"});
     add(required_argument, {"store", "root", "from", "method", "cost", "encoding", "samples"});
-    // Scripts rely on these, which would otherwise fit one of the options below as well.
+    // Scripts rely on these abbreviations, which would otherwise fit one of the options below as well.
     for (const auto& [abbreviation, name] : {std::pair{"u", "unlock"},
                                              {"un", "unlock"},
                                              {"b", "batch"},
@@ -172,7 +172,8 @@ const Form& form_of(const Given& given, const std::vector<std::string>& operands
     if (given.empty() && operands.empty()) misuse("name a user, or an action such as --protect or --check");
     if (operands.size() < form.min_operands) misuse(what, " needs a user name");
     if (operands.size() > form.max_operands) {
-        misuse("too many arguments for ", what, hint.empty() ? "; a password is never one" : hint);
+        misuse("too many arguments for ", what,
+               hint.empty() ? "; a password is never given as an argument" : hint);
     }
     return form;
 }

@@ -1,4 +1,4 @@
-// The command line.
+// Parsing and checking crooked-passwd's command line.
 #pragma once
 
 #include <stdexcept>
@@ -62,14 +62,14 @@ struct Options {
 
     [[nodiscard]] Site site() const;
     [[nodiscard]] Policy policy() const;
-    // The one operand, refused if it cannot be a name.
+    // Returns the one operand, and throws if it cannot be a user's name.
     [[nodiscard]] const std::string& user() const;
 };
 
 // Refuses an option that the action would ignore.
 Options parse_options(int argc, char** argv);
 
-// "; did you mean --check?" for a word such as "check" or "chekc", and otherwise nothing.
+// Returns "; did you mean --check?" for a word such as "check" or "chekc", and otherwise nothing.
 std::string action_hint(std::string_view word);
 
 }  // namespace crooked::tool

@@ -14,7 +14,7 @@ bool steers_terminal(char32_t code) {
     return control || direction_or_break;
 }
 
-// main() looks at the stream's error flag.
+// The result of the write is ignored here, because main() checks the stream's error flag at the end.
 void put(std::FILE* stream, std::string_view text) {
     static_cast<void>(std::fwrite(text.data(), 1, text.size(), stream));
 }

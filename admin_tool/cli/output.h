@@ -13,22 +13,22 @@ struct Options;
 // Writes control characters, invisible direction marks and bytes that are not UTF-8 as \xNN.
 std::string printable(std::string_view text);
 
-// A line on standard output.
+// Prints a line on standard output.
 void print(std::string_view line);
-// The same, unless --quiet was given.
+// Does the same, unless --quiet was given.
 void report(const Options& options, std::string_view line);
-// For text that is known to be harmless.
+// Prints the text without escaping it, so it must not come from a user.
 void print_raw(std::string_view text);
 
-// A line on standard error.
+// These print a line on standard error, after the tool's name.
 void complain(std::string_view message);
 void warn(std::string_view message);
-// A further line there, without the tool's name.
+// Prints a further line on standard error, without the tool's name.
 void explain(std::string_view line);
 
-// "1 account", "2 accounts".
+// Returns "1 account" or "2 accounts".
 std::string count_of(std::size_t count, std::string_view noun);
-// "ann, bob, cy, dee, eve and 195 more".
+// Returns a list such as "ann, bob, cy, dee, eve and 195 more".
 std::string first_few(std::span<const std::string> names);
 
 }  // namespace crooked::tool

@@ -12,7 +12,7 @@
 namespace crooked::tool {
 namespace {
 
-// Not hardware_concurrency(), which counts cores that this process may not use.
+// hardware_concurrency() would also count cores that this process may not use.
 std::size_t usable_cores() {
     cpu_set_t cores{};
     return sched_getaffinity(0, sizeof cores, &cores) == 0 ? static_cast<std::size_t>(CPU_COUNT(&cores)) : 1;
@@ -55,7 +55,7 @@ void for_each_parallel(std::size_t count, std::string_view activity,
             }
         } while (worker.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready);
     }
-    // Blanks, since not every terminal has an escape code for erasing.
+    // The progress line is overwritten with blanks, since not every terminal has an escape code for erasing.
     if (width > 0) dprintf(STDERR_FILENO, "\r%*s\r", width, "");
     for (auto& worker : workers) worker.get();
 }

@@ -1,4 +1,4 @@
-// Work on all cores, with progress on a terminal.
+// Spreading work over all cores, and showing its progress on a terminal.
 #pragma once
 
 #include <functional>

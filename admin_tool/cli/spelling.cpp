@@ -9,7 +9,7 @@
 namespace crooked::tool {
 namespace {
 
-// How many letters were added, dropped, changed, or swapped with a neighbour.
+// Counts the letters that were added, dropped, changed, or swapped with a neighbour.
 std::size_t slips_between(std::string_view a, std::string_view b) {
     std::vector<std::size_t> row(b.size() + 1);
     std::iota(row.begin(), row.end(), 0U);

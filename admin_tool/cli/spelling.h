@@ -11,7 +11,7 @@ class SpellChecker {
     explicit SpellChecker(std::string_view typed);
 
     void consider(std::string_view candidate);
-    // "; did you mean PREFIXword?" for the nearest candidate, or nothing if none was near.
+    // Returns "; did you mean PREFIXword?" for the nearest candidate, or nothing if none was near.
     [[nodiscard]] std::string hint(std::string_view prefix = {}) const;
 
   private:

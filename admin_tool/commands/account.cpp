@@ -1,4 +1,4 @@
-// The actions on one account.
+// The actions on one account: setting, verifying, locking and removing its password.
 #include "audit/findings.h"
 #include "base/error.h"
 #include "change/unix_hash.h"
@@ -28,7 +28,7 @@ Exit set_password(const Options& options) {
         fail(Fault::refused, user, ": ", hint.empty() ? problem : "no such account" + hint);
     }
     if (!site.is_system() && !options.from_stdin && !path_exists(site.in_store("users/" + file_name(user)))) {
-        // Here any name will do, so a slip would go unnoticed.
+        // A named store accepts any name, so a typing error would silently create a user.
         const std::string hint = action_hint(user).empty() ? name_hint(before, user) : action_hint(user);
         if (!hint.empty()) warn(concat(user, " will be a new user", hint));
     }
@@ -96,7 +96,7 @@ Exit remove_account(const Options& options) {
         unix_hash =
             make_unix_hash(site.libraries(), read_new_password(options, user), policy.fresh_setting());
     }
-    // The way out must be open even when the store is gone.
+    // An account must be able to leave crooked even when the store is gone.
     if (marked && lacks_directory(site)) create_store(site);
 
     Transaction transaction(site, adapt_console);
@@ -121,7 +121,7 @@ Exit remove_account(const Options& options) {
                         : "the account was not enrolled; use passwd or chpasswd to set one"));
     }
     if (takes_out) {
-        report(options, concat("The host's protection passes over this account until you run: ",
+        report(options, concat("The host's protection leaves this account out until you run: ",
                                command(site, unix_hash || !gets_field ? "--import" : "", user)));
     }
     if (gets_field && !unix_hash && account->uid == 0 && !inspect_console(site).forcings.empty()) {

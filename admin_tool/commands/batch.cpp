@@ -1,4 +1,4 @@
-// --batch: many passwords, all checked before any is written.
+// --batch sets many passwords, and checks every line before it writes any.
 #include <set>
 
 #include "cli/journal.h"
@@ -45,12 +45,12 @@ bool is_file_of_des_hashes(const std::vector<AccountLine>& lines) {
         if (different.size() < beyond_chance) different.insert(field.body);
     }
     if (!different.empty() && different.size() < beyond_chance) {
-        warn("each password has the shape of a DES hash; if they are hashes, they belong to --import");
+        warn("each password has the shape of a DES hash; if they are hashes, use --import instead");
     }
     return different.size() == beyond_chance;
 }
 
-// What the text is, if it is not meant as a password.
+// Returns why the text seems not to be meant as a password, or no text if it may be one.
 std::string_view mistaken_for_password(std::string_view text) {
     if (looks_hashed(text)) return "the password looks like a hash, or has a {SCHEME}";
     take_until(text, ':');
@@ -67,7 +67,8 @@ void refuse_hashes(AccountLines& lines, const Site& site) {
         const std::string_view what =
             all_des ? "every password looks like a DES hash" : mistaken_for_password(line.value.reveal());
         if (!what.empty() && lines.bad.size() < max_bad_lines) {
-            lines.bad.push_back({line.number, concat(what, remedy, ", or insist with --literal")});
+            lines.bad.push_back(
+                {line.number, concat(what, remedy, ", or add --literal if it really is the password")});
         }
     }
 }

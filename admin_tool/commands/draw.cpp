@@ -15,7 +15,8 @@ void draw(const Options& options, const Site& site, const StoreWriter& writer) {
     const Oracle oracle(site.libraries(), Randomness::draw());
     writer.make_current(oracle, describe_origin(site.libraries()));
     record_change(site, "randomness-drawn", {});
-    if (!options.json) report(options, concat("Drew R ", oracle.id(), " for ", site.store(), "."));
+    if (options.json) return;
+    report(options, concat("Created a new random value R (id ", oracle.id(), ") in ", site.store(), "."));
 }
 
 bool has_usable_randomness(const Site& site) {
@@ -29,7 +30,8 @@ bool has_usable_randomness(const Site& site) {
     }
 }
 
-// Returns whether anything was lacking. Nothing is deleted, so a backup can still be laid over the result.
+// Returns whether anything was lacking. Nothing is deleted, so a backup can still be restored over the
+// result.
 bool repair(const Options& options, const Site& site) {
     const bool lacked_directory = lacks_directory(site);
     if (lacked_directory) {
@@ -53,7 +55,7 @@ void name_lost_passwords(const Site& site) {
         const bool falls_back = status.state == State::missing && status.kept;
         warn(concat("the password of ", status.name, " is lost",
                     status.locked ? " (the account is locked)" : "",
-                    falls_back ? "; it opens to its kept Unix hash again" : ""));
+                    falls_back ? "; its kept Unix hash opens the account again" : ""));
         if (example.empty()) example = command(site, "", status.name);
     }
     if (!example.empty()) {
@@ -76,8 +78,8 @@ void make_ready(const Options& options, const Site& site) {
     draw(options, site, writer);
     if (!site.root().empty()) {
         warn(
-            "machines cloned from this image will share its R, the store's randomness; run crooked-passwd "
-            "--rotate on each");
+            "machines cloned from this image will share its random value R, which should be each host's own; "
+            "run crooked-passwd --rotate on each");
     }
 }
 
@@ -88,7 +90,8 @@ Exit initialise(const Options& options) {
     if (!had_randomness) {
         make_ready(options, site);
     } else if (!repair(options, site)) {
-        report(options, concat(site.store(), " already has R ", Store(site).current_id(), "."));
+        report(options, concat(site.store(), " already has its random value R (id ", Store(site).current_id(),
+                               "), so nothing was changed."));
     }
     if (lost_users && !site.is_system()) {
         warn("the store's passwords were lost with its users directory; restore that, or set them again");
@@ -104,9 +107,9 @@ Exit rotate(const Options& options) {
     const StoreWriter writer(site);
     draw(options, site, writer);
     for (const std::string& id : writer.drop_unused_randomness()) {
-        report(options, concat("Dropped R ", id, ", which no account uses."));
+        report(options, concat("Deleted an earlier R (id ", id, "), which no account uses."));
     }
-    report(options, "Each account moves to the new R at its next login.");
+    report(options, "Each account moves to the new R at its next login. Nothing more needs doing.");
     return Exit::done;
 }
 

@@ -1,4 +1,4 @@
-// Drawing R: --init, --rotate, and the first password of a store.
+// Creating a store's random value R, which --init, --rotate and the store's first password all do.
 #pragma once
 
 #include "cli/options.h"

@@ -12,7 +12,7 @@ constexpr std::size_t problems_shown = 5;
 
 using Group = std::vector<const Finding*>;
 
-// The findings that `alike` puts with the first are taken out of `rest`.
+// Takes the first finding out of `rest`, with all that are `alike` to it, and returns them.
 template <typename Alike>
 Group take_group(Group& rest, const Alike& alike) {
     const Finding& first = *rest.front();
@@ -29,6 +29,7 @@ void describe(const Group& group, std::vector<std::string>& lines) {
     for (const Finding* finding : group) subjects.push_back(finding->subject);
     lines.push_back(concat("  ", first_few(subjects), ": ", first.problem));
     if (!first.advice.empty()) lines.push_back("    " + first.advice);
+    if (first.needs_no_action) return;
 
     const auto shared = [&](std::string Finding::*text) {
         return !(first.*text).empty() &&

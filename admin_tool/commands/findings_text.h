@@ -1,4 +1,4 @@
-// Findings for people: a paragraph for each kind, the gravest first.
+// Formatting findings as text, with a paragraph for each kind and the most severe first.
 #pragma once
 
 #include "audit/findings.h"
@@ -8,7 +8,7 @@ namespace crooked::tool {
 // Each paragraph starts with an empty line.
 std::vector<std::string> paragraphs_of(const Findings& findings, Severity least);
 
-// "1 error, 2 notes"
+// Returns a summary such as "1 error, 2 notes".
 std::string count_by_severity(const Findings& findings);
 
 }  // namespace crooked::tool

@@ -1,4 +1,4 @@
-// --import: which accounts the command line means, and what it says of them.
+// --import: chooses the accounts that the command line names, imports them, and reports the result.
 #include <set>
 
 #include "base/error.h"
@@ -24,7 +24,9 @@ void choose_from_shadow(const Options& options, const UnixHashRule& rule, Import
 
 void summarise(const Options& options, const ImportResult& result) {
     for (const std::string& name : result.roots) {
-        report(options, concat("Skipped ", name, ": root needs --keep-unix or --retire-unix."));
+        report(options,
+               concat("Skipped ", name,
+                      ": root needs --keep-unix or --retire-unix, to say whether its hash stays in shadow."));
     }
     for (const auto& left : result.left) complain(concat(left.subject(), ": ", left.reason, "; left alone"));
     std::string line =
@@ -40,9 +42,10 @@ void summarise(const Options& options, const ImportResult& result) {
     add(result.left.size(), "left ", " alone");
     report(options, line + ".");
     if (result.des > 0) {
-        warn(concat(count_of(result.des, "field"),
-                    " taken for DES, which 13 letters of a password or a note can ", "look like too; ",
-                    options.dry_run ? "after the import, " : "", "--list shows whose"));
+        warn(concat(
+            count_of(result.des, "field"),
+            " taken for DES hashes, although a plain password or a note of 13 characters looks the same; ",
+            options.dry_run ? "after the import, " : "", "--list shows whose they are"));
     }
 }
 

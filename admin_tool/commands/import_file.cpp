@@ -22,7 +22,7 @@ void FileImport::choose(const AccountLine& line, long day) {
         remarks_.push_back({line.name, std::move(text), line.number});
     };
 
-    // Someone who has been given a new password since the last run is no longer left behind.
+    // A user who has been given a new password since the last import is not reported as skipped again.
     const bool is_enrolled = importer_.is_enrolled(line.name);
     if (!is_enrolled && password.kind == PasswordField::Kind::absent) {
         importer_.skip({line.name, password.reason, line.number});
@@ -45,7 +45,7 @@ void FileImport::choose(const AccountLine& line, long day) {
     if (!is_enrolled) {
         remark("the file closes this account, and a new password would open it");
     } else if (!importer_.snapshot().find(line.name).locked) {
-        remark("the file closes this account, but it is enrolled already and open; -l locks it");
+        remark("the file closes this account, but it is enrolled already and not locked; -l locks it");
     }
 }
 

@@ -13,7 +13,7 @@ class FileImport {
 
     // Names each line that is skipped, arrives locked for a reason in its further fields, or loses a rule.
     void warn_of_lines() const;
-    // Says what may become of the file.
+    // Tells the administrator whether the file can be deleted.
     void advise() const;
 
   private:

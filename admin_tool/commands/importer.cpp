@@ -66,7 +66,7 @@ void Importer::count_as_imported(const Choice& choice) {
     if (is_des_family(Field(choice.field.reveal()).body)) ++result_.des;
 }
 
-// Whether the account is as it was when it was chosen, before the lock was taken.
+// Returns whether the account is as it was when it was chosen, before the lock was taken.
 bool Importer::is_unchanged(Snapshot& now, const Choice& choice) {
     if (now.find(choice.name).record) return false;
     const Account* account = now.account(choice.name);
@@ -80,7 +80,7 @@ void Importer::write() {
     Store store(site_);
     const Oracle& oracle = store.oracle(store.current_id());
     std::vector<Record> records(chosen_.size());
-    for_each_parallel(chosen_.size(), options_.quiet ? "" : "Wrapping", [&](std::size_t i) {
+    for_each_parallel(chosen_.size(), options_.quiet ? "" : "Importing", [&](std::size_t i) {
         const Field field(chosen_[i].field.reveal());
         records[i] = wrap(oracle, field.body);
         records[i].locked = !site_.is_system() && !field.lock.empty();

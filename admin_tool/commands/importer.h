@@ -1,4 +1,5 @@
-// Wrapping existing hashes, so that users keep their passwords and the hashes leave the disk.
+// Importing existing Unix hashes into records, so that users keep their passwords and the hashes leave the
+// disk.
 #pragma once
 
 #include "commands/unix_hash_rule.h"
@@ -6,7 +7,7 @@
 
 namespace crooked::tool {
 
-// Before Importer::write(), what would be done; afterwards, what was.
+// Before Importer::write() this says what would be done, and afterwards what was done.
 struct ImportResult {
     struct Left {
         std::string name;
@@ -29,25 +30,26 @@ struct ImportResult {
     [[nodiscard]] bool changes_something() const { return !imported.empty() || !retired.empty(); }
 };
 
-// First the accounts are chosen, which takes no lock and changes nothing. It prints nothing but progress.
+// The caller first chooses the accounts, which takes no lock and changes nothing, and then calls write(). The
+// importer prints nothing but its progress.
 class Importer {
   public:
     // It heeds `options.all`, `.unix_hash` and `.quiet`. Both arguments must outlive it.
     Importer(const Options& options, UnixHashRule& rule);
 
-    // The accounts as they were at the start.
+    // Returns the accounts as they were at the start.
     Snapshot& snapshot() { return snapshot_; }
 
-    // An account of snapshot().
+    // Chooses a system account, which must come from snapshot().
     void choose(const Account& account);
-    // A user of a named store. Returns whether the hash will be imported.
+    // Chooses a user of a named store. Returns whether the hash will be imported.
     bool choose(const std::string& name, const Field& field, std::size_t line);
     // An import never replaces a record, so running it again is safe.
     bool is_enrolled(const std::string& name);
     void skip(ImportResult::Left skipped) { result_.without_hash.push_back(std::move(skipped)); }
     void leave(ImportResult::Left left) { result_.left.push_back(std::move(left)); }
 
-    // Makes the store if need be, wraps on all cores, and then takes the locks and writes. Call it once.
+    // Makes the store if need be, hashes on all cores, and then takes the locks and writes. Call it once.
     void write();
 
     [[nodiscard]] const ImportResult& result() const { return result_; }

@@ -60,7 +60,8 @@ std::string_view word_for(Protection protection) {
     return protection == Protection::on ? "on" : protection == Protection::off ? "off" : "draining";
 }
 
-// As emit() would with "findings" as the last key, but one at a time: there may be two for each account.
+// Prints what emit() would with "findings" as the last key. It formats one finding at a time to save memory,
+// since there may be two for each account.
 void emit_with_findings(const Json& head, const Findings& findings) {
     const std::string start = head.dump(2, ' ', true);
     print_raw(concat(start.substr(0, start.rfind('\n')), ",\n  \"findings\": ["));
@@ -75,7 +76,7 @@ void emit_with_findings(const Json& head, const Findings& findings) {
 }
 
 void emit(const Json& document) {
-    // All ASCII, so that it is as harmless on a terminal as in a pipe.
+    // The output is all ASCII, so that it is as harmless on a terminal as in a pipe.
     print_raw(document.dump(2, ' ', true) + "\n");
 }
 
@@ -86,7 +87,7 @@ void print_json(const Status& status) {
 }
 
 void print_json(std::span<const Status> list) {
-    // Record by record: as one document, a million of them would take gigabytes.
+    // Records are printed one by one, because a single document with a million of them would take gigabytes.
     print_raw("[");
     for (const Status& status : list) {
         print_raw(concat(&status == list.data() ? "\n  " : ",\n  ", object_of(status).dump(-1, ' ', true)));

@@ -60,7 +60,7 @@ std::vector<std::string> drop_stale_records(const Options& options, const Site& 
         Snapshot snapshot(site);
         return stale_names(snapshot, only);
     }
-    // The commit also strikes deleted accounts off the list of those that --remove took out of protection.
+    // The commit also removes deleted accounts from the list of those that --remove took out of protection.
     Transaction transaction(site, adapt_console);
     std::vector<std::string> names = stale_names(transaction.snapshot(), only);
     for (const std::string& name : names) transaction.drop_stale(name);

@@ -45,7 +45,8 @@ std::string UnixHashRule::objection(Snapshot& snapshot, std::string_view name) c
         return "root has a Unix hash, which is all that sulogin can read; add --retire-unix to take it "
                "out of shadow, or --keep-unix to leave it there";
     }
-    // A stack without our line may be a choice. A line that does not load, or has no worker, is not.
+    // The administrator may have left our line out of the stack on purpose, but a module that does not load,
+    // or has no worker, is always a fault.
     const bool line_is_dead = stack_fault_.find(not_loaded_fault) != std::string::npos ||
                               stack_fault_.find(no_worker_fault) != std::string::npos;
     if (line_is_dead && account->field.is_hash() && asked_ == UnixHash::retire) {
@@ -87,24 +88,25 @@ void UnixHashRule::check_keepable(const Account& account) {
 
 void UnixHashRule::warn_of_outcome() const {
     if (!kept_.empty()) {
-        warn(concat("the Unix hash of ", some(kept_), " is kept: services without pam_crooked still take it",
+        warn(concat("the Unix hash of ", some(kept_),
+                    " is kept: services without pam_crooked still accept the password that it was made from",
                     asked_ || stack_fault_.empty()
                         ? ""
                         : ", and the shared PAM stack does not run the module: " + stack_fault_));
     }
     if (!kept_.empty() && stack_fault_.empty()) {
         warn(
-            "a local user can reach a kept hash too, by running su with too little memory "
-            "to load the module");
+            "a local user can also have a password checked against a kept hash, by running su with too "
+            "little memory to load the module");
     }
     if (!still_locked_.empty()) {
         warn(concat(some(still_locked_),
-                    " stays locked, since unlocking also opens the kept hash; use -u for that"));
+                    " stays locked, since unlocking also opens the kept hash; -u unlocks both"));
     }
     if (retired_ > 0 && !stack_fault_.empty()) {
         warn(
             "the shared PAM stack does not run pam_crooked: "
-            "only services that have its line take this password");
+            "only services that have its line accept this password");
     }
     warn_of_console();
 }

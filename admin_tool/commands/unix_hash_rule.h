@@ -1,11 +1,11 @@
-// Whether enrolling an account retires its Unix hash or keeps it.
+// Deciding whether enrolling an account retires its Unix hash (takes it out of shadow) or keeps it.
 #pragma once
 
 #include "cli/options.h"
 
 namespace crooked::tool {
 
-// For a root without a Unix hash, where systemd is not there to run our own prompt.
+// This warning is for a root without a Unix hash, on a host that has no systemd to run our own prompt.
 constexpr std::string_view sulogin_warning =
     "the rescue console (sulogin) reads only shadow, so it treats root as locked; see crooked-sulogin(8)";
 
@@ -13,9 +13,9 @@ class UnixHashRule {
   public:
     UnixHashRule(const Options& options, const Site& site);
 
-    // Why the name cannot be enrolled; empty if it can.
+    // Returns why the name cannot be enrolled, or no text if it can.
     [[nodiscard]] std::string objection(Snapshot& snapshot, std::string_view name) const;
-    // True for root's hash, unless --retire-unix or --keep-unix was given.
+    // Returns true for a root that has a Unix hash, unless --retire-unix or --keep-unix was given.
     [[nodiscard]] bool needs_flag(const Account& account) const;
 
     // Adds the account to the transaction, and notes what the administrator must be told.

@@ -1,4 +1,4 @@
-// --watchdog.
+// --watchdog: compares the two SHA-512 libraries on random inputs, and prints what that proves.
 #include "audit/watchdog.h"
 
 #include <cmath>
@@ -21,15 +21,16 @@ Exit run_watchdog(const Options& options) {
         report(options, concat("With ", std::to_string(100 * watchdog_confidence).substr(0, 7),
                                "% confidence, no slice is wrong on a share of its inputs above epsilon = ",
                                std::to_string(std::ceil(epsilon_bound(result.samples) * 1e6) / 1e6), "."));
-        report(options, "Sampling cannot find a rare trigger: that is what the correction is for.");
+        report(options,
+               "Sampling cannot find a rare trigger. crooked defeats those by mixing the host's random value "
+               "into SHA-512.");
     } else {
         for (const Disagreement& slice : result.disagreements) {
             print(concat(describe(slice, result.samples), ", first on ", slice.input));
         }
         print(
-            "The correction does not hold on this SHA-512. Reinstall OpenSSL and Nettle from a trusted "
-            "source, then run "
-            "crooked-passwd --rotate.");
+            "This SHA-512 is wrong too often for crooked to correct it. Reinstall OpenSSL and Nettle from a "
+            "trusted source, then run crooked-passwd --rotate.");
     }
     return result.disagreements.empty() ? Exit::done : Exit::refused;
 }

@@ -67,7 +67,7 @@ std::string obstacle_in(const Site& site, const Console& console) {
                 " root's hash with --keep-unix");
         }
     }
-    // A system tree may get the package later, and until then the drop-ins keep its console shut.
+    // An image may get the package later, and until then the drop-ins keep its console shut.
     if (site.root().empty() && console.drop_ins != DropIns::not_needed && !console.prompt_is_installed) {
         return concat(console.prompt, " is missing, so the rescue console could not check root's password; ",
                       "install crooked again, or keep root's hash with --keep-unix");

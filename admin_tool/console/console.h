@@ -1,5 +1,6 @@
-// The rescue console. sulogin reads only shadow: it refuses a marker, and with --force it takes one for "no
-// password" and opens a root shell. So a marker on uid 0 needs our own prompt in sulogin's place.
+// Keeping the rescue console safe while root is enrolled. sulogin reads only shadow: it refuses a marker, and
+// with --force it takes one for "no password" and opens a root shell. So a marker on uid 0 needs our own
+// prompt in sulogin's place.
 //
 // Everything here works on the running host or on the site's root, and does nothing for a named store.
 #pragma once
@@ -37,14 +38,14 @@ struct Console {
 
 Console inspect_console(const Site& site);
 
-// Why guard_console() cannot make the rescue console safe, and what to do about it. Empty if it can.
+// Returns why guard_console() cannot make the rescue console safe and what to do, or no text if it can.
 std::string drop_in_obstacle(const Site& site);
 
-// Why uid 0 must not get a marker here: the obstacle above, or one that concerns the next initramfs.
+// Returns why uid 0 must not get a marker here: the obstacle above, or one that concerns the next initramfs.
 std::string marker_obstacle(const Site& site);
 
-// Call it before uid 0 goes from a marker to a lock. It throws Fault::refused if the stock prompt, which then
-// comes back, is forced, be it on the host or in dracut's next image.
+// Call it before uid 0 goes from a marker to a lock. The stock prompt then comes back, so this throws
+// Fault::refused if that prompt is forced, on the host or in dracut's next image.
 void require_console_safe_for_lock(const Site& site, std::string_view name);
 
 enum class ConsoleChange : std::uint8_t { none, changed };
@@ -57,7 +58,7 @@ ConsoleChange guard_console(const Site& site);
 // hands over to the stock one.
 ConsoleChange release_console(const Site& site);
 
-// The ConsoleGuard for a Transaction. It calls whichever of the functions above the change needs.
+// This is the ConsoleGuard for a Transaction. It calls whichever of the functions above the change needs.
 void adapt_console(const Site& site, RootChange change, std::string_view name);
 
 }  // namespace crooked

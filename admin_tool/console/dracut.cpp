@@ -25,7 +25,7 @@ std::vector<std::string> settings_files(const Tree& tree) {
 }
 
 // The files are shell scripts, in which a list may run over several lines or pass through a variable. So any
-// file that both omits modules and has our module's name as a word counts.
+// file that both omits modules and has our module's name as a word is taken to omit ours.
 bool omits_our_module(std::string_view text) {
     std::string code = " ";
     while (!text.empty()) {

@@ -19,7 +19,8 @@ struct DracutFault {
 
 std::optional<DracutFault> find_dracut_fault(const Tree& tree);
 
-// The script by which dracut before version 106 always forces sulogin, or no text if the host has none.
+// Returns the script by which dracut before version 106 always forces sulogin, or no text if the host has
+// none.
 std::string find_forcing_dracut_script(const Tree& tree);
 
 }  // namespace crooked

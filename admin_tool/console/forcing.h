@@ -1,4 +1,5 @@
-// Finding what makes sulogin run with --force. In doubt, it counts as forced.
+// Finding what makes sulogin run with --force. A doubtful case counts as forced, since a miss would open a
+// root shell.
 #pragma once
 
 #include <array>

@@ -23,7 +23,7 @@ bool is_of_type(const std::string& path, mode_t type) {
 
 std::string Tree::real(std::string_view path) const {
     if (!is_running_host()) return site_.path(path);
-    std::error_code failure;  // whoever opens the path meets it again
+    std::error_code failure;  // it is ignored, since opening the path reports the same failure
     const std::string resolved = std::filesystem::weakly_canonical(path, failure);
     return failure ? std::string(path) : resolved;
 }

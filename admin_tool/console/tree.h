@@ -14,14 +14,14 @@ class Tree {
     explicit Tree(const Site& site) : site_(site) {}
 
     [[nodiscard]] bool is_running_host() const { return site_.root().empty(); }
-    // The path for messages, and the path with its links resolved inside the tree.
+    // shown() returns the path for messages, and real() the path with its links resolved inside the tree.
     [[nodiscard]] std::string shown(std::string_view path) const { return site_.entry(path); }
     [[nodiscard]] std::string real(std::string_view path) const;
 
     [[nodiscard]] bool has_file(std::string_view path) const;
-    // Empty for anything but a regular file: a masked unit is a link to /dev/null.
+    // Returns no text for anything but a regular file, because a masked unit is a link to /dev/null.
     [[nodiscard]] std::string text(std::string_view path) const;
-    // Sorted, without hidden names. Empty for anything but a directory.
+    // Lists a directory in order, without hidden names. Anything but a directory has no names.
     [[nodiscard]] std::vector<std::string> names(std::string_view path) const;
 
   private:

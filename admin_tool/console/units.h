@@ -1,5 +1,4 @@
-// systemd's services, as far as they say what runs: each unit's files, in the order that systemd applies
-// them.
+// Reading systemd's service units and their drop-ins, in systemd's own order, to learn what each one runs.
 #pragma once
 
 #include <map>
@@ -21,10 +20,10 @@ struct Unit {
 
 std::map<std::string, Unit> find_services(const Tree& tree);
 
-// Every assignment of a file, with continued lines joined.
+// Returns every assignment of a file, with continued lines joined.
 std::vector<UnitSetting> read_settings(const Tree& tree, const std::string& file);
 
-// The assignments that hold in the end: an empty one drops the earlier ones of its key.
+// Returns the assignments that hold in the end. An empty one drops the earlier ones of its key.
 std::vector<UnitSetting> effective_settings(const Tree& tree, const Unit& unit);
 
 }  // namespace crooked

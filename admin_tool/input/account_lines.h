@@ -1,4 +1,4 @@
-// name:password and name:hash files.
+// Reading and checking files of name:password or name:hash lines.
 #pragma once
 
 #include <vector>
@@ -28,7 +28,7 @@ struct AccountLines {
     std::vector<BadLine> bad;
 };
 
-// What all that follows the first colon is.
+// This says what a line holds after its first colon.
 enum class Value {
     password,
     hash,  // and perhaps further fields, which need not be UTF-8
@@ -37,7 +37,8 @@ enum class Value {
 // Reads to the end, or to the max_bad_lines-th bad line.
 AccountLines read_account_lines(LineReader& reader, Value value);
 
-// The good lines, if there are no bad ones. Otherwise it names each bad line on standard error, and throws.
+// Returns the good lines, if there are no bad ones. Otherwise it names each bad line on standard error, and
+// throws.
 std::vector<AccountLine> accepted(AccountLines lines);
 
 }  // namespace crooked::tool

@@ -14,7 +14,7 @@ namespace {
 constexpr std::size_t ageing_fields = 6;
 constexpr std::int64_t unset = -1;
 
-// Nothing unless it is a number or empty.
+// Returns the field's number, `unset` if it is empty, and nothing if it holds other text.
 std::optional<std::int64_t> days_in(std::string_view field) {
     std::string_view word = take_word(field);
     if (!take_word(field).empty()) return std::nullopt;
@@ -32,7 +32,8 @@ std::string date_of(std::int64_t day) {
             gmtime_r(&moment, &parts) == nullptr ? 0 : std::strftime(text.data(), text.size(), "%F", &parts)};
 }
 
-// On the day itself, as in Linux-PAM 1.7. Earlier releases grant a password one day more.
+// A limit takes effect on the day itself, as in Linux-PAM 1.7. Earlier releases grant a password one day
+// more.
 AccountTerms by_ageing(const std::array<std::int64_t, ageing_fields>& ageing, long day) {
     const auto [last_change, minimum, maximum, warning, inactivity, expiry] = ageing;
     if (expiry != unset && day >= expiry) return {concat("the account expired on ", date_of(expiry)), {}};
@@ -70,7 +71,7 @@ AccountTerms by_extra_fields(std::string_view extra) {
         const auto among = [&](const auto& keys) {
             return std::find(keys.begin(), keys.end(), key) != keys.end();
         };
-        if (among(barring)) return {concat("it has Dovecot's ", key), {}};
+        if (among(barring)) return {concat("it has Dovecot's ", key, " field"), {}};
         if (among(limiting)) {
             terms.closed = concat("a store cannot keep Dovecot's ", key,
                                   "; put that rule elsewhere, then unlock it with -u");
@@ -95,15 +96,15 @@ AccountTerms read_account_terms(std::string_view fields, long day) {
     const auto colons = static_cast<std::size_t>(std::ranges::count(fields, ':'));
 
     if (std::ranges::all_of(numbers, [](const auto& number) { return number.has_value(); })) {
-        // Otherwise they are a uid and a gid.
+        // A short line whose last three fields are empty is Dovecot's, and its numbers are a uid and a gid.
         if (colons < ageing_fields && !is_set(3) && !is_set(4) && !is_set(5)) return {};
         std::array<std::int64_t, ageing_fields> ageing{};
         std::ranges::transform(numbers, ageing.begin(),
                                [](const auto& number) { return number.value_or(unset); });
         return by_ageing(ageing, day);
     }
-    // No home is a number, and no extra field starts like one. glibc drops such a line, so nobody logged in
-    // by it.
+    // This is a damaged shadow line, because no home directory is a number and no extra field starts like
+    // one. glibc ignores such a line, so nobody could log in with it.
     if (is_set(3) || extra.find_first_of("-0123456789") == 0) {
         return {"its ageing fields are not all numbers; if it is in use, unlock it with -u", {}};
     }

@@ -6,7 +6,8 @@
 
 namespace crooked::tool {
 
-// A named store has a lock and nothing finer. Neither text quotes the line.
+// A named store can lock an account, but has no ageing or other rules. Neither text below quotes the line,
+// which may hold a password.
 struct AccountTerms {
     std::string closed;  // why the account must arrive locked; empty if it need not
     std::string lost;    // a rule that the store will not keep, with what to do; empty if there is none
@@ -15,7 +16,8 @@ struct AccountTerms {
 // `fields` are those after the password's. `day` counts from 1970.
 AccountTerms read_account_terms(std::string_view fields, long day);
 
-// Whether they are those of passwd, shadow or Dovecot's file, and so hardly the rest of a password.
+// Returns whether the fields look like those of passwd, shadow or Dovecot's file, and so are unlikely to be
+// the rest of a password.
 bool are_account_fields(std::string_view fields);
 
 }  // namespace crooked::tool

@@ -1,4 +1,5 @@
-// Naming the method of a hash. A name always comes from a table here, never from the text.
+// Naming the method of a hash. A name always comes from a table here, never from the input, which may be a
+// password.
 #pragma once
 
 #include "base/text.h"
@@ -8,10 +9,10 @@ namespace crooked::tool {
 constexpr std::string_view crypt_alphabet =
     "./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
 
-// Of a setting or a hash of libxcrypt's: "yescrypt", "md5crypt", …, or "other".
+// Names the method of a libxcrypt setting or hash: "yescrypt", "md5crypt", …, or "other".
 std::string_view method_name(std::string_view setting);
 
-// Of a hash that other programs make: "Argon2", "Apache's MD5", …, or empty.
+// Names the method of a hash that other programs make: "Argon2", "Apache's MD5", …, or empty.
 std::string_view foreign_method_name(std::string_view hash);
 
 inline std::string unverifiable(std::string_view method) {

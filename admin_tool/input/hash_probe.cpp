@@ -18,8 +18,9 @@ std::size_t digest_start(std::string_view hash) {
                         : setting_of(hash).size() + (hash.starts_with("$2") || hash.starts_with('_') ? 0 : 1);
 }
 
-// The hash with its digest and most of its salt blanked. What can make a method refuse a hash stays: the
-// parameters, the lengths, a character outside the alphabet, and the salt's last one, which has spare bits.
+// Returns the hash with its digest and most of its salt blanked. What can make a method refuse a hash stays:
+// the parameters, the lengths, a character outside the alphabet, and the salt's last one, which has spare
+// bits.
 std::string shape_of(std::string_view hash) {
     const std::string setting = setting_of(hash);
     const std::size_t salt_end = is_des(hash) ? 2 : setting.size();
@@ -45,14 +46,15 @@ bool reproduces_shape(const Libraries& libraries, std::string_view hash) {
         const Secret result = libraries.crypt(Secret(std::string(8 * steps, 'x')), setting_of(hash));
         return result.size() == hash.size() && result.reveal().starts_with(hash.substr(0, start));
     } catch (const Declined&) {
-        // A library that cannot be loaded declines everything, which is no fault of the hash. Then this
-        // throws.
+        // A library that cannot be loaded declines everything, which is no fault of the hash. In that case
+        // this call, with a setting that is known to be good, throws.
         static_cast<void>(libraries.crypt(Secret("x"), "$6$rounds=1000$control"));
         return false;
     }
 }
 
-// The same hash at a cost that needs next to no memory; empty for a method that never needs much.
+// Returns the same hash at a cost that needs next to no memory, or no text for a method that never needs
+// much.
 std::string with_little_memory(std::string_view hash) {
     constexpr std::size_t scrypt_salt = 14;
     if (hash.starts_with("$7$") && hash.size() > scrypt_salt) {

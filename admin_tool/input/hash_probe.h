@@ -1,4 +1,4 @@
-// Whether libxcrypt can verify a hash, found out without its password.
+// Finding out whether libxcrypt can verify a hash, without knowing its password.
 #pragma once
 
 #include <map>
@@ -13,7 +13,8 @@ class HashProbe {
   public:
     explicit HashProbe(const Libraries& libraries) : libraries_(libraries) {}
 
-    // Why it cannot, and what to do; empty if it can. Throws if the fault is the system's and not the hash's.
+    // Returns why it cannot and what to do, or no text if it can. Throws if the fault is the system's and not
+    // the hash's.
     [[nodiscard]] const std::string& obstacle(std::string_view unix_hash);
 
   private:

@@ -118,8 +118,8 @@ std::string LineReader::problem_in(std::string_view line, std::string_view used)
 }
 
 std::optional<Line> LineReader::next() {
-    // Room for a mark, a CR, and a byte to show that the line is too long. The rest of such a line is
-    // dropped.
+    // The buffer has room for a byte-order mark, a CR, and a byte to show that the line is too long. The rest
+    // of such a line is dropped.
     constexpr std::size_t room = max_line_size + utf8_mark.size() + 2;
     line_ = Secret();
     bool ended = false;

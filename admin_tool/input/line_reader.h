@@ -1,5 +1,5 @@
-// Lines of text as people save them: any byte-order mark, UTF-16, CRLF, no last newline. Every file or pipe
-// that a user gives the tool is read here, and the buffers are wiped, since the lines hold passwords.
+// Reading lines of text as people save them: any byte-order mark, UTF-16, CRLF, no last newline. Every file
+// or pipe that a user gives the tool is read here, and the buffers are wiped, since the lines hold passwords.
 #pragma once
 
 #include <iconv.h>
@@ -38,7 +38,7 @@ class LineReader {
     LineReader(Source source, std::string encoding, std::size_t limit);
 
     std::optional<Line> next();
-    // A line's problem, for a caller to whom only `used` is text: the rest may be in any encoding.
+    // Returns what is wrong with a line of which only the part `used` must be UTF-8.
     [[nodiscard]] std::string problem_in(std::string_view line, std::string_view used) const;
 
   private:

@@ -11,7 +11,7 @@ namespace {
 
 using Kind = PasswordField::Kind;
 
-// Dovecot's, OpenLDAP's and Apache's {SCHEME}.
+// Dovecot, OpenLDAP and Apache put a {SCHEME} in front of a password field to say what it holds.
 struct Scheme {
     enum class Holds { crypt, plain, foreign };
 
@@ -94,7 +94,7 @@ Label take_label(std::string_view& text) {
     return {scheme, encoding};
 }
 
-// Empty if the text is not in that encoding.
+// The result is empty if the text is not in that encoding.
 Secret decoded(std::string_view text, const Encoding& encoding) {
     Secret bytes;
     unsigned pool = 0;
@@ -124,7 +124,7 @@ bool take_lock(std::string_view& text) {
     return text.size() != before;
 }
 
-// No hash has blanks, so those around it are an editor's.
+// No hash contains blanks, so any around it were left by an editor and can be dropped.
 std::string_view trimmed(std::string_view text) {
     text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
     return text.substr(0, text.find_last_not_of(" \t") + 1);
@@ -139,7 +139,9 @@ PasswordField not_a_hash(std::string_view text, std::string_view absent_as) {
         return without_hash(Kind::other, unverifiable(method));
     }
     if (text.starts_with(marker_prefix)) {
-        return without_hash(Kind::absent, "its password is in that host's store, not in this file");
+        return without_hash(
+            Kind::absent,
+            "its password is in crooked's store on the host that this file came from, not in this file");
     }
     if (!absent_as.empty()) return without_hash(Kind::absent, std::string(absent_as));
     if (text.starts_with('{') && text.find('}') != std::string_view::npos) {
@@ -183,7 +185,7 @@ PasswordField read_password_field(std::string_view text) {
         }
         return without_hash(Kind::other, "the hash holds a space; remove it, and anything after the hash");
     }
-    return not_a_hash(text, locked || text.starts_with('*') ? "it is barred, and has no hash"
+    return not_a_hash(text, locked || text.starts_with('*') ? "it is locked, and has no hash"
                             : text.empty()                  ? "it has no password"
                             : text == "x"                   ? "its hash is in a shadow file; import that"
                                                             : "");

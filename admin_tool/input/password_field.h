@@ -1,4 +1,4 @@
-// The second field of a line from shadow, passwd, htpasswd or Dovecot's passwd-file.
+// Parsing the password field of a line from shadow, passwd, htpasswd or Dovecot's passwd-file.
 #pragma once
 
 #include "base/secret.h"
@@ -20,7 +20,7 @@ struct PasswordField {
 
 PasswordField read_password_field(std::string_view text);
 
-// Whether text that was given as a password is beyond doubt such a field, with a scheme or a hash.
+// Returns whether text that was given as a password is beyond doubt such a field, with a scheme or a hash.
 bool looks_hashed(std::string_view text);
 
 }  // namespace crooked::tool

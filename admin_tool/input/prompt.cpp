@@ -16,7 +16,8 @@
 namespace crooked::tool {
 namespace {
 
-// While it lives, echo is off and signals wait. They take effect when it has put the terminal back.
+// While this object lives, echo is off and signals are blocked. They take effect once it has restored the
+// terminal.
 class HiddenInput {
   public:
     explicit HiddenInput(int terminal) : terminal_(terminal) {
@@ -41,7 +42,7 @@ class HiddenInput {
         pthread_sigmask(SIG_SETMASK, &old_mask_, nullptr);
     }
 
-    // Nothing if a signal came first.
+    // Returns nothing if a signal came first.
     [[nodiscard]] std::optional<Secret> read_line() const {
         Secret line;
         for (Wiped<std::array<char, 1>> byte;;) {

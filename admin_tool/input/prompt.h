@@ -5,7 +5,7 @@
 
 namespace crooked::tool {
 
-// The bytes typed before Enter. The terminal is restored even if a signal ends or stops the program.
+// Returns the bytes typed before Enter. The terminal is restored even if a signal ends or stops the program.
 Secret prompt_hidden(std::string_view prompt);
 
 }  // namespace crooked::tool

@@ -9,7 +9,7 @@
 namespace crooked::tool {
 namespace {
 
-// The options of pam_pwquality's line in the shared stack, which override pwquality.conf.
+// Returns the options of pam_pwquality's line in the shared stack, which override pwquality.conf.
 std::vector<std::string> module_options(const Site& site) {
     try {
         PamFiles files(site, find_libpam(site));
@@ -35,7 +35,7 @@ bool is_set(pwquality_settings_t* settings, int setting) {
 QualityCheck::QualityCheck(const Site& site)
     : settings_(pwquality_default_settings(), pwquality_free_settings) {
     if (!settings_) throw std::bad_alloc();
-    // Like the module, we go on with the defaults where there is no file, and skip an unknown option.
+    // Like pam_pwquality, we go on with the defaults where there is no file, and skip an unknown option.
     const std::string in_image = site.root().empty() ? "" : site.etc("security/pwquality.conf");
     pwquality_read_config(settings_.get(), in_image.empty() ? nullptr : in_image.c_str(), nullptr);
     if (!site.is_system()) return;

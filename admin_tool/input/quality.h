@@ -13,11 +13,12 @@ class QualityCheck {
     // Reads pwquality.conf and, for the system's accounts, pam_pwquality's options in the shared stack.
     explicit QualityCheck(const Site& site);
 
-    // Whether a weak password is to be refused, because enforce_for_root is set. Otherwise it gets a warning.
-    // That setting is about the system's accounts, so it does not bind a named store.
+    // Returns whether a weak password is to be refused, because enforce_for_root is set. Otherwise it gets a
+    // warning. That setting is about the system's accounts, so it does not bind a named store.
     [[nodiscard]] bool is_enforced() const { return is_enforced_; }
 
-    // Why the password is weak, without quoting it; empty if it is not. cracklib allows only one thread.
+    // Returns why the password is weak, without quoting it, or no text if it is not. cracklib allows only one
+    // thread.
     [[nodiscard]] std::string weakness(const std::string& user, const Secret& password);
 
   private:

@@ -21,11 +21,11 @@ struct ConfigLine {
     bool conditional = false;  // it stands below one of sshd's Match lines
 };
 
-// The lines that have words, with those of included files in their place. It knows the Include of sshd and
-// ProFTPD, and Dovecot's !include. A missing file has no lines.
+// Returns the lines that have words, with those of included files in their place. It knows the Include of
+// sshd and ProFTPD, and Dovecot's !include. A missing file has no lines.
 std::vector<ConfigLine> read_config(const Tree& tree, const std::string& file);
 
-// The files that a path with wildcards in its last part names.
+// Returns the files that a path with wildcards in its last part names.
 std::vector<std::string> files_matching(const Tree& tree, const std::string& pattern);
 
 }  // namespace crooked::tool

@@ -12,7 +12,7 @@ struct ShadowReader {
     enum class Serves : std::uint8_t { anyone, root };
 
     std::string program;  // the name by which the administrator can have it ignored
-    std::string file;     // that makes it read shadow, as its host spells it
+    std::string file;     // the file that makes it read shadow, as its host spells it
     std::string cause;    // what the file says or is
     std::string cure;
     Serves serves = Serves::anyone;
@@ -20,7 +20,7 @@ struct ShadowReader {
 
 using ShadowReaders = std::vector<ShadowReader>;
 
-// "line 12 has UsePAM no"
+// Returns a text such as "line 12 has UsePAM no".
 inline std::string quoted(const ConfigLine& line) {
     std::string text = concat("line ", std::to_string(line.number), " has");
     for (const std::string& word : line.words) text += " " + word;
@@ -28,11 +28,11 @@ inline std::string quoted(const ConfigLine& line) {
 }
 
 void find_sshd(const Tree& tree, ShadowReaders& found);
-// Servers that have a setting for it.
+// Finds the servers that a setting makes read shadow.
 void find_configured_servers(const Tree& tree, ShadowReaders& found);
-// Servers and gettys that read shadow unless their command line says otherwise.
+// Finds the servers and gettys that read shadow unless their command line says otherwise.
 void find_launched_programs(const Tree& tree, ShadowReaders& found);
-// Lockers, su and the like, which have no settings.
+// Finds screen lockers, su and the like, which read shadow because of how they were built.
 void find_local_programs(const Tree& tree, ShadowReaders& found);
 
 }  // namespace crooked::tool

@@ -1,6 +1,6 @@
-// Whether sshd takes passwords without PAM. The running host's sshd is asked with -T. Its files are read as
-// well: they say where the setting stands and what the Match blocks allow, and they must do where sshd cannot
-// be asked, as in a system tree or before the host has its keys.
+// Finding out whether sshd takes passwords without PAM. The running host's sshd is asked with -T. Its files
+// are read as well: they say where the setting stands and what the Match blocks allow, and they are the only
+// source where sshd cannot be asked, as in an image or before the host has its keys.
 #include <algorithm>
 
 #include "console/child.h"
@@ -39,7 +39,7 @@ Configuration configuration_of(const Tree& tree) {
     return configuration;
 }
 
-// sshd's own account of its settings outside Match blocks, or no lines if it gives none.
+// Returns sshd's own report of its settings outside Match blocks, or no lines if it gives none.
 std::vector<ConfigLine> ask_sshd(const Configuration& configuration) {
     Words command{sshd, "-T", "-f", configuration.file};
     for (const ConfigLine& option : configuration.options) {
@@ -65,7 +65,8 @@ bool is_yes(const ConfigLine& line) {
     return line.value() == "yes" || line.value() == "true";
 }
 
-// Whether the key lets some connection use a password, by its default, its global value or a Match block.
+// Returns whether the key lets some connection use a password, by its default, its global value or a Match
+// block.
 bool ever_allows(const std::vector<ConfigLine>& lines, std::string_view key,
                  bool (*allows)(const ConfigLine&)) {
     const ConfigLine* line = global(lines, key);

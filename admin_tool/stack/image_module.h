@@ -5,7 +5,8 @@
 
 namespace crooked {
 
-// Nothing if `file` is a shared library for libpam's machine, and the image has every library that it needs.
+// Returns nothing if `file` is a shared library for libpam's machine, and the image has every library that it
+// needs.
 std::optional<std::string> image_module_fault(const Site& site, const Libpam& libpam,
                                               const std::string& file);
 

@@ -15,7 +15,8 @@ std::string library_file(const Site& site) {
     return {};
 }
 
-// Its own directory ends in a slash. Debian's second one, which is tried after it, does not.
+// Among libpam's strings, its main module directory ends in a slash. Debian's second directory, which is
+// tried after it, does not.
 std::vector<std::string> directories_named_in(std::string_view code) {
     std::vector<std::string> directories;
     while (!code.empty()) {

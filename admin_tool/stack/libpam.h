@@ -1,4 +1,5 @@
-// The libpam of a host or an image. Releases and distributions read the same files in different ways.
+// Identifying the libpam of a host or an image, because releases and distributions read the same files in
+// different ways.
 #pragma once
 
 #include <vector>
@@ -27,10 +28,10 @@ struct Libpam {
 // Reads the facts from the library's own strings, and runs none of its code.
 Libpam find_libpam(const Site& site);
 
-// The usual directories for libraries that the root has, as paths inside it.
+// Returns the usual directories for libraries that the root has, as paths inside it.
 std::vector<std::string> library_directories(const Site& site);
 
-// The files that a rule's module may stand for, in libpam's order.
+// Returns the files that a rule's module may stand for, in libpam's order.
 std::vector<std::string> module_paths(const Libpam& libpam, const std::string& module);
 
 }  // namespace crooked

@@ -44,7 +44,8 @@ class PamFiles::Reader {
 
   private:
     static constexpr int max_levels = 16;
-    // Before 1.6 nothing ends a loop of includes but a crash. Since then, one that branches takes for ever.
+    // We need a limit of our own. Before 1.6 a loop of includes crashes libpam, and since then a loop that
+    // branches takes practically for ever.
     static constexpr std::size_t max_includes = 256;
 
     std::string find(const std::string& name, const std::vector<std::string>& directories) {

@@ -13,8 +13,8 @@ struct PamRule {
     enum class Kind {
         module,
         substack,    // the rules that follow at a greater depth belong to it
-        malformed,   // always fails, and its control says what then
-        unreadable,  // an include that failed: the same
+        malformed,   // the rule always fails, and its control says what follows
+        unreadable,  // an include that failed, which acts like a malformed rule
     };
 
     Kind kind = Kind::module;
@@ -36,7 +36,8 @@ struct PamService {
     std::vector<std::string> includes;
 };
 
-// Where services are, in the order in which they are tried: the administrator's, then the vendors'.
+// Returns the directories of services, in the order in which they are tried: the administrator's, then the
+// vendors'.
 std::vector<std::string> pam_directories();
 
 // The PAM files of one root. Each is read once.
@@ -47,18 +48,19 @@ class PamFiles {
     [[nodiscard]] const Site& site() const { return site_; }
     [[nodiscard]] const Libpam& libpam() const { return libpam_; }
 
-    // The service's own rules.
+    // Returns the service's own rules.
     PamService read(const std::string& name);
-    // What a program gets: the same, with "other" for each group that the service lacks.
+    // Returns the rules that a program gets from pam_start: the service's own, with "other" for each group
+    // that the service lacks.
     PamService start(const std::string& name);
 
     const std::optional<std::string>& text(const std::string& file);
     // From now on this object takes the file to hold `text`. Nothing is written.
     void suppose(const std::string& file, std::string text);
-    // If so, the real libpam would read something other than this object does.
+    // After suppose(), the real libpam would read something other than this object does.
     [[nodiscard]] bool has_supposed() const { return has_supposed_; }
 
-    // The file that libpam would open for a rule's module.
+    // Returns the file that libpam would open for a rule's module.
     [[nodiscard]] std::optional<std::string> module_file(const std::string& module) const;
 
   private:

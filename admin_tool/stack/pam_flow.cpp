@@ -38,7 +38,7 @@ std::optional<int> known_result(const Walk& walk, const Scenario& scenario) {
     return std::nullopt;
 }
 
-// Goes on to the next rule whose result is anybody's guess.
+// Goes on to the next rule whose result the scenario does not fix.
 void advance(Path& path, const Scenario& scenario) {
     while (const PamRule* rule = path.walk.rule()) {
         if (is_system_rule(*rule) && !scenario.ours) {
@@ -65,7 +65,8 @@ Path start(const PamStack& stack, const Scenario& scenario) {
     return path;
 }
 
-// Success, and one failure for each thing that the control does with failures.
+// Returns the results that are worth trying: success, and one failure for each action that the rule's control
+// has for failures.
 std::vector<int> possible_results(const PamRule& rule, Shortcuts shortcuts) {
     const int on_success = rule.control.on(result::success);
     std::vector<int> codes;
@@ -80,7 +81,7 @@ std::vector<int> possible_results(const PamRule& rule, Shortcuts shortcuts) {
 }
 
 bool can_end(const PamStack& stack, const Scenario& scenario, bool (*wanted)(const Path&)) {
-    // Rules only ever jump forward, so the least path is never reached again.
+    // Rules only ever jump forward, so a path that is taken from the front of the set never comes back.
     for (std::set<Path> pending{start(stack, scenario)}; !pending.empty();) {
         const Path path = std::move(pending.extract(pending.begin()).value());
         if (const PamRule* rule = path.walk.rule()) {
@@ -102,7 +103,7 @@ bool in_by_unix(const Path& end) {
     return end.gets_in() && end.ran_unix;
 }
 
-// The same login before and after enrolment.
+// A Pair follows the same login before and after the account is enrolled.
 struct Pair {
     Path before;
     Path after;
@@ -200,7 +201,7 @@ Differences compare_with_unix(const PamStack& stack) {
     constexpr Scenario unenrolled{std::nullopt, result::success};
     constexpr Scenario enrolled{result::success, result::auth_err};
     Differences differences;
-    // Each step moves a walk forward, so the least pair is never reached again.
+    // Each step moves a walk forward, so a pair that is taken from the front of the set never comes back.
     for (std::set<Pair> pending{{start(stack, unenrolled), start(stack, enrolled)}}; !pending.empty();) {
         const Pair pair = std::move(pending.extract(pending.begin()).value());
         const std::size_t index = std::min(pair.before.walk.index(), pair.after.walk.index());

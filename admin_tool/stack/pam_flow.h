@@ -6,22 +6,25 @@
 
 namespace crooked {
 
-// The module's file name, without its directory or a stray CR.
+// Returns the module's file name, without its directory or a stray CR.
 std::string_view module_name(const PamRule& rule);
 
-// The value of the last argument that starts with `key`, such as "store=".
+// Returns the value of the last argument that starts with `key`, such as "store=".
 std::optional<std::string> argument(const PamRule& rule, std::string_view key);
 
 [[nodiscard]] bool is_crooked_rule(const PamRule& rule);
-// Our module, serving the system store.
+// Returns whether the rule runs our module for the system store.
 [[nodiscard]] bool is_system_rule(const PamRule& rule);
-// pam_unix, or another module that checks passwords against shadow. Below, "pam_unix" stands for them all.
+// Returns whether the rule runs pam_unix, or another module that checks passwords against shadow. Below,
+// "pam_unix" stands for them all.
 [[nodiscard]] bool is_unix_rule(const PamRule& rule);
+
+// Each of the following functions returns whether the sentence above it is true of the stack.
 
 // The right password gets in although pam_unix refuses it, as it does once the hash is retired.
 [[nodiscard]] bool admits_enrolled(const PamStack& stack);
 
-// The stack can succeed on pam_unix's word while our module refuses or is not asked.
+// The stack can succeed because pam_unix accepts the password, while our module refuses or is not asked.
 [[nodiscard]] bool falls_through_to_unix(const PamStack& stack);
 
 // An account that our module passes on can still get in by pam_unix.
@@ -49,16 +52,16 @@ Differences compare_with_unix(const PamStack& stack);
 // The right password of an enrolled account is refused on a path that pam_unix's success got through.
 [[nodiscard]] bool locks_out_enrolled(const PamStack& stack);
 
-// Our rules stop the accounts that they pass on.
+// Our rules lock out the accounts that are not enrolled, which they should leave to pam_unix.
 [[nodiscard]] bool locks_out_others(const PamStack& stack);
 
 // Some rule above this one of the stack may have asked for the password.
 [[nodiscard]] bool follows_prompt(const PamStack& stack, const PamRule& rule);
 
-// Whether a Unix hash can be retired: common-auth, or system-auth and password-auth, loads the module and
-// admits enrolled accounts.
+// Returns whether a Unix hash can be retired, which needs that common-auth, or system-auth and password-auth,
+// load the module and admit enrolled accounts.
 [[nodiscard]] bool shared_stack_runs_module(const Site& site);
-// Why not; empty if it does.
+// Returns why the shared stack does not run the module, or no text if it does.
 std::string shared_stack_fault(const Site& site);
 std::string shared_stack_fault(PamFiles& files);
 constexpr std::string_view not_loaded_fault = " does not load pam_crooked: ";  // part of one such fault

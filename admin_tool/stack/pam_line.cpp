@@ -76,7 +76,7 @@ constexpr std::array<std::string_view, result::count + 1> result_names{"success"
                                                                        "default"};
 constexpr std::array<std::string_view, 6> action_names{"ignore", "ok", "done", "bad", "die", "reset"};
 
-// Names need no blank after them, and are told apart by case.
+// libpam needs no blank after one of these names, and compares them with regard to case.
 std::optional<std::size_t> take_name(std::string_view& rest, std::span<const std::string_view> names) {
     for (std::size_t i = 0; i < names.size(); ++i) {
         if (!rest.starts_with(names[i])) continue;

@@ -53,7 +53,8 @@ constexpr int reset = -5;
 
 class Control {
   public:
-    // A keyword or a list of result=action. One error in it makes every result bad.
+    // `text` is a keyword or a list of result=action. As in libpam, one error in it gives every result the
+    // action "bad".
     explicit Control(std::string_view text = {});
 
     [[nodiscard]] int on(int code) const { return actions_.at(static_cast<std::size_t>(code)); }

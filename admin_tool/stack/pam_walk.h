@@ -1,4 +1,4 @@
-// One pass of libpam through a stack, rule by rule.
+// A model of one pass of libpam through a stack, rule by rule.
 #pragma once
 
 #include <compare>
@@ -18,18 +18,19 @@ class Walk {
   public:
     explicit Walk(const PamStack& stack);
 
-    // The rule that is to run, or null at the end.
+    // Returns the rule that is to run, or null at the end.
     [[nodiscard]] const PamRule* rule() const;
     [[nodiscard]] std::size_t index() const { return next_; }
-    // What the rule gives if it has no module to ask.
+    // Returns the fixed result of a rule that is malformed or whose module is missing.
     [[nodiscard]] std::optional<int> forced_result() const;
 
     void take(int code);
     void pass_over();
-    // pam_setcred goes the way that pam_authenticate's result `frozen` chose.
+    // Takes a step of pam_setcred, for which libpam chooses the action by `frozen`, the result that the same
+    // rule gave in pam_authenticate.
     void replay(int code, int frozen, Lineage lineage);
 
-    // What the program is told, at the end.
+    // Returns the result that libpam gives the program at the end.
     [[nodiscard]] int verdict() const;
 
     // Two walks are equivalent if they differ only in which error they will report.

@@ -13,7 +13,9 @@ std::string ask(const std::string& service, const std::string& module_file,
         command.insert(command.end(), pam_files.begin(), pam_files.end());
         std::string packet = ask_program(command, std::chrono::seconds(patience_seconds));
         if (packet.front() == loaded || packet.front() == loadable || packet.front() == broken) return packet;
-        return broken + std::string("crooked-probe gave an answer that makes no sense");
+        return broken +
+               std::string(
+                   "crooked-probe, which tries to load the module, gave an answer that makes no sense");
     } catch (const Error& error) {
         return broken + std::string(error.what());
     }

@@ -1,4 +1,4 @@
-// Running crooked-probe.
+// Running crooked-probe, which tries in a sandbox whether libpam loads our module.
 #pragma once
 
 #include <string>

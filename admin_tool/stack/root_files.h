@@ -1,4 +1,5 @@
-// Files by the paths that libpam uses, where its root may be an image. Links are followed inside the root.
+// Reading files by the paths that libpam uses, where its root may be an image. Links are followed inside the
+// root.
 #pragma once
 
 #include <sys/stat.h>
@@ -9,16 +10,16 @@
 
 namespace crooked {
 
-// The path on this machine, free of links.
+// Returns the path on this machine, free of links.
 std::string real_path(const Site& site, std::string_view path);
 
-// The file's type and permissions; 0 if there is none.
+// Returns the file's type and permissions, or 0 if there is no such file.
 mode_t mode_in_root(const Site& site, std::string_view path);
 
-// Empty for what opens and gives nothing, such as a directory or /dev/null.
+// Returns nothing for a missing file, and an empty text for a special one such as a directory or /dev/null.
 std::optional<std::string> read_in_root(const Site& site, std::string_view path);
 
-// Sorted, without hidden names. Empty for anything but a directory.
+// Lists a directory in order, without hidden names. Anything but a directory has no names.
 std::vector<std::string> names_in_root(const Site& site, std::string_view path);
 
 }  // namespace crooked

@@ -1,4 +1,5 @@
-// The question that is asked before a Unix hash is retired.
+// Checking that the shared PAM stack lets enrolled accounts in, which must hold before a Unix hash is
+// retired.
 #include <algorithm>
 
 #include "base/error.h"

@@ -12,7 +12,7 @@
 namespace crooked::tool {
 namespace {
 
-// A line of a file, whichever stacks it is in.
+// A Place identifies a line by its file and offset, whichever stacks include it.
 using Place = std::pair<std::string, std::size_t>;
 using Places = std::set<Place>;
 
@@ -41,7 +41,8 @@ bool every_failure_counts(const Control& control) {
     return true;
 }
 
-// What becomes of one stack when our line goes above each pam_unix line in `open`, and leaves any other.
+// Rewrites one stack so that our line stands above each pam_unix line and nowhere else. `open` holds the
+// lines that may be changed.
 class Rewrite {
   public:
     Rewrite(PamFiles& files, Group group, const PamStack& stack, const Places& open)
@@ -84,9 +85,10 @@ class Rewrite {
         return open_[index] && is_system_rule(stack_[index]) && !guards_next(index);
     }
 
-    // How many pam_permit lines go below a pam_unix rule. Our success has to jump over pam_unix, and libpam
-    // does not count a jump as a success. So where pam_unix's success counted, ours lands on a pam_permit,
-    // which counts. If pam_unix's failure is ignored, a second line keeps that failure away from the first.
+    // Returns how many pam_permit lines go below a pam_unix rule. Our success has to jump over pam_unix, and
+    // libpam does not count a jump as a success. So where pam_unix's success counted, ours lands on a
+    // pam_permit, which counts. If pam_unix's failure is ignored, a second line keeps that failure away from
+    // the first.
     [[nodiscard]] int lines_below(std::size_t index) const {
         const PamRule& rule = stack_[index];
         if (!is_open_unix(index) || rule.control.on(result::success) != action::ok) return 0;
@@ -97,7 +99,7 @@ class Rewrite {
         return every_failure_counts(rule.control) ? 1 : 2;
     }
 
-    // The length that a jump from this rule must have in the new stack.
+    // Returns the length that a jump from this rule must have in the new stack.
     [[nodiscard]] int moved(std::size_t from, int jump) const {
         auto [target, lacking] = landing(stack_, from, jump);
         if (lacking == 0 && target - 1 != from && guards_next(target - 1) &&
@@ -113,7 +115,8 @@ class Rewrite {
         return static_cast<int>(std::min<long>(count, INT32_MAX));
     }
 
-    // What our line above this pam_unix rule starts from. A line of ours that is moved keeps its options.
+    // Returns the rule on which our line above this pam_unix rule is based. A line of ours that is moved
+    // keeps its options.
     [[nodiscard]] PamRule model(std::size_t index) const {
         PamRule ours = stack_[index];
         ours.arguments.clear();
@@ -160,7 +163,7 @@ std::vector<Control> controls(const Edit& edit) {
     return list;
 }
 
-// Nothing if two stacks want different things of one line.
+// Returns nothing if two stacks need different changes to one line.
 std::optional<Edits> rewrite_all(PamFiles& files, Group group, const Stacks& stacks, const Places& open,
                                  const Names& flawed) {
     std::map<Place, Edit> wanted;
@@ -239,7 +242,7 @@ std::optional<Edits> advise(PamFiles& files, Group group, const Stacks& stacks, 
         }
     }
 
-    // First leave alone the lines that serve a sound stack.
+    // The first attempt leaves alone the lines that a sound stack uses. The second may change those too.
     Places fewer = lines;
     Names to_be_sound = related;
     for (const auto& [service, stack] : stacks) {

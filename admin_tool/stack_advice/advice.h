@@ -1,4 +1,4 @@
-// The lines that put our module above pam_unix and keep the meaning of every stack.
+// Working out the edits that put our module above pam_unix and keep the meaning of every stack.
 #pragma once
 
 #include "stack_advice/edits.h"
@@ -9,13 +9,13 @@ namespace crooked::tool {
 // One group's stack for each service.
 using Stacks = std::map<std::string, PamStack>;
 
-// The edits that put our line above each pam_unix rule that `file` gives to the stack. No other stack is
-// considered, and the result is not judged.
+// Returns the edits that put our line above each pam_unix rule that `file` gives to the stack. No other stack
+// is considered, and the result is not judged.
 Edits add_our_lines(PamFiles& files, Group group, const PamStack& stack, const std::string& file);
 
-// Edits after which the stack of the service `flawed` has no flaw, nor has any that was sound. Every jump
-// lands where it did, except that one to pam_unix lands on our line. Nothing if no such edits were found.
-// Flawed stacks that share a line get the same edits.
+// Returns edits after which the stack of the service `flawed` has no flaw, nor has any that was sound. Every
+// jump lands where it did, except that one to pam_unix lands on our line. Returns nothing if no such edits
+// were found. Flawed stacks that share a line get the same edits.
 std::optional<Edits> advise(PamFiles& files, Group group, const Stacks& stacks, const Names& all_flawed,
                             const std::string& flawed);
 

@@ -8,7 +8,7 @@
 namespace crooked::tool {
 namespace {
 
-// What is wrong with the way that a rule is written, if anything is.
+// Returns what is wrong with the way that a rule is written, if anything is.
 std::optional<std::string> defect(const PamStack& stack, std::size_t index) {
     const PamRule& rule = stack[index];
     const int on_success = rule.control.on(result::success);
@@ -19,12 +19,12 @@ std::optional<std::string> defect(const PamStack& stack, std::size_t index) {
         return concat("there is no module ", rule.module);
     }
     if (on_success > 0 && landing(stack, index, on_success).lacking > 0) {
-        return "this jump leads past the end";
+        return "this jump leads past the end of the stack";
     }
     return std::nullopt;
 }
 
-// Whether a password would get in if our rules were gone or, where they stand alone, had the plainest
+// Returns whether a password would get in if our rules were gone or, where they stand alone, had the plainest
 // control.
 bool is_closed_by_us(PamStack stack) {
     if (first_rule(stack, is_unix_rule) != nullptr) {

@@ -6,13 +6,14 @@
 
 namespace crooked::tool {
 
-// Why a stack that refuses everyone does so, at the line that is at fault. Nothing if the stack was closed on
-// purpose, as by "required pam_deny.so", and so refused everyone before our line was added.
+// Returns why a stack that refuses everyone does so, at the line that is at fault. Returns nothing if the
+// stack was closed on purpose, as by "required pam_deny.so", and so refused everyone before our line was
+// added.
 std::optional<Flaw> explain_refusal(PamFiles& files, const PamStack& stack);
 
-// How much a broken line matters to us, given that nobody gets past it. It is an error in a file that has our
-// line or that other services depend on. Anywhere else it was as broken before us, and protecting the host
-// does not make it worse, so it is only a note.
+// Returns how much a broken line matters to us, given that nobody gets past it. It is an error in a file that
+// has our line or that other services depend on. Anywhere else it was as broken before us, and protecting the
+// host does not make it worse, so it is only a note.
 Severity severity_of_broken_line(PamFiles& files, const PamRule& rule);
 
 [[nodiscard]] bool names_our_module(PamFiles& files, const std::string& file);

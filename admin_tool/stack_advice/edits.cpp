@@ -11,7 +11,8 @@ std::string_view key_of(std::string_view argument) {
     return argument.substr(0, argument.find('='));
 }
 
-// By file, from the bottom up, so that no edit moves the text of the next. Links may give a file two names.
+// Groups the edits by file and sorts them from the bottom up, so that no edit moves the text of the next.
+// Links may give a file two names.
 std::map<std::string, Edits> by_file(const Site& site, const Edits& edits) {
     std::map<std::string, std::string> names;
     std::map<std::string, Edits> files;
@@ -25,7 +26,7 @@ std::map<std::string, Edits> by_file(const Site& site, const Edits& edits) {
     return files;
 }
 
-// Printable ASCII that sed takes literally.
+// Returns the text as printable ASCII that sed takes literally.
 std::string escaped(std::string_view text, std::string_view special) {
     std::string out;
     for (const char c : text) {
@@ -42,7 +43,7 @@ std::string pattern(std::string_view text) {
     return escaped(text, "\\/.*[^$");
 }
 
-// How many times `part` starts before `end`.
+// Counts how many times `part` starts before `end`.
 std::size_t occurrences(std::string_view text, std::string_view part, std::size_t end) {
     std::size_t count = 0;
     for (std::size_t at = text.find(part); at < end; at = text.find(part, at + part.size())) ++count;
@@ -61,7 +62,8 @@ std::string substitution(const Edit& edit, std::string_view text) {
     return concat("s/", pattern(source), "/", written, "/", above == 0 ? "" : std::to_string(above + 1));
 }
 
-// Text that the file holds only once the edits are made: the shortest run of lines, from an edit's first.
+// Returns a pattern that matches the file only after the edits, so that sed can skip a second run. It is the
+// shortest such run of lines that starts at the first change.
 std::string sign_of_edits(std::string_view before, std::string_view after) {
     const auto differs = std::mismatch(before.begin(), before.end(), after.begin(), after.end()).second;
     const std::size_t changed = static_cast<std::size_t>(differs - after.begin());
@@ -184,7 +186,7 @@ std::string describe(const Site& site, const Edits& edits) {
         text += concat(text.empty() ? "in " : "; in ", site.root(), file);
         for (auto edit = list.rbegin(); edit != list.rend(); ++edit) {
             text += concat(", line ", std::to_string(edit->line.number),
-                           edit->lines.empty() ? " goes" : " becomes ");
+                           edit->lines.empty() ? " is deleted" : " becomes ");
             for (const std::string& line : edit->lines) {
                 text += concat(&line == edit->lines.data() ? "" : " + ", plain(line));
             }

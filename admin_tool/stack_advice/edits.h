@@ -1,4 +1,5 @@
-// Changes to PAM files, kept as text to be replaced so that they hold when other changes move the lines.
+// Edits to PAM files. Each names the text that it replaces, so that it still applies when other changes move
+// the lines.
 #pragma once
 
 #include <functional>
@@ -39,13 +40,14 @@ struct Edit {
 
 using Edits = std::vector<Edit>;
 
-// The files as the edits would leave them.
+// Returns the files as the edits would leave them.
 PamFiles with_edits(PamFiles files, const Edits& edits);
 
-// For each file, the expressions for `sed -z` that make its edits. Running them again changes nothing.
+// Returns, for each file, the expressions for `sed -z` that make its edits. Running them again changes
+// nothing.
 std::map<std::string, std::vector<std::string>> sed_scripts(PamFiles& files, const Edits& edits);
 
-// The edits in words, for someone who would rather use an editor.
+// Describes the edits in words, for someone who would rather use an editor.
 std::string describe(const Site& site, const Edits& edits);
 
 }  // namespace crooked::tool

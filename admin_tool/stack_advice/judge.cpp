@@ -22,7 +22,7 @@ std::optional<Flaw> judge_bypass(const Site& site, const PamStack& stack, const 
     if (ours != nullptr && &unix_rule < ours && locks_out_enrolled(stack)) {
         return Flaw{"service-locks-out", &unix_rule,
                     concat("an enrolled account is refused with the right password, because ", name,
-                           " judges it here, above pam_crooked at ", where(site, *ours))};
+                           " checks it here, above pam_crooked at ", where(site, *ours))};
     }
     if (!falls_through_to_unix(stack)) return std::nullopt;
     if (ours == nullptr) return Flaw{"service-unprotected", &unix_rule, name + " runs without pam_crooked"};
@@ -33,17 +33,21 @@ std::optional<Flaw> judge_bypass(const Site& site, const PamStack& stack, const 
 
 std::optional<Flaw> judge_change(const PamStack& stack, const PamRule* ours, const PamRule& unix_rule) {
     const std::string kind = "password-unprotected";
-    if (ours == nullptr) return Flaw{kind, &unix_rule, "a password change here un-enrols the account"};
+    if (ours == nullptr) {
+        return Flaw{kind, &unix_rule,
+                    "a password change here writes a Unix hash, which takes the account out of crooked"};
+    }
     if (runs_unix_after_success(stack)) {
         return Flaw{kind, ours,
                     short_name(unix_rule) +
-                        " can run although pam_crooked changes the password, and un-enrols the account"};
+                        " can run although pam_crooked changes the password, and so takes the account out of "
+                        "crooked"};
     }
     for (const PamRule& rule : stack) {
         if (is_unix_rule(rule) && !argument(rule, "use_authtok") && !argument(rule, "use_first_pass")) {
             return Flaw{kind, &rule,
                         concat("after a refused change, ", short_name(rule),
-                               " asks again and un-enrols the account")};
+                               " asks again and takes the account out of crooked")};
         }
     }
     return std::nullopt;

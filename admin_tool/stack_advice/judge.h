@@ -1,4 +1,5 @@
-// Whether our line stands where, and says what, it must for a stack to keep its meaning.
+// Checking that our line has the right place and control, so that a stack treats an enrolled account as it
+// treats any other.
 #pragma once
 
 #include "cli/severity.h"
@@ -13,12 +14,12 @@ struct Flaw {
     Severity severity = Severity::error;
 };
 
-// The worst flaw of an auth or password stack.
+// Returns the worst flaw of an auth or password stack.
 std::optional<Flaw> judge(const Site& site, Group group, const PamStack& stack);
 
 const PamRule* first_rule(const PamStack& stack, bool (*wanted)(const PamRule&));
 
-// FILE:LINE
+// Returns the rule's place as FILE:LINE.
 std::string where(const Site& site, const PamRule& rule);
 
 }  // namespace crooked::tool

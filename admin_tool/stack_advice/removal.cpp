@@ -21,7 +21,7 @@ using EditsByLine = std::map<std::pair<std::string, std::size_t>, Edit>;
          ", so nothing was changed; edit that service by hand first");
 }
 
-// The services that no other includes. A file that is included may be only a part of a stack.
+// Returns the services that no other includes. A file that is included may be only a part of a stack.
 Names whole_services(PamFiles& files) {
     Names names = service_names(files.site());
     Names included;

@@ -5,8 +5,8 @@
 
 namespace crooked::tool {
 
-// The new text of each file that has to change. The lines for the system store go, jumps over them get
-// shorter, and a password module that took the new password from us asks for it again. Lines for a named
+// Returns the new text of each file that has to change. The lines for the system store go, jumps over them
+// get shorter, and a password module that took the new password from us asks for it again. Lines for a named
 // store stay. Throws, naming the line, if a stack would check no password without ours.
 std::map<std::string, std::string> without_our_lines(PamFiles files);
 

@@ -71,22 +71,24 @@ bool always_asks(const PamRule& rule) {
     return rule.found && std::find(modules.begin(), modules.end(), module_name(rule)) != modules.end();
 }
 
-// Given to a line that no rule above asks for, these words would refuse everyone. Below our line, pam_unix
-// may have them only to take the password from us, so they prove nothing about the rules above.
+// use_first_pass and use_authtok would refuse everyone if no rule above asked for the password. Below our
+// line, pam_unix may have them only to take the password from us, so they prove nothing about the rules
+// above.
 void compare_prompt(Group group, const PamStack& stack, const PamRule& unix_rule, const PamRule& ours,
                     Lost& lost) {
     const bool is_new = std::none_of(stack.data(), &unix_rule, is_system_rule);
     const bool asked = std::any_of(stack.data(), &unix_rule, always_asks);
     if (!asked && !(is_new && follows_prompt(stack, unix_rule))) return;
     compare_word(unix_rule, ours, "use_first_pass", lost);
-    // Without it, we would ask again after refusing a password, and the rules above would not see the next.
+    // Without use_authtok, we would ask again after refusing a password, and the rules above would not see
+    // the next.
     if (group == Group::password && !has_word(ours, "use_first_pass") && !has_word(ours, "use_authtok") &&
         (asked || argument(unix_rule, "use_authtok"))) {
         lost.push_back({"pam_unix's use_authtok", {"use_authtok"}, Loss::setting});
     }
 }
 
-// Debian 12 and 13 accept the word, and their pam_unix is built without the checks.
+// Debian 12 and 13 accept the option "obscure", but their pam_unix is built without the checks.
 bool has_obscure_checks(PamFiles& files, const PamRule& unix_rule) {
     const auto file = files.module_file(unix_rule.module);
     return file && files.text(*file).value_or("").find("palindrome") != std::string::npos;

@@ -17,7 +17,7 @@ struct LostOption {
     Loss loss;
 };
 
-// What `ours`, a rule that stands or will stand above `unix_rule` in the stack, lacks.
+// Returns the options that `ours` lacks. That rule stands, or will stand, above `unix_rule` in the stack.
 std::vector<LostOption> lost_options(PamFiles& files, Group group, const PamStack& stack,
                                      const PamRule& unix_rule, const PamRule& ours);
 
@@ -33,7 +33,7 @@ struct OptionAdvice {
     Edit edit;
 };
 
-// What is wrong with the options of one line, given every stack that it is in.
+// Returns what is wrong with the options of one line, given every stack that it is in.
 std::optional<OptionAdvice> advise_options(PamFiles& files, Group group, const std::vector<Use>& uses);
 
 }  // namespace crooked::tool

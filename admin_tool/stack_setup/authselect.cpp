@@ -28,8 +28,8 @@ Texts existing_profile(const Site& site, const std::string& profile) {
     return files;
 }
 
-// The stacks that authselect generates from a profile. Each keeps its heading, so that line numbers stay
-// true.
+// Returns the stacks that authselect generates from a profile. Each keeps its heading, so that line numbers
+// stay true.
 Texts generate(PamFiles& files, const Texts& profile_files, const std::string& profile,
                const Selection& now) {
     Texts stacks;
@@ -56,7 +56,7 @@ Plan plan_without_steps(PamFiles& files, const Selection& now) {
     return plan;
 }
 
-// A file's text without its comments and its layout.
+// Returns a file's text without its comments and its layout.
 std::string meaning_of(std::string_view text) {
     std::string meaning;
     while (!text.empty()) {
@@ -69,8 +69,9 @@ std::string meaning_of(std::string_view text) {
     return meaning;
 }
 
-// The files that differ from what authselect would write for the present selection. "authselect check" does
-// not say: recent releases look only at the links. "authselect test" prints each file after "File PATH:".
+// Returns the files that differ from what authselect would write for the present selection. "authselect
+// check" does not say: recent releases look only at the links. "authselect test" prints each file after "File
+// PATH:".
 std::vector<std::string> files_edited_by_hand(const Site& site, const std::string& program,
                                               const Selection& now) {
     std::vector<std::string> command{program, "test", now.profile};

@@ -5,11 +5,12 @@
 namespace crooked::tool {
 namespace {
 
-// It has three lines: the base profile, the checksum of its files, and the checksum of the files made from
-// them.
+// This file in a profile has three lines: the base profile, the checksum of its files, and the checksum of
+// the files made from them.
 constexpr const char* origin_name = "crooked-origin";
 
-// FNV-1a. It only has to notice a change, since whoever can edit a profile can edit the record too.
+// The checksum is FNV-1a. It only has to notice a change, since whoever can edit a profile can edit the
+// record too.
 std::string checksum(const Texts& files) {
     std::uint64_t sum = 0xcbf29ce484222325U;
     for (const auto& [name, text] : files) {

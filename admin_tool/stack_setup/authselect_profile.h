@@ -12,13 +12,13 @@ struct Selection {
     std::vector<std::string> features;
 };
 
-// Nothing unless authselect writes this system's stacks.
+// Returns nothing unless authselect writes this system's stacks.
 std::optional<Selection> authselect_selection(const Site& site);
 
-// The folder in which authselect looks for a profile.
+// Returns the folder in which authselect looks for a profile.
 std::string folder_of_profile(const Site& site, const std::string& profile);
 
-// A profile's files by name, without the record of its origin. Empty if there is no such profile.
+// Returns a profile's files by name, without the record of its origin, or none if there is no such profile.
 Texts files_of_profile(const Site& site, const std::string& profile);
 
 // --enable leaves a record of its origin in each profile that it makes.
@@ -28,7 +28,7 @@ struct ProfileOrigin {
     bool was_edited;  // by hand, since then
 };
 
-// Nothing for a profile that --enable did not make.
+// Returns nothing for a profile that --enable did not make.
 std::optional<ProfileOrigin> origin_of_profile(const Site& site, const std::string& profile);
 
 // Adds that record to the files of a new profile.

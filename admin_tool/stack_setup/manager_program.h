@@ -7,7 +7,7 @@
 
 namespace crooked::tool {
 
-// The program's path on this machine. The caller's PATH is not searched.
+// Returns the program's path on this machine. The caller's PATH is not searched.
 std::optional<std::string> find_manager(std::string_view name);
 
 struct ManagerResult {

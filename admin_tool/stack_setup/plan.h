@@ -27,7 +27,7 @@ struct Plan {
     [[nodiscard]] bool changes_something() const { return !command.empty() || !edited.empty(); }
 };
 
-// The PAM files as the plan would leave them.
+// Returns the PAM files as the plan would leave them.
 PamFiles after_plan(PamFiles files, const Plan& plan);
 
 // Carries a plan out on this host. Unless keep() is called, the destructor puts every file back as it was.
@@ -52,7 +52,7 @@ class PlanRun {
     bool is_kept_ = false;
 };
 
-// The regular files that are directly in a folder, by name. Links are followed.
+// Returns the regular files that are directly in a folder, by name. Links are followed.
 Texts files_in(const Site& site, const std::string& folder);
 
 }  // namespace crooked::tool

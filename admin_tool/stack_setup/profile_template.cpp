@@ -20,7 +20,7 @@ class Condition {
   public:
     Condition(std::string_view text, const Features& features) : rest_(text), features_(features) {}
 
-    // Nothing if the text is no condition.
+    // Returns nothing if the text is not a valid condition.
     std::optional<bool> value() {
         const bool result = chain();
         return is_sound_ && take_prefix(rest_, "") && rest_.empty() ? std::optional(result) : std::nullopt;

@@ -31,9 +31,9 @@ class ProfileTemplate {
     [[nodiscard]] const std::string& file() const { return file_; }
     [[nodiscard]] const std::vector<Line>& lines() const { return lines_; }
 
-    // What becomes of each line when these features are selected.
+    // Returns what becomes of each line when these features are selected.
     [[nodiscard]] std::vector<Fate> fates(const Features& features) const;
-    // The text that authselect generates, without its heading.
+    // Returns the text that authselect generates, without its heading.
     [[nodiscard]] std::string render(const Features& features) const;
 
   private:

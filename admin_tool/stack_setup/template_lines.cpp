@@ -23,7 +23,7 @@ constexpr const char* template_file = "/etc/pam.d/TEMPLATE";
 // What one line of the template becomes in each combination that reaches it: no lines, where it is dropped.
 using Outcomes = std::map<Combination, Lines>;
 
-// An operator that includes a line in just the combinations that are mapped to true.
+// Returns an operator that includes a line in just the combinations that are mapped to true.
 std::string include_operator(const std::map<Combination, bool>& wanted, const Lines& features) {
     const auto decides = [&](Combination mask) {
         std::map<Combination, bool> seen;
@@ -53,7 +53,7 @@ std::string include_operator(const std::map<Combination, bool>& wanted, const Li
     return concat(" {include if ", condition, "}");
 }
 
-// The lines of the new template that give these outcomes.
+// Returns the lines of the new template that give these outcomes.
 Lines fold(const ProfileTemplate::Line& line, const Outcomes& outcomes, const Lines& features) {
     Lines folded;
     for (std::size_t place = 0;; ++place) {
@@ -83,7 +83,7 @@ class GroupRewrite {
     GroupRewrite(PamFiles& files, const ProfileTemplate& original, Group group)
         : files_(files), original_(original), group_(group) {}
 
-    // The new lines for each line that changes, by its index.
+    // Returns the new lines for each line that changes, by its index.
     std::map<std::size_t, Lines> changes() {
         const PamStack whole = stack_for(std::vector(original_.lines().size(), Fate::kept));
         const auto is_own_unix = [](const PamRule& rule) {

@@ -6,8 +6,9 @@
 
 namespace crooked::tool {
 
-// The template with our line above each pam_unix line of the auth and password groups, and with the jumps
-// corrected. Where a jump or an option of ours depends on a feature, the line is written once for each case.
+// Returns the template with our line above each pam_unix line of the auth and password groups, and with the
+// jumps corrected. Where a jump or an option of ours depends on a feature, the line is written once for each
+// case.
 std::string with_our_lines(PamFiles files, const ProfileTemplate& original);
 
 }  // namespace crooked::tool

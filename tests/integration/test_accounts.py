@@ -34,7 +34,7 @@ def test_the_hash_is_kept_unless_the_shared_stack_runs_the_module(tree):
     debian = (tree.etc / "pam.d/common-auth").read_text()
     tree.service("common-auth", "#" + debian)
     tree.service("system-auth", debian)
-    assert "still take it" in tree.set("alice", "new alice").err
+    assert "still accept the password" in tree.set("alice", "new alice").err
     assert tree.shadow("alice")[1] == unix_hash("old alice")
     assert tree.works("alice", "new alice") and not tree.works("alice", "old alice")
     assert unix_hash("old alice")[-20:] not in tree.file("alice").read_text()

@@ -73,11 +73,11 @@ def test_what_is_not_imported_is_named_with_its_cause_and_never_quoted(store):
         "Summer2024abd": "--batch",
         "hunter2 and more words": "--batch",
         "hunter2\xe9": "--batch",
-        "!hunter2": "skipped: it is barred",
-        "*hunter2": "skipped: it is barred",
+        "!hunter2": "skipped: it is locked, and has no hash",
+        "*hunter2": "skipped: it is locked, and has no hash",
         "": "skipped: it has no password",
         "x:1000:1000::/home/ann:/bin/sh": "skipped: its hash is in a shadow file",
-        "*crooked*" + "0" * 32: "skipped: its password is in that host's store",
+        "*crooked*" + "0" * 32: "skipped: its password is in crooked's store on the host",
     }
     imported = Imported(store, list(causes))
     imported.assert_remarks(causes.values())
@@ -134,7 +134,7 @@ def test_an_open_account_stays_open_and_a_rule_that_is_lost_is_named(store):
 def test_a_closed_account_that_the_import_cannot_lock_is_named(store):
     store.set("u1", "right horse")
     imported = Imported(store, [f"{HASH}::::::nologin", "{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=::::::nologin"])
-    imported.assert_remarks(["enrolled already and open", "a new password would open it"])
+    imported.assert_remarks(["enrolled already and not locked", "a new password would open it"])
     assert imported.states == ["open", None]
 
 

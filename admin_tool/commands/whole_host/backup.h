@@ -8,10 +8,10 @@
 
 namespace crooked::tool {
 
-// Each name's hashes, without their locks.
+// This maps each name to its hashes, without the "!" that locks an account.
 using OldHashes = std::multimap<std::string, Secret, std::less<>>;
 
-// Takes name:hash lines with any further fields, so an old shadow too. "-" is standard input.
+// Takes name:hash lines with any further fields, so it also reads an old shadow file. "-" is standard input.
 OldHashes read_old_hashes(const std::string& path, const std::string& encoding);
 
 class Backup {

@@ -26,7 +26,7 @@ std::string link_of(const Site& site) {
     return site.entry(concat(wanted_timers, "/", timer));
 }
 
-// The unit's file, as the site's host names it. Empty if there is none to enable.
+// Returns the timer's unit file, as the site's host names it, or no text if there is none to enable.
 std::string unit_file(const Site& site) {
     const std::string local = concat(local_units, "/", timer);
     std::error_code no_link;

@@ -6,7 +6,7 @@
 
 namespace crooked::tool {
 
-// Whether enable_daily_check() would change anything. It would not where the timer is masked or not
+// Returns whether enable_daily_check() would change anything. It would not where the timer is masked or not
 // installed.
 [[nodiscard]] bool daily_check_is_due(const Site& site);
 

@@ -73,7 +73,7 @@ Findings errors_in(PamFiles files) {
     return findings;
 }
 
-// What would keep the module from working, whatever the stacks say.
+// Returns the faults that would keep the module from working, whatever the stacks say.
 Findings find_installation_faults(const Site& site) {
     Findings findings;
     audit_cells(site, findings);
@@ -83,7 +83,7 @@ Findings find_installation_faults(const Site& site) {
     return findings;
 }
 
-// Decides which of the errors in a result are reasons not to have it.
+// Decides which of the errors in the changed stacks are reasons to refuse the change.
 class Referee {
   public:
     Referee(const PamFiles& before, const Plan& plan, Switch wanted)
@@ -95,7 +95,7 @@ class Referee {
     }
 
   private:
-    // A subject is FILE:LINE, and lines move.
+    // A finding's subject is FILE:LINE. Only the file is compared, because an edit moves the lines.
     static std::string file_of(const Finding& finding) {
         return finding.subject.substr(0, finding.subject.rfind(':'));
     }
@@ -121,7 +121,7 @@ class Referee {
     Findings before_;
 };
 
-// The rules of a file, each with single blanks between its words.
+// Returns the rules of a file, each with single blanks between its words.
 std::vector<std::string> rules_in(const std::string& text) {
     std::vector<std::string> rules;
     for (const PamLine& line : split_pam_file(text, Release::since_1_6).lines) {
@@ -234,7 +234,7 @@ Exit switch_module(const Options& options, Switch wanted) {
     if (!outcome.accepted) {
         complain(
             plan.changes_something()
-                ? "the change would not be sound, so the PAM stacks are as they were. These are its faults; "
+                ? "the change would leave the PAM stacks with the faults below, so they are as they were; "
                   "crooked-passwd --check prints what to mend, and the lines to write by hand"
                 : "the shared PAM stacks were written or edited by hand, so nothing was changed; mend the "
                   "following");

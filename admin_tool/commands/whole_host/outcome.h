@@ -30,7 +30,7 @@ struct Unprotected {
     std::vector<LeftAccount> left;
 };
 
-// A line for each reason, with the first few names.
+// Returns a line for each reason, with the first few names.
 std::vector<std::string> lines_about(const std::vector<LeftAccount>& left);
 
 }  // namespace crooked::tool

@@ -1,4 +1,4 @@
-// --protect: looks first, imports every local account, and turns protection on.
+// --protect: checks that the host is ready, imports every local account, and turns protection on.
 #include <unistd.h>
 
 #include <algorithm>
@@ -20,7 +20,7 @@
 namespace crooked::tool {
 namespace {
 
-// Leaves in `outcome` the accounts that the importer is not shown.
+// Hands the accounts to the importer, and lists in `outcome` those that must be left as they are.
 void choose(Importer& importer, UnixHashRule& rule, Protected& outcome) {
     Snapshot& snapshot = importer.snapshot();
     const RemovedAccounts removed(snapshot.site());
@@ -29,7 +29,7 @@ void choose(Importer& importer, UnixHashRule& rule, Protected& outcome) {
         if (!field.is_marker() && !rests_on_crypt(field)) continue;
         std::string reason;
         if (removed.holds(account)) {
-            reason = "taken out with --remove; --import USER brings it back";
+            reason = "the account was taken out with --remove; --import USER brings it back";
         } else if (field.body.empty()) {
             reason = "the password is empty; set one with passwd, or lock it with passwd -l";
         } else if (!field.is_hash() && !field.is_marker()) {
@@ -53,7 +53,8 @@ std::vector<const Account*> losing_their_hash(Importer& importer) {
     return accounts;
 }
 
-// A root that got its marker from an earlier release, or whose drop-ins have been deleted.
+// Root can have a marker without our rescue prompt if an earlier release enrolled it, or if someone has
+// deleted the drop-ins.
 bool lacks_rescue_prompt(Snapshot& snapshot) {
     const auto is_marked_root = [](const Account& account) {
         return account.uid == 0 && account.field.is_marker();
@@ -127,14 +128,16 @@ std::string summary(const Options& options, const Protected& outcome) {
 void tell(const Options& options, const Site& site, const Protected& outcome) {
     report(options, summary(options, outcome));
     if (outcome.des > 0) {
-        warn(concat(count_of(outcome.des, "DES hash"), " taken: only 8 characters of such a password count"));
+        warn(concat(count_of(outcome.des, "DES hash"),
+                    " imported: only 8 characters of such a password count, so have those users choose new "
+                    "passwords"));
     }
     if (!outcome.left.empty()) {
-        print(concat("Left as they are (", std::to_string(outcome.left.size()), "):"));
+        print(concat("These accounts were left as they are (", std::to_string(outcome.left.size()), "):"));
         for (const std::string& line : lines_about(outcome.left)) print(line);
     }
     if (!outcome.changed || options.dry_run) return;
-    report(options, concat("The way back: ", command(site, "--unprotect"),
+    report(options, concat("To undo this, run: ", command(site, "--unprotect"),
                            outcome.backup.empty() ? "" : " --from " + shell_word(outcome.backup)));
 }
 
@@ -168,8 +171,8 @@ Exit protect(const Options& options) {
     if (!options.dry_run) warn_of_initramfs_images(site);
     if (!outcome.backup.empty() && !options.dry_run) {
         warn(concat(outcome.backup,
-                    " holds the old hashes: move it off this host. With it and a backdoored crypt, "
-                    "an account can be opened until its next login"));
+                    " holds the old hashes: move it off this host. Someone who has this file and a backdoor "
+                    "in crypt can open an account until its user next logs in"));
     }
     return Exit::done;
 }

@@ -9,7 +9,7 @@
 namespace crooked::tool {
 namespace {
 
-// User names, and group names after a '%'.
+// A set holds user names, and group names with a '%' in front, as in sudoers.
 using Names = std::set<std::string, std::less<>>;
 
 void for_each_line(const std::string& path, const std::function<void(std::string_view)>& take) {
@@ -34,7 +34,7 @@ std::vector<std::string> sudoers_files(const Site& site) {
     return files;
 }
 
-// `rule` is what follows the user.
+// `rule` is the part of a sudoers line that follows the user's name.
 bool allows_everything(std::string_view rule) {
     std::string packed(rule);
     std::erase_if(packed, [](char c) { return c == ' ' || c == '\t'; });

@@ -13,7 +13,7 @@ class RootAccess {
     explicit RootAccess(const Site& site);
 
     [[nodiscard]] bool is_possible_for(const Account& account) const;
-    // Given that its password works.
+    // This assumes that the account's password works.
     [[nodiscard]] bool is_certain_for(const Account& account) const;
 
   private:

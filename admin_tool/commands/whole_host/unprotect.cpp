@@ -1,4 +1,5 @@
-// The way out: --unprotect, and --remove --all --lock for those who never log in.
+// Leaving crooked: --unprotect gives accounts their Unix hashes back, and --remove --all --lock locks those
+// whose users never log in.
 #include <unistd.h>
 
 #include <algorithm>
@@ -29,7 +30,8 @@ struct Candidate {
     bool is_proven = false;
 };
 
-// By name. A kept hash needs no file.
+// Returns, by account name, the old hashes from which the imported records were really made. A hash that is
+// kept in shadow is tried too, so it needs no backup file.
 std::map<std::string, Candidate> proven_hashes(const Options& options, Snapshot& snapshot,
                                                const OldHashes& old) {
     std::vector<Candidate> candidates;
@@ -56,15 +58,18 @@ std::map<std::string, Candidate> proven_hashes(const Options& options, Snapshot&
 }
 
 std::string why_left(const Options& options, const Status& status, const OldHashes& old) {
-    if (status.state != State::enrolled) return "the password is lost; --remove USER sets a Unix one";
-    if (status.locked) return "locked, so no login will come";
-    if (!options.from) return "at the next login";
-    if (!status.imported) return "at the next login; has logged in or changed the password since the backup";
-    return old.contains(status.name) ? "at the next login; the file has another hash"
-                                     : "at the next login; not in the file";
+    if (status.state != State::enrolled) return "the password is lost; --remove USER sets a Unix password";
+    if (status.locked) return "the account is locked, so no login will give it a Unix hash";
+    const std::string waits = "the account gets a Unix hash at the next login";
+    if (!options.from) return waits;
+    if (!status.imported) {
+        return waits + "; the backup is of no use, because the user has since logged in or set a password";
+    }
+    return waits + (old.contains(status.name) ? "; the file has another hash than the one that was imported"
+                                              : "; it is not in the file");
 }
 
-// A dry run takes no lock.
+// This is a transaction, or in a dry run only a snapshot, so that a dry run takes no lock.
 class Change {
   public:
     Change(const Options& options, const Site& site) {
@@ -72,12 +77,12 @@ class Change {
             look_.emplace(site);
             return;
         }
-        if (lacks_directory(site)) create_store(site);  // the way out is open even when the store is gone
+        if (lacks_directory(site)) create_store(site);  // a host can leave even if its store is gone
         transaction_.emplace(site, adapt_console);
     }
 
     Snapshot& snapshot() { return transaction_ ? transaction_->snapshot() : look_.value(); }
-    // Null in a dry run.
+    // Returns null in a dry run.
     Transaction* transaction() { return transaction_ ? &*transaction_ : nullptr; }
 
   private:
@@ -98,7 +103,7 @@ void release_unused_console(const Site& site) {
     if (std::ranges::none_of(Accounts(site).all(), is_marked_root)) release_console(site);
 }
 
-Unprotected start_draining(const Options& options, const Site& site) {
+Unprotected start_leaving(const Options& options, const Site& site) {
     const OldHashes old = options.from ? read_old_hashes(*options.from, options.encoding) : OldHashes{};
     Unprotected outcome;
     if (is_unused(site)) return outcome;
@@ -153,7 +158,7 @@ void tell(const Options& options, const Site& site, const Unprotected& outcome) 
     report(options,
            concat(state, ", with ", count_of(outcome.left.size(), "account"), " still to get a Unix hash:"));
     for (const std::string& line : lines_about(outcome.left)) report(options, line);
-    report(options, "Run this again to see who is left. To lock them and be done: " +
+    report(options, "Run this again to see who is left. To stop waiting and lock those accounts, run: " +
                         command(site, "--remove --all --lock"));
 }
 
@@ -176,7 +181,8 @@ void keep_a_way_to_root(Snapshot& snapshot, const std::vector<std::string>& name
     }
     if (way_stays || ways_lost.empty()) return;
     fail(Fault::refused, "that would lock the last way to root (", first_few(ways_lost),
-         "), so nothing was changed. After --unprotect, log in as one of them; or set a Unix password: ",
+         "), so nothing was changed. Run --unprotect and log in as one of those accounts, or give one a Unix "
+         "password: ",
          command(site, "--remove", ways_lost.front()));
 }
 
@@ -189,7 +195,7 @@ void require_root(const Site& site) {
 Exit unprotect(const Options& options) {
     const Site site = options.site();
     require_root(site);
-    const Unprotected outcome = start_draining(options, site);
+    const Unprotected outcome = start_leaving(options, site);
     if (outcome.left.empty() && !options.dry_run) disable_daily_check(site);
     if (options.json) {
         print_json(outcome, options);
@@ -225,7 +231,9 @@ Exit lock_the_rest(const Options& options) {
                   count_of(names.size(), "account"), names.empty() ? "" : ": ", first_few(names), "."));
     if (!options.dry_run) {
         disable_daily_check(site);
-        report(options, "No account depends on crooked now. passwd USER opens a locked one again.");
+        report(options,
+               "No account depends on crooked now. To open a locked account again, give it a password with "
+               "passwd USER.");
     }
     return Exit::done;
 }
