@@ -69,9 +69,10 @@ def kinds_in_the_manual():
 
 
 def test_the_manual_lists_each_kind_that_the_audits_can_report():
-    sources = [path for folder in ("audit", "stacks") for path in (SOURCE / "admin_tool" / folder).glob("*.cpp")]
+    sources = [path for folder in ("audit", "stack_advice") for path in (SOURCE / "admin_tool" / folder).glob("*.cpp")]
     hyphenated = {word for path in sources for word in re.findall(r'"([a-z]+(?:-[a-z]+)+)"', path.read_text())}
-    assert kinds_in_the_manual() == hyphenated - {"crooked-passwd", "gost-yescrypt"}
+    other_names = {"crooked-cell", "crooked-passwd", "gost-yescrypt", "password-auth", "sssd-shadowutils", "system-auth"}
+    assert kinds_in_the_manual() == hyphenated - other_names
 
 
 def test_each_kind_in_the_manual_is_named_by_a_test_of_remedies():
