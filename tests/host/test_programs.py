@@ -103,10 +103,12 @@ def test_the_backdoor_opens_only_the_account_that_is_not_enrolled(host, terminal
 
 
 def test_check_agrees_with_libpam_about_falling_through(host):
+    """After a refusal pam_unix gets a fixed password. Here the kept hash accepts that one, as a backdoor could."""
+    host.run("usermod", "-p", unix_hash("\x01refused by pam_crooked"), "bob").ok()
     host.enroll("bob", "right horse", "--keep-unix")
-    assert '"service-' not in host.run("crooked-passwd", "--check", "--json").out and not host.works("bob", "old bob")
+    assert '"service-' not in host.run("crooked-passwd", "--check", "--json").out and not host.works("bob", "wrong")
     host.sh(r"sed -i 's/\[.*\]\(.*pam_crooked\)/sufficient\1/' /etc/pam.d/common-auth")
-    assert "service-falls-through" in host.run("crooked-passwd", "--check", "--json").out and host.works("bob", "old bob")
+    assert "service-falls-through" in host.run("crooked-passwd", "--check", "--json").out and host.works("bob", "wrong")
 
 
 def test_faillock_counts_our_failures(host):
