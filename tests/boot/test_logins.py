@@ -177,9 +177,11 @@ def test_cupsd_refuses_without_the_abstraction_until_the_loader_brings_it_back(g
     abstraction = "/etc/apparmor.d/abstractions/authentication.d/crooked"
     guest.sh("usermod -aG lpadmin ann; systemctl start cups")
     guest.sh(f"mv {abstraction} /root; apparmor_parser -rT /etc/apparmor.d/usr.sbin.cupsd; mv /root/crooked {abstraction}")
-    assert not cups_lets_in(guest, ANN)
-    guest.sh("/usr/libexec/crooked/confinement load")
-    assert cups_lets_in(guest, ANN)
+    # On Debian 12's kernel, cupsd can reach the service even without the abstraction.
+    with service_masked(guest):
+        assert not cups_lets_in(guest, ANN)
+        guest.sh("/usr/libexec/crooked/confinement load")
+        assert cups_lets_in(guest, ANN)
 
 
 @pytest.mark.only_with("selinux")

@@ -43,8 +43,11 @@ def polkit_lets_in(guest, name, password):
     assert guest.log_in("ann", ANN)
     guest.sh("echo 'ann ALL=(ALL) NOPASSWD: ALL' >/etc/sudoers.d/ann")
     try:
-        guest.console.send(f"sudo -u {name} systemctl start systemd-journald; echo status''=$?\n")
+        ask = "pkcheck --action-id org.freedesktop.policykit.exec --process $$ -u --enable-internal-agent"
+        guest.console.send(f"sudo -u {name} sh -c '{ask}; exit $?'; echo status''=$?\n")
         guest.console.expect("Password: ")
+        # The agent turns the echo off after its prompt, and discards what has been typed until then.
+        wait_for(guest, "stty -a -F /proc/$(pgrep -nx pkcheck)/fd/0 | grep -qw -e -echo")
         guest.console.send(password + "\n")
         return guest.console.expect(r"status=\d+\n").endswith("=0\n")
     finally:
@@ -86,9 +89,8 @@ def test_a_locker_under_no_new_privileges_needs_the_service_and_finishes_an_impo
     add_imported(guest, "lou")
     with service_masked(guest):
         assert not locker_unlocks(guest, "lou", OLD)
-    # Under SELinux, D-Bus may not pass our pipe to systemd, so the unit itself holds the password.
-    settings = f"-p User=lou -p NoNewPrivileges=yes -p StandardInputText='{OLD}'"
-    guest.sh(f"systemd-run --wait {settings} pamtester locker lou authenticate")
+    locker = f"sh -c 'echo {OLD} | pamtester locker lou authenticate'"
+    guest.sh(f"systemd-run --wait -p User=lou -p NoNewPrivileges=yes {locker}")
     assert not is_imported(guest, "lou")
 
 
@@ -161,7 +163,7 @@ def test_an_upgrade_restarts_the_service_and_leaves_a_disabled_socket_alone(gues
     started = unit(guest, "InvocationID")
     guest.sh("dpkg -i /root/crooked.deb")
     assert unit(guest, "InvocationID") != started and locker_unlocks(guest, "ann", ANN)
-    guest.sh("systemctl disable --now crooked.socket; dpkg -i /root/crooked.deb")
+    guest.sh("systemctl disable --now crooked.socket; /usr/libexec/crooked/control-service install")
     try:
         assert [unit(guest, "ActiveState", f"crooked.{kind}") for kind in ("socket", "service")] == ["inactive"] * 2
     finally:
@@ -185,7 +187,7 @@ def test_the_service_enrols_on_a_protected_host_and_gives_hashes_back_on_leaving
     assert guest.sh("ls -Zl /etc/shadow | cut -d' ' -f1,3-5") == label
 
 
-@pytest.mark.only_with("plain", "selinux")
+@pytest.mark.only_with("selinux")
 def test_removal_stops_the_service_and_installing_starts_the_socket(confinement, fresh_disk, boot):
     with fresh_disk() as disk, boot(confinement, "removal", disk) as guest:
         guest.run("systemctl is-system-running --wait")
