@@ -32,6 +32,19 @@ def unlocks(guest, name, password):
     return "successfully authenticated" in said
 
 
+def locker_unlocks(guest, name, password):
+    """The locker may not gain privileges, so only the service can check its password."""
+    locker = f"setpriv --no-new-privs --reuid {name} --regid {name} --init-groups pamtester locker {name} authenticate"
+    said = guest.run(f'echo "{password}" | {locker}').out
+    assert "pamtester: " in said
+    return "successfully authenticated" in said
+
+
+def wake_service(guest):
+    """An emulated guest may start the service too slowly for a caller that has another way. A locker waits for it."""
+    assert locker_unlocks(guest, "ann", ANN)
+
+
 def findings(guest):
     return json.loads(guest.run("crooked-passwd --check --json").out)["findings"]
 
@@ -169,6 +182,7 @@ def test_cupsd_checks_a_password_in_cells(guest, confinement):
 def test_cupsd_reaches_the_service_and_so_finishes_an_import(guest):
     add_imported(guest, "cat")
     guest.sh("usermod -aG lpadmin cat; systemctl start cups")
+    wake_service(guest)
     assert cups_lets_in(guest, "an old password", "cat") and not is_imported(guest, "cat")
 
 
@@ -216,6 +230,7 @@ def test_with_the_boolean_off_the_getty_checks_through_the_helper_and_writes_not
             assert guest.log_in("flo", "an old password")
         assert is_imported(guest, "flo")
         add_imported(guest, "fay")
+        wake_service(guest)
         assert guest.log_in("fay", "an old password") and not is_imported(guest, "fay")  # the service writes
     finally:
         guest.sh("setsebool crooked_login_writes 1")

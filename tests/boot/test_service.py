@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from test_logins import ANN, add_imported, findings, is_imported, service_masked
+from test_logins import ANN, add_imported, findings, is_imported, locker_unlocks, service_masked, wake_service
 
 OLD = "an old password"
 ROOT = "the root horse"
@@ -16,14 +16,6 @@ def unit(guest, key, name="crooked.service"):
 
 def wait_for(guest, condition):
     guest.sh(f"timeout 900 sh -c 'until {condition}; do sleep 1; done' >/dev/null")
-
-
-def locker_unlocks(guest, name, password):
-    """The locker may not gain privileges, so only the service can check its password."""
-    locker = f"setpriv --no-new-privs --reuid {name} --regid {name} --init-groups pamtester locker {name} authenticate"
-    said = guest.run(f'echo "{password}" | {locker}').out
-    assert "pamtester: " in said
-    return "successfully authenticated" in said
 
 
 def dovecot_lets_in(guest, name, password):
@@ -98,6 +90,7 @@ def test_dovecot_finishes_an_import_although_its_etc_is_read_only(guest):
     add_imported(guest, "dot")
     with service_masked(guest):
         assert dovecot_lets_in(guest, "dot", OLD) and is_imported(guest, "dot")
+    wake_service(guest)
     assert dovecot_lets_in(guest, "dot", OLD) and not is_imported(guest, "dot")
     assert not dovecot_lets_in(guest, "dot", "a wrong horse")
 
@@ -105,6 +98,7 @@ def test_dovecot_finishes_an_import_although_its_etc_is_read_only(guest):
 def test_polkit_finishes_an_import(guest):
     add_imported(guest, "pol")
     assert not polkit_lets_in(guest, "pol", "a wrong horse")
+    wake_service(guest)
     assert polkit_lets_in(guest, "pol", OLD) and not is_imported(guest, "pol")
 
 
@@ -177,10 +171,12 @@ def test_the_service_enrols_on_a_protected_host_and_gives_hashes_back_on_leaving
     logins = {"dan": dovecot_lets_in, "pat": polkit_lets_in, "liz": locker_unlocks}
     for name, lets_in in logins.items():
         guest.add_user(name, OLD)
+        wake_service(guest)
         assert lets_in(guest, name, OLD) and guest.field(name).startswith("*crooked*"), name
 
     guest.sh("crooked-passwd --unprotect")
     for name, lets_in in logins.items():
+        wake_service(guest)
         assert lets_in(guest, name, OLD) and guest.field(name).startswith("$"), name
     assert guest.log_in("root", ROOT) and guest.field("root").startswith("$")
     assert "crooked-sulogin" not in guest.sh("systemctl cat rescue.service")
