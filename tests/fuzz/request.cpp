@@ -13,7 +13,8 @@ void fuzz(std::string_view input) {
     must_hold(socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) == 0);
     const Descriptor client(ends[0]);
     const Descriptor server(ends[1]);
-    must_hold(send(client.get(), input.data(), input.size(), MSG_DONTWAIT) == static_cast<ssize_t>(input.size()));
+    must_hold(send(client.get(), input.data(), input.size(), MSG_DONTWAIT) ==
+              static_cast<ssize_t>(input.size()));
 
     const auto request = Connection(server.get()).receive(std::chrono::milliseconds(0));
     Reply reply{};
@@ -21,7 +22,8 @@ void fuzz(std::string_view input) {
     if (!request) {
         // Every refusal says why, and none can pass for a verdict.
         must_hold(replied == sizeof reply && reply.version == version && !reply.text.view().empty());
-        must_hold(reply.result == Result::malformed || reply.result == Result::declined || reply.result == Result::busy);
+        must_hold(reply.result == Result::malformed || reply.result == Result::declined ||
+                  reply.result == Result::busy);
         return;
     }
     must_hold(replied < 0 && input.size() == sizeof(Request) && request->version == version);
