@@ -31,8 +31,9 @@ bool has_type(int fd, mode_t type) {
 
 // Throws Fault::denied for another user's account. A name that is no account gets only a decoy check.
 void require_permission(const Site& site, std::string_view user) {
-    if (getuid() != 0 && local_uid_of(site, user).value_or(getuid()) != getuid())
+    if (getuid() != 0 && local_uid_of(site, user).value_or(getuid()) != getuid()) {
         refuse_others_password(getuid());
+    }
 }
 
 // Names the real cause when the kernel has ignored the set-id bit.
@@ -57,8 +58,9 @@ Reply answer(Session& session, Request& request) {
         const Site site = session.site_for(request);
         if (request.verb == Verb::status) return make_reply(status_for(standing_for_status(site, user)));
         require_permission(site, user);
-        if (request.verb == Verb::verify)
+        if (request.verb == Verb::verify) {
             return make_reply(verify(site, user, Secret(request.password.view())).result);
+        }
         if (standing_for_status(site, user) != Standing::unknown) require_readable(site);
         site.libraries().start();
         return make_reply(Result::ready);
@@ -66,8 +68,9 @@ Reply answer(Session& session, Request& request) {
     Reply reply = declining_if_denied(act);
     if (reply.result == Result::declined) reply = with_cause(reply);
     // The caller may not be the module, so guesses and faults are logged here.
-    if (reply.result == Result::wrong)
+    if (reply.result == Result::wrong) {
         syslog(LOG_NOTICE, "password check failed for user (%s)", log_field(user).c_str());
+    }
     if (!reply.text.view().empty()) syslog(LOG_ERR, "%s", reply.text.data());
     return reply;
 }
@@ -81,8 +84,9 @@ int serve_module(Session& session) {
         if (!request) return static_cast<int>(Exit::refused);
         const Reply reply = answer(session, *request);
         connection.send(reply);
-        if (request->verb == Verb::verify)
+        if (request->verb == Verb::verify) {
             return static_cast<int>(reply.result == Result::success ? Exit::right : Exit::wrong);
+        }
     }
 }
 
@@ -150,8 +154,9 @@ int main(int argc, char** /*argv*/) {
         Session session(
             [](int priority, const std::string& line) { syslog(priority, "%s", log_text(line).c_str()); });
         if (argc == 1 && has_type(STDIN_FILENO, S_IFSOCK)) return serve_module(session);
-        if (argc == 1 && has_type(STDIN_FILENO, S_IFIFO) && has_type(STDOUT_FILENO, S_IFIFO))
+        if (argc == 1 && has_type(STDIN_FILENO, S_IFIFO) && has_type(STDOUT_FILENO, S_IFIFO)) {
             return serve_old_module(session);
+        }
     } catch (const std::exception&) {
         return static_cast<int>(Exit::failed);
     }

@@ -131,8 +131,9 @@ int Call::ask(int item) const {
     const char* given = nullptr;
     const int result = pam_get_authtok(handle_, item, &given, nullptr);
     // The user has left the prompt, so pam_unix below must not ask again.
-    if (result == PAM_AUTHTOK_ERR && (item == PAM_OLDAUTHTOK || !has_flag(PAM_UPDATE_AUTHTOK)))
+    if (result == PAM_AUTHTOK_ERR && (item == PAM_OLDAUTHTOK || !has_flag(PAM_UPDATE_AUTHTOK))) {
         withhold(item);
+    }
     return result == PAM_CONV_AGAIN ? PAM_INCOMPLETE : result;
 }
 

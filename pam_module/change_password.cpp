@@ -87,8 +87,9 @@ int first_pass(const Call& call, Client& client, Result plan) {
     }
     const Result result = client.ask(Verb::authorise_change);
     const int code = code_for(call, client, result);
-    if (result == Result::too_recent)
+    if (result == Result::too_recent) {
         call.tell(PAM_ERROR_MSG, translated("You must wait longer to change your password."));
+    }
     return code == PAM_SUCCESS && plan == Result::ours_to_check_only ? PAM_USER_UNKNOWN : code;
 }
 

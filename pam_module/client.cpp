@@ -59,8 +59,9 @@ Result Client::status_without_service() {
     const bool worker_first = !hashes_in_caller() && seems_enrolled(call_.user());
     if (worker_first) result = ask_worker(Verb::status);
     if (!is_status(result)) result = messenger_.ask_library(Verb::status);
-    if (is_status(result) && messenger_.reply().write_is_due != 0)
+    if (is_status(result) && messenger_.reply().write_is_due != 0) {
         static_cast<void>(ask_worker(Verb::status));
+    }
     if (!is_status(result) && !worker_first) result = ask_worker(Verb::status);
     return is_status(result) ? result : messenger_.ask_program(Name::helper, Verb::status);
 }
@@ -70,8 +71,9 @@ Result Client::verify() {
     Result result = ask_service(Verb::verify);
     if (is_answer(result)) return result;
     result = may_read_store_ ? ask_worker(Verb::verify) : Result::declined;
-    if (!is_answer(result) && call_.is_for_system_accounts())
+    if (!is_answer(result) && call_.is_for_system_accounts()) {
         result = messenger_.ask_program(Name::helper, Verb::verify);
+    }
     if (result == Result::declined) result = fall_back(Verb::verify);
     return is_answer(result) ? result : wait_for_service(Verb::verify);
 }

@@ -99,8 +99,9 @@ extern "C" int pam_sm_chauthtok(pam_handle_t* pamh, int flags, int argc, const c
     if (is_failure(result)) pam_set_item(pamh, PAM_AUTHTOK, nullptr);
     // It must not give the old one to crypt either, nor ask for one that a fault has kept us from asking for.
     const bool guards_old_password = result == PAM_AUTHINFO_UNAVAIL || *call.item(PAM_OLDAUTHTOK) != '\0';
-    if (is_failure(result) && call.is_for_system_accounts() && guards_old_password)
+    if (is_failure(result) && call.is_for_system_accounts() && guards_old_password) {
         call.withhold(PAM_OLDAUTHTOK);
+    }
     return for_caller(call, result, PAM_AUTHTOK_ERR);
 }
 

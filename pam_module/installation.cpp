@@ -52,8 +52,9 @@ InstalledFile::InstalledFile(Name name) {
     const char* file = name == Name::library  ? "libcrooked.so.1"
                        : name == Name::worker ? CROOKED_LIBEXECDIR_FROM_LIBDIR "/crookedd"
                                               : CROOKED_SBINDIR_FROM_LIBDIR "/crooked-chkpwd";
-    if (asprintf(&path_, "%.*s/%s", static_cast<int>(std::strcspn(folders, ":")), folders, file) < 0)
+    if (asprintf(&path_, "%.*s/%s", static_cast<int>(std::strcspn(folders, ":")), folders, file) < 0) {
         path_ = nullptr;
+    }
 }
 
 InstalledFile::~InstalledFile() {

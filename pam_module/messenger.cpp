@@ -65,8 +65,9 @@ Messenger::Messenger(const Call& call) : call_(call) {
 void Messenger::prepare(Verb verb) {
     request_.verb = verb;
     request_.isolation = requires_cells_ ? Isolation::required : call_.options().isolation;
-    if (verb == Verb::verify || verb == Verb::store_password)
+    if (verb == Verb::verify || verb == Verb::store_password) {
         request_.password.assign(call_.item(PAM_AUTHTOK));
+    }
     if (verb == Verb::authorise_change || verb == Verb::store_password) {
         request_.old_password.assign(call_.item(PAM_OLDAUTHTOK));
     }
@@ -112,8 +113,9 @@ Result Messenger::ask_program(Name program, Verb verb) {
     const bool had_sent_password = has_sent_password_;
     const Result result = start_and_ask(program, verb);
     if (result != Result::declined || program != Name::worker || verb != Verb::verify ||
-        has_sent_password_ == had_sent_password)
+        has_sent_password_ == had_sent_password) {
         return result;
+    }
     // The calling program's system-call filter has killed the worker after it got the password. That is most
     // likely for the write that follows a right one, and a login never needs a write. The second worker meets
     // the same policy as the first, so it hashes in cells if the first one did.
@@ -133,15 +135,17 @@ Result Messenger::start_and_ask(Name program, Verb verb) {
         const int error = file.path() == nullptr
                               ? ENOMEM
                               : program_.start(arguments.data(), SOCK_STREAM, Child::Visibility::hidden);
-        if (error != 0)
+        if (error != 0) {
             return no_answer(is_refusal_by_policy(error) ? Result::declined : Result::busy, way,
                              describe(error));
+        }
         running_ = program;
     }
     const Result result = converse(program_.socket(), verb, while_it_lives);
     if (!is_answer(result)) {
-        if (was_killed_by_filter(program_.kill()))
+        if (was_killed_by_filter(program_.kill())) {
             return no_answer(Result::declined, way, "a system-call filter has killed it");
+        }
         return no_answer(result, way, reply_.text.data());
     }
     // The helper must confirm a right password by its exit status as well.
@@ -195,8 +199,9 @@ Result Messenger::converse(int socket, Verb verb, int patience_ms) {
 Result Messenger::exchange(int socket, Verb verb, int patience_ms) {
     prepare(verb);
     // The request fits in the socket's empty buffer. If sending fails, the server may still have said why.
-    if (send(socket, &request_, sizeof request_, MSG_DONTWAIT | MSG_NOSIGNAL) != sizeof request_)
+    if (send(socket, &request_, sizeof request_, MSG_DONTWAIT | MSG_NOSIGNAL) != sizeof request_) {
         shutdown(socket, SHUT_WR);
+    }
     wipe_passwords();
     met_silence_ = true;
     for (int left_ms = patience_ms; receive(socket, left_ms);) {

@@ -60,8 +60,9 @@ int main(int argc, char** argv) {
     if (std::signal(SIGALRM, SIG_DFL) == SIG_ERR || sigprocmask(SIG_UNBLOCK, &timer, nullptr) != 0) return 1;
     alarm(probe::patience_seconds);
     close_descriptors_from(STDERR_FILENO + 1);
-    if (!enter_sandbox({argv + 2, argv + argc}))
+    if (!enter_sandbox({argv + 2, argv + argc})) {
         answer(probe::broken, "crooked-probe cannot enter its sandbox");
+    }
     setlogmask(LOG_MASK(LOG_EMERG));  // a mask of 0 would change nothing
 
     const pam_conv conversation{refuse_to_talk, nullptr};

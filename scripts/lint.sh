@@ -16,10 +16,8 @@ sources -name '*.sh' -o -name '*.bash' -o -exec sed -En '1{/^#!.*[/ ](ba)?sh\>/q
     xargs -0 shellcheck -x
 
 echo mypy
-/usr/bin/python3 -m mypy --strict --cache-dir build/mypy tests/harness tests/bench
+/usr/bin/python3 -m mypy --strict --cache-dir build/mypy tests/harness tests/bench scripts/tidy.py
 
 echo clang-tidy
-{
-    sources -name '*.cpp' | xargs -0 -n 1 -P "$(nproc)" clang-tidy --quiet -p build/lint
-    clang-tidy --quiet examples/*.c -- -Ilib/include
-} 2>&1 | { grep -v ' generated\.$' || true; }
+sources -name '*.cpp' | /usr/bin/python3 scripts/tidy.py build/lint
+clang-tidy --quiet examples/*.c -- -Ilib/include 2>&1 | { grep -v ' generated\.$' || true; }

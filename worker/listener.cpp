@@ -64,8 +64,9 @@ pid_t fork_worker(int socket, void (*work)(int)) {
     if (pid != 0) return pid;
     const sigset_t none{};
     if (prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L) != 0 || getppid() != listener ||
-        dup2(socket, STDIN_FILENO) < 0)
+        dup2(socket, STDIN_FILENO) < 0) {
         _exit(1);
+    }
     closelog();
     close_descriptors_from(STDERR_FILENO + 1);
     openlog("crookedd", LOG_PID, LOG_AUTHPRIV);
@@ -109,8 +110,9 @@ class Listener {
         std::vector<pollfd> events{
             {signals_.get(), POLLIN, 0}, {socket_.get(), POLLIN, 0}, {ready_.channel.get(), POLLIN, 0}};
         for (const Client& client : waiting_) events.push_back({client.socket.get(), POLLIN, 0});
-        if (poll(events.data(), events.size(), milliseconds_to_next_deadline()) < 0)
+        if (poll(events.data(), events.size(), milliseconds_to_next_deadline()) < 0) {
             return errno == EINTR || errno == ENOMEM;
+        }
         if (events[0].revents != 0 && !take_signals()) return false;
         const Ticker ticker(2ms, [](int /*signal*/) {});
         if (events[2].revents != 0) hear_from_ready_worker();
@@ -127,8 +129,9 @@ class Listener {
     [[nodiscard]] bool is_quiet() const { return waiting_.empty() && workers_.empty(); }
 
     [[nodiscard]] int milliseconds_to_next_deadline() const {
-        if (waiting_.empty() && (!workers_.empty() || (!wants_ready_worker_ && !socket_.is_from_systemd())))
+        if (waiting_.empty() && (!workers_.empty() || (!wants_ready_worker_ && !socket_.is_from_systemd()))) {
             return -1;
+        }
         const Clock::time_point deadline = !waiting_.empty() ? waiting_.front().deadline
                                            : wants_ready_worker_
                                                ? last_activity_ + quiet_time_before_preparing
@@ -257,8 +260,9 @@ class Listener {
 }  // namespace
 
 void run() {
-    if (geteuid() != 0)
+    if (geteuid() != 0) {
         fail(Fault::denied, "only root can run the service, since the module believes no other");
+    }
     // A client's socket must never become standard output, and the service keeps no folder busy.
     for (int fd = 0; fd <= STDERR_FILENO; ++fd) {
         if (fcntl(fd, F_GETFD) < 0 && open("/", O_PATH) < 0) fail_errno("cannot open /");

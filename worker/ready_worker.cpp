@@ -33,8 +33,9 @@ int receive_client(int channel) {
     const bool received = TEMP_FAILURE_RETRY(recvmsg(channel, &parcel.header, MSG_CMSG_CLOEXEC)) == 1;
     const cmsghdr* rights = received ? CMSG_FIRSTHDR(&parcel.header) : nullptr;
     int client = -1;
-    if (rights != nullptr && rights->cmsg_type == SCM_RIGHTS)
+    if (rights != nullptr && rights->cmsg_type == SCM_RIGHTS) {
         std::memcpy(&client, CMSG_DATA(rights), sizeof client);
+    }
     return client;
 }
 

@@ -48,8 +48,9 @@ class Peer {
   public:
     explicit Peer(int socket) : socket_(socket) {
         socklen_t size = sizeof ids_;
-        if (getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &ids_, &size) != 0)
+        if (getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &ids_, &size) != 0) {
             fail_errno("cannot tell who is asking");
+        }
     }
 
     [[nodiscard]] uid_t uid() const { return ids_.uid; }
@@ -71,8 +72,9 @@ class Peer {
     [[nodiscard]] bool is_in_group_of_store() const {
         struct stat store {};
         if (lstat(protocol::system_store, &store) != 0 || !S_ISDIR(store.st_mode) ||
-            (store.st_mode & S_IRGRP) == 0)
+            (store.st_mode & S_IRGRP) == 0) {
             return false;
+        }
         socklen_t size = 0;
         getsockopt(socket_, SOL_SOCKET, SO_PEERGROUPS, nullptr, &size);  // this fails, and gives the size
         std::vector<gid_t> groups(size / sizeof(gid_t));
@@ -117,8 +119,9 @@ Reply answer_first_request(Request& request, const Peer& peer, Session& session)
     }
     distrust(request, peer);
     Reply reply = declining_if_denied([&] {
-        if (request.verb == Verb::offer)
+        if (request.verb == Verb::offer) {
             peer.require_permission(session.site_for(request), request.user.view());
+        }
         return Responder(session, Responder::Place::service).answer(request);
     });
     // A service that is in trouble must not lock out those who can log in without it.
@@ -127,8 +130,9 @@ Reply answer_first_request(Request& request, const Peer& peer, Session& session)
 }
 
 Reply answer_password(Request& request, const Peer& peer, Session& session) {
-    if (request.verb != Verb::verify)
+    if (request.verb != Verb::verify) {
         return make_reply(Result::malformed, "only a password may follow an offer");
+    }
     distrust(request, peer);
     const std::string user = log_field(request.user.view());
     const Reply reply = protocol::catching_faults([&] {

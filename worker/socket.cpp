@@ -75,8 +75,9 @@ ListeningSocket::ListeningSocket()
     // From Linux 6.16 on, this keeps clients from passing descriptors. ticker.h says why that matters.
     constexpr int so_passrights = 83;
     const int off = 0;
-    if (SOL_SOCKET == 1)
+    if (SOL_SOCKET == 1) {
         setsockopt(socket_.get(), SOL_SOCKET, so_passrights, &off, sizeof off);  // SPARC numbers it otherwise
+    }
 }
 
 ListeningSocket::~ListeningSocket() {

@@ -137,8 +137,9 @@ void print_json(const Unprotected& outcome, const Options& options) {
 
 void print_json(const Switched& outcome, const Options& options) {
     Json stacks = Json::array();
-    for (const auto& [path, rules] : outcome.stacks)
+    for (const auto& [path, rules] : outcome.stacks) {
         stacks.push_back({{"path", text(path)}, {"text", text(rules)}});
+    }
     emit_with_findings({{"ok", outcome.accepted},
                         {"changed", outcome.changed},
                         {"dry_run", options.dry_run},

@@ -84,8 +84,9 @@ class Loader {
         std::vector<std::string> directories;
         for (std::string_view rest = object.search_path; !rest.empty();) {
             std::string& directory = directories.emplace_back(take_until(rest, ':'));
-            if (directory.starts_with("$ORIGIN"))
+            if (directory.starts_with("$ORIGIN")) {
                 directory.replace(0, 7, object.path.substr(0, object.path.rfind('/')));
+            }
         }
         directories.insert(directories.end(), directories_.begin(), directories_.end());
         for (const std::string& directory : directories) {

@@ -56,8 +56,9 @@ std::optional<std::string> try_worker(const std::string& worker) {
     if (const int error = child.start(arguments.data(), SOCK_STREAM, Child::Visibility::hidden); error != 0) {
         return concat("cannot be started: ", std::generic_category().message(error));
     }
-    if (send_trial_request(child.socket(), protocol::Verb::status, std::chrono::seconds(60)))
+    if (send_trial_request(child.socket(), protocol::Verb::status, std::chrono::seconds(60))) {
         return std::nullopt;
+    }
     return "starts, but gives no answer";
 }
 
@@ -82,8 +83,9 @@ std::set<std::string> modules_in_use(const Site& site) {
 std::optional<WorkerFault> find_worker_fault(const Site& site, const std::string& module_file) {
     const auto module = read_object(site, module_file);
     // The modules before release 0.3 link libcrooked, and have no worker.
-    if (!module || module->needs.empty() || std::ranges::count(module->needs, library_name) > 0)
+    if (!module || module->needs.empty() || std::ranges::count(module->needs, library_name) > 0) {
         return std::nullopt;
+    }
 
     const std::string path = worker_of(site, *module);
     const auto fault = [&](std::string_view problem) {
@@ -117,8 +119,9 @@ std::optional<protocol::Reply> send_trial_request(int socket, protocol::Verb ver
     request.isolation = Isolation::required;
     request.pam_service.assign("crooked-passwd");
     // If this fails, the server may still have said why it has hung up.
-    if (send(socket, &request, sizeof request, MSG_DONTWAIT | MSG_NOSIGNAL) != sizeof request)
+    if (send(socket, &request, sizeof request, MSG_DONTWAIT | MSG_NOSIGNAL) != sizeof request) {
         shutdown(socket, SHUT_WR);
+    }
 
     const auto deadline = steady_clock::now() + patience;
     protocol::Reply reply{};

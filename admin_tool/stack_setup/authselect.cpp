@@ -103,8 +103,9 @@ std::vector<std::string> files_edited_by_hand(const Site& site, const std::strin
 std::string authselect_program(const Site& site, const Selection& now) {
     if (!site.root().empty()) return "authselect";  // an image's plan is only shown
     const auto program = find_manager("authselect");
-    if (!program)
+    if (!program) {
         fail(Fault::refused, authselect_folder, " selects a profile, but authselect is not installed");
+    }
     if (const auto edited = files_edited_by_hand(site, *program, now); !edited.empty()) {
         fail(Fault::refused,
              "authselect would overwrite edits that are not in its profile, so nothing was changed: ",
@@ -128,8 +129,9 @@ std::string free_profile_name(const Site& site) {
     for (int number = 1;; ++number) {
         std::string name = number == 1 ? "custom/crooked" : "custom/crooked-" + std::to_string(number);
         const auto origin = origin_of_profile(site, name);
-        if (origin ? !origin->was_edited : mode_in_root(site, folder_of_profile(site, name)) == 0)
+        if (origin ? !origin->was_edited : mode_in_root(site, folder_of_profile(site, name)) == 0) {
             return name;
+        }
     }
 }
 

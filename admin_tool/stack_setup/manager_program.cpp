@@ -48,8 +48,9 @@ ManagerResult run_manager(std::vector<std::string> command, std::vector<std::str
         _exit(127);
     }
     int status = 0;
-    if (TEMP_FAILURE_RETRY(waitpid(child, &status, 0)) != child)
+    if (TEMP_FAILURE_RETRY(waitpid(child, &status, 0)) != child) {
         fail_errno("cannot wait for ", command.front());
+    }
 
     std::string said(static_cast<std::size_t>(std::max<off_t>(0, lseek(output.get(), 0, SEEK_END))), '\0');
     if (pread(output.get(), said.data(), said.size(), 0) != std::ssize(said)) {

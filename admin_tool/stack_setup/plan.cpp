@@ -36,8 +36,9 @@ void put(const Site& site, const std::string& file, const std::optional<std::str
 void make_public_folder(const std::filesystem::path& path) {
     if (std::filesystem::exists(path)) return;
     make_public_folder(path.parent_path());
-    if (mkdir(path.c_str(), 0755) != 0 || chmod(path.c_str(), 0755) != 0)
+    if (mkdir(path.c_str(), 0755) != 0 || chmod(path.c_str(), 0755) != 0) {
         fail_errno("cannot create ", path.native());
+    }
 }
 
 }  // namespace
@@ -98,8 +99,9 @@ void PlanRun::keep() {
     is_kept_ = true;
     std::error_code error;
     if (!plan_.unused_folder.empty()) std::filesystem::remove_all(plan_.unused_folder, error);
-    if (error)
+    if (error) {
         warn(concat(plan_.unused_folder, " is no longer used, but cannot be deleted: ", error.message()));
+    }
 }
 
 void PlanRun::save_folder(const std::string& folder) {

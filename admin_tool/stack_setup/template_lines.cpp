@@ -92,8 +92,9 @@ class GroupRewrite {
         if (std::ranges::none_of(whole, is_own_unix)) return {};
         for (const PamRule& rule : whole) require_plain(rule);
         find_features();
-        for (Combination combination = 0; combination < 1U << features_.size(); ++combination)
+        for (Combination combination = 0; combination < 1U << features_.size(); ++combination) {
             try_with(combination);
+        }
 
         std::map<std::size_t, Lines> folded;
         for (const std::size_t index : changed_) {

@@ -19,8 +19,9 @@ using std::chrono::nanoseconds;
 std::optional<nanoseconds> processor_time_of(pid_t pid) {
     clockid_t clock = 0;
     timespec used{};
-    if (pid == 0 || clock_getcpuclockid(pid, &clock) != 0 || clock_gettime(clock, &used) != 0)
+    if (pid == 0 || clock_getcpuclockid(pid, &clock) != 0 || clock_gettime(clock, &used) != 0) {
         return std::nullopt;
+    }
     return std::chrono::seconds(used.tv_sec) + nanoseconds(used.tv_nsec);
 }
 
@@ -98,8 +99,9 @@ Greeting Cell::greeting() {
 
 void Cell::send(Bytes packet) const {
     // If the cell does not take the request, we must not wait for its answer or accept an older one.
-    if (::send(child_.socket(), packet.data(), packet.size(), MSG_DONTWAIT | MSG_NOSIGNAL) < 0)
+    if (::send(child_.socket(), packet.data(), packet.size(), MSG_DONTWAIT | MSG_NOSIGNAL) < 0) {
         child_.hang_up();
+    }
 }
 
 std::size_t Cell::receive(std::span<std::uint8_t> room, std::chrono::milliseconds patience) const {

@@ -16,11 +16,13 @@ struct Received {
     std::unique_ptr<Wiped<Reply>> bytes = std::make_unique<Wiped<Reply>>();
 
     [[nodiscard]] Bytes within(std::size_t least, std::size_t most) const {
-        if (size == 0)
+        if (size == 0) {
             fail(Fault::system, "the cell of ", library,
                  " died or stalled; if that happens again, reinstall the library");
-        if (size == 1 && bytes->front() == '?')
+        }
+        if (size == 1 && bytes->front() == '?') {
             fail(Fault::system, library, " cannot be loaded; reinstall it");
+        }
         if (size == 1 && bytes->front() == '*') {
             // errno cannot tell the two causes apart, since yescrypt gives EINVAL for both.
             throw Declined(Fault::system,

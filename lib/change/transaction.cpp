@@ -163,9 +163,10 @@ void Transaction::restore(std::string_view name, const Secret& unix_hash, Passwo
 }
 
 void Transaction::set_protection(Protection protection) {
-    if (!snapshot_.site().is_system())
+    if (!snapshot_.site().is_system()) {
         fail(Fault::refused,
              "a named store has no host to protect; leave out --store to protect the system's accounts");
+    }
     protection_ = protection;
 }
 

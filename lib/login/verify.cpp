@@ -114,8 +114,9 @@ Check verify(const Site& site, std::string_view name, const Secret& password) {
             do_decoy_work(snapshot, password);
             return {Result::unknown, entry, {}};
         }
-        if (standing_without_record(site, *account) != Standing::guarded)
+        if (standing_without_record(site, *account) != Standing::guarded) {
             return {Result::not_ours, entry, {}};
+        }
         return {verify_unix_hash(snapshot, account->field, password), entry, Secret(account->field.body)};
     });
 }

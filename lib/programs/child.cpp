@@ -181,8 +181,9 @@ IN_BORROWED_MEMORY int keep(void* data) {
     state.keeper_phase = watching;
     syscall(SYS_futex, &state.keeper_phase, FUTEX_WAKE, 1);
     // The calling thread runs again from here on. These calls do not fail, so they leave its errno alone.
-    while (!reap(state, WNOHANG))
+    while (!reap(state, WNOHANG)) {
         syscall(SYS_rt_sigtimedwait, &keeping.wakers, nullptr, nullptr, signal_mask_size);
+    }
     return 0;
 }
 

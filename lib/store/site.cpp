@@ -36,8 +36,9 @@ Site Site::system(std::string_view root) {
 Site Site::at(std::string_view directory) {
     Site site;
     site.store_ = without_tail(directory);
-    if (site.store_.empty())
+    if (site.store_.empty()) {
         fail(Fault::refused, "a store needs a directory of its own; give a path that is neither empty nor /");
+    }
     Site host = system();
     return site.store_ == host.store_ || same_file(site.store_, host.store_) ? host : site;
 }

@@ -24,9 +24,10 @@ bool may_be_mistyped(const Record& record, const Secret& password) {
 Secret hash_inside(Store& store, const Record& record, const Secret& password) {
     const Oracle& oracle = store.oracle(record.randomness);
     Secret hash = oracle.libraries().crypt(password, record.setting);
-    if (!wraps(oracle, record, hash.reveal()))
+    if (!wraps(oracle, record, hash.reveal())) {
         fail(Fault::system,
              "crypt(3) gave two answers for one password, so libxcrypt is faulty; reinstall it");
+    }
     return hash;
 }
 
