@@ -10,7 +10,7 @@ apt_test=(adduser bash-completion binutils cracklib-runtime git libpam-wrapper m
     pamtester procps python3-pexpect python3-pytest python3-pytest-xdist strace valgrind wamerican)
 apt_test_all=(clang libclang-rt-dev lintian rpmlint)
 apt_package=(build-essential debhelper fakeroot rpm)
-apt_lint=(clang-format clang-tidy mypy shellcheck valgrind)
+apt_lint=(clang clang-format clang-tidy mypy shellcheck valgrind)
 apt_bootstrap=(debian-archive-keyring mmdebstrap mount util-linux)
 apt_boot=(debian-archive-keyring e2fsprogs mmdebstrap python3-pytest qemu-system-x86)
 apt_arm64=(e2fsprogs python3-pytest qemu-system-arm)
@@ -42,7 +42,7 @@ dnf_test=(bash-completion binutils cracklib-dicts git libasan libubsan man-db pa
 dnf_test_all=(clang compiler-rt libtsan rpmlint)
 dnf_package=(make rpm-build)
 dnf_reproduce=(diffutils git util-linux)
-dnf_lint=(clang-tools-extra python3-mypy ShellCheck valgrind-devel)
+dnf_lint=(clang clang-tools-extra python3-mypy ShellCheck valgrind-devel)
 
 is_installed() {
     # Debian packages Nettle 4 under another name, and either release will do.
