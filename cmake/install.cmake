@@ -29,14 +29,10 @@ if(NOT CMAKE_SKIP_INSTALL_RPATH)
                           INSTALL_RPATH "${CMAKE_INSTALL_FULL_LIBDIR}${room}")
 endif()
 
-# userdel looks for its hooks only in /etc. The hook there is a link, because a package's removal takes a link away
-# but leaves a configuration file, and because SELinux lets userdel run a program from libexec and none from /etc.
 install(PROGRAMS packaging/after-userdel packaging/release-dracut packaging/stop-daily-check
         DESTINATION ${CROOKED_LIBEXECDIR})
-if(CMAKE_INSTALL_PREFIX STREQUAL /usr)
-    file(CREATE_LINK ../../..${CMAKE_INSTALL_FULL_LIBEXECDIR}/crooked/after-userdel ${PROJECT_BINARY_DIR}/userdel-hook SYMBOLIC)
-    install(FILES ${PROJECT_BINARY_DIR}/userdel-hook RENAME crooked DESTINATION /etc/shadow-maint/userdel-post.d)
-endif()
+# finish_install.cmake.in installs this link.
+file(CREATE_LINK ../../../usr/${CROOKED_LIBEXECDIR}/after-userdel ${PROJECT_BINARY_DIR}/userdel-hook SYMBOLIC)
 
 install(FILES docs/man/libcrooked.3 DESTINATION ${CMAKE_INSTALL_MANDIR}/man3)
 install(FILES docs/man/crooked.5 DESTINATION ${CMAKE_INSTALL_MANDIR}/man5)

@@ -15,8 +15,3 @@ install(FILES ../packaging/dracut/zzzz-crooked.conf DESTINATION lib/dracut/dracu
 
 install(PROGRAMS ../packaging/selinux/confinement DESTINATION ${CROOKED_LIBEXECDIR})
 install(FILES ../packaging/selinux/crooked.cil DESTINATION ${CMAKE_INSTALL_DATADIR}/crooked)
-# The abstraction names the packages' paths, and AppArmor reads only /etc.
-# The prefix is tested at install time, since --prefix may change it.
-install(CODE "if(CMAKE_INSTALL_PREFIX STREQUAL /usr)")
-install(FILES ../packaging/apparmor/crooked DESTINATION /etc/apparmor.d/abstractions/authentication.d)
-install(CODE "endif()")
