@@ -186,7 +186,7 @@ def test_every_abbreviation_of_the_first_release_keeps_its_meaning():
 @pytest.mark.parametrize(
     "words, hint",
     [("--chekc", "--check"), ("-check", "--check"), ("check", "--check"), ("protcet", "--protect"),
-     ("status alice", "--status"), ("list --json", "--list"), ("--st", "--status or --stdin or --store"),
+     ("status alice", "--status"), ("list --json", "--list"), ("--st", "--status or --stdin or --store or --stale"),
      ("alcie", "alice"), ("-S Alice", "alice"), ("-l alic", "alice"), ("--remove bobb", "bob"),
      ("--import alcie", "alice"), ("--verify --stdin alcie", "alice")],
 )
