@@ -60,7 +60,7 @@ std::map<std::string, Candidate> proven_hashes(const Options& options, Snapshot&
 std::string why_left(const Options& options, const Status& status, const OldHashes& old) {
     if (status.state != State::enrolled) return "the password is lost; --remove USER sets a Unix password";
     if (status.locked) return "the account is locked, so no login will give it a Unix hash";
-    const std::string waits = "the account gets a Unix hash at the next login";
+    std::string waits = "the account gets a Unix hash at the next login";
     if (!options.from) return waits;
     if (!status.imported) {
         return waits + "; the backup is of no use, because the user has since logged in or set a password";
