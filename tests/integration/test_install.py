@@ -68,7 +68,7 @@ def test_an_installation_under_any_prefix_serves_a_login(installed, store):
     (store.confdir / "service").write_text(f"auth required {module} store={store.path}\n")
     assert store.works("bob", "bob's horse")
     (prefix / "libexec/crooked/crookedd").chmod(0)  # which shows that the module has used this worker
-    assert "without isolation" in store.pam("bob", "auth", ["bob's horse"]).log
+    assert "doing its work in this process" in store.pam("bob", "auth", ["bob's horse"]).log
 
 
 @pytest.mark.parametrize("example, cheat", [("proof_of_work", "secret nonce"), ("signature", "forged")])
