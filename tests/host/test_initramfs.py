@@ -54,6 +54,11 @@ def test_an_image_through_the_life_of_a_protected_host(host):
     assert all(name in listing for name in ("crooked-cell", "libcrooked.so", "libcrypto.so", "libnettle.so", "libcrypt.so"))
     assert "users/alice" not in listing and host.sh(f"stat -c %a {IMAGE}") == "600\n"
 
+    # An image that cannot be read is named, and is not taken for a safe one.
+    host.sh(f"mv {IMAGE} /tmp/image; head -c 100 /tmp/image >{IMAGE}")
+    assert {kind: finding["severity"] for kind, finding in findings(host).items()} == {"initramfs-unread": "note"}
+    host.sh(f"mv /tmp/image {IMAGE}")
+
     # As with a Unix hash, the image does not follow a change of password. Nor does it follow leaving.
     for change in ("echo 'root:a new root 7' | chpasswd", "echo 'a unix root' | crooked-passwd --remove --stdin root"):
         host.sh(change)
