@@ -40,6 +40,7 @@ class CROOKED_PRIVATE Secret {
 template <typename Plain>
 struct Wiped : Plain {
     static_assert(std::is_trivially_copyable_v<Plain>);
+    // NOLINTNEXTLINE(clang-analyzer-optin.cplusplus.UninitializedObject): the braces zero every field
     Wiped() : Plain{} {}
     Wiped(const Wiped&) = delete;
     Wiped& operator=(const Wiped&) = delete;
