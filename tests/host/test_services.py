@@ -82,10 +82,10 @@ class Server:
         return max(map(int, self.host.sh(script).split()))
 
     def leftovers(self):
-        """Cells, dead children, the channels that cells and their keepers hold, and open files of a store."""
+        """Workers, cells, dead children, the channels of cells, and open files of a store."""
         processes = [line.split() for line in self.host.sh("ps -eo ppid=,stat=,comm=").splitlines()]
         # The host's first process reaps no orphans, such as a daemon's own parent.
-        found = [p for p in processes if p[2] == "crooked-cell" or (p[1].startswith("Z") and p[0] not in ("0", "1"))]
+        found = [p for p in processes if (p[0] not in ("0", "1") if p[1].startswith("Z") else p[2] in ("crooked-cell", "crookedd"))]
         found += self.host.sh("ss -Hapx | grep ^u_seq || true").splitlines()
         return found + self.host.run("sh", "-c", "find /proc/[0-9]*/fd -lname '/var/lib/*-users*'").out.split()
 
