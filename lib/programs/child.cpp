@@ -11,6 +11,7 @@
 #include <fcntl.h>
 #include <linux/capability.h>
 #include <linux/futex.h>
+#include <pthread.h>
 #include <sched.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
@@ -210,6 +211,14 @@ void wait_for_keeper(State& state) {
     if (WIFSIGNALED(status)) state.wait_status = status;
 }
 
+// Destructors come here, and a thread that is cancelled inside one aborts its whole program.
+void close_uncancelled(int descriptor) {
+    int before = 0;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before);
+    close(descriptor);
+    pthread_setcancelstate(before, nullptr);
+}
+
 // Returns false if /proc cannot tell which descriptors are open.
 IN_BORROWED_MEMORY bool close_listed_descriptors(int first) {
     const long list = syscall(SYS_openat, AT_FDCWD, "/proc/self/fd", O_RDONLY | O_DIRECTORY);
@@ -245,7 +254,7 @@ int Child::start(const char* const* arguments, int socket_type, Visibility visib
     socket_ = ends[0] > STDERR_FILENO ? ends[0] : fcntl(ends[0], F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
     state_ = socket_ < 0 ? nullptr : static_cast<State*>(std::calloc(1, sizeof(State)));
     int error = errno == EINVAL ? EMFILE : errno;  // F_DUPFD reports a limit of three descriptors as EINVAL
-    if (socket_ != ends[0]) syscall(SYS_close, ends[0]);
+    if (socket_ != ends[0]) close_uncancelled(ends[0]);
     if (state_ != nullptr) {
         state_->arguments = arguments;
         state_->programs_end = ends[1];
@@ -263,7 +272,7 @@ int Child::start(const char* const* arguments, int socket_type, Visibility visib
         }
         error = state_->start_error;
     }
-    syscall(SYS_close, ends[1]);
+    close_uncancelled(ends[1]);
     if (state_ != nullptr && error == 0) return 0;
     wait();
     return error != 0 ? error : ENOMEM;
@@ -294,8 +303,7 @@ void Child::hang_up() const {
 int Child::wait() {
     hang_up();
     // The socket is closed before the wait, so that the program ends even where a policy forbids shutdown(2).
-    // A thread cannot be cancelled in a bare system call, which matters because destructors come here.
-    if (socket_ >= 0) syscall(SYS_close, socket_);
+    if (socket_ >= 0) close_uncancelled(socket_);
     int status = no_status;
     if (state_ != nullptr) {
         state_->keeper != 0 ? wait_for_keeper(*state_) : static_cast<void>(reap(*state_, 0));
