@@ -27,7 +27,7 @@
 // This is glibc's other name for clone(2). Sanitizers wrap the usual one, and take every call for a fork.
 extern "C" int bare_clone(int (*start)(void*), void* stack, int flags, void* data, ...) __asm__("__clone");
 
-#define IN_BORROWED_MEMORY [[gnu::no_sanitize("address", "thread")]]
+#define IN_BORROWED_MEMORY [[gnu::no_sanitize_address, gnu::no_sanitize_thread]]
 
 #ifdef SYS_setresuid32
 #define CROOKED_SETRESUID SYS_setresuid32
