@@ -42,7 +42,8 @@ def locker_unlocks(guest, name, password):
 
 def wake_service(guest):
     """An emulated guest may start the service too slowly for a caller that has another way. A locker waits for it."""
-    assert locker_unlocks(guest, "ann", ANN)
+    # The result does not matter. Once ann has a Unix hash again, pam_unix cannot serve this locker.
+    locker_unlocks(guest, "ann", ANN)
 
 
 def findings(guest):
