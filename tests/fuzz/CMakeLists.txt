@@ -11,7 +11,7 @@ target_link_libraries(fuzz_entry PUBLIC crooked_objects)
 
 set(tool ${PROJECT_SOURCE_DIR}/admin_tool)
 file(GLOB readers CONFIGURE_DEPENDS ${tool}/input/*.cpp)
-list(FILTER readers EXCLUDE REGEX "password_input|prompt")
+list(FILTER readers EXCLUDE REGEX "password_input|prompt|quality")
 target_sources(fuzz_batch PRIVATE ${readers} ${tool}/cli/output.cpp)
 target_include_directories(fuzz_batch PRIVATE ${tool})
 target_link_libraries(fuzz_pam_config PRIVATE host_parsers)

@@ -22,6 +22,7 @@ def save_stock_stack(host):
 
 
 @pytest.mark.quick
+@pytest.mark.plain_build
 def test_a_login_looks_the_same_through_the_shared_stack(host):
     save_stock_stack(host)
     assert differences(host, "stock", "shared", LOGINS) == {}
@@ -54,6 +55,7 @@ def without_delays(host):
     host.sh("sed -i -E 's/pam_(unix|crooked).so/& nodelay/' /etc/pam.d/common-auth; sed -i /pam_faildelay/d /etc/pam.d/login")
 
 
+@pytest.mark.plain_build
 def test_login_gives_everyone_all_their_tries(host, terminal):
     without_delays(host)
     for user, password in (("alice", "right horse"), ("bob", "old bob")):
@@ -62,6 +64,7 @@ def test_login_gives_everyone_all_their_tries(host, terminal):
         assert output.count("Login incorrect") == 3 and f"in as {user}" in output
 
 
+@pytest.mark.plain_build
 def test_sshd_does_not_show_which_names_are_enrolled(host, terminal):
     """After PAM_MAXTRIES sshd stops asking PAM, so it would refuse an enrolled account sooner than any other."""
     without_delays(host)
@@ -92,6 +95,7 @@ def test_the_password_of_a_kept_hash_adds_to_faillocks_tally(host, failure):
     assert tally_after("right horse") == (1, 0)
 
 
+@pytest.mark.plain_build
 def test_fail2ban_counts_each_failure_once_with_the_documented_setting(host, terminal):
     """The manual's setting names the service vsftpd, in which our module stands alone."""
     host.service("vsftpd", "auth required pam_crooked.so")
