@@ -113,7 +113,7 @@ def test_the_tool_names_exactly_the_servers_that_refuse_an_enrolled_password(hos
         start, passdbs = "", ["passdb {\ndriver = shadow\n}", "passdb {\ndriver = pam\n}"]
     else:
         start = "dovecot_config_version = 2.4.0\ndovecot_storage_version = 2.4.0\n"
-        passdbs = ["passdb passwd-file {\npasswd_file_path = /etc/shadow\n}", "passdb pam {\n}"]
+        passdbs = ["passdb passwd-file {\npasswd_file_path = /etc/shadow\ndefault_password_scheme = crypt\n}", "passdb pam {\n}"]
     for number, (passdb, users) in enumerate(zip(passdbs, (["bob"], BOTH))):
         own = f"base_dir = /run/dovecot{number}\ninstance_name = test{number}\n"
         user = "service auth {\nuser = root\n}\n"
