@@ -3,6 +3,7 @@
 #include <cxxabi.h>
 #include <poll.h>
 #include <sys/socket.h>
+#include <unistd.h>
 
 #include "base/error.h"
 
