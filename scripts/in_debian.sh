@@ -43,6 +43,7 @@ provide() {
         . scripts/packages.sh
         printf "#!/bin/sh\nexit 101\n" | install /dev/stdin /usr/sbin/policy-rc.d
         need build demo host package in_root
+        update-ccache-symlinks # the name c++ may have been installed after ccache
         download_pam_files build/host-packages/pam-files
         for list in "${!apt_for_@}"; do
             download_for_host "${list#apt_for_}" "$PWD/build/host-packages/${list#apt_for_}"
