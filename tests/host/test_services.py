@@ -167,3 +167,33 @@ def test_the_search_for_leftovers_sees_cells_and_their_channels(host):
     with start([*host.enter, "sh", "-c", busy]):
         eventually(seen, (True, True))
     eventually(seen, (False, False))
+
+
+@pytest.mark.host_has("services")
+def test_a_dovecot_with_a_password_file_keeps_its_users_and_their_mail(host):
+    """These are the steps under "Dovecot with existing users"."""
+    server = Server(host, "Dovecot")
+    if host.sh("dovecot --version").startswith("2.3"):
+        rest = "mail_location = maildir:~/Maildir\nuserdb {\n driver = passwd-file\n args = /etc/dovecot/users\n}\n"
+        old, new = "passdb {\n driver = passwd-file\n args = /etc/dovecot/users\n}\n", "passdb {\n driver = pam\n}\n"
+    else:
+        block = " passwd-file {\n passwd_file_path = /etc/dovecot/users\n}\n"
+        rest = f"mail_driver = maildir\nmail_path = ~/Maildir\nmail_inbox_path = ~/Maildir\nmail_home =\nuserdb{block}"
+        old, new = f"passdb{block}", "passdb pam {\n}\n"
+    settings, users = host.path("/etc/dovecot/conf.d/99-site.conf"), host.path("/etc/dovecot/users")
+    settings.write_text(rest + old)
+    users.write_text(f"{server.user}:{{CRYPT}}{unix_hash(PASSWORD)}:5000:5000::/var/vmail::\n")
+    server.quietly(f"""{CERTIFICATE}
+        sed -i 's/^!include auth-system/#&/' /etc/dovecot/conf.d/10-auth.conf
+        install -d -o 5000 -g 5000 /var/vmail
+        service dovecot restart""")
+    eventually(lambda: server.sh(f"{server.client} -X 'CREATE Letters'", PASSWORD).status, 0)
+
+    host.sh("crooked-passwd --store /var/lib/mail-users --import --from /etc/dovecot/users")
+    host.sh(re.search(r"cat >/etc/pam.d/dovecot .*?\nEND\n", server.setup, re.S)[0])
+    settings.write_text(rest + new)
+    users.write_text(f"{server.user}::5000:5000::/var/vmail::\n")
+    server.quietly("doveadm reload")
+    eventually(lambda: "Letters" in server.sh(server.client, PASSWORD).out, True)
+    assert '"imported": false' in host.sh(f"{server.tool} --json --status {server.user}")
+    assert not server.admits("wrong horse")

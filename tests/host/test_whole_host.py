@@ -1,5 +1,6 @@
 """protecting.md, recovery.md and many-hosts.md, run from their own text."""
 
+import json
 import re
 import shutil
 import stat
@@ -112,6 +113,35 @@ def test_the_backup_is_private_and_brings_a_lost_store_back(protected):
     assert host.pam("alice", "auth", ["right horse"], uid=host.uid("alice")).result == 0 and host.works("root", "old root")
 
 
+def test_restoring_only_the_store_keeps_newer_accounts_and_names_those_without_a_record(protected):
+    host = protected
+    follow(host, RECOVERY["Backup"])
+    host.add_user("carol", "old carol")
+    host.enroll("carol", "carol horse")
+    host.enroll("alice", "a later horse")
+    shutil.rmtree(host.path("/etc/crooked"))
+    follow(host, RECOVERY["Only the store"])
+    assert host.works("root", "old root") and host.works("alice", "right horse")
+    findings = json.loads(host.run("crooked-passwd", "--check", "--json").out)["findings"]
+    assert [finding["subject"] for finding in findings if finding["kind"] == "missing-record"] == ["carol"]
+    follow(host, "crooked-passwd carol; crooked-passwd --check --fail-on warning")
+    assert host.works("carol", "new horse")
+
+
+def test_the_steps_for_a_lost_store_without_a_backup_end_in_a_protected_host(protected):
+    host = protected
+    host.sh("usermod --lock bob; rm -r /etc/crooked")
+    assert not host.works("root", "old root")
+    follow(host, "crooked-passwd --remove root")
+    assert host.works("root", "new horse")
+    named = follow(host, "crooked-passwd --init")
+    assert "alice" in named and re.search("locked.*bob|bob.*locked", named)
+    follow(host, "crooked-passwd alice; crooked-passwd bob; usermod --lock bob; crooked-passwd --protect")
+    follow(host, "crooked-passwd --import --retire-unix root; crooked-passwd --check --fail-on warning")
+    assert has_marker(host, "root") and host.works("root", "new horse")
+    assert host.works("alice", "new horse") and not host.works("bob", "new horse")
+
+
 # For each heading: the fault, whom it stops, and the password that works afterwards.
 REPAIRS = {
     "Owners and modes": ("chmod -R a+rwX /etc/crooked; chown bob /etc/crooked", "alice", "right horse"),
@@ -124,7 +154,7 @@ REPAIRS = {
 }
 
 
-@pytest.mark.parametrize("heading", sorted(RECOVERY.keys() - {"Backup", "Restore"}))
+@pytest.mark.parametrize("heading", sorted(RECOVERY.keys() - {"Backup", "Restore", "Only the store"}))
 def test_each_repair_lets_the_user_in_again(protected, heading):
     host = protected
     fault, user, password = REPAIRS[heading]
