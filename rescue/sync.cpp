@@ -7,10 +7,10 @@
 #include <filesystem>
 
 #include "base/error.h"
-#include "console/child.h"
 #include "console/console.h"
 #include "console/dracut.h"
 #include "console/initramfs.h"
+#include "console/run_program.h"
 
 namespace crooked::rescue {
 namespace {

@@ -3,8 +3,8 @@
 #include <set>
 
 #include "base/error.h"
-#include "console/child.h"
 #include "console/dracut.h"
+#include "console/run_program.h"
 #include "store/accounts.h"
 
 namespace crooked {

@@ -3,7 +3,7 @@
 // source where sshd cannot be asked, as in an image or before the host has its keys.
 #include <algorithm>
 
-#include "console/child.h"
+#include "console/run_program.h"
 #include "readers/shadow_reader.h"
 
 namespace crooked::tool {

@@ -32,8 +32,10 @@ std::string worker_of(const Site& site, const SharedObject& module) {
     return worker;
 }
 
-std::string shown(const Site& site, const std::string& path) {
-    return site.root() + std::filesystem::path(path).lexically_normal().string();
+// Only the file's folder is resolved, so that a link is shown by its own name. Removing ".." from the text
+// would be wrong: where /lib is a link to /usr/lib, /lib/../libexec is /usr/libexec.
+std::string shown(const Site& site, const std::filesystem::path& path) {
+    return std::filesystem::path(real_path(site, path.parent_path().native())) / path.filename();
 }
 
 // Screen lockers and many daemons are not root, and root's own trial would not notice a mode that stops them.

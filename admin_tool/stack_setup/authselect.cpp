@@ -76,7 +76,7 @@ std::vector<std::string> files_edited_by_hand(const Site& site, const std::strin
                                               const Selection& now) {
     std::vector<std::string> command{program, "test", now.profile};
     command.insert(command.end(), now.features.begin(), now.features.end());
-    const ManagerResult result = run_manager(command);
+    const ProgramResult result = run_manager(command);
     require_success(command, result);
 
     Texts expected;

@@ -42,7 +42,6 @@ class Child {
     // `arguments` starts with the program's path and ends with a null pointer. Returns 0 or an errno.
     [[nodiscard]] int start(const char* const* arguments, int socket_type, Visibility visibility);
 
-    [[nodiscard]] bool is_started() const { return state_ != nullptr; }
     [[nodiscard]] bool has_ended() const;
     [[nodiscard]] int socket() const { return socket_; }
     // It is 0 if the program lives in another pid namespace.

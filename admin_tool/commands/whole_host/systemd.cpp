@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 #include "cli/output.h"
-#include "console/child.h"
+#include "console/run_program.h"
 
 namespace crooked::tool {
 namespace {
