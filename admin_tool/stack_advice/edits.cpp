@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "base/error.h"
 #include "stack/root_files.h"
+#include "stack_advice/judge.h"
 
 namespace crooked::tool {
 namespace {
@@ -155,6 +157,24 @@ std::string Edit::replacement() const {
         text += written == unchanged && line.source.ends_with('\n') ? line.source : written + "\n";
     }
     return text;
+}
+
+bool EditsByLine::add(const PamRule& rule, const std::vector<std::string>& lines) {
+    const std::pair place(real_path(site_, rule.file), rule.line.offset);
+    return edits_.try_emplace(place, Edit{rule.file, rule.line, lines}).first->second.lines == lines;
+}
+
+Edits EditsByLine::changes() const {
+    Edits changes;
+    for (const auto& [place, edit] : edits_) {
+        if (edit.lines != std::vector{Spelling(edit.line).text()}) changes.push_back(edit);
+    }
+    return changes;
+}
+
+void refuse_edit(const Site& site, const PamRule& rule, std::string_view reason) {
+    fail(Fault::refused, where(site, rule), ": ", reason,
+         ", so nothing was changed; edit that service by hand first");
 }
 
 PamFiles with_edits(PamFiles files, const Edits& edits) {

@@ -40,6 +40,24 @@ struct Edit {
 
 using Edits = std::vector<Edit>;
 
+// Collects one edit for each line, although many services may include that line.
+class EditsByLine {
+  public:
+    explicit EditsByLine(const Site& site) : site_(site) {}
+
+    // Returns false if the rule's line already has a different edit.
+    [[nodiscard]] bool add(const PamRule& rule, const std::vector<std::string>& lines);
+    // Leaves out the edits that would keep their line as it is.
+    [[nodiscard]] Edits changes() const;
+
+  private:
+    const Site& site_;
+    std::map<std::pair<std::string, std::size_t>, Edit> edits_;  // by real path and offset
+};
+
+// Throws the refusal for a rule that we cannot edit safely.
+[[noreturn]] void refuse_edit(const Site& site, const PamRule& rule, std::string_view reason);
+
 // Returns the files as the edits would leave them.
 PamFiles with_edits(PamFiles files, const Edits& edits);
 

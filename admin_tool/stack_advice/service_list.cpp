@@ -46,4 +46,14 @@ Names service_names(const Site& site) {
     return names;
 }
 
+Names whole_services(PamFiles& files) {
+    Names names = service_names(files.site());
+    Names included;
+    for (const std::string& name : names) {
+        for (const std::string& file : files.read(name).includes) included.insert(file);
+    }
+    std::erase_if(names, [&](const std::string& name) { return included.contains(files.read(name).file); });
+    return names;
+}
+
 }  // namespace crooked::tool

@@ -5,10 +5,6 @@
 namespace crooked::tool {
 namespace {
 
-// This file in a profile has three lines: the base profile, the checksum of its files, and the checksum of
-// the files made from them.
-constexpr const char* origin_name = "crooked-origin";
-
 // The checksum is FNV-1a. It only has to notice a change, since whoever can edit a profile can edit the
 // record too.
 std::string checksum(const Texts& files) {

@@ -7,6 +7,10 @@ namespace crooked::tool {
 
 constexpr const char* authselect_folder = "/etc/authselect";
 
+// This file in a profile has three lines: the base profile, the checksum of its files, and the checksum of
+// the files made from them.
+constexpr const char* origin_name = "crooked-origin";
+
 struct Selection {
     std::string profile;  // such as "sssd" or "custom/crooked"
     std::vector<std::string> features;

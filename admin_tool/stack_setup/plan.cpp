@@ -8,6 +8,7 @@
 #include "cli/output.h"
 #include "disk/durable.h"
 #include "stack/root_files.h"
+#include "stack_setup/authselect_profile.h"
 #include "stack_setup/manager_program.h"
 
 namespace crooked::tool {
@@ -71,44 +72,74 @@ PlanRun::PlanRun(const Site& site, const Plan& plan) : site_(site), plan_(plan) 
         }
     }
     for (const auto& [file, text] : plan.edited) before_[file] = read_in_root(site, file);
+    // authselect deletes each of its links before it makes that link again.
+    for (const std::string& name : names_in_root(site, "/etc/pam.d")) save_link("/etc/pam.d/" + name);
+    save_link("/etc/nsswitch.conf");
+
+    sigset_t held{};
+    sigemptyset(&held);
+    for (const int signal : {SIGHUP, SIGINT, SIGQUIT, SIGTERM}) sigaddset(&held, signal);
+    pthread_sigmask(SIG_BLOCK, &held, &signals_before_);
 }
 
 PlanRun::~PlanRun() {
-    if (is_kept_) return;
     try {
-        undo();
+        if (!is_kept_) undo();
     } catch (const std::exception& error) {
         complain(concat("the PAM configuration could not be put back: ", error.what(),
                         "; keep this shell open, and run crooked-passwd --check"));
     }
+    pthread_sigmask(SIG_SETMASK, &signals_before_, nullptr);
 }
 
 void PlanRun::apply() const {
-    if (const std::string& folder = plan_.profile_folder; !folder.empty()) {
+    const std::string& folder = plan_.profile_folder;
+    // A profile's record of its origin says that the profile is up to date, so an update writes it last. If
+    // we are killed before that, --check still reports the profile as outdated.
+    const auto write_profile = [&](bool has_manager_run) {
+        for (const auto& [name, text] : plan_.profile_files) {
+            const bool comes_last = had_profile_folder_ && name == origin_name;
+            if (comes_last == has_manager_run) put(site_, concat(folder, "/", name), text);
+        }
+    };
+    if (!folder.empty()) {
         make_public_folder(folder);
         for (const auto& [name, text] : files_in(site_, folder)) {
             if (!plan_.profile_files.contains(name)) put(site_, concat(folder, "/", name), std::nullopt);
         }
-        for (const auto& [name, text] : plan_.profile_files) put(site_, concat(folder, "/", name), text);
     }
+    write_profile(false);
     if (!plan_.command.empty()) require_success(plan_.command, run_manager(plan_.command));
     for (const auto& [file, text] : plan_.edited) put(site_, file, text);
+    write_profile(true);
 }
 
 void PlanRun::keep() {
     is_kept_ = true;
+    const std::string& folder = plan_.unused_folder;
+    if (folder.empty()) return;
+    // A subfolder or a hidden file is the administrator's, and keeps the folder from being deleted.
     std::error_code error;
-    if (!plan_.unused_folder.empty()) std::filesystem::remove_all(plan_.unused_folder, error);
-    if (error) {
-        warn(concat(plan_.unused_folder, " is no longer used, but cannot be deleted: ", error.message()));
-    }
+    for (const auto& [name, text] : files_in(site_, folder))
+        std::filesystem::remove(concat(folder, "/", name), error);
+    std::filesystem::remove(folder, error);
+    if (error) warn(concat(folder, " is no longer used, but cannot be deleted: ", error.message()));
 }
 
 void PlanRun::save_folder(const std::string& folder) {
     for (auto& [name, text] : files_in(site_, folder)) before_[concat(folder, "/", name)] = std::move(text);
 }
 
+void PlanRun::save_link(const std::string& path) {
+    std::error_code is_no_link;
+    const std::filesystem::path target = std::filesystem::read_symlink(site_.entry(path), is_no_link);
+    if (!is_no_link) links_[site_.entry(path)] = target;
+}
+
 void PlanRun::undo() const {
+    for (const auto& [path, target] : links_) {
+        if (symlink(target.c_str(), path.c_str()) != 0 && errno != EEXIST) fail_errno("cannot create ", path);
+    }
     for (const auto& [file, text] : before_) put(site_, file, text);
     if (!plan_.profile_folder.empty() && !had_profile_folder_) rmdir(plan_.profile_folder.c_str());
 }

@@ -1,7 +1,9 @@
 // What --enable or --disable is going to do to the PAM configuration, and how it is done and undone.
 #pragma once
 
+#include <csignal>
 #include <map>
+#include <set>
 
 #include "stack/pam_config.h"
 
@@ -24,6 +26,9 @@ struct Plan {
     std::string unused_folder;         // a profile of ours that is deleted once the result has been accepted
     std::string kept_folder;           // a profile of ours that is left behind, because it was edited by hand
 
+    // These are the files in `edited` that have a jump which the manager alone would take off its target.
+    std::set<std::string> files_with_moved_jumps;
+
     [[nodiscard]] bool changes_something() const { return !command.empty() || !edited.empty(); }
 };
 
@@ -31,6 +36,7 @@ struct Plan {
 PamFiles after_plan(PamFiles files, const Plan& plan);
 
 // Carries a plan out on this host. Unless keep() is called, the destructor puts every file back as it was.
+// While it exists, Ctrl-C, a hang-up and SIGTERM wait, for this process and for the manager.
 class PlanRun {
   public:
     PlanRun(const Site& site, const Plan& plan);
@@ -43,11 +49,14 @@ class PlanRun {
 
   private:
     void save_folder(const std::string& folder);
+    void save_link(const std::string& path);
     void undo() const;
 
     const Site& site_;
     const Plan& plan_;
     std::map<std::string, std::optional<std::string>> before_;  // nothing for a file that was not there
+    std::map<std::string, std::string> links_;                  // what each link pointed to
+    sigset_t signals_before_{};
     bool had_profile_folder_ = false;
     bool is_kept_ = false;
 };

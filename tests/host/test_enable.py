@@ -76,6 +76,59 @@ def test_disable_mends_stacks_that_pam_auth_update_no_longer_writes(host, edit):
     assert [host.pam("bob", "auth", [word], "ftp").result == 0 for word in (NEW, "wrong")] == [True, False]
 
 
+def add_jumps_into_the_shared_stack(host, lines_of_ours):
+    """alice's logins jump to pam_deny in the service "barred", and to pam_permit in "trusted"."""
+    for service, jump in (("barred", 1), ("trusted", 2)):
+        host.service(service, f"auth [success={jump + lines_of_ours} default=ignore] pam_succeed_if.so user = alice", "@include common-auth")
+
+
+def jumps_land_as_written(host):
+    logins = [("alice", "old alice", "barred"), ("alice", "wrong", "trusted"), ("bob", "old bob", "barred"), ("bob", "wrong", "trusted")]
+    return [host.pam(user, "auth", [word], service).result == 0 for user, word, service in logins] == [False, True, True, False]
+
+
+def test_a_jump_from_a_service_into_the_shared_stack_keeps_its_target(host):
+    add_jumps_into_the_shared_stack(host, 1)
+    assert jumps_land_as_written(host)
+    host.sh("pam-auth-update --disable crooked")
+    assert host.pam("alice", "auth", ["wrong"], "barred").result == 0  # pam-auth-update alone opens the service
+    host.sh("pam-auth-update --enable crooked")
+    before = host.sh("cat /etc/pam.d/barred /etc/pam.d/trusted")
+    for action in ("--disable", "--enable"):
+        assert "Corrected a jump in /etc/pam.d/barred" in host.sh(f"crooked-passwd {action}")
+        assert jumps_land_as_written(host) and not switch(host, action)["changed"]
+    assert host.sh("cat /etc/pam.d/barred /etc/pam.d/trusted") == before
+
+
+def test_the_package_moves_no_jump_when_it_comes_or_goes(bare_host):
+    host = bare_host
+    add_jumps_into_the_shared_stack(host, 0)
+    assert "crooked-passwd --enable" in host.install_deb().ok() and jumps_land_as_written(host)
+    host.sh("pam-auth-update --package")
+    assert jumps_land_as_written(host)
+    assert switch(host, "--enable")["changed"] and jumps_land_as_written(host)
+    refusal = host.run("dpkg", "--purge", "crooked")
+    assert refusal.status != 0 and "/etc/pam.d/barred" in refusal.err and jumps_land_as_written(host)
+    host.sh("crooked-passwd --disable; dpkg --purge crooked")
+    assert jumps_land_as_written(host)
+
+
+def test_disable_keeps_a_jump_that_was_lengthened_for_faillock(host):
+    """pam-auth-update does not take this for an edit by hand, and would send pam_unix's success to pam_deny."""
+    edits = "-e s/success=2/success=3/ -e s/success=1/success=2/ -e '/the fallback if no module/a auth [default=die] pam_faillock.so authfail'"
+    host.sh(f"mkdir -p /run/faillock; sed -i {edits} /etc/pam.d/common-auth")
+    assert host.works("alice", "old alice")
+    assert "/etc/pam.d/common-auth" in host.run("dpkg", "--purge", "crooked").err
+    assert switch(host, "--disable")["changed"] and unix_passwords_work(host)
+
+
+def test_disable_never_closes_a_service(host):
+    host.service("ftp", "auth sufficient pam_crooked.so", "auth optional pam_unix.so", "auth required pam_deny.so")
+    before = state(host)
+    result = host.run("crooked-passwd", "--disable")
+    assert result.status == 1 and "/etc/pam.d/ftp" in result.err and state(host) == before
+
+
 @pytest.mark.parametrize("rest", ["auth required pam_env.so", "auth optional pam_unix.so\nauth required pam_permit.so"], ids=["no pam_unix", "optional"])
 def test_disable_never_opens_a_service(host, rest):
     host.service("ftp", "auth required pam_crooked.so", rest)

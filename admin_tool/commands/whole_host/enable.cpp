@@ -20,6 +20,7 @@
 #include "commands/json.h"
 #include "stack/pam_flow.h"
 #include "stack/root_files.h"
+#include "stack_advice/jumps.h"
 #include "stack_advice/removal.h"
 #include "stack_setup/authselect.h"
 #include "stack_setup/pam_auth_update.h"
@@ -54,6 +55,22 @@ void require_no_dependants(const Site& site) {
     }
 }
 
+void plan_jump_corrections(PamFiles& before, Plan& plan) {
+    const Site& site = before.site();
+    // authselect would overwrite an edit to its stacks. Their jumps are corrected in the profile.
+    Names left_alone;
+    if (plan.manager == "authselect") {
+        for (const auto& [file, text] : plan.generated) left_alone.insert(real_path(site, file));
+    }
+    PamFiles after = after_plan(before, plan);
+    const Edits corrections = jump_corrections(before, after, left_alone);
+    after = with_edits(after, corrections);
+    for (const Edit& edit : corrections) {
+        plan.edited[edit.file] = after.text(edit.file).value_or("");
+        plan.files_with_moved_jumps.insert(edit.file);
+    }
+}
+
 Plan make_plan(PamFiles& files, Switch wanted) {
     Plan plan;
     if (const auto selection = authselect_selection(files.site())) {
@@ -62,7 +79,12 @@ Plan make_plan(PamFiles& files, Switch wanted) {
     } else {
         plan = plan_with_pam_auth_update(files.site(), wanted).value_or(Plan{});
     }
-    if (wanted == Switch::disable) plan.edited = without_our_lines(after_plan(files, plan));
+    if (plan.changes_something()) plan_jump_corrections(files, plan);
+    if (wanted == Switch::disable) {
+        for (auto& [file, text] : without_our_lines(after_plan(files, plan)))
+            plan.edited[file] = std::move(text);
+        require_no_stack_closed(files, after_plan(files, plan));
+    }
     return plan;
 }
 
@@ -247,6 +269,11 @@ Exit switch_module(const Options& options, Switch wanted) {
     }
     if (options.json) return Exit::done;
     report(options, summary(options, outcome, wanted));
+    // The deb's scripts look for this line in a dry run, since plain pam-auth-update would move these jumps.
+    for (const std::string& file : plan.files_with_moved_jumps) {
+        report(options, concat(options.dry_run ? "Would correct" : "Corrected", " a jump in ", site.root(),
+                               file, ", so that it lands where it did."));
+    }
     show_changes(options, before, outcome);
     if (!outcome.findings.empty()) {
         warn("mend the following before you protect the host");

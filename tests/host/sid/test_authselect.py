@@ -122,10 +122,49 @@ def test_edits_by_hand_are_never_lost(host):
     host.sh(f"authselect apply-changes; crooked-passwd --enable; echo '# mine' >>{edited}; authselect apply-changes")
     assert not switch(host, "--enable")["changed"]
     host.sh("echo '# updated' >>/usr/share/authselect/default/local/system-auth")
-    assert "edited by hand" in host.run("crooked-passwd", "--enable").err
+    before = state(host)
+    refusal = host.run("crooked-passwd", "--enable")
+    assert refusal.status == 1 and "edited by hand" in refusal.err and state(host) == before
+    host.sh(re.search("run '(.*)'", refusal.err)[1])
     assert host.sh("authselect current --raw").strip() == "custom/crooked-2"
     host.sh("crooked-passwd --disable")
     assert host.sh("ls /etc/authselect/custom") == "crooked\n" and "# mine" in host.path(edited).read_text()
+
+
+def test_disable_deletes_only_the_files_that_enable_made(host):
+    host.sh("crooked-passwd --enable; cd /etc/authselect/custom/crooked; mkdir drafts; touch .notes; crooked-passwd --disable")
+    assert host.sh("ls -A /etc/authselect/custom/crooked") == ".notes\ndrafts\n"
+
+
+def test_a_jump_from_a_service_into_system_auth_keeps_its_target(host):
+    auth = [rule for rule in rules(host.path("/etc/pam.d/system-auth").read_text()) if rule[0] == "auth"]
+    to_deny = [rule[2] for rule in auth].index("pam_deny.so")
+    host.service("barred", f"auth [success={to_deny} default=ignore] pam_succeed_if.so user = alice", "auth include system-auth")
+    for action in ("--enable", "--disable"):
+        assert "Corrected a jump" in host.sh(f"crooked-passwd {action}")
+        assert [host.pam(user, "auth", [f"old {user}"], "barred").result == 0 for user in ("alice", "bob")] == [False, True]
+
+
+def wrap_authselect(host, selecting):
+    """In `selecting`, which replaces "authselect select", the real program is real-authselect."""
+    host.sh("mv /usr/bin/authselect /usr/bin/real-authselect")
+    host.path("/usr/bin/authselect").write_text(f'#!/bin/sh\n[ "$1" = select ] || exec real-authselect "$@"\n{selecting}\n')
+    host.sh("chmod 755 /usr/bin/authselect")
+
+
+@pytest.mark.parametrize("signal, is_finished", [("TERM", True), ("KILL", False)])
+def test_an_interrupted_update_is_finished_or_still_reported(host, signal, is_finished):
+    host.sh("crooked-passwd --enable; sed -i '1i auth optional pam_echo.so updated' /usr/share/authselect/default/local/system-auth")
+    wrap_authselect(host, f'kill -{signal} $PPID; [ {signal} = KILL ] || exec real-authselect "$@"')
+    assert host.run("crooked-passwd", "--enable").status != 0
+    assert host.pam("bob", "auth", ["old bob"]).of("info") == ["updated"] * is_finished
+    assert [finding["kind"] for finding in host_findings(host)] == ["service-profile-outdated"] * (not is_finished)
+
+
+def test_the_links_are_put_back_if_authselect_fails_while_it_makes_them(host):
+    wrap_authselect(host, "rm /etc/pam.d/system-auth /etc/nsswitch.conf; exit 1")
+    assert host.run("crooked-passwd", "--enable").status == 3
+    assert host.run("authselect", "check").status == 0 and host.works("bob", "old bob")
 
 
 def test_a_profile_made_by_the_guide_of_0_2_0_gets_the_file_that_it_missed(host):
@@ -139,11 +178,7 @@ def test_a_profile_made_by_the_guide_of_0_2_0_gets_the_file_that_it_missed(host)
 
 
 def test_everything_is_put_back_if_authselect_leaves_an_unsound_stack(host):
-    host.sh("mv /usr/bin/authselect /usr/bin/real-authselect")
-    host.path("/usr/bin/authselect").write_text(
-        '#!/bin/sh\nreal-authselect "$@" || exit\n[ "$1" != select ] || sed -i /pam_crooked/s/=done/=ok/ /etc/authselect/system-auth\n'
-    )
-    host.sh("chmod 755 /usr/bin/authselect")
+    wrap_authselect(host, 'real-authselect "$@" && sed -i /pam_crooked/s/=done/=ok/ /etc/authselect/system-auth')
     before = state(host)
     result = host.run("crooked-passwd", "--enable")
     assert result.status == 1 and "service-locks-out" in result.err
