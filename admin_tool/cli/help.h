@@ -55,6 +55,7 @@ Options:
   --fail-on LEVEL        with --check: exit 1 from note, warning or error up
   --stdin                read the password from standard input
   --literal              with --batch: take passwords that look like hashes
+  --discard-edits        with --enable: stop using edits to authselect's profile
   --encoding NAME        the input's encoding, or "bytes" (default: UTF-8)
   --method NAME          yescrypt, gost-yescrypt, scrypt, bcrypt or sha512crypt
   --cost N               the method's cost

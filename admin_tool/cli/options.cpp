@@ -51,7 +51,7 @@ const std::vector<Form>& forms() {
         {Action::check, "check", 0, 0, {"json", "fail-on"}},
         {Action::protect, "protect", 0, 0, {"dry-run", "backup", "json"}},
         {Action::unprotect, "unprotect", 0, 0, {"dry-run", "from", "encoding", "json"}},
-        {Action::enable, "enable", 0, 0, {"dry-run", "json"}},
+        {Action::enable, "enable", 0, 0, {"dry-run", "json", "discard-edits"}},
         {Action::disable, "disable", 0, 0, {"dry-run", "json"}},
         {Action::set, "", 1, 1, {"stdin", "encoding", "method", "cost", "keep-unix", "retire-unix"}},
     };
@@ -94,7 +94,7 @@ std::vector<LongOption> long_options() {
         alias.name = abbreviation;
         table.push_back(alias);
     }
-    add(no_argument, {"protect", "unprotect", "literal", "stale", "enable", "disable"});
+    add(no_argument, {"protect", "unprotect", "literal", "stale", "enable", "disable", "discard-edits"});
     add(required_argument, {"isolation", "backup", "fail-on"});
     return table;
 }
@@ -246,6 +246,7 @@ Options parse_options(int argc, char** argv) {
     if (level == severity_names.end()) misuse("--fail-on takes error, warning or note");
     options.fail_on = static_cast<Severity>(level - severity_names.begin());
     options.literal = given.contains("literal");
+    options.discard_edits = given.contains("discard-edits");
     options.method = text("method").value_or("");
     options.encoding = text("encoding").value_or("");
     options.cost = number("cost");

@@ -51,7 +51,8 @@ struct Options {
     std::optional<UnixHash> unix_hash;
     std::shared_ptr<const Cells> cells;  // the same for the whole command
     Severity fail_on = Severity::note;
-    bool literal = false;  // --batch takes a password that looks like a hash
+    bool literal = false;        // --batch takes a password that looks like a hash
+    bool discard_edits = false;  // --enable may replace an authselect profile that was edited by hand
     bool from_stdin = false;
     bool leave_locked = false;
     bool all = false;

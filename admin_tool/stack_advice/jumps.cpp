@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <tuple>
 
-#include "base/error.h"
 #include "stack/pam_flow.h"
 #include "stack/pam_walk.h"
 #include "stack/root_files.h"
@@ -30,90 +29,106 @@ std::vector<std::optional<RuleName>> rule_names(const PamStack& stack) {
     return names;
 }
 
+struct Target {
+    std::optional<RuleName> rule;  // nothing for the end of the stack
+    bool overshoots;               // a jump past the end fails the stack
+
+    bool operator==(const Target&) const = default;
+};
+
 struct NamedStack {
     explicit NamedStack(PamStack stack) : rules(std::move(stack)), names(rule_names(rules)) {}
 
-    // Returns the rule that a jump reaches, or nothing for the end of the stack, and how far the jump
-    // overshoots that end. A jump to our line counts as one to the rule below it, for which we stand in.
-    [[nodiscard]] std::pair<std::optional<RuleName>, int> target(std::size_t from, int jump) const {
-        auto [index, lacking] = landing(rules, from, jump);
+    [[nodiscard]] std::size_t next_named(std::size_t index) const {
         while (index < rules.size() && !names[index]) ++index;
-        return {index < rules.size() ? names[index] : std::nullopt, lacking};
+        return index;
+    }
+
+    // A jump to our line counts as one to the rule below it, for which we stand in.
+    [[nodiscard]] Target target(std::size_t from, int jump) const {
+        const Landing landed = landing(rules, from, jump);
+        const std::size_t index = next_named(landed.index);
+        return {index < rules.size() ? names[index] : std::nullopt, landed.lacking > 0};
     }
 
     PamStack rules;
     std::vector<std::optional<RuleName>> names;
 };
 
-// Returns the line of the rule at `index` in `after`, with each jump aimed at the target that it had in
-// `before`.
-std::string corrected_line(const Site& site, const NamedStack& before, const NamedStack& after,
-                           std::size_t index) {
-    const PamRule& rule = after.rules[index];
-    Spelling line(rule.line);
-    const auto old_name = std::ranges::find(before.names, after.names[index]);
-    if (old_name == before.names.end()) return line.text();
-    const auto old_index = static_cast<std::size_t>(old_name - before.names.begin());
+// One stack, before and after the manager has changed it.
+class StackChange {
+  public:
+    StackChange(const Site& site, PamStack before, PamStack after)
+        : site_(site), before_(std::move(before)), after_(std::move(after)) {}
 
-    line.change_jumps([&](int jump) {
+    [[nodiscard]] const PamStack& rules() const { return after_.rules; }
+
+    // Returns a rule's line, with each jump aimed at the target that it had before.
+    [[nodiscard]] std::string corrected_line(std::size_t index) const {
+        Spelling line(rules()[index].line);
+        line.change_jumps([&](int jump) {
+            const auto wanted =
+                after_.names[index] ? lost_target(index, jump) : target_lost_by_unix(index, jump);
+            return wanted ? length_to(index, *wanted) : jump;
+        });
+        return line.text();
+    }
+
+  private:
+    // Returns the target that a jump had, or nothing if it still has that target or is new.
+    [[nodiscard]] std::optional<Target> lost_target(std::size_t index, int jump) const {
+        const auto old_name = std::ranges::find(before_.names, after_.names[index]);
         int code = 0;
-        while (code < result::count && rule.control.on(code) != jump) ++code;
-        const int old_jump = code < result::count ? before.rules[old_index].control.on(code) : 0;
-        if (old_jump <= 0) return jump;
-        const auto wanted = before.target(old_index, old_jump);
-        // A jump that overshot the end failed the stack, and one that still does so needs no change.
-        if (const auto now = after.target(index, jump);
-            now == wanted || (now.second > 0 && wanted.second > 0))
-            return jump;
-        if (wanted.second > 0) return static_cast<int>(after.rules.size());
-        // The shortest jump that fits lands on our line, and not on the pam_unix below it.
-        for (int length = 0; length <= std::ssize(after.rules); ++length) {
-            if (after.target(index, length) == wanted) return length;
+        while (code < result::count && rules()[index].control.on(code) != jump) ++code;
+        if (old_name == before_.names.end() || code == result::count) return std::nullopt;
+        const auto old_index = static_cast<std::size_t>(old_name - before_.names.begin());
+        const int old_jump = before_.rules[old_index].control.on(code);
+        if (old_jump <= 0) return std::nullopt;
+        const Target old_target = before_.target(old_index, old_jump);
+        return old_target == after_.target(index, jump) ? std::nullopt : std::optional(old_target);
+    }
+
+    // Our own jump goes where the success of the pam_unix below it goes, so the two are corrected together.
+    [[nodiscard]] std::optional<Target> target_lost_by_unix(std::size_t index, int jump) const {
+        const std::size_t below = after_.next_named(index);
+        if (below == rules().size() || !is_unix_rule(rules()[below])) return std::nullopt;
+        const int unix_jump = rules()[below].control.on(result::success);
+        if (unix_jump <= 0 || after_.target(below, unix_jump) != after_.target(index, jump))
+            return std::nullopt;
+        return lost_target(below, unix_jump);
+    }
+
+    // The shortest jump that fits lands on our line, and not on the pam_unix below it.
+    [[nodiscard]] int length_to(std::size_t index, const Target& target) const {
+        for (int length = 0; length <= std::ssize(rules()); ++length) {
+            if (after_.target(index, length) == target) return length;
         }
-        refuse_edit(site, rule, "the rule that this jump lands on would be gone");
-    });
-    return line.text();
-}
+        refuse_edit(site_, rules()[index], "the rule that this jump lands on would be gone");
+    }
+
+    const Site& site_;
+    NamedStack before_;
+    NamedStack after_;
+};
 
 }  // namespace
 
 Edits jump_corrections(PamFiles& before, PamFiles& after, const Names& files_left_alone) {
     const Site& site = after.site();
     EditsByLine edits(site);
-    for (const std::string& service : whole_services(after)) {
-        PamService old_service = before.read(service);
-        for (auto& [group, stack] : after.read(service).rules) {
-            const NamedStack old_stack(std::move(old_service.rules[group]));
-            const NamedStack new_stack(std::move(stack));
-            for (std::size_t i = 0; i < new_stack.rules.size(); ++i) {
-                const PamRule& rule = new_stack.rules[i];
-                if (rule.kind != PamRule::Kind::module || !new_stack.names[i] ||
-                    files_left_alone.contains(real_path(site, rule.file))) {
-                    continue;
-                }
-                if (!edits.add(rule, {corrected_line(site, old_stack, new_stack, i)})) {
-                    refuse_edit(site, rule,
-                                "this jump would need another length in some services than in others");
-                }
+    for (const StackName& name : whole_stacks(after)) {
+        const StackChange change(site, name.read(before), name.read(after));
+        for (std::size_t i = 0; i < change.rules().size(); ++i) {
+            const PamRule& rule = change.rules()[i];
+            if (rule.kind != PamRule::Kind::module || files_left_alone.contains(real_path(site, rule.file)))
+                continue;
+            if (!edits.add(rule, {change.corrected_line(i)})) {
+                refuse_edit(site, rule,
+                            "this jump would need another length in some services than in others");
             }
         }
     }
     return edits.changes();
-}
-
-void require_no_stack_closed(PamFiles& before, PamFiles after) {
-    for (const std::string& service : whole_services(after)) {
-        for (const Group group : {Group::auth, Group::password}) {
-            const PamStack stack = after.read(service).rules[group];
-            const auto unix_rule = std::ranges::find_if(stack, is_unix_rule);
-            if (unix_rule != stack.end() && refuses_everyone(stack) &&
-                !refuses_everyone(before.read(service).rules[group])) {
-                refuse_edit(
-                    after.site(), *unix_rule,
-                    concat("without pam_crooked, no password would get through the service ", service));
-            }
-        }
-    }
 }
 
 }  // namespace crooked::tool

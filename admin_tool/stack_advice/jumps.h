@@ -12,7 +12,4 @@ namespace crooked::tool {
 // `files_left_alone`, which are real paths, are not looked at. Throws, naming the line, if no length will do.
 Edits jump_corrections(PamFiles& before, PamFiles& after, const Names& files_left_alone);
 
-// Throws, naming the service, if a stack that let a password through before lets none through afterwards.
-void require_no_stack_closed(PamFiles& before, PamFiles after);
-
 }  // namespace crooked::tool

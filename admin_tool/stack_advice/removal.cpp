@@ -26,42 +26,26 @@ std::vector<std::string> lines_without_us(const PamStack& stack, std::size_t ind
     return {line.text()};
 }
 
-Edits removal_edits(PamFiles& files, const Names& services) {
+Edits removal_edits(PamFiles& files, const std::vector<StackName>& stacks) {
     EditsByLine all(files.site());
-    for (const std::string& name : services) {
-        for (const auto& [group, stack] : files.read(name).rules) {
-            for (std::size_t i = 0; i < stack.size(); ++i) {
-                const PamRule& rule = stack[i];
-                if (rule.kind != PamRule::Kind::module) continue;
-                if (!all.add(rule, lines_without_us(stack, i))) {
-                    refuse_edit(files.site(), rule,
-                                "this jump passes over pam_crooked in some services and not in others");
-                }
+    for (const StackName& name : stacks) {
+        const PamStack stack = name.read(files);
+        for (std::size_t i = 0; i < stack.size(); ++i) {
+            if (stack[i].kind == PamRule::Kind::module && !all.add(stack[i], lines_without_us(stack, i))) {
+                refuse_edit(files.site(), stack[i],
+                            "this jump passes over pam_crooked in some services and not in others");
             }
         }
     }
     return all.changes();
 }
 
-void require_another_judge(PamFiles& before, PamFiles& after, const std::string& service) {
-    for (const auto& [group, stack] : before.read(service).rules) {
-        const PamRule* ours = first_rule(stack, is_system_rule);
-        if (ours == nullptr || (group != Group::auth && group != Group::password)) continue;
-        if (first_rule(stack, is_unix_rule) == nullptr) {
-            refuse_edit(before.site(), *ours, "this stack has no pam_unix to take the place of pam_crooked");
-        }
-        if (group == Group::auth && !admits_wrong_password(stack) &&
-            admits_wrong_password(after.read(service).rules[group])) {
-            refuse_edit(before.site(), *ours, "without this line, a wrong password would get in");
-        }
-    }
-}
-
 // Debian's common-password is mended even if our line was deleted from it by hand.
-Edits prompt_edits(PamFiles& files, const Names& services, const Names& edited_files) {
+Edits prompt_edits(PamFiles& files, const std::vector<StackName>& stacks, const Names& edited_files) {
     EditsByLine all(files.site());
-    for (const std::string& name : services) {
-        const PamStack stack = files.read(name).rules[Group::password];
+    for (const StackName& name : stacks) {
+        if (name.group != Group::password) continue;
+        const PamStack stack = name.read(files);
         for (const PamRule& rule : stack) {
             const bool was_ours =
                 edited_files.contains(rule.file) || rule.file == "/etc/pam.d/common-password";
@@ -78,20 +62,38 @@ Edits prompt_edits(PamFiles& files, const Names& services, const Names& edited_f
 }  // namespace
 
 std::map<std::string, std::string> without_our_lines(PamFiles files) {
-    const Names services = whole_services(files);
-    const Edits removals = removal_edits(files, services);
+    const std::vector<StackName> stacks = whole_stacks(files);
+    const Edits removals = removal_edits(files, stacks);
     PamFiles after = with_edits(files, removals);
-    for (const std::string& service : services) require_another_judge(files, after, service);
 
     Names edited_files;
     for (const Edit& edit : removals) edited_files.insert(edit.file);
-    const Edits prompts = prompt_edits(after, services, edited_files);
+    const Edits prompts = prompt_edits(after, stacks, edited_files);
     after = with_edits(after, prompts);
     for (const Edit& edit : prompts) edited_files.insert(edit.file);
 
     std::map<std::string, std::string> texts;
     for (const std::string& file : edited_files) texts[file] = after.text(file).value_or("");
     return texts;
+}
+
+void require_another_judge(PamFiles& before, PamFiles after) {
+    for (const StackName& name : whole_stacks(before)) {
+        if (name.group != Group::auth && name.group != Group::password) continue;
+        const PamStack old_stack = name.read(before);
+        const PamRule* ours = first_rule(old_stack, is_system_rule);
+        if (ours == nullptr) continue;
+        const PamStack stack = name.read(after);
+        if (first_rule(stack, is_unix_rule) == nullptr) {
+            refuse_edit(before.site(), *ours, "this stack has no pam_unix to take the place of pam_crooked");
+        }
+        if (name.group == Group::auth && !admits_wrong_password(old_stack) && admits_wrong_password(stack)) {
+            refuse_edit(before.site(), *ours, "without this line, a wrong password would get in");
+        }
+        if (!refuses_everyone(old_stack) && refuses_everyone(stack)) {
+            refuse_edit(before.site(), *ours, "without this line, no password would get in");
+        }
+    }
 }
 
 }  // namespace crooked::tool

@@ -46,14 +46,31 @@ Names service_names(const Site& site) {
     return names;
 }
 
-Names whole_services(PamFiles& files) {
-    Names names = service_names(files.site());
-    Names included;
-    for (const std::string& name : names) {
-        for (const std::string& file : files.read(name).includes) included.insert(file);
+std::vector<StackName> whole_stacks(PamFiles& files) {
+    std::map<std::string, PamService> services;
+    Names included_files;
+    std::set<std::pair<std::string, Group>> included_stacks;
+    for (const std::string& name : service_names(files.site())) {
+        const PamService& service = services[name] = files.read(name);
+        included_files.insert(service.includes.begin(), service.includes.end());
+        for (const auto& [group, stack] : service.rules) {
+            for (const PamRule& rule : stack) {
+                if (rule.file != service.file) included_stacks.emplace(rule.file, group);
+            }
+        }
     }
-    std::erase_if(names, [&](const std::string& name) { return included.contains(files.read(name).file); });
-    return names;
+    std::vector<StackName> stacks;
+    for (const auto& [name, service] : services) {
+        const std::string& file = service.file;
+        for (const auto& [group, stack] : service.rules) {
+            // An included file that only includes further files leaves no rule of its own to be found by.
+            const bool has_own_rule = std::ranges::count(stack, file, &PamRule::file) > 0;
+            const bool is_part =
+                has_own_rule ? included_stacks.contains({file, group}) : included_files.contains(file);
+            if (!is_part) stacks.push_back({name, group});
+        }
+    }
+    return stacks;
 }
 
 }  // namespace crooked::tool

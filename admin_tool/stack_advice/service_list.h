@@ -12,7 +12,15 @@ using Names = std::set<std::string>;
 // Leaves out the files that no program asks libpam for, such as an editor's or a package manager's backups.
 Names service_names(const Site& site);
 
-// Returns the services that no other includes. A file that is included may be only a part of a stack.
-Names whole_services(PamFiles& files);
+// One group's rules in one service.
+struct StackName {
+    std::string service;
+    Group group;
+
+    [[nodiscard]] PamStack read(PamFiles& files) const { return std::move(files.read(service).rules[group]); }
+};
+
+// Leaves out each stack that another service includes, since that may be only a part of a stack.
+std::vector<StackName> whole_stacks(PamFiles& files);
 
 }  // namespace crooked::tool

@@ -153,26 +153,22 @@ void describe_profile(const std::string& base, Texts& derived) {
                base, ", which is described below.\nRun it again when that profile has changed.\n\n", readme);
 }
 
-// An edit may add a second factor, so only the administrator may decide to go on without it.
-[[noreturn]] void refuse_to_drop_edits(const Site& site, const Selection& now, const std::string& base) {
-    std::string selection = base;
-    for (const std::string& feature : now.features) selection += " " + feature;
-    fail(Fault::refused, site.root(), folder_of_profile(site, now.profile),
-         " was edited by hand, and its base profile has changed, "
-         "so nothing was changed. To take the update without those edits, run 'authselect select ",
-         selection, " && crooked-passwd --enable', and then make the edits again in the new profile");
-}
-
 }  // namespace
 
-Plan plan_enabling_with_authselect(PamFiles& files, const Selection& now) {
+Plan plan_enabling_with_authselect(PamFiles& files, const Selection& now, bool discard_edits) {
     const Site& site = files.site();
     Plan plan = plan_without_steps(files, now);
     const auto origin = origin_of_profile(site, now.profile);
     std::string profile = now.profile;
     Texts derived;
-    if (origin && origin->was_edited) {
-        if (origin->base_has_changed) refuse_to_drop_edits(site, now, origin->base);
+    if (origin && origin->was_edited && !discard_edits) {
+        // An edit may add a second factor, so only the administrator may decide to go on without it.
+        if (origin->base_has_changed) {
+            fail(Fault::refused, site.root(), folder_of_profile(site, profile),
+                 " was edited by hand, and its base profile has changed, so nothing was changed. To take the "
+                 "update without those edits, run 'crooked-passwd --enable --discard-edits', and then make "
+                 "them again in the new profile");
+        }
         // The administrator's edits stay, and only what our lines lack is added.
         derived = derive(files, profile);
         if (derived == files_of_profile(site, profile)) return plan;
@@ -184,7 +180,8 @@ Plan plan_enabling_with_authselect(PamFiles& files, const Selection& now) {
         describe_profile(base, derived);
         if (origin && !origin->base_has_changed && derived == files_of_profile(site, profile)) return plan;
         record_origin(site, base, derived);
-        if (!origin) profile = free_profile_name(site);
+        if (origin && origin->was_edited) plan.kept_folder = folder_of_profile(site, profile);
+        if (!origin || origin->was_edited) profile = free_profile_name(site);
     }
     select(files, profile, derived, now, plan);
     plan.profile_folder = folder_of_profile(site, profile);

@@ -6,8 +6,8 @@
 namespace crooked::tool {
 
 // Derives a profile from the selected one, or from its base if it is ours, and selects it with the same
-// features.
-Plan plan_enabling_with_authselect(PamFiles& files, const Selection& now);
+// features. If our profile was edited by hand, only `discard_edits` lets a new one replace it.
+Plan plan_enabling_with_authselect(PamFiles& files, const Selection& now, bool discard_edits);
 
 // Selects the base of our profile again, with the features that are selected now.
 Plan plan_disabling_with_authselect(PamFiles& files, const Selection& now);

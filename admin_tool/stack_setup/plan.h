@@ -26,7 +26,7 @@ struct Plan {
     std::string unused_folder;         // a profile of ours that is deleted once the result has been accepted
     std::string kept_folder;           // a profile of ours that is left behind, because it was edited by hand
 
-    // These are the files in `edited` that have a jump which the manager alone would take off its target.
+    // These files have a jump which the manager alone would take off its target.
     std::set<std::string> files_with_moved_jumps;
 
     [[nodiscard]] bool changes_something() const { return !command.empty() || !edited.empty(); }

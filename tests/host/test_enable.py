@@ -80,6 +80,7 @@ def add_jumps_into_the_shared_stack(host, lines_of_ours):
     """alice's logins jump to pam_deny in the service "barred", and to pam_permit in "trusted"."""
     for service, jump in (("barred", 1), ("trusted", 2)):
         host.service(service, f"auth [success={jump + lines_of_ours} default=ignore] pam_succeed_if.so user = alice", "@include common-auth")
+    host.service("borrower", "account include barred")  # this does not make barred's auth rules a mere part
 
 
 def jumps_land_as_written(host):
@@ -113,13 +114,29 @@ def test_the_package_moves_no_jump_when_it_comes_or_goes(bare_host):
     assert jumps_land_as_written(host)
 
 
-def test_disable_keeps_a_jump_that_was_lengthened_for_faillock(host):
+def test_a_jump_that_was_lengthened_for_faillock_survives_install_upgrade_and_purge(bare_host):
     """pam-auth-update does not take this for an edit by hand, and would send pam_unix's success to pam_deny."""
-    edits = "-e s/success=2/success=3/ -e s/success=1/success=2/ -e '/the fallback if no module/a auth [default=die] pam_faillock.so authfail'"
+    host = bare_host
+    edits = "-e s/success=1/success=2/ -e '/the fallback if no module/a auth [default=die] pam_faillock.so authfail'"
     host.sh(f"mkdir -p /run/faillock; sed -i {edits} /etc/pam.d/common-auth")
-    assert host.works("alice", "old alice")
+    assert "crooked-passwd --enable" in host.install_deb().ok() and host.works("bob", "old bob")
+    assert switch(host, "--enable")["changed"] and not switch(host, "--enable")["changed"]
+    host.enroll("alice", "right horse")
+    host.install_deb().ok()
+    assert host.works("alice", "right horse") and host.works("bob", "old bob")
+    host.sh("crooked-passwd --remove --lock alice")
     assert "/etc/pam.d/common-auth" in host.run("dpkg", "--purge", "crooked").err
-    assert switch(host, "--disable")["changed"] and unix_passwords_work(host)
+    host.sh("crooked-passwd --disable; dpkg --purge crooked")
+    assert unix_passwords_work(host)
+    host.sh("pam-auth-update --package")
+    assert not host.works("bob", NEW)
+
+
+def test_disable_refuses_where_the_module_is_the_only_one_that_checks_passwords(host):
+    host.sh("pam-auth-update --disable unix --enable systemd")
+    before = state(host)
+    result = host.run("crooked-passwd", "--disable")
+    assert result.status == 1 and "no pam_unix" in result.err and state(host) == before
 
 
 def test_disable_never_closes_a_service(host):

@@ -55,6 +55,30 @@ void require_no_dependants(const Site& site) {
     }
 }
 
+// Returns the rules of a file, each with single blanks between its words.
+std::vector<std::string> rules_in(const std::string& text) {
+    std::vector<std::string> rules;
+    for (const PamLine& line : split_pam_file(text, Release::since_1_6).lines) {
+        std::string& rule = rules.emplace_back();
+        for (const PamWord& word : line.words) {
+            rule += concat(rule.empty() ? "" : " ",
+                           word.spelling.substr(word.spelling.find_first_not_of(" \t\n")));
+        }
+    }
+    return rules;
+}
+
+Texts changed_stacks(PamFiles& before, PamFiles& after, const Plan& plan) {
+    Texts stacks;
+    for (const Texts* texts : {&plan.generated, &plan.edited}) {
+        for (const auto& [file, planned] : *texts) {
+            const std::string text = after.text(file).value_or("");
+            if (rules_in(text) != rules_in(before.text(file).value_or(""))) stacks[file] = text;
+        }
+    }
+    return stacks;
+}
+
 void plan_jump_corrections(PamFiles& before, Plan& plan) {
     const Site& site = before.site();
     // authselect would overwrite an edit to its stacks. Their jumps are corrected in the profile.
@@ -69,13 +93,20 @@ void plan_jump_corrections(PamFiles& before, Plan& plan) {
         plan.edited[edit.file] = after.text(edit.file).value_or("");
         plan.files_with_moved_jumps.insert(edit.file);
     }
+    // The manager would only reset jumps, and we would then undo that.
+    if (!corrections.empty() && changed_stacks(before, after, plan).empty()) {
+        plan.command.clear();
+        plan.edited.clear();
+        for (auto& [file, text] : plan.generated) text = before.text(file).value_or("");
+    }
 }
 
-Plan make_plan(PamFiles& files, Switch wanted) {
+Plan make_plan(const Options& options, PamFiles& files, Switch wanted) {
     Plan plan;
     if (const auto selection = authselect_selection(files.site())) {
-        plan = wanted == Switch::enable ? plan_enabling_with_authselect(files, *selection)
-                                        : plan_disabling_with_authselect(files, *selection);
+        plan = wanted == Switch::enable
+                   ? plan_enabling_with_authselect(files, *selection, options.discard_edits)
+                   : plan_disabling_with_authselect(files, *selection);
     } else {
         plan = plan_with_pam_auth_update(files.site(), wanted).value_or(Plan{});
     }
@@ -83,7 +114,7 @@ Plan make_plan(PamFiles& files, Switch wanted) {
     if (wanted == Switch::disable) {
         for (auto& [file, text] : without_our_lines(after_plan(files, plan)))
             plan.edited[file] = std::move(text);
-        require_no_stack_closed(files, after_plan(files, plan));
+        require_another_judge(files, after_plan(files, plan));
     }
     return plan;
 }
@@ -142,30 +173,6 @@ class Referee {
     Switch wanted_;
     Findings before_;
 };
-
-// Returns the rules of a file, each with single blanks between its words.
-std::vector<std::string> rules_in(const std::string& text) {
-    std::vector<std::string> rules;
-    for (const PamLine& line : split_pam_file(text, Release::since_1_6).lines) {
-        std::string& rule = rules.emplace_back();
-        for (const PamWord& word : line.words) {
-            rule += concat(rule.empty() ? "" : " ",
-                           word.spelling.substr(word.spelling.find_first_not_of(" \t\n")));
-        }
-    }
-    return rules;
-}
-
-Texts changed_stacks(PamFiles& before, PamFiles& after, const Plan& plan) {
-    Texts stacks;
-    for (const Texts* texts : {&plan.generated, &plan.edited}) {
-        for (const auto& [file, planned] : *texts) {
-            const std::string text = after.text(file).value_or("");
-            if (rules_in(text) != rules_in(before.text(file).value_or(""))) stacks[file] = text;
-        }
-    }
-    return stacks;
-}
 
 // `after` is what the plan would leave, or what it has left.
 Switched judge_result(PamFiles& before, PamFiles after, const Plan& plan, Switch wanted) {
@@ -230,6 +237,19 @@ void show_changes(const Options& options, PamFiles& before, const Switched& outc
     }
 }
 
+// The deb's scripts look for these lines in a dry run, before they run plain pam-auth-update.
+void show_moved_jumps(const Options& options, const Plan& plan) {
+    for (const std::string& file : plan.files_with_moved_jumps) {
+        const std::string jump = concat("a jump in ", options.site().root(), file);
+        if (plan.command.empty()) {
+            report(options, concat(plan.manager, " is not run, because it would move ", jump, "."));
+        } else {
+            report(options, concat(options.dry_run ? "Would correct " : "Corrected ", jump,
+                                   ", so that it lands where it did."));
+        }
+    }
+}
+
 std::string summary(const Options& options, const Switched& outcome, Switch wanted) {
     const bool enables = wanted == Switch::enable;
     if (!outcome.changed) {
@@ -249,11 +269,12 @@ Exit switch_module(const Options& options, Switch wanted) {
     const Descriptor lock = lock_stacks(site);
     if (wanted == Switch::disable) require_no_dependants(site);
     PamFiles before(site, find_libpam(site));
-    const Plan plan = make_plan(before, wanted);
+    const Plan plan = make_plan(options, before, wanted);
     const Switched outcome = carry_out(options, before, plan, wanted);
 
     if (options.json) print_json(outcome, options);
     if (!outcome.accepted) {
+        if (options.dry_run && !options.json) show_moved_jumps(options, plan);
         complain(
             plan.changes_something()
                 ? "the change would leave the PAM stacks with the faults below, so they are as they were; "
@@ -269,11 +290,7 @@ Exit switch_module(const Options& options, Switch wanted) {
     }
     if (options.json) return Exit::done;
     report(options, summary(options, outcome, wanted));
-    // The deb's scripts look for this line in a dry run, since plain pam-auth-update would move these jumps.
-    for (const std::string& file : plan.files_with_moved_jumps) {
-        report(options, concat(options.dry_run ? "Would correct" : "Corrected", " a jump in ", site.root(),
-                               file, ", so that it lands where it did."));
-    }
+    show_moved_jumps(options, plan);
     show_changes(options, before, outcome);
     if (!outcome.findings.empty()) {
         warn("mend the following before you protect the host");
