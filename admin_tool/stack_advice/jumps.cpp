@@ -68,7 +68,7 @@ class StackChange {
         Spelling line(rules()[index].line);
         line.change_jumps([&](int jump) {
             const auto wanted =
-                after_.names[index] ? lost_target(index, jump) : target_lost_by_unix(index, jump);
+                after_.names[index] ? lost_target(index, jump) : target_lost_by_us(index, jump);
             return wanted ? length_to(index, *wanted) : jump;
         });
         return line.text();
@@ -77,21 +77,37 @@ class StackChange {
   private:
     // Returns the target that a jump had, or nothing if it still has that target or is new.
     [[nodiscard]] std::optional<Target> lost_target(std::size_t index, int jump) const {
-        const auto old_name = std::ranges::find(before_.names, after_.names[index]);
+        const std::size_t old_index = index_before(index);
         int code = 0;
         while (code < result::count && rules()[index].control.on(code) != jump) ++code;
-        if (old_name == before_.names.end() || code == result::count) return std::nullopt;
-        const auto old_index = static_cast<std::size_t>(old_name - before_.names.begin());
+        if (old_index == before_.rules.size() || code == result::count) return std::nullopt;
         const int old_jump = before_.rules[old_index].control.on(code);
         if (old_jump <= 0) return std::nullopt;
         const Target old_target = before_.target(old_index, old_jump);
         return old_target == after_.target(index, jump) ? std::nullopt : std::optional(old_target);
     }
 
+    // Returns the size of the old stack for a rule that is new.
+    [[nodiscard]] std::size_t index_before(std::size_t index) const {
+        const PamRule& rule = rules()[index];
+        std::size_t old = 0;
+        for (; old < before_.rules.size(); ++old) {
+            const PamRule& old_rule = before_.rules[old];
+            if (before_.names[old] == after_.names[index] && old_rule.file == rule.file &&
+                old_rule.module == rule.module)
+                break;
+        }
+        return old;
+    }
+
     // Our own jump goes where the success of the pam_unix below it goes, so the two are corrected together.
-    [[nodiscard]] std::optional<Target> target_lost_by_unix(std::size_t index, int jump) const {
+    [[nodiscard]] std::optional<Target> target_lost_by_us(std::size_t index, int jump) const {
         const std::size_t below = after_.next_named(index);
-        if (below == rules().size() || !is_unix_rule(rules()[below])) return std::nullopt;
+        if (below == rules().size() || !is_unix_rule(rules()[below])) {
+            // Our rules have no names, so we can tell which one this was only if the stack has no other.
+            const bool is_alone = std::ranges::count(after_.names, std::optional<RuleName>()) == 1;
+            return is_alone ? lost_target(index, jump) : std::nullopt;
+        }
         const int unix_jump = rules()[below].control.on(result::success);
         if (unix_jump <= 0 || after_.target(below, unix_jump) != after_.target(index, jump))
             return std::nullopt;

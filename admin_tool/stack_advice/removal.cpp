@@ -30,6 +30,11 @@ Edits removal_edits(PamFiles& files, const std::vector<StackName>& stacks) {
     EditsByLine all(files.site());
     for (const StackName& name : stacks) {
         const PamStack stack = name.read(files);
+        const PamRule* ours = first_rule(stack, is_system_rule);
+        const bool takes_passwords = name.group == Group::auth || name.group == Group::password;
+        if (takes_passwords && ours != nullptr && first_rule(stack, is_unix_rule) == nullptr) {
+            refuse_edit(files.site(), *ours, "this stack has no pam_unix to take the place of pam_crooked");
+        }
         for (std::size_t i = 0; i < stack.size(); ++i) {
             if (stack[i].kind == PamRule::Kind::module && !all.add(stack[i], lines_without_us(stack, i))) {
                 refuse_edit(files.site(), stack[i],
@@ -84,9 +89,6 @@ void require_another_judge(PamFiles& before, PamFiles after) {
         const PamRule* ours = first_rule(old_stack, is_system_rule);
         if (ours == nullptr) continue;
         const PamStack stack = name.read(after);
-        if (first_rule(stack, is_unix_rule) == nullptr) {
-            refuse_edit(before.site(), *ours, "this stack has no pam_unix to take the place of pam_crooked");
-        }
         if (name.group == Group::auth && !admits_wrong_password(old_stack) && admits_wrong_password(stack)) {
             refuse_edit(before.site(), *ours, "without this line, a wrong password would get in");
         }

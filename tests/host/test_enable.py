@@ -132,11 +132,29 @@ def test_a_jump_that_was_lengthened_for_faillock_survives_install_upgrade_and_pu
     assert not host.works("bob", NEW)
 
 
+def test_no_removal_from_a_protected_host_moves_a_jump(host):
+    add_jumps_into_the_shared_stack(host, 1)
+    host.sh("crooked-passwd --protect")
+    for user in ("alice", "bob"):
+        host.run("crooked-passwd", "--remove", "--stdin", user, stdin=f"old {user}").ok()
+    assert "/etc/pam.d/barred" in host.run("dpkg", "--purge", "crooked").err and jumps_land_as_written(host)
+    assert "/etc/pam.d/barred" in host.sh("CROOKED_FORCE_REMOVE=1 dpkg --purge crooked 2>&1")
+    assert not host.path("/usr/sbin/crooked-passwd").exists() and jumps_land_as_written(host)
+
+
+def test_an_upgrade_keeps_our_own_lengthened_jump_where_pam_unix_is_off(host):
+    host.enroll("alice", "right horse")
+    edits = "-e s/success=1/success=2/ -e '/the fallback if no module/a auth [default=die] pam_faillock.so authfail'"
+    host.sh(f"pam-auth-update --disable unix --enable systemd; mkdir -p /run/faillock; sed -i {edits} /etc/pam.d/common-auth")
+    host.install_deb().ok()
+    assert [host.pam("alice", "auth", [word]).result == 0 for word in ("right horse", "wrong")] == [True, False]
+
+
 def test_disable_refuses_where_the_module_is_the_only_one_that_checks_passwords(host):
     host.sh("pam-auth-update --disable unix --enable systemd")
     before = state(host)
     result = host.run("crooked-passwd", "--disable")
-    assert result.status == 1 and "no pam_unix" in result.err and state(host) == before
+    assert result.status == 1 and "a wrong password would get in" in result.err and state(host) == before
 
 
 def test_disable_never_closes_a_service(host):

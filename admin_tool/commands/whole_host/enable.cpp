@@ -20,10 +20,10 @@
 #include "commands/json.h"
 #include "stack/pam_flow.h"
 #include "stack/root_files.h"
-#include "stack_advice/jumps.h"
 #include "stack_advice/removal.h"
 #include "stack_setup/authselect.h"
 #include "stack_setup/pam_auth_update.h"
+#include "stack_setup/stack_changes.h"
 
 namespace crooked::tool {
 namespace {
@@ -55,52 +55,6 @@ void require_no_dependants(const Site& site) {
     }
 }
 
-// Returns the rules of a file, each with single blanks between its words.
-std::vector<std::string> rules_in(const std::string& text) {
-    std::vector<std::string> rules;
-    for (const PamLine& line : split_pam_file(text, Release::since_1_6).lines) {
-        std::string& rule = rules.emplace_back();
-        for (const PamWord& word : line.words) {
-            rule += concat(rule.empty() ? "" : " ",
-                           word.spelling.substr(word.spelling.find_first_not_of(" \t\n")));
-        }
-    }
-    return rules;
-}
-
-Texts changed_stacks(PamFiles& before, PamFiles& after, const Plan& plan) {
-    Texts stacks;
-    for (const Texts* texts : {&plan.generated, &plan.edited}) {
-        for (const auto& [file, planned] : *texts) {
-            const std::string text = after.text(file).value_or("");
-            if (rules_in(text) != rules_in(before.text(file).value_or(""))) stacks[file] = text;
-        }
-    }
-    return stacks;
-}
-
-void plan_jump_corrections(PamFiles& before, Plan& plan) {
-    const Site& site = before.site();
-    // authselect would overwrite an edit to its stacks. Their jumps are corrected in the profile.
-    Names left_alone;
-    if (plan.manager == "authselect") {
-        for (const auto& [file, text] : plan.generated) left_alone.insert(real_path(site, file));
-    }
-    PamFiles after = after_plan(before, plan);
-    const Edits corrections = jump_corrections(before, after, left_alone);
-    after = with_edits(after, corrections);
-    for (const Edit& edit : corrections) {
-        plan.edited[edit.file] = after.text(edit.file).value_or("");
-        plan.files_with_moved_jumps.insert(edit.file);
-    }
-    // The manager would only reset jumps, and we would then undo that.
-    if (!corrections.empty() && changed_stacks(before, after, plan).empty()) {
-        plan.command.clear();
-        plan.edited.clear();
-        for (auto& [file, text] : plan.generated) text = before.text(file).value_or("");
-    }
-}
-
 Plan make_plan(const Options& options, PamFiles& files, Switch wanted) {
     Plan plan;
     if (const auto selection = authselect_selection(files.site())) {
@@ -111,12 +65,14 @@ Plan make_plan(const Options& options, PamFiles& files, Switch wanted) {
         plan = plan_with_pam_auth_update(files.site(), wanted).value_or(Plan{});
     }
     if (plan.changes_something()) plan_jump_corrections(files, plan);
-    if (wanted == Switch::disable) {
-        for (auto& [file, text] : without_our_lines(after_plan(files, plan)))
-            plan.edited[file] = std::move(text);
-        require_another_judge(files, after_plan(files, plan));
-    }
     return plan;
+}
+
+// Adds the edits for the lines that the manager leaves behind, and throws if the host cannot do without us.
+void finish_disabling_plan(PamFiles& files, Plan& plan) {
+    require_no_dependants(files.site());
+    for (auto& [file, text] : without_our_lines(after_plan(files, plan))) plan.edited[file] = std::move(text);
+    require_another_judge(files, after_plan(files, plan));
 }
 
 Findings errors_in(PamFiles files) {
@@ -237,8 +193,8 @@ void show_changes(const Options& options, PamFiles& before, const Switched& outc
     }
 }
 
-// The deb's scripts look for these lines in a dry run, before they run plain pam-auth-update.
 void show_moved_jumps(const Options& options, const Plan& plan) {
+    if (options.json) return;
     for (const std::string& file : plan.files_with_moved_jumps) {
         const std::string jump = concat("a jump in ", options.site().root(), file);
         if (plan.command.empty()) {
@@ -267,14 +223,15 @@ Exit switch_module(const Options& options, Switch wanted) {
     const Site site = options.site();
     if (site.root().empty() && geteuid() != 0) fail(Fault::system, "only root can change the PAM stacks");
     const Descriptor lock = lock_stacks(site);
-    if (wanted == Switch::disable) require_no_dependants(site);
     PamFiles before(site, find_libpam(site));
-    const Plan plan = make_plan(options, before, wanted);
+    Plan plan = make_plan(options, before, wanted);
+    // The deb's scripts read these lines before they run plain pam-auth-update, even if we go on to refuse.
+    if (options.dry_run) show_moved_jumps(options, plan);
+    if (wanted == Switch::disable) finish_disabling_plan(before, plan);
     const Switched outcome = carry_out(options, before, plan, wanted);
 
     if (options.json) print_json(outcome, options);
     if (!outcome.accepted) {
-        if (options.dry_run && !options.json) show_moved_jumps(options, plan);
         complain(
             plan.changes_something()
                 ? "the change would leave the PAM stacks with the faults below, so they are as they were; "
@@ -290,7 +247,7 @@ Exit switch_module(const Options& options, Switch wanted) {
     }
     if (options.json) return Exit::done;
     report(options, summary(options, outcome, wanted));
-    show_moved_jumps(options, plan);
+    if (!options.dry_run) show_moved_jumps(options, plan);
     show_changes(options, before, outcome);
     if (!outcome.findings.empty()) {
         warn("mend the following before you protect the host");
