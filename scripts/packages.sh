@@ -5,7 +5,7 @@
 apt_build=(cmake g++ libaudit-dev libcmocka-dev libcrypt-dev libpam0g-dev libpwquality-dev libssl-dev nettle-dev
     ninja-build nlohmann-json3-dev pkgconf)
 apt_demo=(libnss-wrapper mount util-linux)
-apt_host=(iproute2 mount python3 util-linux)
+apt_host=(bsdutils iproute2 mount python3 util-linux)
 apt_test=(adduser bash-completion binutils cracklib-runtime git libpam-wrapper man-db
     pamtester procps python3-pexpect python3-pytest python3-pytest-xdist strace valgrind wamerican)
 apt_test_all=(clang libclang-rt-dev lintian rpmlint)
@@ -18,7 +18,7 @@ apt_reproduce=(git util-linux)
 
 # What the Debian 13 and sid roots hold, besides the lists build, demo, host and package.
 apt_in_root=(adduser ccache cracklib-runtime git libpam-wrapper man-db pamtester procps python3-pexpect
-    python3-pytest python3-pytest-xdist strace systemd wamerican)
+    python3-pytest python3-pytest-xdist strace systemd util-linux-extra wamerican)
 # These would change this machine's PAM stack and accounts, or start servers. They are only downloaded, and are
 # installed on the throwaway host.
 apt_for_logins=(fail2ban libpam-pwquality login openssh-client openssh-server sudo systemd)

@@ -56,6 +56,9 @@ Libpam find_libpam(const Site& site) {
         if (code.find("maximum level of inclusions") != std::string::npos) {
             libpam.release = Release::since_1_6;
         }
+        // Debian's 1.7.0-8 includes files from there too, and has this warning for it.
+        libpam.includes_vendor_files = libpam.lineage == Lineage::upstream ||
+                                       code.find("/usr/lib/pam.d is not supported") != std::string::npos;
         libpam.module_directories = directories_named_in(code);
     }
     if (libpam.module_directories.empty()) {

@@ -10,7 +10,7 @@ namespace crooked {
 
 enum class Lineage {
     upstream,
-    debian,  // has @include, includes only from /etc/pam.d, and counts no jump in pam_setcred
+    debian,  // has @include, and counts no jump in pam_setcred
 };
 
 enum class Release {
@@ -23,6 +23,9 @@ struct Libpam {
     Lineage lineage = Lineage::debian;
     Release release = Release::before_1_6;
     std::vector<std::string> module_directories;  // in the order in which they are tried
+    // Upstream looks for an included file wherever it looks for a service. Debian 12 and 13 look only in
+    // /etc/pam.d.
+    bool includes_vendor_files = false;
 };
 
 // Reads the facts from the library's own strings, and runs none of its code.

@@ -109,8 +109,9 @@ class PamFiles::Reader {
         ++place.includes;
         const int level = files_.libpam_.release == Release::since_1_6 ? place.includes : place.depth;
         if (named && level < max_levels) {
-            const std::string file =
-                find(rule.module, debian ? std::vector{pam_directories().front()} : files_.directories_);
+            const std::string file = find(rule.module, files_.libpam_.includes_vendor_files
+                                                           ? files_.directories_
+                                                           : std::vector{pam_directories().front()});
             if (!file.empty()) {
                 service_.includes.push_back(file);
                 if (read_rules(file, place)) return true;

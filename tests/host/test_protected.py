@@ -92,7 +92,7 @@ def test_a_hash_written_behind_our_back_opens_to_its_password_and_not_to_the_bac
 @pytest.mark.parametrize(
     "script",
     [
-        "printf 'own password\\nown password\\n' | adduser --gecos '' ann",
+        "adduser --gecos '' ann",  # the newest asks for a password only on a terminal
         "echo 'ann:own password::::/home/ann:/bin/sh' | newusers",
         "useradd ann; echo 'ann:own password' | chpasswd",
     ],
@@ -102,10 +102,10 @@ def test_a_password_set_through_pam_never_becomes_a_unix_hash(protected, script)
     host = protected
     host.load_backdoor()
     switch(host, "off")
-    host.sh(script.replace("ann", "eve"))
+    paste(script.replace("ann", "eve"), "own password", host.enter)
     assert backdoor_opens(host, "eve") == [True, True]
     switch(host, "protected")
-    host.sh(script)
+    paste(script, "own password", host.enter)
     assert is_enrolled(host, "ann") and host.works("ann", "own password") and backdoor_opens(host, "ann") == [False, False]
 
 

@@ -99,13 +99,21 @@ def test_a_missing_profile_and_a_real_run_on_an_image_are_refused(image):
     assert result.status == 1 and "profile gone is missing" in result.err
 
 
-def test_a_plan_that_would_not_be_sound_is_refused(image):
-    """The service jumps over the included pam_unix line. With ours above it, the jump would land on pam_unix."""
+def test_a_jump_over_the_included_pam_unix_is_lengthened(image):
+    """With our line above pam_unix, the jump would land on pam_unix."""
     (image.profile / "system-auth").write_text("auth sufficient pam_unix.so\n")
     image.service("sshd", "auth [success=1 default=ignore] pam_succeed_if.so", "auth include system-auth", "auth required pam_deny.so")
+    stacks = json.loads(image.tool("--enable", "--dry-run", "--json").ok())["stacks"]
+    assert ["[success=2 default=ignore]" in stack["text"] for stack in stacks if stack["path"].endswith("sshd")] == [True]
+
+
+def test_a_plan_that_would_not_be_sound_is_refused(image):
+    """The profile first runs a pam_unix in a file that is not part of it, and that one refuses an enrolled account."""
+    (image.profile / "system-auth").write_text("auth substack local\n" + TEMPLATE)
+    image.service("local", "auth requisite pam_unix.so")
     result = image.tool("--enable", "--dry-run", "--json")
     plan = json.loads(result.out)
-    assert (result.status, plan["ok"], plan["changed"]) == (1, False, False) and "sshd" in plan["findings"][0]["problem"]
+    assert (result.status, plan["ok"], plan["changed"]) == (1, False, False) and "system-auth" in plan["findings"][0]["problem"]
 
 
 def test_a_password_auth_that_a_feature_closes_is_no_obstacle(image):
@@ -120,7 +128,9 @@ def test_a_profile_whose_base_has_changed_is_a_warning_and_is_derived_again(imag
     (derived / "crooked-origin").write_text("site\n1\n2\n")
     select(image, profile="custom/crooked")
     assert [finding["severity"] for finding in findings(image) if finding["kind"] == "service-profile-outdated"] == ["warning"]
-    result = image.tool("--enable", "--dry-run")
+    refusal = image.tool("--enable", "--dry-run")
+    assert refusal.status == 1 and "--enable --discard-edits" in refusal.err
+    result = image.tool("--enable", "--discard-edits", "--dry-run")
     assert "profile custom/crooked-2." in result.ok() and "edited by hand" in result.err
     assert "profile site." in image.tool("--disable", "--dry-run").ok()
 

@@ -137,7 +137,7 @@ def test_disable_deletes_only_the_files_that_enable_made(host):
 
 
 def test_a_jump_from_a_service_into_system_auth_keeps_its_target(host):
-    auth = [rule for rule in rules(host.path("/etc/pam.d/system-auth").read_text()) if rule[0] == "auth"]
+    auth = [rule for rule in rules(host.path("/etc/authselect/system-auth").read_text()) if rule[0] == "auth"]
     to_deny = [rule[2] for rule in auth].index("pam_deny.so")
     host.service("barred", f"auth [success={to_deny} default=ignore] pam_succeed_if.so user = alice", "auth include system-auth")
     for action in ("--enable", "--disable"):
