@@ -59,6 +59,8 @@ exec {lock}>"$work/lock"
 flock "$lock"
 whole=$(pack_source "$SOURCE_DATE_EPOCH" | sha256sum)
 product=$(pack_source 0 --exclude={./tests,./scripts,./run} | sha256sum)
+# Packages that were built for another architecture, or with other CMake settings, are never reused.
+variant=$(echo "${CROOKED_DEB_ARCH:-}:${CMAKE_TOOLCHAIN_FILE:-}" | cksum)
 wanted=$whole
 if [ "${1:-}" = --reuse ]; then wanted=$product && shift; fi
 for kind in "$@"; do
@@ -67,7 +69,7 @@ for kind in "$@"; do
     rpm) suffixes=(rpm) ;;
     *) echo "Usage: packaging/build.sh [--reuse] deb|rpm..." >&2 && exit 2 ;;
     esac
-    if grep -qsxF "${CROOKED_DEB_ARCH:-}$wanted" "$work/$kind.done" &&
+    if grep -qsxF "$variant $wanted" "$work/$kind.done" &&
         compgen -G "$dist/crooked[-_]$version*.$kind" >/dev/null; then
         continue
     fi
@@ -78,6 +80,6 @@ for kind in "$@"; do
     trap 'tail -n 40 "$work/$kind.log" >&2' ERR
     ("build_$kind" "$work/$kind") >"$work/$kind.log" 2>&1
     trap - ERR
-    printf "${CROOKED_DEB_ARCH:-}%s\n" "$whole" "$product" >"$work/$kind.done"
+    printf '%s %s\n' "$variant" "$whole" "$variant" "$product" >"$work/$kind.done"
 done
 ls "$dist"

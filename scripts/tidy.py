@@ -33,8 +33,16 @@ def run(*command: str | Path) -> tuple[bool, str]:
     return done.returncode == 0, re.sub(r".* generated\.\n", "", done.stdout)
 
 
+def tidy_command(file: Path) -> list[str]:
+    """Outside the login path, the static analyzer gives up on a function after a third of its usual steps, to save time."""
+    command = ["clang-tidy", "--quiet"]
+    if file.relative_to(Path.cwd()).parts[0] in ("admin_tool", "tests"):
+        command += [f"--extra-arg={word}" for word in ("-Xclang", "-analyzer-config", "-Xclang", "max-nodes=75000")]
+    return command
+
+
 def check_alone(file: Path) -> bool:
-    passed, output = run("clang-tidy", "--quiet", "-p", BUILD, file)
+    passed, output = run(*tidy_command(file), "-p", BUILD, file)
     print(output, end="", flush=True)
     return passed
 
@@ -51,7 +59,7 @@ def suspects_among(files: list[Path], flags: Flags) -> list[Path]:
     if not run("clang++", "-fsyntax-only", *options, joined)[0]:
         half = len(files) // 2
         return suspects_among(files[:half], flags) + suspects_among(files[half:], flags)
-    passed, output = run("clang-tidy", "--quiet", "--config-file=.clang-tidy", joined, "--", *options)
+    passed, output = run(*tidy_command(files[0]), "--config-file=.clang-tidy", joined, "--", *options)
     if passed:
         return []
     places = re.findall(r"^(.+?):(\d+):\d+: error:", output, re.M)

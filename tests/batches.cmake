@@ -1,6 +1,6 @@
 # Compiles the large targets a dozen files at a time, so that the headers and templates which they share are compiled
-# once for each batch. It is for the builds that are never shipped, timed or edited: those with a sanitizer, and
-# earlier releases. Pass it as CMAKE_PROJECT_INCLUDE, or through the environment variable CMAKE_TOOLCHAIN_FILE.
+# once for each batch. It is for the builds that are never shipped, timed or edited: those with a sanitizer,
+# earlier releases, and the tests' rpm. Pass it as CMAKE_PROJECT_INCLUDE, or through the environment variable CMAKE_TOOLCHAIN_FILE.
 function(batch_large_targets folder)
     get_directory_property(targets DIRECTORY ${folder} BUILDSYSTEM_TARGETS)
     foreach(target ${targets})

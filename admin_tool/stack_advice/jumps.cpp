@@ -94,8 +94,9 @@ class StackChange {
         for (; old < before_.rules.size(); ++old) {
             const PamRule& old_rule = before_.rules[old];
             if (before_.names[old] == after_.names[index] && old_rule.file == rule.file &&
-                old_rule.module == rule.module)
+                old_rule.module == rule.module) {
                 break;
+            }
         }
         return old;
     }
@@ -109,8 +110,9 @@ class StackChange {
             return is_alone ? lost_target(index, jump) : std::nullopt;
         }
         const int unix_jump = rules()[below].control.on(result::success);
-        if (unix_jump <= 0 || after_.target(below, unix_jump) != after_.target(index, jump))
+        if (unix_jump <= 0 || after_.target(below, unix_jump) != after_.target(index, jump)) {
             return std::nullopt;
+        }
         return lost_target(below, unix_jump);
     }
 
@@ -136,8 +138,9 @@ Edits jump_corrections(PamFiles& before, PamFiles& after, const Names& files_lef
         const StackChange change(site, name.read(before), name.read(after));
         for (std::size_t i = 0; i < change.rules().size(); ++i) {
             const PamRule& rule = change.rules()[i];
-            if (rule.kind != PamRule::Kind::module || files_left_alone.contains(real_path(site, rule.file)))
+            if (rule.kind != PamRule::Kind::module || files_left_alone.contains(real_path(site, rule.file))) {
                 continue;
+            }
             if (!edits.add(rule, {change.corrected_line(i)})) {
                 refuse_edit(site, rule,
                             "this jump would need another length in some services than in others");

@@ -120,8 +120,9 @@ void PlanRun::keep() {
     if (folder.empty()) return;
     // A subfolder or a hidden file is the administrator's, and keeps the folder from being deleted.
     std::error_code error;
-    for (const auto& [name, text] : files_in(site_, folder))
+    for (const auto& [name, text] : files_in(site_, folder)) {
         std::filesystem::remove(concat(folder, "/", name), error);
+    }
     std::filesystem::remove(folder, error);
     if (error) warn(concat(folder, " is no longer used, but cannot be deleted: ", error.message()));
 }
