@@ -142,16 +142,24 @@ def test_no_removal_from_a_protected_host_moves_a_jump(host):
     assert not host.path("/usr/sbin/crooked-passwd").exists() and jumps_land_as_written(host)
 
 
+def turn_pam_unix_off(host):
+    """One more profile is turned on, because pam-auth-update goes back to its defaults when none is left."""
+    profile = "Name: harmless\nDefault: no\nPriority: 0\nSession-Type: Additional\nSession:\n\toptional pam_env.so\n"
+    host.path("/usr/share/pam-configs/harmless").write_text(profile)
+    host.sh("pam-auth-update --disable unix --enable harmless")
+
+
 def test_an_upgrade_keeps_our_own_lengthened_jump_where_pam_unix_is_off(host):
     host.enroll("alice", "right horse")
     edits = "-e s/success=1/success=2/ -e '/the fallback if no module/a auth [default=die] pam_faillock.so authfail'"
-    host.sh(f"pam-auth-update --disable unix --enable systemd; mkdir -p /run/faillock; sed -i {edits} /etc/pam.d/common-auth")
+    turn_pam_unix_off(host)
+    host.sh(f"mkdir -p /run/faillock; sed -i {edits} /etc/pam.d/common-auth")
     host.install_deb().ok()
     assert [host.pam("alice", "auth", [word]).result == 0 for word in ("right horse", "wrong")] == [True, False]
 
 
 def test_disable_refuses_where_the_module_is_the_only_one_that_checks_passwords(host):
-    host.sh("pam-auth-update --disable unix --enable systemd")
+    turn_pam_unix_off(host)
     before = state(host)
     result = host.run("crooked-passwd", "--disable")
     assert result.status == 1 and "a wrong password would get in" in result.err and state(host) == before

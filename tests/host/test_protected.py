@@ -6,6 +6,7 @@ import pytest
 from harness.build import SOURCE, start
 from harness.faults import changing, injecting, tracing_all
 from harness.pam import Pam, Transcript
+from harness.remedies import paste
 from harness.unix import RARE_SETTINGS, SETTINGS, set_minimum_age, unix_hash
 
 ECHO = "echo-sesame"  # the backdoor then returns its setting
