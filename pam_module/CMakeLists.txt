@@ -9,7 +9,11 @@ target_compile_definitions(pam_crooked PRIVATE ${CROOKED_PROGRAM_DIRS} CROOKED_L
 target_compile_options(pam_crooked PRIVATE -fno-exceptions -fno-rtti -U_GLIBCXX_ASSERTIONS)
 target_link_libraries(pam_crooked PRIVATE ${PAM_LIBRARY})
 target_link_options(pam_crooked PRIVATE LINKER:--version-script=${map})
-# installation.cpp reads the run path to find the rest of crooked.
-set_target_properties(pam_crooked PROPERTIES PREFIX "" LINK_DEPENDS ${map} BUILD_RPATH ${CROOKED_BUILD_LIBDIR}
+set_target_properties(pam_crooked PROPERTIES PREFIX "" LINK_DEPENDS ${map}
                                              LIBRARY_OUTPUT_DIRECTORY ${CROOKED_BUILD_LIBDIR}/security)
+# installation.cpp reads the run path to find the rest of crooked. A package never runs the module in its build tree,
+# and the length of that tree's path would change the module's bytes even after the install has removed it.
+if(CROOKED_TESTS OR NOT CMAKE_BUILD_RPATH_USE_ORIGIN)
+    set_target_properties(pam_crooked PROPERTIES BUILD_RPATH ${CROOKED_BUILD_LIBDIR})
+endif()
 add_dependencies(pam_crooked crookedd crooked-chkpwd)

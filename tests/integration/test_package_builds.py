@@ -26,6 +26,16 @@ def test_the_c_library_fortifies_every_file_of_a_package_at_level_3(kind):
 
 
 @pytest.mark.packages
+@pytest.mark.parametrize("kind", [pytest.param("deb", marks=needs_dpkg), "rpm"])
+def test_no_binary_of_a_package_is_linked_with_the_builds_folder_as_its_run_path(kind):
+    """The install would remove the path, but its length would stay in the bytes. ./run reproduce is the full test."""
+    documented_package({"deb": "crooked_*.deb", "rpm": "crooked-[0-9]*.rpm"}[kind])
+    commands = [path.read_text() for path in (SOURCE / "build/package" / kind).rglob("link.txt")]
+    assert any("pam_crooked.so" in command for command in commands)
+    assert [command for command in commands if re.search(r"-rpath,\S*" + re.escape(str(SOURCE)), command)] == []
+
+
+@pytest.mark.packages
 def test_the_rpm_holds_only_stripped_binaries_and_nothing_of_the_builds_folder(tmp_path):
     rpm = documented_package("crooked-[0-9]*.rpm")
     run("sh", "-c", 'rpm2archive - <"$1" | tar -xz -C "$2"', "-", rpm, tmp_path).ok()
