@@ -50,7 +50,8 @@ def test_the_package_has_enabled_the_socket_and_the_first_call_starts_the_servic
     assert unit(guest, "UnitFileState", "crooked.socket") == "enabled"
     guest.sh("systemctl stop crooked.service")
     assert locker_unlocks(guest, "ann", ANN) and not locker_unlocks(guest, "ann", "a wrong horse")
-    assert "password check failed for user (ann)" in guest.sh("journalctl --sync; journalctl -u crooked.service")
+    # The line is looked for by its tag, because the journal cannot tell the unit of a worker that has already ended.
+    assert "password check failed for user (ann)" in guest.sh("journalctl --sync; journalctl -t crookedd")
     assert json.loads(guest.run("crooked-passwd --check --json").out)["crookedd"] == {"answers": True, "reason": None}
     if confinement == "selinux":
         assert ":crookedd_t:" in guest.sh(f"cat /proc/{unit(guest, 'MainPID')}/attr/current")
