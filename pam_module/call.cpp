@@ -114,6 +114,7 @@ class LogLine {
 
 Call::Call(pam_handle_t* handle, int flags, int count, const char* const* arguments)
     : handle_(handle), flags_(static_cast<unsigned>(flags)) {
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &callers_cancel_state_);
     for (int i = 0; i < count; ++i) {
         if (take_option(options_, arguments[i])) continue;
         LogLine().text("unrecognized option [").text(arguments[i]).text("]").write(handle_, LOG_ERR);
@@ -129,12 +130,12 @@ const char* Call::item(int type) const {
 
 int Call::ask(int item) const {
     const char* given = nullptr;
-    const int result = pam_get_authtok(handle_, item, &given, nullptr);
+    const int result = converse([&] { return pam_get_authtok(handle_, item, &given, nullptr); });
     // The user has left the prompt, so pam_unix below must not ask again.
     if (result == PAM_AUTHTOK_ERR && (item == PAM_OLDAUTHTOK || !has_flag(PAM_UPDATE_AUTHTOK))) {
         withhold(item);
     }
-    return result == PAM_CONV_AGAIN ? PAM_INCOMPLETE : result;
+    return result;
 }
 
 void Call::withhold(int item) const {
@@ -144,7 +145,7 @@ void Call::withhold(int item) const {
 }
 
 void Call::tell(int style, const char* message) const {
-    if (!has_flag(PAM_SILENT)) pam_prompt(handle_, style, nullptr, "%s", message);
+    if (!has_flag(PAM_SILENT)) converse([&] { return pam_prompt(handle_, style, nullptr, "%s", message); });
 }
 
 void Call::log(int priority, const char* message) const {

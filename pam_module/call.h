@@ -2,6 +2,7 @@
 // syslog.
 #pragma once
 
+#include <pthread.h>
 #include <security/pam_ext.h>
 #include <security/pam_modules.h>
 #include <syslog.h>
@@ -26,9 +27,14 @@ struct Options {
     bool token_from_above = false;  // use_authtok or use_first_pass, which pam_get_authtok(3) obeys by itself
 };
 
+// While a Call exists, its thread cannot be cancelled, except inside converse(). A cancellation anywhere else
+// could leave a descriptor open, a password unwiped, or a lock of the C library held for ever.
 class Call {
   public:
     Call(pam_handle_t* handle, int flags, int count, const char* const* arguments);
+    Call(const Call&) = delete;
+    Call& operator=(const Call&) = delete;
+    ~Call() { pthread_setcancelstate(callers_cancel_state_, nullptr); }
 
     [[nodiscard]] pam_handle_t* handle() const { return handle_; }
     [[nodiscard]] bool has_flag(unsigned flag) const { return (flags_ & flag) != 0; }
@@ -40,6 +46,16 @@ class Call {
     [[nodiscard]] const char* item(int type) const;
     [[nodiscard]] const char* user() const { return item(PAM_USER); }
 
+    // Runs a libpam function that talks to the user, and returns its code. A prompt may wait for ever, so the
+    // calling program may cancel the thread meanwhile.
+    template <typename Talk>
+    int converse(
+        Talk talk) const {  // NOLINT(modernize-use-nodiscard): a mere message has no result to act on
+        pthread_setcancelstate(callers_cancel_state_, nullptr);
+        const int result = talk();
+        pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, nullptr);
+        return result == PAM_CONV_AGAIN ? PAM_INCOMPLETE : result;
+    }
     // Fills a password item by asking the user, unless a module above has done so. Returns a PAM code.
     [[nodiscard]] int ask(int item) const;
     // Leaves the modules below a wrong password in place of the one that was typed.
@@ -67,6 +83,7 @@ class Call {
     unsigned flags_;
     Options options_;
     bool is_for_system_accounts_ = true;
+    int callers_cancel_state_ = PTHREAD_CANCEL_ENABLE;
 };
 
 class Client;

@@ -21,7 +21,9 @@ void greet(const Call& call) {
     const char* greeting = translated("Changing password for %s.");
     const char* slot = std::strstr(greeting, "%s");
     if (call.has_flag(PAM_SILENT) || slot == nullptr) return;
-    pam_info(call.handle(), "%.*s%s%s", static_cast<int>(slot - greeting), greeting, call.user(), slot + 2);
+    const auto before_name = static_cast<int>(slot - greeting);
+    call.converse(
+        [&] { return pam_info(call.handle(), "%.*s%s%s", before_name, greeting, call.user(), slot + 2); });
 }
 
 // Turns the worker's answer into a PAM code, and logs what pam_unix would log.

@@ -1,7 +1,6 @@
 #include "client.h"
 
 #include <poll.h>
-#include <pthread.h>
 
 #include <ctime>
 
@@ -26,14 +25,10 @@ Client::Client(const Call& call)
     : call_(call), messenger_(call), may_read_store_(!call.is_for_system_accounts() || may_read_store()) {}
 
 Result Client::ask(Verb verb) {
-    // A thread that was cancelled in here would leave a descriptor open and a password unwiped.
-    int before = 0;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before);
     const Result result = verb == Verb::status        ? status()
                           : verb == Verb::verify      ? verify()
                           : verb == Verb::plan_change ? plan_change()
                                                       : ask_for_change(verb);
-    pthread_setcancelstate(before, nullptr);
     return is_answer(result) ? result : messenger_.give_up();
 }
 

@@ -48,8 +48,8 @@ int run(Group group, const Call& call) {
         return PAM_MODULE_UNKNOWN;
     }
     const char* user = nullptr;
-    const int asked = pam_get_user(call.handle(), &user, nullptr);
-    if (asked != PAM_SUCCESS) return asked == PAM_CONV_AGAIN ? PAM_INCOMPLETE : asked;
+    const int asked = call.converse([&] { return pam_get_user(call.handle(), &user, nullptr); });
+    if (asked != PAM_SUCCESS) return asked;
     // Under su, the attacker chooses the working directory.
     const char* store = call.options().store;
     if (store != nullptr && (*store != '/' || std::strlen(store) >= PATH_MAX)) {

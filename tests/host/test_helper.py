@@ -106,6 +106,16 @@ def test_a_host_may_cancel_the_thread_that_logs_in(host, caller):
     assert set(logins.results) == {Pam.SUCCESS}
 
 
+@pytest.mark.plain_build
+@pytest.mark.parametrize("caller", ["root", "alice"])
+def test_a_thread_that_is_cancelled_at_the_prompt_leaves_no_child_and_no_descriptor(host, caller):
+    host.service("ours", "auth required pam_crooked.so")
+    settings = {"answer": "right horse", "conversation": "wait", "cancel": 10, "usage": "yes"}
+    logins = locker(host, "alice", caller=caller, service="ours", **settings)
+    assert len(logins.of("cancelled")) == 10 and logins.result == Pam.SUCCESS and not logins.of("children")
+    assert len({line.split()[0] for line in logins.of("usage")}) == 1
+
+
 # As a shell with job control does: Ctrl-Z once the helper runs, and fg once the job has stopped.
 SUSPEND = """
 import os, signal, subprocess, sys

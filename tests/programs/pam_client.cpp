@@ -69,9 +69,11 @@ char* next_answer() {
     return nullptr;
 }
 
-// conversation=fail, no-replies or null-reply makes it misbehave.
+// conversation=fail, no-replies or null-reply makes it misbehave. conversation=wait answers only in the main
+// thread.
 int converse(int count, const pam_message** messages, pam_response** replies, void* /*data*/) {
     *replies = nullptr;
+    while (same(setting("conversation"), "wait") && gettid() != getpid()) pause();
     if (same(setting("conversation"), "fail")) return PAM_CONV_ERR;
     if (same(setting("conversation"), "no-replies")) return PAM_SUCCESS;
     *replies = static_cast<pam_response*>(std::calloc(static_cast<std::size_t>(count), sizeof(pam_response)));
@@ -101,7 +103,24 @@ int run_step(pam_handle_t* handle, const char* step) {
     return pam_chauthtok(handle, static_cast<int>(quiet | PAM_CHANGE_EXPIRED_AUTHTOK));
 }
 
+void end_handle(void* handle) {
+    pam_end(static_cast<pam_handle_t*>(handle), PAM_ABORT);
+}
+
+// Only the PAM call itself can be cancelled. pam_start and pam_end run the constructors and destructors of
+// other modules' libraries, and a thread that is cancelled in one of those holds the loader's lock for ever.
+int run_cancellable_step(pam_handle_t* handle, const char* step) {
+    volatile int result = PAM_ABORT;
+    pthread_cleanup_push(end_handle, handle);
+    pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, nullptr);
+    result = run_step(handle, step);
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, nullptr);
+    pthread_cleanup_pop(0);
+    return result;
+}
+
 void run_handle() {
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, nullptr);
     const pam_conv conversation{converse, nullptr};
     pam_handle_t* handle = nullptr;
     int result = pam_start_confdir(operands[0], operands[1], &conversation, setting("confdir"), &handle);
@@ -110,7 +129,7 @@ void run_handle() {
     pam_set_item(handle, PAM_RHOST, setting("rhost"));
     pam_set_item(handle, PAM_RUSER, setting("ruser"));
     for (char** step = &operands[2]; *step != nullptr; ++step) {
-        result = run_step(handle, *step);
+        result = run_cancellable_step(handle, *step);
         std::printf("result %d\n", result);
         if (result != PAM_SUCCESS) ++failures;
     }
@@ -145,6 +164,7 @@ void cancel_threads() {
         pthread_cancel(thread);
         require(pthread_join(thread, &result) == 0, "join");
         if (result != nullptr) std::puts("\ncancelled yes");
+        if (setting("usage") != nullptr) print_usage();
     }
 }
 
