@@ -28,7 +28,8 @@ bool has_carriage_return(const PamRule& rule) {
 
 class ServiceAudit {
   public:
-    explicit ServiceAudit(PamFiles& files) : site_(files.site()), files_(files) {}
+    explicit ServiceAudit(PamFiles& files)
+        : site_(files.site()), files_(files), whole_stacks_(whole_stacks(files)) {}
 
     std::size_t run(Findings& findings) {
         for (const std::string& name : service_names(site_)) read(name);
@@ -150,7 +151,7 @@ class ServiceAudit {
     }
 
     // Reports a stack that is broken. Returns false for a broken stack, and for one that accepts no password.
-    bool works(const std::string& name, const PamStack& stack) {
+    bool works(const std::string& name, Group group, const PamStack& stack) {
         const bool concerns_us = first_rule(stack, checks_passwords) != nullptr;
         const auto cuts_our_name = [](const PamRule& rule) {
             return is_crooked_rule(rule) && rule.module.ends_with('\r');
@@ -175,16 +176,13 @@ class ServiceAudit {
             if (is_crooked_rule(rule) && report_not_loaded(name, rule)) loads = false;
         }
         if (!loads || !refuses_everyone(stack)) return loads;
-        if (!is_included(name)) report_refusal(name, stack);
+        if (!is_included(name, group)) report_refusal(name, stack);
         return false;
     }
 
-    // A file that another service includes may be only a part of a stack, so it is judged with that service.
-    [[nodiscard]] bool is_included(const std::string& name) const {
-        const std::string& file = services_.at(name).file;
-        return std::any_of(services_.begin(), services_.end(), [&](const auto& other) {
-            return std::count(other.second.includes.begin(), other.second.includes.end(), file) > 0;
-        });
+    // A stack that another service includes may be only a part of a stack, so it is judged with that service.
+    [[nodiscard]] bool is_included(const std::string& name, Group group) const {
+        return std::ranges::count(whole_stacks_, StackName{name, group}) == 0;
     }
 
     void audit(Group group) {
@@ -194,7 +192,7 @@ class ServiceAudit {
         Names sound;
         for (auto& [name, service] : services_) {
             const PamStack& stack = stacks[name] = service.rules[group];
-            if (!works(name, stack) || group == Group::account) continue;
+            if (!works(name, group, stack) || group == Group::account) continue;
             if (group == Group::auth && admits_enrolled(stack)) ++protected_;
             const auto flaw = judge(site_, group, stack);
             (flaw ? flawed : sound).insert(name);
@@ -243,7 +241,7 @@ class ServiceAudit {
     }
 
     void audit_options(Group group, std::vector<Use> uses) {
-        const auto is_part = [&](const Use& use) { return is_included(use.service); };
+        const auto is_part = [&](const Use& use) { return is_included(use.service, group); };
         if (!std::all_of(uses.begin(), uses.end(), is_part)) std::erase_if(uses, is_part);
         if (const auto advice = advise_options(files_, group, uses)) {
             for (const Use& use : uses) propose(report(use.service, advice->flaw), {advice->edit});
@@ -252,6 +250,7 @@ class ServiceAudit {
 
     const Site& site_;
     PamFiles& files_;
+    std::vector<StackName> whole_stacks_;
     std::map<std::string, PamService> services_;
     std::map<std::pair<std::string, std::string>, std::optional<std::string>>
         causes_;                                                  // by service and module

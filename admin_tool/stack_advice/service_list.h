@@ -18,6 +18,7 @@ struct StackName {
     Group group;
 
     [[nodiscard]] PamStack read(PamFiles& files) const { return std::move(files.read(service).rules[group]); }
+    bool operator==(const StackName&) const = default;
 };
 
 // Leaves out each stack that another service includes, since that may be only a part of a stack.

@@ -122,6 +122,13 @@ def test_a_stack_that_our_line_has_closed_is_an_error_at_that_line(tree, stack):
     assert (finding["kind"], finding["severity"]) == ("service-refuses-all", "error") and finding["subject"].endswith("/ftp:2")
 
 
+def test_a_closed_stack_is_reported_although_another_service_includes_another_of_its_groups(tree):
+    tree.service("ftp", "auth required pam_env.so", "auth [success=bad default=ignore] pam_crooked.so", "account required pam_unix.so")
+    tree.service("borrower", "account include ftp")
+    (finding,) = findings(tree)
+    assert (finding["kind"], finding["severity"]) == ("service-refuses-all", "error") and finding["subject"].endswith("/ftp:2")
+
+
 def test_a_service_that_was_broken_before_us_does_not_stop_protection(tree):
     tree.service("xpra", "auth include system-auth")
     tree.service("imap", "auth requierd pam_unix.so")
