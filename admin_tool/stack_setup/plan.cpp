@@ -94,24 +94,21 @@ PlanRun::~PlanRun() {
 
 void PlanRun::apply() const {
     const std::string& folder = plan_.profile_folder;
-    // A profile's record of its origin says that the profile is up to date, so an update writes it last. If
-    // we are killed before that, --check still reports the profile as outdated.
-    const auto write_profile = [&](bool has_manager_run) {
-        for (const auto& [name, text] : plan_.profile_files) {
-            const bool comes_last = had_profile_folder_ && name == origin_name;
-            if (comes_last == has_manager_run) put(site_, concat(folder, "/", name), text);
-        }
-    };
     if (!folder.empty()) {
         make_public_folder(folder);
         for (const auto& [name, text] : files_in(site_, folder)) {
             if (!plan_.profile_files.contains(name)) put(site_, concat(folder, "/", name), std::nullopt);
         }
     }
-    write_profile(false);
+    // A profile's record of its origin says that the profile is up to date, so an update writes it last. If
+    // we are killed before that, --check still reports the profile as outdated.
+    Texts profile = plan_.profile_files;
+    const auto late_origin =
+        had_profile_folder_ ? profile.extract(std::string(origin_name)) : Texts::node_type();
+    for (const auto& [name, text] : profile) put(site_, concat(folder, "/", name), text);
     if (!plan_.command.empty()) require_success(plan_.command, run_manager(plan_.command));
     for (const auto& [file, text] : plan_.edited) put(site_, file, text);
-    write_profile(true);
+    if (late_origin) put(site_, concat(folder, "/", origin_name), late_origin.mapped());
 }
 
 void PlanRun::keep() {
