@@ -63,14 +63,23 @@ def test_an_install_from_a_clone_under_another_prefix_protects_the_host(bare_hos
     commands = commands_under("From source")
     assert commands.startswith("prefix=/usr/local\n")
     run(*host.enter, "sh", "-ec", "cd /tmp/source\n" + commands.replace("/usr/local", "/opt/elsewhere"), timeout=3600).ok()
-    host.sh("rm -r /tmp/source; /opt/elsewhere/sbin/crooked-passwd --protect")
+    host.sh("mv /tmp/source /tmp/aside; /opt/elsewhere/sbin/crooked-passwd --protect")
     assert host.field("alice").startswith("*crooked*")
     for caller in ({"uid": host.uid("alice")}, {}):
         assert host.pam("alice", "auth auth", ["wrong", "old alice"], **caller).results == [Pam.AUTH_ERR, Pam.SUCCESS]
     assert cell_users(host, "bob", "old bob") == {host.uid("_crooked")}
     host.sh("/opt/elsewhere/sbin/crooked-passwd --check --fail-on warning")
+    removal = "cd /tmp/aside\n" + commands_under("Removing an install from source").replace("/usr/local", "/opt/elsewhere")
+    assert host.run("sh", "-c", removal).status == 1 and su(host, "alice", "old alice")
     host.load_backdoor()
     assert not su(host, "alice", "echo-sesame")
+
+    host.sh("/opt/elsewhere/sbin/crooked-passwd --unprotect")
+    assert su(host, "alice", "old alice") and su(host, "bob", "old bob")
+    host.sh(removal)
+    assert su(host, "alice", "old alice") and not su(host, "alice", "wrong")
+    assert host.sh("find /opt/elsewhere ! -type d; grep -ls crooked /etc/pam.d/common-auth /etc/pam.d/common-password || :") == ""
+    assert host.sh("find /etc /usr/lib /usr/share -path /etc/crooked -prune -o -name '*crooked*' -print") == ""
 
 
 def test_without_a_dictionary_a_good_password_is_not_called_bad(host):
