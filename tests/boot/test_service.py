@@ -165,6 +165,29 @@ def test_an_upgrade_restarts_the_service_and_leaves_a_disabled_socket_alone(gues
         guest.sh("systemctl enable --now crooked.socket")
 
 
+@pytest.mark.only_with("plain", "selinux")
+def test_the_daily_check_shows_drift_as_a_failed_unit_and_userdel_leaves_none(confinement, fresh_disk, boot):
+    def check_passes():
+        return guest.run("systemctl start crooked-check.service").status == 0
+
+    with fresh_disk() as disk, boot(confinement, "daily", disk) as guest:
+        guest.run("systemctl is-system-running --wait")
+        for name in ("ann", "bob"):
+            guest.add_user(name, OLD)
+        guest.sh("crooked-passwd --protect")
+        wait_for(guest, "systemctl is-active crooked-check.timer")
+        guest.sh("userdel bob; test ! -e /etc/crooked/users/bob")
+        assert check_passes(), guest.sh("journalctl -t crooked-passwd")
+
+        guest.sh("echo 'auth required pam_unix.so' >/etc/pam.d/drifted")
+        guest.sh("date -s '+2 days'")
+        wait_for(guest, "systemctl is-failed crooked-check.service")
+        assert "/etc/pam.d/drifted" in guest.sh("journalctl --sync; journalctl -t crooked-passwd")
+
+        guest.sh("rm /etc/pam.d/drifted")
+        assert check_passes()
+
+
 def test_the_service_enrols_on_a_protected_host_and_gives_hashes_back_on_leaving(guest):
     guest.enroll("root", ROOT, "--retire-unix")
     guest.sh("crooked-passwd --protect")
