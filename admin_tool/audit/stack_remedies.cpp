@@ -101,11 +101,10 @@ std::string insert_command(PamFiles& files, const Edits& edits) {
         !is_for_pam_auth_update(files, edits.front())) {
         return by_hand;
     }
-    // pam-auth-update succeeds without a change if any of its files was edited, so the command checks the
-    // result and falls back on sed.
-    return concat(
-        "DEBIAN_FRONTEND=noninteractive pam-auth-update --enable crooked; grep -q '^[^#]*pam_crooked' ",
-        shell_word(edits.front().file), " || ", by_hand);
+    // Plain pam-auth-update would also rewrite the other common files, and could move a jump there. --enable
+    // refuses if any of them was edited by hand, so the command checks the result and falls back on sed.
+    return concat("crooked-passwd --enable; grep -q '^[^#]*pam_crooked' ", shell_word(edits.front().file),
+                  " || ", by_hand);
 }
 
 std::string strip_returns_command(const Site& site, const std::vector<std::string>& files) {

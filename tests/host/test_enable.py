@@ -114,11 +114,15 @@ def test_the_package_moves_no_jump_when_it_comes_or_goes(bare_host):
     assert jumps_land_as_written(host)
 
 
+def lengthen_a_jump_for_faillock(host):
+    edits = "-e s/success=1/success=2/ -e '/the fallback if no module/a auth [default=die] pam_faillock.so authfail'"
+    host.sh(f"mkdir -p /run/faillock; sed -i {edits} /etc/pam.d/common-auth")
+
+
 def test_a_jump_that_was_lengthened_for_faillock_survives_install_upgrade_and_purge(bare_host):
     """pam-auth-update does not take this for an edit by hand, and would send pam_unix's success to pam_deny."""
     host = bare_host
-    edits = "-e s/success=1/success=2/ -e '/the fallback if no module/a auth [default=die] pam_faillock.so authfail'"
-    host.sh(f"mkdir -p /run/faillock; sed -i {edits} /etc/pam.d/common-auth")
+    lengthen_a_jump_for_faillock(host)
     assert "crooked-passwd --enable" in host.install_deb().ok() and host.works("bob", "old bob")
     assert switch(host, "--enable")["changed"] and not switch(host, "--enable")["changed"]
     host.enroll("alice", "right horse")
@@ -130,6 +134,21 @@ def test_a_jump_that_was_lengthened_for_faillock_survives_install_upgrade_and_pu
     assert unix_passwords_work(host)
     host.sh("pam-auth-update --package")
     assert not host.works("bob", NEW)
+
+
+@pytest.mark.parametrize("order", [list, reversed], ids=["as printed", "in reverse"])
+def test_the_remedies_of_check_keep_a_jump_that_was_lengthened_for_faillock(bare_host, order):
+    host = bare_host
+    lengthen_a_jump_for_faillock(host)
+    host.install_deb().ok()
+    found = json.loads(host.run("crooked-passwd", "--check", "--json").out)["findings"]
+    remedies = [finding["remedy"] for finding in found if finding["subject"].startswith("/etc/pam.d/common-")]
+    assert len(remedies) == 2
+    for remedy in order(remedies):
+        host.run("sh", "-c", remedy).ok()
+    host.enroll("alice", "right horse")
+    assert host.works("alice", "right horse") and host.works("bob", "old bob") and not host.works("alice", "wrong")
+    assert host.sh("grep -c pam_crooked /etc/pam.d/common-auth /etc/pam.d/common-password").count(":1\n") == 2
 
 
 def test_no_removal_from_a_protected_host_moves_a_jump(host):
@@ -151,9 +170,8 @@ def turn_pam_unix_off(host):
 
 def test_an_upgrade_keeps_our_own_lengthened_jump_where_pam_unix_is_off(host):
     host.enroll("alice", "right horse")
-    edits = "-e s/success=1/success=2/ -e '/the fallback if no module/a auth [default=die] pam_faillock.so authfail'"
     turn_pam_unix_off(host)
-    host.sh(f"mkdir -p /run/faillock; sed -i {edits} /etc/pam.d/common-auth")
+    lengthen_a_jump_for_faillock(host)
     host.install_deb().ok()
     assert [host.pam("alice", "auth", [word]).result == 0 for word in ("right horse", "wrong")] == [True, False]
 
