@@ -112,6 +112,25 @@ def test_an_update_of_a_hash_library_draws_a_new_r_and_no_other_update_does(host
     assert sorted(re.findall(r"(\S+)\(\)\(64bit\) is needed by .*crooked", refusal)) == sorted(HASH_LIBRARIES)
 
 
+def test_another_packages_service_that_would_lock_enrolled_accounts_out_gets_a_warning(host, rpm):
+    def install_service(name, line):
+        spec = f"Name: {name}\nVersion: 1\nRelease: 1\nSummary: none\nLicense: none\nBuildArch: noarch\n%description\n"
+        spec += f"%install\necho '{line}' | install -Dm644 /dev/stdin %buildroot/etc/pam.d/{name}\n%files\n/etc/pam.d/{name}\n"
+        host.path("/tmp/service.spec").write_text(spec)
+        host.run("rpmbuild", "-bb", "-D", "_topdir /tmp/rpm", "/tmp/service.spec").ok()
+        result = host.run("rpm", "-U", f"/tmp/rpm/RPMS/noarch/{name}-1-1.noarch.rpm")
+        assert result.status == 0, result
+        return result.err
+
+    add_password_line(host)
+    install(host, host.copy_in(rpm))
+    host.enroll("alice", "right horse", "--retire-unix")
+    assert "crooked: WARNING" not in install_service("sharing", "@include common-auth")
+    warning = install_service("alone", "auth required pam_unix.so")
+    assert "crooked: WARNING" in warning and "/etc/pam.d/alone" in warning
+    assert host.pam("alice", "auth", ["right horse"], "alone").result == Pam.AUTH_ERR
+
+
 def test_a_library_update_beside_our_own_draws_a_new_r(host, rpm):
     install(host, host.copy_in(rpm))
     host.enroll("alice", "right horse", "--retire-unix")

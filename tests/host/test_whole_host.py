@@ -136,10 +136,21 @@ def test_the_steps_for_a_lost_store_without_a_backup_end_in_a_protected_host(pro
     assert host.works("root", "new horse")
     named = follow(host, "crooked-passwd --init")
     assert "alice" in named and re.search("locked.*bob|bob.*locked", named)
-    follow(host, "crooked-passwd alice; crooked-passwd bob; usermod --lock bob; crooked-passwd --protect")
-    follow(host, "crooked-passwd --import --retire-unix root; crooked-passwd --check --fail-on warning")
+    follow(host, "crooked-passwd alice; crooked-passwd bob; usermod --lock bob")
+    follow(host, "crooked-passwd --import --retire-unix root; crooked-passwd --protect; crooked-passwd --check --fail-on warning")
     assert has_marker(host, "root") and host.works("root", "new horse")
     assert host.works("alice", "new horse") and not host.works("bob", "new horse")
+
+
+def test_a_backup_that_is_restored_after_root_got_a_new_password_leaves_root_that_password(protected):
+    host = protected
+    follow(host, RECOVERY["Backup"])
+    host.sh("rm -r /etc/crooked")
+    follow(host, "crooked-passwd --remove root")
+    follow(host, RECOVERY["Only the store"])
+    follow(host, "crooked-passwd --import --retire-unix root; crooked-passwd --protect; crooked-passwd --check --fail-on warning")
+    assert has_marker(host, "root") and host.works("root", "new horse") and not host.works("root", "old root")
+    assert host.works("alice", "right horse")
 
 
 # For each heading: the fault, whom it stops, and the password that works afterwards.
