@@ -21,8 +21,7 @@ bool probe_can_read(const Site& site, const PamService& service) {
     };
     // Only some builds of libpam look in the other vendor folders.
     return (service.file.starts_with("/etc/") || service.file.starts_with("/usr/lib/")) &&
-           is_public(service.file) &&
-           std::all_of(service.includes.begin(), service.includes.end(), is_public);
+           is_public(service.file) && std::ranges::all_of(service.includes, is_public, &PamInclude::file);
 }
 
 }  // namespace
@@ -41,7 +40,8 @@ std::optional<std::string> why_not_loaded(const PamFiles& files, const std::stri
     }
     if (!site.root().empty()) return image_module_fault(site, files.libpam(), *file);
 
-    std::vector<std::string> pam_files(service.includes.begin(), service.includes.end());
+    std::vector<std::string> pam_files;
+    for (const PamInclude& include : service.includes) pam_files.push_back(include.file);
     pam_files.push_back(service.file);
     const std::string answer = probe::ask(name, *file, pam_files);
     if (answer.front() == probe::broken) {

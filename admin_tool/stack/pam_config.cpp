@@ -113,7 +113,7 @@ class PamFiles::Reader {
                                                            ? files_.directories_
                                                            : std::vector{pam_directories().front()});
             if (!file.empty()) {
-                service_.includes.push_back(file);
+                service_.includes.push_back({file, place.only});
                 if (read_rules(file, place)) return true;
             }
         }

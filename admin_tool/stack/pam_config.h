@@ -29,11 +29,16 @@ struct PamRule {
 
 using PamStack = std::vector<PamRule>;
 
+struct PamInclude {
+    std::string file;
+    std::optional<Group> group;  // nothing for an @include that takes every group
+};
+
 struct PamService {
     std::string file;                 // empty if the service has none
     std::map<Group, PamStack> rules;  // with includes expanded; lacks a group that has no rules
     std::optional<PamRule> fatal;     // the line that makes pam_start fail
-    std::vector<std::string> includes;
+    std::vector<PamInclude> includes;
 };
 
 // Returns the directories of services, in the order in which they are tried: the administrator's, then the

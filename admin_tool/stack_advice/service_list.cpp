@@ -48,26 +48,16 @@ Names service_names(const Site& site) {
 
 std::vector<StackName> whole_stacks(PamFiles& files) {
     std::map<std::string, PamService> services;
-    Names included_files;
-    std::set<std::pair<std::string, Group>> included_stacks;
+    std::set<std::pair<std::string, std::optional<Group>>> included;
     for (const std::string& name : service_names(files.site())) {
         const PamService& service = services[name] = files.read(name);
-        included_files.insert(service.includes.begin(), service.includes.end());
-        for (const auto& [group, stack] : service.rules) {
-            for (const PamRule& rule : stack) {
-                if (rule.file != service.file) included_stacks.emplace(rule.file, group);
-            }
-        }
+        for (const PamInclude& include : service.includes) included.emplace(include.file, include.group);
     }
     std::vector<StackName> stacks;
     for (const auto& [name, service] : services) {
-        const std::string& file = service.file;
+        if (included.contains({service.file, std::nullopt})) continue;
         for (const auto& [group, stack] : service.rules) {
-            // An included file that only includes further files leaves no rule of its own to be found by.
-            const bool has_own_rule = std::ranges::count(stack, file, &PamRule::file) > 0;
-            const bool is_part =
-                has_own_rule ? included_stacks.contains({file, group}) : included_files.contains(file);
-            if (!is_part) stacks.push_back({name, group});
+            if (!included.contains({service.file, group})) stacks.push_back({name, group});
         }
     }
     return stacks;
