@@ -102,9 +102,8 @@ std::string insert_command(PamFiles& files, const Edits& edits) {
         return by_hand;
     }
     // Plain pam-auth-update would also rewrite the other common files, and could move a jump there. --enable
-    // refuses if any of them was edited by hand, so the command checks the result and falls back on sed.
-    return concat("crooked-passwd --enable; grep -q '^[^#]*pam_crooked' ", shell_word(edits.front().file),
-                  " || ", by_hand);
+    // refuses if any of them was edited by hand, and the command then falls back on sed.
+    return "crooked-passwd --enable 2>/dev/null || " + by_hand;
 }
 
 std::string strip_returns_command(const Site& site, const std::vector<std::string>& files) {

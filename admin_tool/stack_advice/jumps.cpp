@@ -10,8 +10,8 @@
 namespace crooked::tool {
 namespace {
 
-// This names a rule in a way that survives added and removed lines: its file, its module, and how many rules
-// above it have the same two.
+// A RuleName identifies a rule across edits, by its file, its module, and the number of earlier rules that
+// have the same file and module.
 using RuleName = std::tuple<std::string, std::string, int>;
 
 // Our own rules have no name. Nor has a pam_permit right below one, since it was added with our line.
@@ -44,7 +44,7 @@ struct NamedStack {
         return index;
     }
 
-    // A jump to our line counts as one to the rule below it, for which we stand in.
+    // A jump that lands on our line counts as landing on the next rule that is not ours, normally pam_unix.
     [[nodiscard]] Target target(std::size_t from, int jump) const {
         const Landing landed = landing(rules, from, jump);
         const std::size_t index = next_named(landed.index);
@@ -87,7 +87,7 @@ class StackChange {
         return old_target == after_.target(index, jump) ? std::nullopt : std::optional(old_target);
     }
 
-    // Returns the size of the old stack for a rule that is new.
+    // Returns this rule's index in the old stack, or the old stack's size if the rule is new.
     [[nodiscard]] std::size_t index_before(std::size_t index) const {
         const PamRule& rule = rules()[index];
         std::size_t old = 0;
@@ -116,7 +116,8 @@ class StackChange {
         return lost_target(below, unix_jump);
     }
 
-    // The shortest jump that fits lands on our line, and not on the pam_unix below it.
+    // Returns the shortest jump that reaches the target, so that a jump to pam_unix lands on our line above
+    // it.
     [[nodiscard]] int length_to(std::size_t index, const Target& target) const {
         for (int length = 0; length <= std::ssize(rules()); ++length) {
             if (after_.target(index, length) == target) return length;

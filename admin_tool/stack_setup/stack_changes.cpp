@@ -42,7 +42,7 @@ void plan_jump_corrections(PamFiles& before, Plan& plan) {
         plan.edited[edit.file] = after.text(edit.file).value_or("");
         plan.files_with_moved_jumps.insert(edit.file);
     }
-    // The manager would only reset jumps, and we would then undo that.
+    // If our corrections would undo all of the manager's changes, the manager need not run.
     if (!corrections.empty() && changed_stacks(before, after, plan).empty()) {
         plan.command.clear();
         plan.edited.clear();

@@ -1,6 +1,7 @@
 """crooked-passwd --enable and --disable, with Debian's pam-auth-update."""
 
 import json
+import re
 
 import pytest
 from harness import layers
@@ -101,6 +102,22 @@ def test_a_jump_from_a_service_into_the_shared_stack_keeps_its_target(host):
     assert host.sh("cat /etc/pam.d/barred /etc/pam.d/trusted") == before
 
 
+def test_a_jump_keeps_its_target_in_a_service_that_only_includes_its_auth_rules(host):
+    host.service("gate", "auth [success=2 default=ignore] pam_succeed_if.so user = alice")
+    host.service("barred", "@include gate", "@include common-auth", "account required pam_permit.so")
+    host.service("borrower", "account include barred")
+    host.sh("crooked-passwd --disable")
+    assert host.pam("alice", "auth", ["wrong"], "barred").result != 0 and host.pam("bob", "auth", ["old bob"], "barred").result == 0
+
+
+def test_a_later_pam_auth_update_does_not_enable_the_module_that_the_package_left_off(bare_host):
+    host = bare_host
+    host.sh("sed -i '/^# here are the per-package/i auth [success=2 default=ignore] pam_succeed_if.so user = alice' /etc/pam.d/common-auth")
+    assert "crooked-passwd --enable" in host.install_deb().ok()
+    host.sh("pam-auth-update --package")
+    assert host.works("alice", "trusted without a password") and host.works("bob", "old bob")
+
+
 def test_the_package_moves_no_jump_when_it_comes_or_goes(bare_host):
     host = bare_host
     add_jumps_into_the_shared_stack(host, 0)
@@ -145,10 +162,39 @@ def test_the_remedies_of_check_keep_a_jump_that_was_lengthened_for_faillock(bare
     remedies = [finding["remedy"] for finding in found if finding["subject"].startswith("/etc/pam.d/common-")]
     assert len(remedies) == 2
     for remedy in order(remedies):
-        host.run("sh", "-c", remedy).ok()
+        host.sh(remedy)
     host.enroll("alice", "right horse")
     assert host.works("alice", "right horse") and host.works("bob", "old bob") and not host.works("alice", "wrong")
     assert host.sh("grep -c pam_crooked /etc/pam.d/common-auth /etc/pam.d/common-password").count(":1\n") == 2
+
+
+def test_the_package_moves_no_jump_when_its_trial_fails(bare_host):
+    host = bare_host
+    lengthen_a_jump_for_faillock(host)
+    host.install_deb().ok()
+    host.sh("crooked-passwd --enable; mount -t tmpfs -o ro none /tmp")
+    assert "trial of the change has failed" in host.install_deb().ok() and host.works("bob", "old bob")
+    refusal = host.run("dpkg", "--purge", "crooked")
+    assert refusal.status != 0 and "/tmp" in refusal.err and host.works("bob", "old bob")
+
+
+def test_a_package_whose_tool_is_broken_can_be_removed_by_the_command_that_it_prints(bare_host):
+    host = bare_host
+    host.install_deb().ok()
+    host.sh(": >/usr/sbin/crooked-passwd; chmod -x /usr/sbin/crooked-passwd")
+    refusal = host.run("dpkg", "--purge", "crooked")
+    assert refusal.status != 0 and host.works("bob", "old bob")
+    host.sh(re.search("'(pam-auth-update .*?)'", refusal.err)[1] + "; dpkg --purge crooked")
+    assert unix_passwords_work(host)
+
+
+def test_a_package_that_never_enabled_its_module_can_be_removed(bare_host):
+    host = bare_host
+    lengthen_a_jump_for_faillock(host)
+    host.sh("sed -i 's/obscure yescrypt/obscure sha512 remember=5/' /etc/pam.d/common-password")
+    host.install_deb().ok()
+    host.sh("dpkg --purge crooked")
+    assert host.works("bob", "old bob")
 
 
 def test_no_removal_from_a_protected_host_moves_a_jump(host):
@@ -174,6 +220,11 @@ def test_an_upgrade_keeps_our_own_lengthened_jump_where_pam_unix_is_off(host):
     lengthen_a_jump_for_faillock(host)
     host.install_deb().ok()
     assert [host.pam("alice", "auth", [word]).result == 0 for word in ("right horse", "wrong")] == [True, False]
+
+    # The removal would turn pam_unix on with a jump that is too short.
+    host.sh("crooked-passwd --remove --lock alice")
+    refusal = host.run("dpkg", "--purge", "crooked")
+    assert refusal.status != 0 and "no password would get in" in refusal.err
 
 
 def test_disable_refuses_where_the_module_is_the_only_one_that_checks_passwords(host):

@@ -116,7 +116,8 @@ class Referee {
         if (wanted_ == Switch::disable) {
             return is_new && (error.kind == "service-refuses-all" || error.kind == "service-unreadable");
         }
-        // The remedy for a lost option edits our line, so that line has to be there first.
+        // A lost option must not stop --enable, because it can be added to our line only once that line
+        // exists.
         if (error.kind == "service-option-lost") return false;
         const std::string file = real_path(site_, file_of(error).substr(site_.root().size()));
         return is_new || std::ranges::any_of(plan_.generated, [&](const auto& stack) {
@@ -195,6 +196,7 @@ void show_changes(const Options& options, PamFiles& before, const Switched& outc
 
 void show_moved_jumps(const Options& options, const Plan& plan) {
     if (options.json) return;
+    if (options.dry_run && plan.files_with_moved_jumps.empty()) report(options, "No jump needs correcting.");
     for (const std::string& file : plan.files_with_moved_jumps) {
         const std::string jump = concat("a jump in ", options.site().root(), file);
         if (plan.command.empty()) {
@@ -225,7 +227,8 @@ Exit switch_module(const Options& options, Switch wanted) {
     const Descriptor lock = lock_stacks(site);
     PamFiles before(site, find_libpam(site));
     Plan plan = make_plan(options, before, wanted);
-    // The deb's scripts read these lines before they run plain pam-auth-update, even if we go on to refuse.
+    // These lines come before any refusal, because the deb's scripts read them to decide whether plain
+    // pam-auth-update is safe.
     if (options.dry_run) show_moved_jumps(options, plan);
     if (wanted == Switch::disable) finish_disabling_plan(before, plan);
     const Switched outcome = carry_out(options, before, plan, wanted);
