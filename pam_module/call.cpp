@@ -131,7 +131,8 @@ const char* Call::item(int type) const {
 int Call::ask(int item) const {
     const char* given = nullptr;
     const int result = converse([&] { return pam_get_authtok(handle_, item, &given, nullptr); });
-    // The user has left the prompt, so pam_unix below must not ask again.
+    // The prompt has failed. An empty password keeps pam_unix below from asking again. That is not done for a
+    // new password, which pam_unix might store.
     if (result == PAM_AUTHTOK_ERR && (item == PAM_OLDAUTHTOK || !has_flag(PAM_UPDATE_AUTHTOK))) {
         withhold(item);
     }

@@ -24,11 +24,14 @@ struct Options {
     bool enroll = false;
     bool obscure = false;
     bool enforce_for_root = false;
-    bool token_from_above = false;  // use_authtok or use_first_pass, which pam_get_authtok(3) obeys by itself
+    // This is set by use_authtok or use_first_pass. libpam then does not prompt, so a new password gets one
+    // try instead of three.
+    bool token_from_above = false;
 };
 
 // While a Call exists, its thread cannot be cancelled, except inside converse(). A cancellation anywhere else
-// could leave a descriptor open, a password unwiped, or a lock of the C library held for ever.
+// could leave a descriptor open, our copy of a password unwiped, or a lock of the C library held for ever.
+// The price is that a cancellation must wait for a slow name service or worker.
 class Call {
   public:
     Call(pam_handle_t* handle, int flags, int count, const char* const* arguments);
@@ -39,18 +42,18 @@ class Call {
     [[nodiscard]] pam_handle_t* handle() const { return handle_; }
     [[nodiscard]] bool has_flag(unsigned flag) const { return (flags_ & flag) != 0; }
     [[nodiscard]] const Options& options() const { return options_; }
-    // Returns false for a named store.
+    // Returns true if there is no store= option, or if it leads to /etc/crooked.
     [[nodiscard]] bool is_for_system_accounts() const { return is_for_system_accounts_; }
 
-    // Returns a text item, or an empty text if it is not set. Passwords stay in libpam's memory in this way.
+    // Returns a text item, or an empty text if it is not set. The text is libpam's, so no password is copied.
     [[nodiscard]] const char* item(int type) const;
     [[nodiscard]] const char* user() const { return item(PAM_USER); }
 
     // Runs a libpam function that talks to the user, and returns its code. A prompt may wait for ever, so the
     // calling program may cancel the thread meanwhile.
     template <typename Talk>
-    int converse(
-        Talk talk) const {  // NOLINT(modernize-use-nodiscard): a mere message has no result to act on
+    // NOLINTNEXTLINE(modernize-use-nodiscard): a mere message has no result to act on
+    int converse(Talk talk) const {
         pthread_setcancelstate(callers_cancel_state_, nullptr);
         const int result = talk();
         pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, nullptr);

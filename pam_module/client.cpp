@@ -2,8 +2,6 @@
 
 #include <poll.h>
 
-#include <ctime>
-
 namespace crooked::pam {
 namespace {
 
@@ -11,12 +9,6 @@ using Name = InstalledFile::Name;
 
 bool is_status(Result result) {
     return result == Result::ours || result == Result::not_ours || result == Result::unknown;
-}
-
-std::time_t seconds_now() {
-    timespec now{};
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec;
 }
 
 }  // namespace
@@ -69,6 +61,11 @@ Result Client::verify() {
     if (!is_answer(result) && call_.is_for_system_accounts()) {
         result = messenger_.ask_program(Name::helper, Verb::verify);
     }
+    // The caller's limits may leave room for a worker but not for its cells. The service has no such limits.
+    if (result == Result::fault && service_is_busy_ && !messenger_.has_sent_password()) {
+        call_.log(LOG_WARNING, reply().text.data());
+        result = Result::busy;
+    }
     if (result == Result::declined) result = fall_back(Verb::verify);
     return is_answer(result) ? result : wait_for_service(Verb::verify);
 }
@@ -108,12 +105,13 @@ Result Client::ask_service(Verb verb) {
 
 // This is the last resort, for a caller that has no other way.
 Result Client::wait_for_service(Verb verb) {
-    constexpr int patience_seconds = 30;
+    constexpr int patience_ms = 30'000;
     constexpr int pause_ms = 100;
     Result result = Result::busy;
-    const std::time_t deadline = seconds_now() + patience_seconds;
-    while (service_is_busy_ && seconds_now() < deadline) {
-        result = messenger_.ask_service(verb, static_cast<int>(deadline - seconds_now()) * 1000 + pause_ms);
+    const std::int64_t deadline = milliseconds_now() + patience_ms;
+    for (std::int64_t left = patience_ms; service_is_busy_ && left > 0;
+         left = deadline - milliseconds_now()) {
+        result = messenger_.ask_service(verb, static_cast<int>(left));
         service_is_busy_ = result == Result::busy;
         if (service_is_busy_) poll(nullptr, 0, pause_ms);
     }
@@ -122,9 +120,9 @@ Result Client::wait_for_service(Verb verb) {
 }
 
 Result Client::ask_worker(Verb verb) {
-    if (worker_is_forbidden_) return Result::declined;
+    if (worker_has_declined_) return Result::declined;
     const Result result = messenger_.ask_program(Name::worker, verb);
-    worker_is_forbidden_ = result == Result::declined;
+    worker_has_declined_ = result == Result::declined;
     return result;
 }
 
@@ -133,7 +131,7 @@ Result Client::ask_worker(Verb verb) {
 // chooses those limits. It never happens after a password has been sent, since a hostile library could
 // otherwise crash its cell in order to be loaded here.
 Result Client::fall_back(Verb verb) {
-    if (call_.options().isolation != Isolation::automatic || !worker_is_forbidden_ || is_set_id() ||
+    if (call_.options().isolation != Isolation::automatic || !worker_has_declined_ || is_set_id() ||
         messenger_.forbids_library()) {
         return Result::declined;
     }

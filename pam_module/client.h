@@ -9,8 +9,8 @@
 // hashes nothing, so the library may be asked before the worker and the helper. With isolation=off, a program
 // that can read the store goes straight to the library.
 //
-// Any answer to a password is final, even a fault such as a disagreement between the two SHA-512 libraries.
-// If no way answers, the result is `fault`.
+// Once a password has been sent, any answer is final, even a fault such as a disagreement between the two
+// SHA-512 libraries. If no way answers, the result is `fault`.
 #pragma once
 
 #include "messenger.h"
@@ -50,7 +50,7 @@ class Client {
     bool service_is_silent_ = false;
     // The worker is missing, is forbidden by a policy, or has declined. It is not started again in this call,
     // and isolation=auto may fall back on the library.
-    bool worker_is_forbidden_ = false;
+    bool worker_has_declined_ = false;
 };
 
 }  // namespace crooked::pam

@@ -97,7 +97,8 @@ extern "C" int pam_sm_chauthtok(pam_handle_t* pamh, int flags, int argc, const c
     // The stack goes on after a failure. If pam_unix found the new password, it would store it over our
     // marker.
     if (is_failure(result)) pam_set_item(pamh, PAM_AUTHTOK, nullptr);
-    // It must not give the old one to crypt either, nor ask for one that a fault has kept us from asking for.
+    // pam_unix must not give the old password to crypt either. If a fault has stopped us before our prompt,
+    // pam_unix must not ask for it.
     const bool guards_old_password = result == PAM_AUTHINFO_UNAVAIL || *call.item(PAM_OLDAUTHTOK) != '\0';
     if (is_failure(result) && call.is_for_system_accounts() && guards_old_password) {
         call.withhold(PAM_OLDAUTHTOK);

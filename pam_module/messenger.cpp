@@ -7,13 +7,14 @@
 #include <unistd.h>
 
 #include <cstdio>
+#include <ctime>
 
 namespace crooked::pam {
 namespace {
 
 using Name = InstalledFile::Name;
 
-// A program bounds its own work, so the module waits for as long as the program lives.
+// The module sets no deadline for the worker or the helper, since they put time limits on their own cells.
 constexpr int while_it_lives = -1;
 // A service that has taken a password reports twice a second that it is working, even on a crowded host.
 constexpr int silence_after_password_ms = 10'000;
@@ -21,6 +22,17 @@ constexpr int silence_after_password_ms = 10'000;
 const char* describe(int error) {
     const char* text = strerrordesc_np(error);  // unlike strerror, it is safe in threads
     return text != nullptr ? text : "unknown error";
+}
+
+// Waits for a short step at most, and returns the milliseconds that have passed. They are measured, because a
+// signal can cut the wait short. They are capped, because the time that this program has spent suspended must
+// not count against the server.
+int wait_for_input(int socket) {
+    constexpr int step_ms = 100;
+    const std::int64_t start = milliseconds_now();
+    pollfd readable{socket, POLLIN, 0};
+    poll(&readable, 1, step_ms);
+    return static_cast<int>(std::clamp<std::int64_t>(milliseconds_now() - start, 1, step_ms));
 }
 
 // Returns 0 or an errno.
@@ -40,6 +52,12 @@ int connect_to_service(int socket, int patience_ms) {
 }
 
 }  // namespace
+
+std::int64_t milliseconds_now() {
+    timespec now{};
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return std::int64_t{now.tv_sec} * 1000 + now.tv_nsec / 1'000'000;
+}
 
 Messenger::Messenger(const Call& call) : call_(call) {
     const Options& options = call.options();
@@ -89,7 +107,7 @@ Result Messenger::ask_service(Verb verb, int patience_ms) {
         const int error = service < 0 ? errno : connect_to_service(service, patience_ms);
         if (error == 0) {
             request_.etc = protocol::identify_etc();
-            result = converse(service, verb, patience_ms);
+            result = ask_over_socket(service, verb, patience_ms);
             // Closing would not end the connection if the calling program has forked meanwhile.
             shutdown(service, SHUT_RDWR);
         }
@@ -103,8 +121,8 @@ Result Messenger::ask_service(Verb verb, int patience_ms) {
         }
     }
     // A user could fill the service, and a hostile library could make it fail, in order to have a sandboxed
-    // root program load the libraries outside cells. Only a service that is silent before the password, as a
-    // stopped one is, counts as absent.
+    // root program load the libraries outside cells. So this call then insists on cells. It does not if the
+    // service is missing, or is silent before it has the password, as a stopped one is.
     if (result == Result::busy && (has_sent_password_ || !met_silence_)) requires_cells_ = true;
     return is_answer(result) ? result : no_answer(result, "the service", reply_.text.data());
 }
@@ -141,7 +159,7 @@ Result Messenger::start_and_ask(Name program, Verb verb) {
         }
         running_ = program;
     }
-    const Result result = converse(program_.socket(), verb, while_it_lives);
+    const Result result = ask_over_socket(program_.socket(), verb, while_it_lives);
     if (!is_answer(result)) {
         if (was_killed_by_filter(program_.kill())) {
             return no_answer(Result::declined, way, "a system-call filter has killed it");
@@ -184,7 +202,7 @@ Result Messenger::ask_library(Verb verb) {
 
 // ---- Talking over a socket
 
-Result Messenger::converse(int socket, Verb verb, int patience_ms) {
+Result Messenger::ask_over_socket(int socket, Verb verb, int patience_ms) {
     if (verb == Verb::verify) {
         const Result taken = exchange(socket, Verb::offer, patience_ms);
         // Nothing that a server says before it has the password can count as a verdict on it.
@@ -217,16 +235,12 @@ Result Messenger::exchange(int socket, Verb verb, int patience_ms) {
 // Fills reply_, and takes the time that it has waited from `patience_ms`. Returns false if the server has
 // gone or the time is up.
 bool Messenger::receive(int socket, int& patience_ms) {
-    constexpr int step_ms = 100;
     const bool has_deadline = patience_ms != while_it_lives;
     for (std::size_t held = 0; held < sizeof reply_;) {
         // Another thread's child may hold the program's end of the socket open, so its end of file may not
         // come.
         const bool is_last_look = has_deadline ? patience_ms == 0 : program_.has_ended();
-        pollfd readable{socket, POLLIN, 0};
-        // A wait that a signal has cut short counts a little, so that a stream of signals cannot hang the
-        // login.
-        const int waited_ms = !is_last_look && poll(&readable, 1, step_ms) == 0 ? step_ms : 1;
+        const int waited_ms = is_last_look ? 0 : wait_for_input(socket);
         if (has_deadline) patience_ms = std::max(patience_ms - waited_ms, 0);
         const ssize_t got =
             recv(socket, reinterpret_cast<char*>(&reply_) + held, sizeof reply_ - held, MSG_DONTWAIT);

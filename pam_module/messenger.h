@@ -18,6 +18,9 @@ using protocol::Verb;
     return result != Result::declined && result != Result::busy && result != Result::other_etc;
 }
 
+// Reads a clock that never goes back.
+std::int64_t milliseconds_now();
+
 class Messenger {
   public:
     explicit Messenger(const Call& call);
@@ -33,6 +36,7 @@ class Messenger {
 
     // Returns true if this call may no longer turn to the library in the calling program.
     [[nodiscard]] bool forbids_library() const { return requires_cells_ || has_sent_password_; }
+    [[nodiscard]] bool has_sent_password() const { return has_sent_password_; }
     // Returns true if the server of the last request said nothing at all in the time that it had.
     [[nodiscard]] bool met_silence() const { return met_silence_; }
     // Returns the last answer, whose text is the cause of a fault or a message for the user.
@@ -47,7 +51,7 @@ class Messenger {
     Result start_and_ask(InstalledFile::Name program, Verb verb);
     void prepare(Verb verb);
     void wipe_passwords();
-    Result converse(int socket, Verb verb, int patience_ms);
+    Result ask_over_socket(int socket, Verb verb, int patience_ms);
     Result exchange(int socket, Verb verb, int patience_ms);
     [[nodiscard]] bool receive(int socket, int& patience_ms);
     [[nodiscard]] bool take_reply();

@@ -132,6 +132,26 @@ def test_a_stopped_service_holds_up_only_those_who_have_no_other_way(cheap_host)
     assert login.result == Pam.SUCCESS and ways_after_prompt(login)[-1] == "service"
 
 
+def test_a_caller_whose_worker_has_no_room_for_cells_waits_for_the_service(cheap_host):
+    # The kernel counts the tasks of a uid over the whole machine, so no other test may use this one.
+    daemon = ["setpriv", "--reuid", "61242", "--regid", "shadow", "--clear-groups", "prlimit", "--nproc=4"]
+    service = Service(cheap_host)
+    service.signal(signal.SIGSTOP)
+    call = PendingCall(cheap_host, "alice", under=daemon)
+    call.answer("right horse")
+    for line in ("prompt ", "asking a worker", "asking the service"):
+        call.read_until(line)
+    service.signal(signal.SIGCONT)
+    assert call.finish().result == Pam.SUCCESS
+
+
+def test_signals_do_not_stretch_the_wait_for_a_stopped_service(cheap_host):
+    """If each interrupted wait counted as a millisecond, the 1.5 seconds would take 1,500 signals."""
+    Service(cheap_host).signal(signal.SIGSTOP)
+    login = log_in(cheap_host, "alice", "right horse", timer=50)
+    assert outcome(login) == (Pam.SUCCESS, ["worker"]) and 0 < int(login.of("signals")[0]) < 1000
+
+
 def test_only_the_loss_of_both_crookedd_and_libcrooked_counts_as_a_lost_module(cheap_host):
     host = cheap_host
     set_protection(host, "protected")

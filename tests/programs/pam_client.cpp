@@ -11,6 +11,7 @@
 #include <security/pam_appl.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -30,6 +31,7 @@ namespace {
 char** settings = nullptr;
 char** operands = nullptr;  // SERVICE USER STEP...
 std::atomic<int> failures = 0;
+std::atomic<int> timer_signals = 0;
 std::atomic<bool> finished = false;
 
 const char* setting(const char* name) {
@@ -227,6 +229,14 @@ void die_of_child(int /*signal*/) {
     _exit(3);
 }
 
+// timer=N has a signal interrupt the program every N milliseconds, where N is below 1000.
+void start_timer() {
+    const suseconds_t microseconds = 1000 * number("timer", 0);
+    const itimerval timer{{0, microseconds}, {0, microseconds}};
+    require(std::signal(SIGALRM, [](int /*signal*/) { ++timer_signals; }) != SIG_ERR, "signal");
+    require(setitimer(ITIMER_REAL, &timer, nullptr) == 0, "setitimer");
+}
+
 // uid=N becomes that user; ruid=N or rgid=N only in the real id, as in a set-id program. sigchld=ignore, reap
 // or fatal.
 void set_up_process() {
@@ -267,6 +277,7 @@ int main(int argc, char** argv) {
     require(argv + argc - operands >= 3, "usage: pam_client [SETTING=VALUE]... SERVICE USER STEP...");
     require(std::setvbuf(stdout, nullptr, _IOLBF, 0) == 0, "setvbuf");
     set_up_process();
+    if (setting("timer") != nullptr) start_timer();
     const std::span<char> heap = grow();
     cancel_threads();
 
@@ -290,6 +301,7 @@ int main(int argc, char** argv) {
     finished = true;
     if (setting("meanwhile") != nullptr) pthread_join(meanwhile, nullptr);
 
+    if (setting("timer") != nullptr) std::printf("signals %d\n", timer_signals.load());
     if (!heap.empty()) std::printf("copied %ld\n", write_to_pages(heap));
     if (waitpid(-1, nullptr, WNOHANG | __WALL) >= 0) std::puts("children left");
 
