@@ -15,6 +15,7 @@
 #include <csignal>
 #include <list>
 #include <map>
+#include <optional>
 
 #include "base/error.h"
 #include "ready_worker.h"
@@ -103,6 +104,7 @@ class Listener {
         while (wait(nullptr) > 0) {
         }
         alarm(0);
+        closing_ticker_.emplace(2ms, [](int /*signal*/) {});
     }
 
     // Waits for something to happen, and handles it. Returns false when the service is to end.
@@ -248,6 +250,8 @@ class Listener {
         bool has_cells = false;
     };
 
+    std::optional<Ticker>
+        closing_ticker_;  // it comes first, so that it runs until the sockets below are closed
     Descriptor signals_ = watch_signals();
     ListeningSocket socket_;
     std::list<Client> waiting_;  // those whose first request has not come, the oldest first

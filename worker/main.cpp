@@ -23,7 +23,7 @@ constexpr const char* usage =
 
 // The kernel kills a cell when its parent ends, but only if the parent may signal it. A caller that is root
 // and has set its rights aside therefore needs its worker to take them back first.
-void end_with_cells(int /*signal*/) {
+void exit_so_that_cells_die(int /*signal*/) {
     if (getuid() == 0 && geteuid() != 0 && seteuid(0) != 0) _exit(2);
     _exit(1);
 }
@@ -32,7 +32,7 @@ void end_with_cells(int /*signal*/) {
 // if the caller is setuid root, and has given it no environment.
 void detach_from_caller() {
     prctl(PR_SET_DUMPABLE, 0L, 0L, 0L, 0L);
-    static_cast<void>(std::signal(SIGTERM, end_with_cells));
+    static_cast<void>(std::signal(SIGTERM, exit_so_that_cells_die));
     prctl(PR_SET_PDEATHSIG, SIGTERM, 0L, 0L, 0L);
     setsid();
     // Only SIGTERM is let through. The rest stay blocked, so that neither a terminal nor a limit on the size

@@ -63,8 +63,8 @@ class Peer {
             fail(Fault::denied, "uid ", std::to_string(ids_.uid),
                  " stands for any unmapped user, and owns no account");
         }
-        // A uid without an account never gets a worker to wait for it, so subordinate uids cannot fill the
-        // service.
+        // A user may check only their own password. A uid with no account is therefore refused at the offer,
+        // so subordinate uids cannot keep the service's workers waiting.
         if (local_uid_of(site, user) != ids_.uid) refuse_others_password(ids_.uid);
     }
 

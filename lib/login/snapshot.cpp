@@ -75,6 +75,9 @@ Entry Snapshot::find_for(const Account& account, Fingerprint fingerprint) {
     return {};
 }
 
+// A marker is the text that replaces an enrolled account's hash in shadow, and it holds a token. A record's
+// tie stores that token, and the uid of any Unix hash that was kept.
+//
 // A field can be copied, so it does not by itself say whose record this is, and an account that took
 // another's record could change that account's password. A twin is another account with the same field.
 //

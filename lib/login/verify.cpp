@@ -8,8 +8,8 @@
 namespace crooked {
 namespace {
 
-// A reader holds no lock, so a writer can move a record or drop an R between two of its reads. What looks
-// missing or stale is believed only if a fresh look finds it so again.
+// A reader holds no lock, so a writer can move a record, or delete the random value R that it uses, between
+// two of its reads. What looks missing or stale is believed only if a fresh look finds it so again.
 template <typename Find, typename Use>
 auto with_entry(const Site& site, std::string_view name, const Find& find, const Use& use) {
     for (int looks_left = 2;; --looks_left) {

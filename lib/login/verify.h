@@ -11,8 +11,10 @@ using protocol::Result;
 
 // A Standing says how crooked treats a name. crooked checks the password in the first two cases.
 enum class [[nodiscard]] Standing{
-    enrolled,  // it has a record, and is not also guarded
-    guarded,   // the host is protected, and pam_unix would give the account's password field to crypt
+    enrolled,  // the account has a record
+    // The host is protected, and pam_unix would give the account's password field to crypt. An account that
+    // has kept such a hash beside its record is reported as this, but its record still decides the login.
+    guarded,
     // The host is protected, but the administrator has left this account to pam_unix with the tool's option
     // --remove. Despite the name, the account still exists: --remove deletes no account.
     removed,

@@ -40,7 +40,7 @@ namespace crooked {
 // The caller, the keeper and the starting program share this state.
 struct Child::State {
     const char* const* arguments;
-    int programs_end;  // of the socket
+    int programs_socket;  // the end of the socket pair that the program gets
     pid_t caller;
     pid_t keeper;  // 0 for an ordinary child
     pid_t program;
@@ -102,7 +102,7 @@ IN_BORROWED_MEMORY void exec_program(const State& state) {
     // lock.
     if (geteuid() == 0 && getuid() != 0 && syscall(CROOKED_SETRESUID, 0, 0, 0) != 0) return;
     if (geteuid() != 0) keep_capabilities();
-    const int socket = state.programs_end;
+    const int socket = state.programs_socket;
     if ((socket == 0 ? syscall(SYS_fcntl, 0, F_SETFD, 0) : syscall(SYS_dup3, socket, 0, 0)) < 0) return;
     close_descriptors_from(1);
     // The loader wants 1 and 2 open, its warnings must not pass for replies, and there may be no /dev/null.
@@ -181,7 +181,8 @@ IN_BORROWED_MEMORY int keep(void* data) {
     spawn(state);
     state.keeper_phase = watching;
     syscall(SYS_futex, &state.keeper_phase, FUTEX_WAKE, 1);
-    // The calling thread runs again from here on. These calls do not fail, so they leave its errno alone.
+    // The calling thread runs again from here on. These calls leave its errno alone, unless the keeper is
+    // stopped and continued, which can set it to EINTR.
     while (!reap(state, WNOHANG)) {
         syscall(SYS_rt_sigtimedwait, &keeping.wakers, nullptr, nullptr, signal_mask_size);
     }
@@ -257,7 +258,7 @@ int Child::start(const char* const* arguments, int socket_type, Visibility visib
     if (socket_ != ends[0]) close_uncancelled(ends[0]);
     if (state_ != nullptr) {
         state_->arguments = arguments;
-        state_->programs_end = ends[1];
+        state_->programs_socket = ends[1];
         state_->caller = getpid();
         state_->shares_pids = true;
         state_->wait_status = no_status;

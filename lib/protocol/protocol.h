@@ -61,8 +61,8 @@ enum class [[nodiscard]] Result : std::uint32_t{
     // The next three are not answers, so the module may take another way. The text says why. A server sends
     // them in place of checking or storing a password. The module also uses `declined` and `busy` itself when
     // no answer arrives, and by then the server may have received the password and checked it.
-    declined,   // it will never serve this caller, or it does not know the protocol's version
-    busy,       // it may serve this caller later
+    declined,   // the server will never serve this caller, or does not know the protocol's version
+    busy,       // the server may serve this caller later
     other_etc,  // the caller sees other account files than the service does
 
     // The next three are failures, with the cause in the text.

@@ -11,7 +11,7 @@
 namespace crooked {
 namespace {
 
-// The login has succeeded and must not wait long for a writer.
+// The login has succeeded, so it waits only this long for a lock that another writer holds.
 constexpr std::chrono::milliseconds patience(100);
 
 // Returns true if the accepted password may be a mistyped one that the imported record's old method could not

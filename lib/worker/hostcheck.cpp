@@ -6,11 +6,16 @@
 namespace crooked::hostcheck {
 namespace {
 
+// A login must still succeed if the program stalls, and login(1) gives up after a minute.
+constexpr std::chrono::seconds patience_for_a_question(20);
+// Changing the console can include a reload of systemd.
+constexpr std::chrono::minutes patience_for_a_change(2);
+
 // The program answers with a plus sign, or with a minus sign and a reason.
-std::string ask(std::vector<std::string> words) {
+std::string ask(std::vector<std::string> words, std::chrono::seconds patience) {
     try {
         words.insert(words.begin(), libexec_program("crooked-hostcheck"));
-        const std::string answer = ask_program(words, std::chrono::minutes(2));
+        const std::string answer = ask_program(words, patience);
         return answer == "+"       ? ""
                : answer.size() > 1 ? answer.substr(1)
                                    : "crooked-hostcheck has failed without giving a reason";
@@ -22,15 +27,16 @@ std::string ask(std::vector<std::string> words) {
 }  // namespace
 
 std::string stack_obstacle() {
-    return ask({"stack"});
+    return ask({"stack"}, patience_for_a_question);
 }
 
 std::string console_obstacle() {
-    return ask({"console"});
+    return ask({"console"}, patience_for_a_question);
 }
 
 void guard_console(const Site& /*site*/, RootChange change, std::string_view name) {
-    const std::string reason = ask({"root", {static_cast<char>(change)}, std::string(name)});
+    const std::string reason =
+        ask({"root", {static_cast<char>(change)}, std::string(name)}, patience_for_a_change);
     // A root that has its marker already must be able to change an expired password, whatever has gone wrong.
     if (!reason.empty() && change != RootChange::keeps_marker) fail(Fault::refused, reason);
 }

@@ -97,6 +97,14 @@ def test_only_a_right_password_leads_to_a_write_and_the_helper_never_writes(way)
     assert host.works("alice", "right horse") and not host.works("alice", "wrong")
 
 
+def test_a_host_check_that_stalls_keeps_the_hash_and_lets_the_user_in_before_login_gives_up(cheap_host):
+    host = cheap_host
+    set_protection(host, "protected")
+    host.path("/usr/libexec/crooked/crooked-hostcheck").write_text("#!/bin/sh\nexec /bin/sleep 600\n")
+    login = log_in(host, "bob", "old bob", under=["timeout", "60"])
+    assert login.result == Pam.SUCCESS and "crooked-hostcheck" in login.log and not is_enrolled(host, "bob")
+
+
 def test_the_caller_loads_only_the_module_and_starts_at_most_the_one_program_that_it_logs(way):
     host = way.host
     tracing = ["strace", "-f", "-qq", "-z", "-o", "/tmp/trace", "-e", "trace=execve,openat,connect,flock"]
