@@ -98,6 +98,11 @@ list_for_host() {
     echo "${!list}"
 }
 
+# Several tests may find the package lists stale at once, and apt-get update does not wait for another's lock.
+update_lists() {
+    flock /var/lib/apt/lists apt-get update -qq || true
+}
+
 # download_for_host NAME DIRECTORY: fetches the list apt_for_NAME, and all that this machine lacks for it.
 download_for_host() {
     local list="apt_for_$1[@]"
@@ -105,7 +110,7 @@ download_for_host() {
         -o APT::Sandbox::User=root -o DPkg::Lock::Timeout=600 "${!list}")
     mkdir -p "$2/partial"
     "${download[@]}" && return
-    apt-get update -qq || true
+    update_lists
     "${download[@]}"
 }
 
@@ -113,6 +118,7 @@ download_for_host() {
 download_pam_files() (
     mkdir -p "$1" && cd "$1" || exit
     for package in "${apt_pam_files[@]}"; do
-        compgen -G "${package}_*.deb" >/dev/null || apt-get download -qq -o APT::Sandbox::User=root "$package" || exit
+        download=(apt-get download -qq -o APT::Sandbox::User=root "$package")
+        compgen -G "${package}_*.deb" >/dev/null || "${download[@]}" || { update_lists && "${download[@]}"; } || exit
     done
 )

@@ -115,14 +115,13 @@ class Service:
     def cells(self) -> list[int]:
         return descendants(self._process.pid, "crooked-cell")
 
+    def ready_worker(self) -> int | None:
+        """The pid of the only worker, if that waits for a call with its three cells."""
+        processes, cells = self.processes(), self.cells()
+        return processes[1] if (len(processes), len(cells)) == (2, 3) and are_all_asleep(processes + cells) else None
+
     def wait_until_ready(self) -> int:
-        """Waits until the only worker is one that waits for a call with its three cells, and returns its pid."""
-
-        def ready_worker() -> int | None:
-            processes, cells = self.processes(), self.cells()
-            return processes[1] if (len(processes), len(cells)) == (2, 3) and are_all_asleep(processes + cells) else None
-
-        return eventually(ready_worker)
+        return eventually(self.ready_worker)
 
     def signal(self, number: int) -> None:
         os.kill(self.processes()[0], number)

@@ -72,7 +72,8 @@ def test_no_failing_system_call_lets_a_kept_hash_in(host, caller):
     first = next(i for i, (_, _, line) in enumerate(traced) if "/etc/passwd" in line)
     results = set()
     for call, place, _ in traced[first:]:
-        # test_child_faults.py sweeps the cells, which costs less without a host.
-        if place.program != "crooked-cell" and call not in ("exit", "exit_group"):
+        # test_child_faults.py sweeps the cells, which costs less without a host. The number of futex calls varies from
+        # run to run, so a fault that is meant for a wait could strike a wake-up, which the kernel never fails.
+        if place.program != "crooked-cell" and call not in ("exit", "exit_group", "futex"):
             results.update(Transcript(host.run(*injecting("/tmp/trace", call, place, "EIO"), *client, stdin="old bob\n")).results)
     assert Pam.SUCCESS not in results and {Pam.AUTH_ERR, Pam.AUTHINFO_UNAVAIL} <= results

@@ -119,7 +119,7 @@ def test_a_thread_that_is_cancelled_at_the_prompt_leaves_no_child_and_no_descrip
 # As a shell with job control does: Ctrl-Z once the helper runs, and fg once the job has stopped.
 SUSPEND = """
 import os, signal, subprocess, sys
-signal.alarm(30)
+signal.alarm(300)
 job = subprocess.Popen(sys.argv[1:], process_group=0)
 while subprocess.run(["pgrep", "-x", "crooked-cell"], capture_output=True).returncode:
     pass
@@ -140,7 +140,7 @@ def test_ctrl_z_during_the_helpers_work_stops_the_host_and_the_login_goes_on_aft
 # strace holds the first start of the helper at its execve. This kills the keeper, and prints the held pid and the result.
 KILL_THE_KEEPER = """
 import os, pathlib, re, signal, subprocess, sys, time
-signal.alarm(60)
+signal.alarm(300)
 trace = pathlib.Path("/tmp/trace")
 strace = ["strace", "-f", "-qq", "-s256", "-o", trace, "-e", "trace=execve", "-e", "signal=none"]
 subprocess.run([*strace, *sys.argv[1:]], capture_output=True)

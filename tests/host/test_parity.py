@@ -121,6 +121,8 @@ def test_obscure_has_the_rules_that_debian_documents_and_does_not_build_in(host)
 
 def test_a_change_that_pam_unix_demands_or_allows_is_made(host):
     both(host)
+    if (until_midnight := 86400 - time.time() % 86400) < 180:
+        time.sleep(until_midnight + 1)  # the ages below must hold for the whole test
     today = int(time.time() // 86400)
     demanded = 0
     for ageing in [f"-d {today - age} -m 40 -M 30 -I 5" for age in (29, 30, 31, 34, 35, 36)] + [

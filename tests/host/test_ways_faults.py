@@ -9,6 +9,7 @@ from itertools import dropwhile, takewhile
 import pytest
 from harness.faults import calls, injecting, tracing_all
 from harness.pam import Pam
+from harness.processes import eventually
 from harness.ways import Service, Way, log_in, set_protection, stored
 
 pytestmark = pytest.mark.plain_build
@@ -76,7 +77,8 @@ def test_a_call_fails_in_the_service(host):
 
     def login_with_service_under(command, user):
         service = Service(host, command)
-        service.wait_until_ready()
+        # A call that the listener's timer restarts counts twice, so the fault may strike early, in the ready worker.
+        eventually(lambda: service.ready_worker() or "(INJECTED)" in host.path(LOG).read_text())
         login = log_in(host, user, "wrong", service="open")
         service.stop()
         return login
