@@ -7,9 +7,9 @@ namespace crooked::hostcheck {
 namespace {
 
 // A login must still succeed if the program stalls, and login(1) gives up after a minute.
-constexpr std::chrono::seconds patience_for_a_question(20);
-// Changing the console can include a reload of systemd.
-constexpr std::chrono::minutes patience_for_a_change(2);
+constexpr std::chrono::seconds short_patience(20);
+// Guarding the console can include a reload of systemd, and root gets no marker without it.
+constexpr std::chrono::minutes long_patience(2);
 
 // The program answers with a plus sign, or with a minus sign and a reason.
 std::string ask(std::vector<std::string> words, std::chrono::seconds patience) {
@@ -27,16 +27,16 @@ std::string ask(std::vector<std::string> words, std::chrono::seconds patience) {
 }  // namespace
 
 std::string stack_obstacle() {
-    return ask({"stack"}, patience_for_a_question);
+    return ask({"stack"}, short_patience);
 }
 
 std::string console_obstacle() {
-    return ask({"console"}, patience_for_a_question);
+    return ask({"console"}, short_patience);
 }
 
 void guard_console(const Site& /*site*/, RootChange change, std::string_view name) {
-    const std::string reason =
-        ask({"root", {static_cast<char>(change)}, std::string(name)}, patience_for_a_change);
+    const auto patience = change == RootChange::lost_last_marker ? short_patience : long_patience;
+    const std::string reason = ask({"root", {static_cast<char>(change)}, std::string(name)}, patience);
     // A root that has its marker already must be able to change an expired password, whatever has gone wrong.
     if (!reason.empty() && change != RootChange::keeps_marker) fail(Fault::refused, reason);
 }

@@ -174,7 +174,9 @@ def test_the_daily_check_shows_drift_as_a_failed_unit_and_userdel_leaves_none(co
         guest.run("systemctl is-system-running --wait")
         for name in ("ann", "bob"):
             guest.add_user(name, OLD)
-        guest.sh("crooked-passwd --protect")
+        drop_in = "/run/systemd/system/crooked-check.timer.d/prompt.conf"
+        guest.sh(f"printf '[Timer]\\nRandomizedDelaySec=0\\nAccuracySec=1s\\n' | install -Dm644 /dev/stdin {drop_in}")
+        guest.sh("systemctl daemon-reload; crooked-passwd --protect")
         wait_for(guest, "systemctl is-active crooked-check.timer")
         guest.sh("userdel bob; test ! -e /etc/crooked/users/bob")
         assert check_passes(), guest.sh("journalctl -t crooked-passwd")

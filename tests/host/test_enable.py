@@ -6,6 +6,7 @@ import re
 import pytest
 from harness import layers
 from harness.stacks import host_findings, ours
+from harness.ways import set_protection
 
 NEW = "fresh zebra 7"
 
@@ -223,8 +224,10 @@ def test_an_upgrade_keeps_our_own_lengthened_jump_where_pam_unix_is_off(host):
 
     # The removal would turn pam_unix on with a jump that is too short.
     host.sh("crooked-passwd --remove --lock alice")
-    refusal = host.run("dpkg", "--purge", "crooked")
-    assert refusal.status != 0 and "no password would get in" in refusal.err
+    for state_of_host in ("off", "protected"):
+        set_protection(host, state_of_host)
+        refusal = host.run("dpkg", "--purge", "crooked")
+        assert refusal.status != 0 and "no password would get in" in refusal.err
 
 
 def test_disable_refuses_where_the_module_is_the_only_one_that_checks_passwords(host):

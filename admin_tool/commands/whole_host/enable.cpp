@@ -70,9 +70,10 @@ Plan make_plan(const Options& options, PamFiles& files, Switch wanted) {
 
 // Adds the edits for the lines that the manager leaves behind, and throws if the host cannot do without us.
 void finish_disabling_plan(PamFiles& files, Plan& plan) {
-    require_no_dependants(files.site());
     for (auto& [file, text] : without_our_lines(after_plan(files, plan))) plan.edited[file] = std::move(text);
     require_another_judge(files, after_plan(files, plan));
+    // This comes last, because the deb's removal must hear of a fault in the stacks even on a protected host.
+    require_no_dependants(files.site());
 }
 
 Findings errors_in(PamFiles files) {
