@@ -46,6 +46,8 @@ def pytest_collection_modifyitems(items):
         on_host = item.path.is_relative_to(Path(__file__).parent / "host")
         if item.get_closest_marker("packages") or (on_host and not item.get_closest_marker("quick")):
             item.add_marker(pytest.mark.test_all)
+        if item.get_closest_marker("traces_worker") and os.geteuid() != 0:
+            item.add_marker(pytest.mark.skip(reason="only root may look inside the worker"))
 
 
 def pytest_terminal_summary(terminalreporter):

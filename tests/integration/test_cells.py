@@ -30,6 +30,7 @@ def test_the_host_that_fears_an_exit_does_die_of_an_ordinary_child(isolated):
 
 
 @pytest.mark.plain_build
+@pytest.mark.traces_worker
 def test_cells_start_once_there_is_a_password_and_none_serves_two_calls(isolated, tmp_path):
     trace = ["strace", "-f", "-qq", "-s4096", "-o", tmp_path / "trace", "-e", "trace=execve,wait4,write"]
     run(*trace, *isolated.client("alice", "auth auth"), stdin="right horse\n" * 2).ok()

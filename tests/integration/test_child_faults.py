@@ -36,6 +36,7 @@ def sweep(store, log, password):
         assert len({argument for program, argument, name in struck if (program, name) == ("crooked-cell", call)}) == 3
 
 
+@pytest.mark.traces_worker
 def test_a_wrong_password_is_refused_whichever_call_fails_in_a_cell(store, tmp_path):
     # Whatever the module passes on gets in.
     store.configure(control="[success=done user_unknown=ignore ignore=ignore default=bad]", after="auth required pam_permit.so\n")

@@ -1,6 +1,5 @@
 """Each change is killed, or gets ENOSPC or EIO, at each system call that changes a file."""
 
-import os
 import shutil
 from dataclasses import dataclass, field
 from typing import Callable
@@ -24,6 +23,10 @@ class Case:
     passwords: dict  # for each account, the password before and the password after
     gone: list = field(default_factory=list)  # the passwords whose Unix hash must have left in the end
     always_succeeds: bool = False
+
+    @property
+    def by_pam(self):
+        return self.words[0] in ("auth", "change")
 
 
 def init(tree):
@@ -58,7 +61,6 @@ def remembering(store):
 SET = [*CHEAP, "--stdin", "alice"]
 BOB = {"bob": ("old bob", "old bob")}
 ALICE = {"alice": ("right horse", "right horse")}
-OLD = "right horse\n" if os.getuid() else ""
 
 CASES = {
     "enrol into no store": Case("tree", lambda _: None, SET, "new", {"alice": ("old alice", "new")} | BOB, ["old alice"]),
@@ -66,8 +68,8 @@ CASES = {
     "enrol a reused name": Case("tree", renamed_and_reused, SET, "new", {"alice": ("old alice", "new"), "carol": ("first", "first")}),
     "change": Case("tree", enrolled(), SET, "new", {"alice": ("first", "new")}),
     "change and retire": Case("tree", enrolled("--keep-unix"), SET, "new", {"alice": ("first", "new")}, ["old alice"]),
-    "change by the module": Case("store", rotated, ["change"], OLD + "new horse\n" * 2, {"alice": ("right horse", "new horse")}),
-    "change with a history": Case("store", remembering, ["change"], OLD + "new horse\n" * 2, {"alice": ("right horse", "new horse")}),
+    "change by the module": Case("store", rotated, ["change"], "new horse\n" * 2, {"alice": ("right horse", "new horse")}),
+    "change with a history": Case("store", remembering, ["change"], "new horse\n" * 2, {"alice": ("right horse", "new horse")}),
     "batch": Case("tree", enrolled(), [*CHEAP, "--batch"], "alice:new\nbob:newer", {"alice": ("first", "new"), "bob": ("old bob", "newer")}, ["old bob"]),
     "import": Case("tree", init, ["--import", "--all"], "", {"alice": ("old alice", "old alice")} | BOB, ["old alice", "old bob"]),
     "upgrade at login": Case("store", rotated, ["auth"], "right horse\n", ALICE, always_succeeds=True),
@@ -81,7 +83,7 @@ CASES = {
 # Each draw of an R runs the watchdog, so the cases that draw one are slow, and get a single error.
 DRAWING = {"enrol into no store": ["KILL", "ENOSPC"], "rotate": ["KILL", "EIO"]}
 SWEEPS = [
-    pytest.param(name, fault, marks=[pytest.mark.slow] if name in DRAWING else [])
+    pytest.param(name, fault, marks=[pytest.mark.slow] if name in DRAWING else [pytest.mark.traces_worker] if CASES[name].by_pam else [])
     for name in CASES
     for fault in DRAWING.get(name, ["KILL", "ENOSPC", "EIO"])
 ]
@@ -92,7 +94,7 @@ def test_each_account_keeps_exactly_one_password_and_a_rerun_finishes(request, t
     case = CASES[name]
     store = request.getfixturevalue(case.store)
     case.prepare(store)
-    by_pam = case.words[0] in ("auth", "change")
+    by_pam = case.by_pam
     command = store.client(next(iter(case.passwords)), case.words[0]) if by_pam else store.command + case.words
     works = store.verifies if by_pam or case.store == "store" else store.works
     saved, log = tmp_path / "saved", tmp_path / "trace"
