@@ -250,8 +250,8 @@ class Listener {
         bool has_cells = false;
     };
 
-    std::optional<Ticker>
-        closing_ticker_;  // it comes first, so that it runs until the sockets below are closed
+    // This member comes first, so that it still runs while the sockets below are closed.
+    std::optional<Ticker> closing_ticker_;
     Descriptor signals_ = watch_signals();
     ListeningSocket socket_;
     std::list<Client> waiting_;  // those whose first request has not come, the oldest first
