@@ -1,3 +1,4 @@
+# This builds pam_crooked.so.
 find_library(PAM_LIBRARY pam REQUIRED)
 
 set(map ${CMAKE_CURRENT_SOURCE_DIR}/pam_crooked.map)

@@ -10,11 +10,11 @@ namespace {
 // Returns true if the account is for the modules below, which get it with no prompt and no hashing. If nobody
 // can say whose it is, it counts as ours: a user who starves su of memory must not reach pam_unix that way.
 bool is_for_others(const Call& call, Client& client) {
-    if (!call.is_for_system_accounts()) return false;
+    if (!call.uses_system_store()) return false;
     const Result status = client.ask(Verb::status);
     if (status != Result::unknown) return status == Result::not_ours;
-    // A name that no name service knows gets a prompt and a decoy check, so that it looks like an enrolled
-    // one.
+    // The name is no local account. It is passed on if there is no store, or if a name service such as LDAP
+    // knows it. Any other name gets a prompt and a decoy check, so that it looks like an enrolled one.
     return has_no_store() || pam_modutil_getpwnam(call.handle(), call.user()) != nullptr;
 }
 
@@ -30,7 +30,7 @@ int check_password(const Call& call, Client& client) {
     switch (client.ask(Verb::verify)) {
         case Result::success:
             call.clear_failures();
-            if (!call.is_for_system_accounts() || let_ageing_apply(call)) return PAM_SUCCESS;
+            if (!call.uses_system_store() || let_ageing_apply(call)) return PAM_SUCCESS;
             call.report_fault("out of memory");
             return PAM_AUTHINFO_UNAVAIL;
         case Result::wrong:
@@ -54,7 +54,7 @@ int authenticate(const Call& call, Client& client) {
         call.debug("not enrolled; passing the account on");
         return PAM_USER_UNKNOWN;
     }
-    if (const int asked = call.ask(PAM_AUTHTOK); asked != PAM_SUCCESS) {
+    if (const int asked = call.prompt_for(PAM_AUTHTOK); asked != PAM_SUCCESS) {
         call.debug("the application gave no password");
         return asked;
     }

@@ -1,3 +1,4 @@
+// This file parses the module's options, prompts the user, and writes the module's lines to syslog.
 #include "call.h"
 
 #include <security/pam_modutil.h>
@@ -119,7 +120,7 @@ Call::Call(pam_handle_t* handle, int flags, int count, const char* const* argume
         if (take_option(options_, arguments[i])) continue;
         LogLine().text("unrecognized option [").text(arguments[i]).text("]").write(handle_, LOG_ERR);
     }
-    is_for_system_accounts_ = options_.store == nullptr || names_system_store(options_.store);
+    uses_system_store_ = options_.store == nullptr || names_system_store(options_.store);
 }
 
 const char* Call::item(int type) const {
@@ -128,7 +129,7 @@ const char* Call::item(int type) const {
     return value != nullptr ? static_cast<const char*>(value) : "";
 }
 
-int Call::ask(int item) const {
+int Call::prompt_for(int item) const {
     const char* given = nullptr;
     const int result = converse([&] { return pam_get_authtok(handle_, item, &given, nullptr); });
     // The prompt has failed. An empty password keeps pam_unix below from asking again. That is not done for a

@@ -43,7 +43,7 @@ class Call {
     [[nodiscard]] bool has_flag(unsigned flag) const { return (flags_ & flag) != 0; }
     [[nodiscard]] const Options& options() const { return options_; }
     // Returns true if there is no store= option, or if it leads to /etc/crooked.
-    [[nodiscard]] bool is_for_system_accounts() const { return is_for_system_accounts_; }
+    [[nodiscard]] bool uses_system_store() const { return uses_system_store_; }
 
     // Returns a text item, or an empty text if it is not set. The text is libpam's, so no password is copied.
     [[nodiscard]] const char* item(int type) const;
@@ -60,7 +60,7 @@ class Call {
         return result == PAM_CONV_AGAIN ? PAM_INCOMPLETE : result;
     }
     // Fills a password item by asking the user, unless a module above has done so. Returns a PAM code.
-    [[nodiscard]] int ask(int item) const;
+    [[nodiscard]] int prompt_for(int item) const;
     // Leaves the modules below a wrong password in place of the one that was typed.
     void withhold(int item) const;
     // Shows a message, unless the calling program has asked for silence.
@@ -85,7 +85,7 @@ class Call {
     pam_handle_t* handle_;
     unsigned flags_;
     Options options_;
-    bool is_for_system_accounts_ = true;
+    bool uses_system_store_ = true;
     int callers_cancel_state_ = PTHREAD_CANCEL_ENABLE;
 };
 

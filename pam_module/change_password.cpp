@@ -56,7 +56,7 @@ int code_for(const Call& call, const Client& client, Result result) {
 class SkipNote {
   public:
     explicit SkipNote(const Call& call) : handle_(call.handle()) {
-        const char* store = call.is_for_system_accounts() ? protocol::system_store : call.options().store;
+        const char* store = call.uses_system_store() ? protocol::system_store : call.options().store;
         static_cast<void>(std::snprintf(key_.data(), key_.size(), "crooked-change:%s", store));
     }
 
@@ -85,7 +85,7 @@ int first_pass(const Call& call, Client& client, Result plan) {
     if (plan == Result::not_ours) return PAM_USER_UNKNOWN;
     if (client.reply().needs_old_password != 0) {
         if (plan == Result::ours) greet(call);  // otherwise pam_unix will greet the user
-        if (const int asked = call.ask(PAM_OLDAUTHTOK); asked != PAM_SUCCESS) return asked;
+        if (const int asked = call.prompt_for(PAM_OLDAUTHTOK); asked != PAM_SUCCESS) return asked;
     }
     const Result result = client.ask(Verb::authorise_change);
     const int code = code_for(call, client, result);
@@ -97,7 +97,7 @@ int first_pass(const Call& call, Client& client, Result plan) {
 
 int store_new_password(const Call& call, Client& client) {
     for (int tries = call.options().token_from_above ? 1 : 3; tries > 0; --tries) {
-        if (const int asked = call.ask(PAM_AUTHTOK); asked != PAM_SUCCESS) return asked;
+        if (const int asked = call.prompt_for(PAM_AUTHTOK); asked != PAM_SUCCESS) return asked;
         const Result result = client.ask(Verb::store_password);
         const char* message = client.reply().text.data();
         if (result == Result::success) call.log_change();
@@ -120,7 +120,7 @@ int leave_storing_to_pam_unix(const Call& call, Client& client, Result plan) {
         return PAM_AUTHTOK_ERR;
     }
     // Below us pam_unix has use_authtok, and asks for nothing. If asking fails here, pam_unix fails too.
-    if (call.ask(PAM_AUTHTOK) == PAM_INCOMPLETE) return PAM_INCOMPLETE;
+    if (call.prompt_for(PAM_AUTHTOK) == PAM_INCOMPLETE) return PAM_INCOMPLETE;
     if (plan == Result::not_ours) return PAM_USER_UNKNOWN;
     const int code = code_for(call, client, client.ask(Verb::authorise_change));
     return code == PAM_SUCCESS ? PAM_USER_UNKNOWN : code;

@@ -1,3 +1,4 @@
+// This file holds the order in which the module tries its four ways, and the rules for moving on to the next.
 #include "client.h"
 
 #include <poll.h>
@@ -14,7 +15,7 @@ bool is_status(Result result) {
 }  // namespace
 
 Client::Client(const Call& call)
-    : call_(call), messenger_(call), may_read_store_(!call.is_for_system_accounts() || may_read_store()) {}
+    : call_(call), messenger_(call), may_read_store_(!call.uses_system_store() || may_read_store()) {}
 
 Result Client::ask(Verb verb) {
     const Result result = verb == Verb::status        ? status()
@@ -32,8 +33,8 @@ Result Client::status() {
     return is_status(result) ? result : wait_for_service(Verb::status);
 }
 
-// This request hashes nothing, so any caller may have the library answer it. That spares an account that is
-// not ours a new process. An account that is ours needs the worker anyway, and then the library need not be
+// This request hashes nothing, so any caller may have libcrooked answer it. That spares an account that is
+// not ours a new process. An account that is ours needs the worker anyway, and then libcrooked need not be
 // loaded.
 Result Client::status_without_service() {
     if (!may_read_store_ && has_no_store()) return Result::unknown;
@@ -46,6 +47,8 @@ Result Client::status_without_service() {
     const bool worker_first = !hashes_in_caller() && seems_enrolled(call_.user());
     if (worker_first) result = ask_worker(Verb::status);
     if (!is_status(result)) result = messenger_.ask_library(Verb::status);
+    // In a set-id program libcrooked leaves a due write undone. A worker makes it when it gets the same
+    // request.
     if (is_status(result) && messenger_.reply().write_is_due != 0) {
         static_cast<void>(ask_worker(Verb::status));
     }
@@ -58,7 +61,7 @@ Result Client::verify() {
     Result result = ask_service(Verb::verify);
     if (is_answer(result)) return result;
     result = may_read_store_ ? ask_worker(Verb::verify) : Result::declined;
-    if (!is_answer(result) && call_.is_for_system_accounts()) {
+    if (!is_answer(result) && call_.uses_system_store()) {
         result = messenger_.ask_program(Name::helper, Verb::verify);
     }
     // The caller's limits may leave room for a worker but not for its cells. The service has no such limits.
@@ -72,7 +75,7 @@ Result Client::verify() {
 
 Result Client::plan_change() {
     const Result result = may_read_store_ ? ask_for_change(Verb::plan_change) : Result::declined;
-    if (is_answer(result) || !call_.is_for_system_accounts()) return result;
+    if (is_answer(result) || !call_.uses_system_store()) return result;
     // We cannot change a password here, but that must not keep pam_unix from changing those that are not
     // ours.
     const Result standing = status();
@@ -96,7 +99,7 @@ bool Client::hashes_in_caller() const {
 // Nobody who can log in without the service should have to wait long for it, or wait twice.
 Result Client::ask_service(Verb verb) {
     constexpr int patience_ms = 1500;
-    if (!call_.is_for_system_accounts() || hashes_in_caller() || service_is_silent_) return Result::declined;
+    if (!call_.uses_system_store() || hashes_in_caller() || service_is_silent_) return Result::declined;
     const Result result = messenger_.ask_service(verb, patience_ms);
     service_is_busy_ = result == Result::busy;
     service_is_silent_ = service_is_busy_ && messenger_.met_silence();
@@ -126,13 +129,13 @@ Result Client::ask_worker(Verb verb) {
     return result;
 }
 
-// Under `isolation=auto` the library does the work if a policy forbids the worker, and it still uses cells if
+// Under `isolation=auto` libcrooked does the work if a policy forbids the worker, and it still uses cells if
 // it may. That never happens for lack of resources or in a set-id program, since the person at the prompt
-// chooses those limits. It never happens after a password has been sent, since a hostile library could
+// chooses those limits. It never happens after a password has been sent, since a hostile hash library could
 // otherwise crash its cell in order to be loaded here.
 Result Client::fall_back(Verb verb) {
     if (call_.options().isolation != Isolation::automatic || !worker_has_declined_ || is_set_id() ||
-        messenger_.forbids_library()) {
+        messenger_.forbids_hashing_in_caller()) {
         return Result::declined;
     }
     if (verb != Verb::plan_change) {

@@ -1,16 +1,19 @@
 // A Client chooses who does the work. The module takes the first of four ways that answers:
 //
-//   1. the service, for a login to a system account;
+//   1. the service, for a login that uses the system store, /etc/crooked;
 //   2. a worker of its own, if the calling program can read the store;
-//   3. the set-id helper, for a login to a system account;
+//   3. the set-id helper, for a login that uses the system store;
 //   4. libcrooked inside the calling program, but to hash only where `isolation` allows that.
 //
 // There are three exceptions to this order. A service that was busy is tried again last. A status request
-// hashes nothing, so the library may be asked before the worker and the helper. With isolation=off, a program
-// that can read the store goes straight to the library.
+// hashes nothing, so libcrooked may be asked before the worker and the helper. With isolation=off, a program
+// that can read the store goes straight to libcrooked.
 //
-// Once a password has been sent, any answer is final, even a fault such as a disagreement between the two
-// SHA-512 libraries. If no way answers, the result is `fault`.
+// Once a password has been sent, a verdict is final, and so is a fault such as a disagreement between the two
+// SHA-512 libraries. If neither comes, the password may go to a worker or the helper, but never to
+// libcrooked. If no way answers, the result is `fault`.
+//
+// Whichever part does the work runs the untrusted hash libraries in "cells", which are sandboxed processes.
 #pragma once
 
 #include "messenger.h"
@@ -49,7 +52,7 @@ class Client {
     // has answered again meanwhile.
     bool service_is_silent_ = false;
     // The worker is missing, is forbidden by a policy, or has declined. It is not started again in this call,
-    // and isolation=auto may fall back on the library.
+    // and isolation=auto may fall back on libcrooked.
     bool worker_has_declined_ = false;
 };
 

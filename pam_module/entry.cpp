@@ -2,9 +2,9 @@
 // or PAM_USER_UNKNOWN.
 //
 // The module only talks: to the user, to libpam, to syslog, and to whichever part of crooked does the work.
-// It reads no record and hashes nothing. It uses no C++ runtime and throws no exception, so that it is
-// smaller than pam_unix: libpam skips a module that it cannot load, and any user can run su with little
-// memory.
+// It reads no record and hashes nothing itself, though client.h lists the cases in which it loads libcrooked,
+// which does both. It uses no C++ runtime and throws no exception, so that it is smaller than pam_unix:
+// libpam skips a module that it cannot load, and any user can run su with little memory.
 #include <pthread.h>
 
 #include <climits>
@@ -82,7 +82,7 @@ extern "C" int pam_sm_authenticate(pam_handle_t* pamh, int flags, int argc, cons
     const int result = run(authenticate, call);
     // The stack goes on after a failure. pam_unix would then give the refused password to crypt in this
     // process, and could accept it against a Unix hash that was kept.
-    if (is_failure(result) && call.is_for_system_accounts()) call.withhold(PAM_AUTHTOK);
+    if (is_failure(result) && call.uses_system_store()) call.withhold(PAM_AUTHTOK);
     return for_caller(call, result, PAM_AUTH_ERR);
 }
 
@@ -99,8 +99,8 @@ extern "C" int pam_sm_chauthtok(pam_handle_t* pamh, int flags, int argc, const c
     if (is_failure(result)) pam_set_item(pamh, PAM_AUTHTOK, nullptr);
     // pam_unix must not give the old password to crypt either. If a fault has stopped us before our prompt,
     // pam_unix must not ask for it.
-    const bool guards_old_password = result == PAM_AUTHINFO_UNAVAIL || *call.item(PAM_OLDAUTHTOK) != '\0';
-    if (is_failure(result) && call.is_for_system_accounts() && guards_old_password) {
+    const bool withholds_old_password = result == PAM_AUTHINFO_UNAVAIL || *call.item(PAM_OLDAUTHTOK) != '\0';
+    if (is_failure(result) && call.uses_system_store() && withholds_old_password) {
         call.withhold(PAM_OLDAUTHTOK);
     }
     return for_caller(call, result, PAM_AUTHTOK_ERR);

@@ -1,3 +1,4 @@
+// This file works out where the rest of crooked is installed, and looks at the system store from outside.
 #include "installation.h"
 
 #include <fcntl.h>

@@ -1,3 +1,4 @@
+// This file sends the module's requests over a socket or to libcrooked, and limits the wait for each reply.
 #include "messenger.h"
 
 #include <dlfcn.h>
@@ -73,7 +74,7 @@ Messenger::Messenger(const Call& call) : call_(call) {
     request_.options.obscure = options.obscure ? 1 : 0;
     request_.options.enforce_for_root = options.enforce_for_root ? 1 : 0;
     request_.options.method.assign(options.method);
-    if (!call.is_for_system_accounts()) request_.options.named_store.assign(options.store);
+    if (!call.uses_system_store()) request_.options.named_store.assign(options.store);
     request_.pam_service.assign(call.item(PAM_SERVICE));
     request_.remote_host.assign(call.item(PAM_RHOST));
     // A name that had to be cut could be another account's. No account has the empty name.

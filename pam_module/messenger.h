@@ -1,8 +1,9 @@
 // A Messenger carries one request to the service, to a program or to libcrooked, and brings its answer back.
 //
-// A way that gives no answer yields one of two results. `declined` means that it is absent, or that a policy
-// or the server itself rules it out. `busy` covers all else: silence, a lost connection, or a lack of
-// resources.
+// An "answer" is a result that ends the request: a verdict or a fault. A way that gives none yields one of
+// two other results. `declined` means that the service or the program is absent, or that a policy or the
+// server itself rules it out. `busy` covers all else: silence, a lost connection, a lack of resources, or a
+// libcrooked that does not load.
 #pragma once
 
 #include "call.h"
@@ -34,8 +35,9 @@ class Messenger {
     Result ask_program(InstalledFile::Name program, Verb verb);
     Result ask_library(Verb verb);
 
-    // Returns true if this call may no longer turn to the library in the calling program.
-    [[nodiscard]] bool forbids_library() const { return requires_cells_ || has_sent_password_; }
+    // Returns true if libcrooked may no longer stand in for the worker in this call. It may still answer a
+    // status request, which hashes nothing.
+    [[nodiscard]] bool forbids_hashing_in_caller() const { return requires_cells_ || has_sent_password_; }
     [[nodiscard]] bool has_sent_password() const { return has_sent_password_; }
     // Returns true if the server of the last request said nothing at all in the time that it had.
     [[nodiscard]] bool met_silence() const { return met_silence_; }

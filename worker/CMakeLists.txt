@@ -1,3 +1,4 @@
+# This builds crookedd, which is both the module's worker and the service.
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(crookedd ${sources})
 target_link_libraries(crookedd PRIVATE crooked hash_library_names)

@@ -46,7 +46,7 @@ void serve_module() {
     detach_from_caller();
     const protocol::Connection connection(STDIN_FILENO);
     Session session(log_through_module([&](const protocol::Reply& line) { connection.send(line); }));
-    const Responder responder(session, Responder::Place::own_process);
+    const Responder responder(session, Responder::Place::modules_worker);
     for (;;) {
         connection.wait_for_request();
         const auto request = connection.receive(std::chrono::seconds(10));

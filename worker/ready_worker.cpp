@@ -1,3 +1,4 @@
+// This file runs the worker that the service starts in advance, and passes a client's socket to it.
 #include "ready_worker.h"
 
 #include <sys/socket.h>

@@ -1,3 +1,5 @@
+// This file serves one client of the service. It asks the kernel who the client is, decides what that user
+// may ask, and passes the request to a Responder.
 #include "service_worker.h"
 
 #include <sys/socket.h>

@@ -1,3 +1,4 @@
+// This file takes the service's listening socket from systemd, or creates it.
 #include "socket.h"
 
 #include <fcntl.h>

@@ -21,7 +21,7 @@ class AccountAudit {
           stack_runs_module_(site_.is_system() && shared_stack_runs_module(site_)),
           is_protected_(protection_of(site_) == Protection::on),
           is_leaving_(protection_of(site_) == Protection::draining),
-          removed_(site_) {}
+          taken_out_(site_) {}
 
     Coverage run() {
         const std::vector<Status> list =
@@ -80,7 +80,7 @@ class AccountAudit {
 
     // Returns the --protect command, which serves many accounts at once, if it would enrol this one.
     [[nodiscard]] std::string protect(const Account& account) const {
-        return can_retire(account) && !removed_.holds(account) ? command(site_, "--protect") : "";
+        return can_retire(account) && !taken_out_.holds(account) ? command(site_, "--protect") : "";
     }
 
     void audit_enrolled(const Status& status) {
@@ -178,7 +178,7 @@ class AccountAudit {
         const Account* account = snapshot_.account(status.name);
         // On a protected host --remove would also leave the new hash to pam_unix.
         const bool renew =
-            is_protected_ && account != nullptr && account->field.is_hash() && !removed_.holds(*account);
+            is_protected_ && account != nullptr && account->field.is_hash() && !taken_out_.holds(*account);
         Finding finding{"stale-record", status.name,
                         "the store still has an old password, which opens nothing: the account was removed, "
                         "or another tool gave it a new password",
@@ -196,7 +196,7 @@ class AccountAudit {
         Finding finding{"not-enrolled", std::string(account.name),
                         "the account is not enrolled, so only pam_unix and crypt check its password", "",
                         Severity::warning};
-        const bool is_out = is_protected_ && removed_.holds(account);
+        const bool is_out = is_protected_ && taken_out_.holds(account);
         if (can_import(account)) {
             finding.remedy = import(account);
             finding.remedy_for_all = protect(account);
@@ -234,7 +234,7 @@ class AccountAudit {
     const bool stack_runs_module_;
     const bool is_protected_;
     const bool is_leaving_;  // while the host is leaving, no remedy may enrol an account
-    const RemovedAccounts removed_;
+    const TakenOutAccounts taken_out_;
     HashProbe probe_{site_.libraries()};
     std::map<std::string, Fault> faults_;  // by problem
     Coverage coverage_;

@@ -243,7 +243,7 @@ void StoreWriter::set_protection(Protection protection) const {
     sync(top);
 }
 
-void StoreWriter::put_removed_accounts(std::string_view text) const {
+void StoreWriter::put_taken_out_accounts(std::string_view text) const {
     if (!text.empty()) return replace_in_top("removed", text);
     remove_file(store_.top(), "removed");
     sync(store_.top());

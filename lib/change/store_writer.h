@@ -51,7 +51,7 @@ class CROOKED_PRIVATE StoreWriter {
     void remove_history(const std::string& file) const;
 
     void set_protection(Protection protection) const;
-    void put_removed_accounts(std::string_view text) const;
+    void put_taken_out_accounts(std::string_view text) const;
 
   private:
     [[nodiscard]] Directory part(const std::string& name) const;

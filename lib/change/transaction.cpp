@@ -44,7 +44,7 @@ Transaction::Transaction(const Site& site, ConsoleGuard console_guard, std::chro
       store_(site, patience),
       shadow_(site.is_system() ? std::make_unique<ShadowWriter>(site, patience) : nullptr),
       snapshot_(site),
-      removed_(site),
+      taken_out_(site),
       protection_before_(protection_of(site)),
       protection_(protection_before_) {}
 
@@ -196,7 +196,7 @@ void Transaction::commit() {
         }
         store_.flush();
         publish_shadow();
-        if (shadow_) update_removed_accounts();
+        if (shadow_) update_taken_out_accounts();
         clean_up();
         if (protection_ != protection_before_) store_.set_protection(protection_);
     } catch (const Error& error) {
@@ -321,22 +321,22 @@ void Transaction::write_record(const Step& step) const {
 }
 
 // Writes the list anew from the accounts as they now are, which also drops those that have gone.
-void Transaction::update_removed_accounts() {
-    if (removed_.text().empty() && std::ranges::none_of(steps_, &Step::taken_out)) return;
+void Transaction::update_taken_out_accounts() {
+    if (taken_out_.text().empty() && std::ranges::none_of(steps_, &Step::taken_out)) return;
     std::unordered_map<std::string_view, const Step*> steps;
     for (const Step& step : steps_) steps.emplace(step.name, &step);
 
     std::string text;
     for (Account account : snapshot_.accounts().all()) {
-        bool is_out = removed_.holds(account);
+        bool is_out = taken_out_.holds(account);
         if (const auto found = steps.find(account.name); found != steps.end()) {
             const Step& step = *found->second;
             is_out = !step.record && (is_out || step.taken_out);
             account.field = step.field_after();
         }
-        if (is_out) text += RemovedAccounts::line_for(account) + "\n";
+        if (is_out) text += TakenOutAccounts::line_for(account) + "\n";
     }
-    if (text != removed_.text()) store_.put_removed_accounts(text);
+    if (text != taken_out_.text()) store_.put_taken_out_accounts(text);
 }
 
 // Drops what shadow no longer points to.

@@ -94,7 +94,7 @@ class CROOKED_PRIVATE Transaction {
     void prepare_store() const;
     void claim_file(const Step& step);
     void write_record(const Step& step) const;
-    void update_removed_accounts();
+    void update_taken_out_accounts();
     void clean_up();
     void give_console_back() const;
 
@@ -102,7 +102,7 @@ class CROOKED_PRIVATE Transaction {
     StoreWriter store_;
     std::unique_ptr<ShadowWriter> shadow_;
     Snapshot snapshot_;
-    RemovedAccounts removed_;
+    TakenOutAccounts taken_out_;
     Protection protection_before_;
     Protection protection_;
 

@@ -32,8 +32,8 @@ void Session::prepare_cells() {
 
 Result status_for(Standing standing) {
     if (standing == Standing::unknown) return Result::unknown;
-    return standing == Standing::removed || standing == Standing::not_enrolled ? Result::not_ours
-                                                                               : Result::ours;
+    return standing == Standing::taken_out || standing == Standing::not_enrolled ? Result::not_ours
+                                                                                 : Result::ours;
 }
 
 Standing standing_for_status(const Site& site, std::string_view name) {

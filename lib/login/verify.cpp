@@ -9,7 +9,8 @@ namespace crooked {
 namespace {
 
 // A reader holds no lock, so a writer can move a record, or delete the random value R that it uses, between
-// two of its reads. What looks missing or stale is believed only if a fresh look finds it so again.
+// two of its reads. So a record that looks stale gets a second look, and a store that looks damaged gets up
+// to two more.
 template <typename Find, typename Use>
 auto with_entry(const Site& site, std::string_view name, const Find& find, const Use& use) {
     for (int looks_left = 2;; --looks_left) {
@@ -81,7 +82,7 @@ bool has_digest(const Field& field) {
 Standing standing_without_record(const Site& site, const Account& account) {
     if (!could_reach_crypt(account) || protection_of(site) != Protection::on) return Standing::not_enrolled;
     try {
-        return RemovedAccounts(site).holds(account) ? Standing::removed : Standing::guarded;
+        return TakenOutAccounts(site).holds(account) ? Standing::taken_out : Standing::guarded;
     } catch (const Error&) {
         // Checking a Unix hash needs nothing from the store, so damage to the store locks nobody out this
         // way.

@@ -16,15 +16,15 @@ enum class [[nodiscard]] Standing{
     // has kept such a hash beside its record is reported as this, but its record still decides the login.
     guarded,
     // The host is protected, but the administrator has left this account to pam_unix with the tool's option
-    // --remove. Despite the name, the account still exists: --remove deletes no account.
-    removed,
+    // --remove.
+    taken_out,
     not_enrolled,  // any other local account
     unknown,       // not a local account, or not in the named store
 };
 
 // It hashes nothing, so it may say `enrolled` of an account whose record a full check would find stale.
 CROOKED_PRIVATE Standing standing_of(const Site& site, std::string_view name);
-// Returns `guarded`, `removed` or `not_enrolled`, as if the account had no record.
+// Returns `guarded`, `taken_out` or `not_enrolled`, as if the account had no record.
 CROOKED_PRIVATE Standing standing_without_record(const Site& site, const Account& account);
 // Returns true if the name has a record that fits it.
 [[nodiscard]] CROOKED_PRIVATE bool is_enrolled(const Site& site, std::string_view name);

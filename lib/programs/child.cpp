@@ -1,3 +1,5 @@
+// This file starts a program without copying the caller's memory, and can hide it from the caller.
+//
 // A child that is cloned with no exit signal is hidden from wait(2) and sends no SIGCHLD, but execve undoes
 // that. A hidden program therefore gets a "keeper" as its parent: a process with no exit signal that never
 // calls execve. The keeper starts the program, reaps it and ends.

@@ -1,3 +1,4 @@
+// This file derives the paths of crooked's programs from libcrooked's own, and runs one with a time limit.
 #include "programs/installed.h"
 
 #include <dlfcn.h>

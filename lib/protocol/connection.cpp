@@ -1,3 +1,4 @@
+// This file receives and validates requests, sends replies, and turns a server's exceptions into replies.
 #include "protocol/connection.h"
 
 #include <cxxabi.h>

@@ -50,7 +50,7 @@ enum class [[nodiscard]] Result : std::uint32_t{
     ours_to_check_only,  // crooked checks the old password, but pam_unix stores the new one
     not_ours,            // a local account whose password the modules below check
     unknown,             // the name is not a local account, or is not in the named store
-    ready,
+    ready,               // the server takes the offer, so the module is to send the password
 
     // The next six are the reasons for which a change is refused.
     read_only,  // this process cannot write the store
@@ -132,8 +132,8 @@ struct Request {
     Verb verb;
     Etc etc;
 
-    // The worker believes these, since it has only its caller's rights. The service and the helper ignore
-    // them.
+    // The module's own worker and libcrooked believe the next five fields, since they have only their
+    // caller's rights. The service and the helper ignore them.
     std::uint32_t real_uid;
     std::uint8_t is_set_id;
     std::uint8_t is_forced_change;  // PAM_CHANGE_EXPIRED_AUTHTOK
@@ -156,7 +156,7 @@ struct Reply {
     Result result;
     std::uint8_t log_priority;
     std::uint8_t needs_old_password;  // in the answer to plan_change
-    // The library sets this in its answer to status if it has left a write for a worker to make.
+    // libcrooked sets this in its answer to status if it has left a write for a worker to make.
     std::uint8_t write_is_due;
     Text<2037> text;
 };

@@ -25,7 +25,7 @@ Protection protection_of(const Site& site) {
     return path_exists(site.in_store("draining")) ? Protection::draining : Protection::off;
 }
 
-RemovedAccounts::RemovedAccounts(const Site& site) {
+TakenOutAccounts::TakenOutAccounts(const Site& site) {
     if (!site.is_system() || !path_exists(site.in_store("removed"))) return;
     const auto top = Directory::open(site.store());
     if (const auto file = top ? top->read("removed", max_account_file_size) : std::nullopt) {
@@ -38,17 +38,17 @@ RemovedAccounts::RemovedAccounts(const Site& site) {
     }
 }
 
-bool RemovedAccounts::holds(const Account& account) const {
+bool TakenOutAccounts::holds(const Account& account) const {
     return !keys_.empty() && !account.field.is_marker() &&
            std::ranges::any_of(pairs_in(line_for(account)),
                                [&](const std::string& pair) { return keys_.contains(pair); });
 }
 
-bool RemovedAccounts::holds_exactly(const Account& account) const {
+bool TakenOutAccounts::holds_exactly(const Account& account) const {
     return holds(account) && keys_.contains(line_for(account));
 }
 
-std::string RemovedAccounts::line_for(const Account& account) {
+std::string TakenOutAccounts::line_for(const Account& account) {
     return concat(account.name, ":", std::to_string(account.uid), ":",
                   account.field.is_hash() ? setting_of(account.field.body) : "");
 }

@@ -1,4 +1,5 @@
-// This file reads whether the whole host is protected, and which accounts the administrator has exempted with
+// This file reads whether the whole host is protected, and which accounts the administrator has taken out
+// with
 // --remove.
 #pragma once
 
@@ -26,9 +27,9 @@ CROOKED_PRIVATE Protection protection_of(const Site& site);
 // An account is known by its name, its uid and its hash's salt, and two of the three must be as they were. So
 // it stays on the list after a rename, a new uid or a new password, and a new account that is given only its
 // name or only its uid is protected.
-class CROOKED_PRIVATE RemovedAccounts {
+class CROOKED_PRIVATE TakenOutAccounts {
   public:
-    explicit RemovedAccounts(const Site& site);
+    explicit TakenOutAccounts(const Site& site);
 
     [[nodiscard]] bool holds(const Account& account) const;
     // Returns true only if the name, uid and salt are all unchanged. Any Transaction brings the file up to

@@ -1,3 +1,4 @@
+// This file enrols an account, updates its record or gives it a Unix hash back, after a right password.
 #include "worker/after_login.h"
 
 #include "base/error.h"
@@ -67,8 +68,8 @@ std::string upgrade(const Site& site, std::string_view name, const Record& old, 
         old.imported ? " is now fully protected" : " now uses the current random value R, method and cost");
 }
 
-// Throws if the hash of this account must stay. It is asked again under the lock.
-void require_may_retire(const Account& account, RootsHash roots_hash) {
+// Throws if this is the service and the account has uid 0. It is asked again under the lock.
+void refuse_root_in_service(const Account& account, RootsHash roots_hash) {
     if (account.uid == 0 && roots_hash == RootsHash::stays) {
         fail(Fault::refused,
              "the service never retires the Unix hash of uid 0; run crooked-passwd --protect");
@@ -76,13 +77,13 @@ void require_may_retire(const Account& account, RootsHash roots_hash) {
 }
 
 // Throws the reason why the hash must stay, before any work is spent on a record.
-void require_retirable(const Site& site, std::string_view name, RootsHash roots_hash) {
+void require_no_obstacle(const Site& site, std::string_view name, RootsHash roots_hash) {
     const Snapshot snapshot(site, name);
     const Account* account = snapshot.account(name);
     if (account == nullptr || !has_shadow_line(*account)) {
         fail(Fault::refused, "its hash is not in shadow; run pwconv");
     }
-    require_may_retire(*account, roots_hash);
+    refuse_root_in_service(*account, roots_hash);
     if (const std::string obstacle = account->uid == 0 ? hostcheck::console_obstacle() : "";
         !obstacle.empty()) {
         fail(Fault::refused, obstacle);
@@ -95,7 +96,7 @@ void require_retirable(const Site& site, std::string_view name, RootsHash roots_
 
 std::string enrol(const Site& site, std::string_view name, std::string_view unix_hash, const Secret& password,
                   const Policy& policy, RootsHash roots_hash) {
-    require_retirable(site, name, roots_hash);
+    require_no_obstacle(site, name, roots_hash);
     Store store(site);
     const Oracle& oracle = store.oracle(store.current_id());
     // A hash of the DES family may be followed by a comma and HP-UX's ageing.
@@ -113,7 +114,7 @@ std::string enrol(const Site& site, std::string_view name, std::string_view unix
         standing_without_record(site, *account) != Standing::guarded) {
         return {};
     }
-    require_may_retire(*account, roots_hash);
+    refuse_root_in_service(*account, roots_hash);
     transaction.enroll(name, std::move(record), oracle, UnixHash::retire, Password::unchanged);
     transaction.commit();
     return concat(log_field(name), " is now enrolled, and its Unix hash has been taken out of shadow");
@@ -150,14 +151,14 @@ std::string write_after_login(const Site& site, std::string_view name, const Che
     return upgrade(site, name, *record, password, policy);
 }
 
-bool removed_list_is_behind(const Site& site, std::string_view name) {
+bool taken_out_list_is_outdated(const Site& site, std::string_view name) {
     if (!can_write(site)) return false;
     const Snapshot snapshot(site, name);
     const Account* account = snapshot.account(name);
-    return account != nullptr && !RemovedAccounts(site).holds_exactly(*account);
+    return account != nullptr && !TakenOutAccounts(site).holds_exactly(*account);
 }
 
-std::string update_removed_list(const Site& site, std::string_view name) {
+std::string update_taken_out_list(const Site& site, std::string_view name) {
     Transaction(site, hostcheck::guard_console, patience).commit();  // every transaction rewrites the list
     return concat(log_field(name), " has a new name, uid or password, and is still left to pam_unix");
 }

@@ -1,3 +1,4 @@
+// This file runs crooked-hostcheck and reads its answer.
 #include "worker/hostcheck.h"
 
 #include "base/error.h"
@@ -8,7 +9,8 @@ namespace {
 
 // A login must still succeed if the program stalls, and login(1) gives up after a minute.
 constexpr std::chrono::seconds short_patience(20);
-// Guarding the console can include a reload of systemd, and root gets no marker without it.
+// Root's hash is retired only after our rescue prompt has been put in place, which can include a slow reload
+// of systemd.
 constexpr std::chrono::minutes long_patience(2);
 
 // The program answers with a plus sign, or with a minus sign and a reason.

@@ -1,3 +1,4 @@
+// This file applies the module's rules for a new password, and words each objection as pam_unix does.
 #include "worker/new_password.h"
 
 #include <syslog.h>

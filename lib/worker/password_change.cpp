@@ -1,3 +1,5 @@
+// This file carries out the three requests of a password change: who changes it, whether the caller may, and
+// storing the new password.
 #include "worker/password_change.h"
 
 #include <syslog.h>
@@ -65,7 +67,7 @@ bool PasswordChange::should_enrol(const Account& account) const {
     if (protection == Protection::on) {
         // A user whose field is "*" or "!" has no old password here, but may have one in Kerberos.
         const bool can_prove = is_by_root(request_) || field.is_hash() || has_empty_field(account);
-        return can_prove && !RemovedAccounts(site_).holds(account);
+        return can_prove && !TakenOutAccounts(site_).holds(account);
     }
     // The option `enroll` never takes root's usable hash, which is all that sulogin can read.
     return protection == Protection::off && request_.options.enroll != 0 &&

@@ -10,7 +10,8 @@ namespace crooked {
 
 class CROOKED_PRIVATE Responder {
   public:
-    enum class Place { in_caller, own_process, service };
+    // The responder runs in the calling program, in the module's own worker, or in a worker of the service.
+    enum class Place { in_caller, modules_worker, service };
 
     // The session must outlive the responder.
     Responder(Session& session, Place place) : session_(session), place_(place) {}

@@ -23,12 +23,12 @@ namespace {
 // Hands the accounts to the importer, and lists in `outcome` those that must be left as they are.
 void choose(Importer& importer, UnixHashRule& rule, Protected& outcome) {
     Snapshot& snapshot = importer.snapshot();
-    const RemovedAccounts removed(snapshot.site());
+    const TakenOutAccounts taken_out(snapshot.site());
     for (const Account& account : snapshot.accounts().all()) {
         const Field& field = account.field;
         if (!field.is_marker() && !rests_on_crypt(field)) continue;
         std::string reason;
-        if (removed.holds(account)) {
+        if (taken_out.holds(account)) {
             reason = "the account was taken out with --remove; --import USER brings it back";
         } else if (field.body.empty()) {
             reason = "the password is empty; set one with passwd, or lock it with passwd -l";
