@@ -1,3 +1,5 @@
+# This file builds crooked-passwd, crooked-hostcheck, and the static library of parsers that they share.
+
 find_package(nlohmann_json 3.9 REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(tool_libraries REQUIRED IMPORTED_TARGET audit pwquality)

@@ -1,3 +1,5 @@
+# This file builds crooked-cell, the sandboxed program in which one hash library runs.
+
 add_executable(crooked-cell huge_pages.cpp main.cpp sandbox.cpp ${PROJECT_SOURCE_DIR}/lib/cells/library.cpp)
 target_include_directories(crooked-cell PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(crooked-cell PRIVATE hash_library_names)

@@ -1,3 +1,6 @@
+// This file builds the sandbox in three steps: it drops privileges, restricts file access with Landlock, and
+// installs a seccomp allow-list.
+
 #include "sandbox.h"
 
 #include <fcntl.h>

@@ -1,3 +1,6 @@
+# This file holds the install rules for the library, the module, the main programs, the systemd units and the
+# manual pages, and sets the run paths of the installed binaries.
+
 include(CMakePackageConfigHelpers)
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/crooked)

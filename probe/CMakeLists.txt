@@ -1,3 +1,5 @@
+# This file builds and installs crooked-probe, which tests in a sandbox whether libpam can load the module.
+
 find_library(PAM_LIBRARY pam REQUIRED)
 
 add_executable(crooked-probe main.cpp ${PROJECT_SOURCE_DIR}/cell/sandbox.cpp ${PROJECT_SOURCE_DIR}/lib/programs/child.cpp)

@@ -1,3 +1,6 @@
+# This file builds and installs crooked-sulogin, the rescue console's password prompt. It also installs the
+# dracut module and the SELinux policy.
+
 file(RELATIVE_PATH libdir_from_here ${CMAKE_INSTALL_FULL_LIBEXECDIR}/crooked ${CMAKE_INSTALL_FULL_LIBDIR})
 
 add_executable(crooked-sulogin main.cpp programs.cpp sync.cpp terminals.cpp)

@@ -1,3 +1,6 @@
+// This file starts programs for the rescue prompt. It resets their signals, and gives root's shell its
+// terminal and environment.
+
 #include "programs.h"
 
 #include <fcntl.h>

@@ -1,3 +1,6 @@
+// This file installs or removes the rescue console's drop-ins according to root's password field, and
+// rebuilds any initramfs whose emergency shell may open without a password.
+
 #include "sync.h"
 
 #include <unistd.h>

@@ -1,3 +1,6 @@
+// This file opens each of the kernel's active consoles, shows the prompt on all of them, and polls them for
+// the first line that is typed.
+
 #include "terminals.h"
 
 #include <fcntl.h>

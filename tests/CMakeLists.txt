@@ -1,3 +1,5 @@
+# This file builds the unit tests and the programs that the other test suites and the demo use.
+
 pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
 
 file(GLOB sources CONFIGURE_DEPENDS unit/*.cpp)

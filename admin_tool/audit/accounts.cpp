@@ -1,3 +1,6 @@
+// This file goes through the records and the local accounts, counts the passwords that crooked protects, and
+// chooses a remedy for each account that has a problem.
+
 #include "audit/accounts.h"
 
 #include <unordered_set>

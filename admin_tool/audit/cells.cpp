@@ -1,3 +1,6 @@
+// This file starts a cell for each hash library as a test, and reports cells that cannot start or that lack a
+// user of their own.
+
 #include "audit/cells.h"
 
 #include <unistd.h>

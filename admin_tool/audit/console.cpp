@@ -1,3 +1,5 @@
+// This file reports a forced sulogin or a missing rescue prompt on a host where root has no Unix hash.
+
 #include "audit/console.h"
 
 #include <algorithm>

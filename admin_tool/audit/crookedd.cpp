@@ -1,3 +1,5 @@
+// This file sends a trial request to the service's socket, and reports a faulty service or a broken worker.
+
 #include "audit/crookedd.h"
 
 #include <sys/socket.h>

@@ -1,3 +1,6 @@
+// This file quotes text for the shell, and builds the crooked-passwd commands that findings offer as
+// remedies.
+
 #include "audit/findings.h"
 
 #include "cli/output.h"

@@ -1,3 +1,5 @@
+// This file checks the owner, mode and mount options of crooked-chkpwd, and that its group can read shadow.
+
 #include "audit/helper.h"
 
 #include <sys/statvfs.h>
@@ -12,7 +14,7 @@
 namespace crooked::tool {
 namespace {
 
-// A helper that cannot work stops nobody while the service answers.
+// A broken helper is only a warning while the service answers, since screen lockers then use the service.
 Finding cannot_work(const ServiceReport& service, std::string subject, std::string_view cause,
                     std::string remedy, std::string advice = {}) {
     return {"helper-broken",

@@ -1,3 +1,5 @@
+// This file runs the audits in order, and decides from their results whether a host is fully protected.
+
 #include "audit/host.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// This file turns dracut's settings and the contents of each initramfs into findings, with the commands that
+// rebuild the images.
+
 #include "audit/initramfs.h"
 
 #include "console/dracut.h"
@@ -8,8 +11,8 @@ namespace {
 
 using Prompt = Initramfs::Prompt;
 
-// `root` is the host's own field. An image with a marker is reported whatever that holds now, since leaving
-// crooked does not change the images.
+// `root` is root's password field on the host. An image that holds a marker is reported even if the host's
+// field no longer does, since leaving crooked does not change the images.
 std::optional<Finding> finding_about(const Initramfs& image, const Field& root) {
     if (image.prompt == Prompt::bare_marker) {
         return Finding{"initramfs-open", image.file,

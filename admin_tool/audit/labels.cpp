@@ -1,3 +1,6 @@
+// This file checks that the SELinux policy has crooked's module, and that the store and the programs carry
+// the labels which that module defines.
+
 #include "audit/labels.h"
 
 #include <sys/xattr.h>
@@ -84,7 +87,8 @@ void audit_labels(const Site& site, Findings& findings) {
              severity});
         return;
     }
-    // A host that does not run SELinux, or an image without labels, is labelled whole when it first does.
+    // Labels do not matter yet on a host that does not run SELinux, or in an image that has none: every file
+    // is relabelled when SELinux first starts there.
     if (is_image ? type_of(site.path("/etc")).empty() : in_force.empty()) return;
 
     const auto report = [&](const std::string& path, std::string_view type) {

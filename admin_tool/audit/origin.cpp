@@ -1,3 +1,6 @@
+// This file reads the ELF build id of each hash library, to record it when R is created and to compare it
+// later.
+
 #include "audit/origin.h"
 
 #include <fcntl.h>

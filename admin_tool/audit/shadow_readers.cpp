@@ -1,3 +1,6 @@
+// This file runs the searches for programs that check shadow without PAM, and reports each one that is not
+// listed in /etc/crooked.ignore.
+
 #include "audit/shadow_readers.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// This file builds the commands that repair a PAM stack, with sed or with --enable. It also checks that
+// authselect's profile has our lines and is up to date.
+
 #include "audit/stack_remedies.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// This file checks the permissions of the store and of the folders above it, and whether a hash library has
+// changed since R was created.
+
 #include "audit/store.h"
 
 #include <unistd.h>

@@ -1,3 +1,5 @@
+// This file matches the store's records against the local accounts, to work out the state of each name.
+
 #include "audit/survey.h"
 
 #include <algorithm>

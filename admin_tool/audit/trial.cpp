@@ -1,3 +1,6 @@
+// This file makes an imported and an ordinary record for a random password, and checks that each accepts that
+// password and refuses another.
+
 #include "audit/trial.h"
 
 #include "audit/store.h"

@@ -1,3 +1,6 @@
+// This file hashes random inputs with OpenSSL and Nettle on all cores, counts the disagreements, and computes
+// the bound on the error rate that a passed test gives.
+
 #include "audit/watchdog.h"
 
 #include <syslog.h>

@@ -1,3 +1,5 @@
+// This file writes the tool's entries in syslog and, through libaudit, in the kernel's audit log.
+
 #include "cli/journal.h"
 
 #include <libaudit.h>

@@ -1,3 +1,6 @@
+// This file lists the options and operands that each action takes, and checks the command line against that
+// table after getopt_long has parsed it.
+
 #include "cli/options.h"
 
 #include <getopt.h>

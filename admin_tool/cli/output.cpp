@@ -1,3 +1,5 @@
+// This file writes the tool's output, and escapes the characters that could control a terminal.
+
 #include "cli/output.h"
 
 #include <cstdio>

@@ -1,3 +1,5 @@
+// This file runs numbered tasks on one thread for each usable core, while the calling thread shows progress.
+
 #include "cli/parallel.h"
 
 #include <sched.h>

@@ -1,3 +1,5 @@
+// This file finds the candidate that is nearest to a mistyped word, by edit distance.
+
 #include "cli/spelling.h"
 
 #include <algorithm>

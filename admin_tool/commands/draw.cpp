@@ -1,3 +1,6 @@
+// This file carries out --init and --rotate: it creates or repairs a store, and gives it a new random value
+// R.
+
 #include "commands/draw.h"
 
 #include "audit/findings.h"

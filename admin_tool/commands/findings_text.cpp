@@ -1,3 +1,5 @@
+// This file groups findings by severity, kind and problem, so that the report states a shared problem once.
+
 #include "commands/findings_text.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// This file decides for each line of an imported file whether its user is imported, locked or skipped, and
+// tells the administrator why.
+
 #include "commands/import_file.h"
 
 #include "change/ageing.h"

@@ -1,3 +1,6 @@
+// This file decides which Unix hashes can be imported, makes their records in parallel, and writes them in
+// one transaction.
+
 #include "commands/importer.h"
 
 #include "base/error.h"

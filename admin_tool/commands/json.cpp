@@ -1,3 +1,5 @@
+// This file converts the result of each command to the JSON that --json prints.
+
 #include "commands/json.h"
 
 #include <nlohmann/json.hpp>

@@ -1,3 +1,6 @@
+// This file keeps or retires a Unix hash according to the options, the PAM stack and the rescue console, and
+// warns the administrator of the consequences.
+
 #include "commands/unix_hash_rule.h"
 
 #include "base/error.h"

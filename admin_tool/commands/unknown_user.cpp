@@ -1,3 +1,5 @@
+// This file words the error for a user who is not enrolled, and suggests a known name that is spelled alike.
+
 #include "commands/unknown_user.h"
 
 #include "base/error.h"

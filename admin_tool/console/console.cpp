@@ -1,3 +1,6 @@
+// This file inspects, installs and removes the systemd drop-ins that run crooked-sulogin in rescue and
+// emergency mode. It refuses a change to root's account that would leave the console open.
+
 #include "console/console.h"
 
 #include <unistd.h>

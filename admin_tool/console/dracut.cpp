@@ -1,3 +1,6 @@
+// This file reads dracut's settings and scripts, to learn whether the next initramfs will include our module
+// and whether it will force sulogin.
+
 #include "console/dracut.h"
 
 #include <map>

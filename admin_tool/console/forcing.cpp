@@ -1,3 +1,6 @@
+// This file searches systemd's units, init scripts and the kernel's command line for sulogin's --force option
+// and for the variable SYSTEMD_SULOGIN_FORCE.
+
 #include "console/forcing.h"
 
 #include <algorithm>

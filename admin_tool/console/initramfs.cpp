@@ -1,3 +1,6 @@
+// This file finds the initramfs images on the boot partitions, and reads root's shadow line and record from
+// each with lsinitrd.
+
 #include "console/initramfs.h"
 
 #include <set>

@@ -1,3 +1,5 @@
+// This file starts a program with fork and execve, and collects its output through a pipe.
+
 #include "console/run_program.h"
 
 #include <fcntl.h>

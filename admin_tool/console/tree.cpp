@@ -1,3 +1,6 @@
+// This file reads files and lists directories on the running host or inside an image, and treats a missing
+// one as empty.
+
 #include "console/tree.h"
 
 #include <dirent.h>

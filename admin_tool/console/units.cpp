@@ -1,3 +1,5 @@
+// This file searches systemd's unit path for services, parses their files, and applies their drop-ins.
+
 #include "console/units.h"
 
 #include <array>

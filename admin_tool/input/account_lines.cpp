@@ -1,3 +1,6 @@
+// This file splits each input line into a name and a value, and explains common mistakes such as a title
+// line, a wrong separator or a repeated name.
+
 #include "input/account_lines.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// This file tells shadow's ageing fields from Dovecot's extra fields, and decides from them whether an
+// imported account must be locked.
+
 #include "input/account_terms.h"
 
 #include <algorithm>

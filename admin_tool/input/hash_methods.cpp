@@ -1,3 +1,5 @@
+// This file holds the tables that map the prefix of a password hash to the name of its method.
+
 #include "input/hash_methods.h"
 
 #include <array>

@@ -1,3 +1,6 @@
+// This file tests a Unix hash by running crypt on a dummy password with the same setting, and explains a
+// failure. Hashes that differ only in salt and digest normally share one test.
+
 #include "input/hash_probe.h"
 
 #include "base/error.h"

@@ -1,3 +1,5 @@
+// This file detects the input's encoding, converts it to UTF-8 with iconv, and splits it into checked lines.
+
 #include "input/line_reader.h"
 
 #include <fcntl.h>

@@ -1,3 +1,6 @@
+// This file strips lock marks and {SCHEME} prefixes from a password field, decodes base64 or hex, and decides
+// whether a crypt(3) hash remains.
+
 #include "input/password_field.h"
 
 #include <algorithm>

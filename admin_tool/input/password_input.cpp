@@ -1,3 +1,6 @@
+// This file takes a password from standard input or the terminal. It checks the quality of a new one, and has
+// the user retype it unless --stdin was given.
+
 #include "input/password_input.h"
 
 #include <unistd.h>

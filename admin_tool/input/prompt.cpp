@@ -1,3 +1,5 @@
+// This file reads a line from the terminal with echo off, and holds signals back until echo is restored.
+
 #include "input/prompt.h"
 
 #include <fcntl.h>

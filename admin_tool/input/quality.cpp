@@ -1,3 +1,5 @@
+// This file configures libpwquality from the host's settings, and turns its verdict into a message.
+
 #include "input/quality.h"
 
 #include <pwquality.h>

@@ -1,3 +1,5 @@
+// This file splits configuration files into words, and follows their include lines and wildcards.
+
 #include "readers/config_file.h"
 
 #include <fnmatch.h>

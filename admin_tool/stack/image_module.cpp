@@ -1,3 +1,6 @@
+// This file checks that a PAM module in an image is a complete shared library for libpam's architecture, and
+// that the image has its dependencies.
+
 #include "stack/image_module.h"
 
 #include "stack/shared_object.h"

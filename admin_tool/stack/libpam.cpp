@@ -1,3 +1,6 @@
+// This file locates libpam, and infers its release, its Debian patches and its module directories from the
+// strings in the binary.
+
 #include "stack/libpam.h"
 
 #include <algorithm>

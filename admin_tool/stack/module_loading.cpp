@@ -1,3 +1,6 @@
+// This file locates the module that a PAM rule names, and then has crooked-probe load it or, in an image,
+// examines its ELF file.
+
 #include "stack/module_loading.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// This file turns the lines of a PAM service into stacks of rules. It expands includes and substacks, and
+// treats malformed lines as libpam does.
+
 #include "stack/pam_config.h"
 
 #include <algorithm>

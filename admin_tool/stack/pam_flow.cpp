@@ -1,3 +1,6 @@
+// This file answers questions about a PAM stack by simulation: it fixes the results of pam_crooked and
+// pam_unix, and tries the possible results of every other module.
+
 #include "stack/pam_flow.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// This file holds the tokenizer for PAM files, and the parser for controls such as "required" and "[success=1
+// default=ignore]".
+
 #include "stack/pam_line.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// This file applies the action of each PAM rule as libpam's dispatcher does, including jumps and substacks,
+// to arrive at the stack's result.
+
 #include "stack/pam_walk.h"
 
 #include <climits>

@@ -1,3 +1,5 @@
+// This file starts crooked-probe with a time limit, and checks that its answer is a known one.
+
 #include "stack/probe_client.h"
 
 #include "base/error.h"

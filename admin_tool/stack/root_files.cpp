@@ -1,3 +1,6 @@
+// This file resolves, reads and lists paths on the host or inside an image. Like libpam, it treats a loop of
+// links as a missing file.
+
 #include "stack/root_files.h"
 
 #include <dirent.h>

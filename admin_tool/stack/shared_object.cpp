@@ -1,3 +1,6 @@
+// This file parses the dynamic section of an ELF file, and searches for its dependencies much as the dynamic
+// loader does.
+
 #include "stack/shared_object.h"
 
 #include <fcntl.h>
@@ -22,7 +25,7 @@ bool read_at(const Descriptor& file, std::uint64_t offset, Part& part) {
     return pread(file.get(), &part, sizeof part, static_cast<off_t>(offset)) == sizeof part;
 }
 
-// False if the file is cut short.
+// Reads the object's dependencies and run path. Returns false if the file is cut short.
 bool read_needs(const Descriptor& file, const ElfW(Ehdr) & header, SharedObject& object) {
     std::vector<ElfW(Phdr)> segments(header.e_phnum);
     std::vector<ElfW(Dyn)> entries;

@@ -1,3 +1,6 @@
+// This file locates the crookedd that a module would start, checks its permissions and libraries, and sends
+// it a trial request.
+
 #include "stack/worker_check.h"
 
 #include <poll.h>

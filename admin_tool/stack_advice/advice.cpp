@@ -1,3 +1,6 @@
+// This file rewrites PAM stacks so that our line stands above pam_unix, recomputes their jumps, and checks
+// the result against every service that shares the changed lines.
+
 #include "stack_advice/advice.h"
 
 #include <algorithm>

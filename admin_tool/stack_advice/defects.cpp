@@ -1,3 +1,5 @@
+// This file finds the line that makes a PAM stack refuse every password, and rates how serious that is.
+
 #include "stack_advice/defects.h"
 
 #include <algorithm>

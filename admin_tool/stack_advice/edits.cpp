@@ -1,3 +1,6 @@
+// This file changes single words of a PAM line while keeping its layout, and expresses edits as new file
+// contents, as sed scripts or in prose.
+
 #include "stack_advice/edits.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// This file tests a PAM stack for each way in which our line can be missing or misplaced, the most serious
+// first, and describes the first flaw that it finds.
+
 #include "stack_advice/judge.h"
 
 #include <algorithm>

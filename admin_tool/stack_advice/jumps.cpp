@@ -1,3 +1,6 @@
+// This file matches the rules of a PAM stack before and after a change, and computes the length that each
+// jump needs to reach its old target.
+
 #include "stack_advice/jumps.h"
 
 #include <algorithm>

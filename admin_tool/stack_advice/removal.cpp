@@ -1,3 +1,6 @@
+// This file works out the edits that delete our lines from the PAM stacks, and refuses a result that would
+// accept every password or none.
+
 #include "stack_advice/removal.h"
 
 #include <algorithm>

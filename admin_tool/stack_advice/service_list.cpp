@@ -1,3 +1,5 @@
+// This file lists the services in the PAM directories, and finds the stacks that no other service includes.
+
 #include "stack_advice/service_list.h"
 
 #include <algorithm>

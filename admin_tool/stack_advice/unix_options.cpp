@@ -1,3 +1,6 @@
+// This file compares our line with pam_unix and pam_pwhistory option by option, and translates each option
+// that our line lacks into pam_crooked's own.
+
 #include "stack_advice/unix_options.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// This file plans --enable and --disable for a host that uses authselect. It derives the custom profile,
+// predicts the stacks that authselect will generate, and guards edits that were made by hand.
+
 #include "stack_setup/authselect.h"
 
 #include "base/error.h"

@@ -1,3 +1,6 @@
+// This file reads authselect.conf and the folders of profiles, and uses checksums to notice changes to a
+// derived profile or its base.
+
 #include "stack_setup/authselect_profile.h"
 
 #include "stack/root_files.h"

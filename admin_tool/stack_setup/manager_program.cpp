@@ -1,3 +1,6 @@
+// This file finds pam-auth-update or authselect, runs it non-interactively, and turns a failure into an
+// error.
+
 #include "stack_setup/manager_program.h"
 
 #include <unistd.h>

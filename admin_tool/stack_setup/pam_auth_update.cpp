@@ -1,3 +1,6 @@
+// This file plans --enable and --disable for a host that uses pam-auth-update. It runs that program on a
+// temporary copy of the PAM files to learn what it would write.
+
 #include "stack_setup/pam_auth_update.h"
 
 #include <cstdlib>
@@ -71,8 +74,8 @@ Texts rehearse(const Site& site, std::vector<std::string> command) {
     return shared_stacks(Site::system(copy.path()));
 }
 
-// pam-auth-update skips an option that it does not know, so an old one would take a rehearsal for the real
-// thing.
+// pam-auth-update ignores an option that it does not know. A release without --root would therefore change
+// the host's own files when we meant it to change a copy.
 void require_options(const std::string& program) {
     const std::string script = read_in_root(Site::system(), program).value_or("");
     for (const char* option : {"--root", "--disable"}) {

@@ -1,3 +1,6 @@
+// This file applies a plan to the PAM configuration. It first saves the affected files and links in memory,
+// so that it can roll the change back.
+
 #include "stack_setup/plan.h"
 
 #include <unistd.h>

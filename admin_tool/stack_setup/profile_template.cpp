@@ -1,3 +1,6 @@
+// This file parses the operators in an authselect template, and evaluates their conditions for a set of
+// features.
+
 #include "stack_setup/profile_template.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// This file compares the PAM rules before and after a plan, and adds the edits that keep jumps on their
+// targets.
+
 #include "stack_setup/stack_changes.h"
 
 #include "stack/root_files.h"

@@ -1,3 +1,6 @@
+// This file opens files, checks the owner and mode of those that must be trusted, and reads them into buffers
+// that are wiped after use.
+
 #include "base/file.h"
 
 #include <dirent.h>
@@ -46,8 +49,8 @@ std::size_t read_more(const Descriptor& fd, const std::string& path, Secret& buf
     return static_cast<std::size_t>(got);
 }
 
-// Untouched memory is slow to get, so a buffer is no larger than its file needs. A setting in /proc/sys
-// claims to be empty, and gives only as much as the first read has room for.
+// A buffer is no larger than its file needs, because fresh memory costs page faults. A file in /proc/sys
+// reports a size of 0 and must be read in one call, so an empty file still gets some room.
 Secret buffer_for(const struct stat& status, std::size_t at_most) {
     const std::size_t expected = status.st_size > 0 ? static_cast<std::size_t>(status.st_size) : 255;
     Secret buffer;

@@ -1,3 +1,6 @@
+// This file resizes a Secret without leaving copies in freed memory, compares bytes in constant time, and
+// reads random bytes from the kernel.
+
 #include "base/secret.h"
 
 #include <sys/random.h>

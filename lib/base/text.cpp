@@ -1,3 +1,6 @@
+// This file holds the text functions that are not inline: word splitting, hex and decimal conversion,
+// lower-casing and escaping. None of them depends on the locale.
+
 #include "base/text.h"
 
 #include <algorithm>

@@ -1,3 +1,5 @@
+// This file starts one crooked-cell process, exchanges packets with it, and times it to detect a stall.
+
 #include "cells/cell.h"
 
 #include <fcntl.h>

@@ -1,3 +1,6 @@
+// This file keeps a pool of cells for each thread, sends them the hashing requests, and raises the alarm if
+// OpenSSL and Nettle disagree. It also decides whether hashing may go on without cells.
+
 #include "cells/cells.h"
 
 #include <syslog.h>

@@ -1,3 +1,6 @@
+// This file loads OpenSSL, Nettle or libxcrypt with dlopen, and turns each request into calls to that
+// library.
+
 #include "cells/library.h"
 
 #include <crypt.h>

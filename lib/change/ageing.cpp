@@ -1,3 +1,6 @@
+// This file compares an account's ageing fields with a date, to tell whether its password may or must be
+// changed.
+
 #include "change/ageing.h"
 
 #include <ctime>

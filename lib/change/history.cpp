@@ -1,3 +1,5 @@
+// This file parses, formats and extends the list of an account's earlier passwords.
+
 #include "change/history.h"
 
 #include "base/error.h"

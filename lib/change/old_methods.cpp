@@ -1,3 +1,6 @@
+// This file lists how many bytes of a password each crypt(3) method reads, and which methods mishandle bytes
+// outside ASCII.
+
 #include "change/old_methods.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// This file rewrites the password fields in the text of /etc/shadow- that would otherwise refer to a deleted
+// record.
+
 #include "change/shadow_backup.h"
 
 #include <unordered_set>

@@ -1,3 +1,6 @@
+// This file takes the locks .pwd.lock and shadow.lock, edits fields in the text of shadow, and replaces
+// shadow and its backup atomically.
+
 #include "change/shadow_writer.h"
 
 #include <fcntl.h>

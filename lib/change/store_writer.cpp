@@ -1,3 +1,6 @@
+// This file creates a store's directories, writes its files atomically with the right owner and mode, and
+// deletes the values of R and the histories that are no longer needed.
+
 #include "change/store_writer.h"
 
 #include <fcntl.h>

@@ -1,3 +1,6 @@
+// This file has two halves. The first plans each account's change in memory, and the second commits the
+// changes to the store and to shadow in a crash-safe order.
+
 #include "change/transaction.h"
 
 #include <algorithm>

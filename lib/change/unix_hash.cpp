@@ -1,3 +1,6 @@
+// This file hashes a password with crypt(3), and checks the untrusted result before it can be written to
+// shadow.
+
 #include "change/unix_hash.h"
 
 #include "base/error.h"

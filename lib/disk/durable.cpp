@@ -1,3 +1,6 @@
+// This file wraps the system calls that replace a file atomically: it writes a temporary file with the right
+// owner and labels, flushes it and renames it. It also polls for locks.
+
 #include "disk/durable.h"
 
 #include <fcntl.h>

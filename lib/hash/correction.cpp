@@ -1,3 +1,6 @@
+// This file creates R and derives its id, and computes the hash H by chaining the corrected hash C over the
+// blocks of a message.
+
 #include "hash/correction.h"
 
 #include <algorithm>

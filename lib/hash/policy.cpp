@@ -1,3 +1,6 @@
+// This file lists the strong crypt(3) methods with their ranges of cost, reads the host's choice from
+// login.defs, and checks the settings that libxcrypt generates.
+
 #include "hash/policy.h"
 
 #include <algorithm>
@@ -117,7 +120,8 @@ std::string Policy::setting_for(const Method* method, std::uint32_t cost) const 
     Entropy entropy{};
     fill_random(entropy);
     std::string setting = libraries_->gensalt(method != nullptr ? method->prefix : "", cost, entropy);
-    // libxcrypt is not believed: the setting must be of the method that was asked for, and no cheaper.
+    // libxcrypt is not trusted, so we check that the setting has the requested method and at least the
+    // requested cost.
     const Method& expected = method != nullptr ? *method : heir_of(setting);
     if (!is_setting(setting) || !setting.starts_with(expected.prefix) ||
         work_of(setting) < expected.work(cost)) {

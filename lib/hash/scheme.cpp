@@ -1,3 +1,6 @@
+// This file checks that a password is usable, and computes a record's digest from a password or from an
+// imported Unix hash.
+
 #include "hash/scheme.h"
 
 namespace crooked {

@@ -1,3 +1,5 @@
+// This file parses the hash format of each crypt(3) method, to extract the setting and estimate its cost.
+
 #include "hash/setting.h"
 
 #include <algorithm>

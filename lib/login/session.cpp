@@ -1,3 +1,6 @@
+// This file sets up the cells and the store for a request from the module, and decides which faults make a
+// server decline the request.
+
 #include "login/session.h"
 
 #include "base/error.h"

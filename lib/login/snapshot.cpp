@@ -1,3 +1,6 @@
+// This file holds the rules that decide which record belongs to an account, and the search for a record that
+// is still filed under an earlier name.
+
 #include "login/snapshot.h"
 
 #include <algorithm>

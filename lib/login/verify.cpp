@@ -1,3 +1,6 @@
+// This file checks a password against a record or, on a protected host, against a Unix hash. For an unknown
+// name it does decoy work, so that timing does not reveal which names exist.
+
 #include "login/verify.h"
 
 #include "base/error.h"

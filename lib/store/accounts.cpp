@@ -1,3 +1,6 @@
+// This file parses passwd and shadow, pairs their lines by name, and recognises which password fields are
+// hashes.
+
 #include "store/accounts.h"
 
 #include <pwd.h>

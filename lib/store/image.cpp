@@ -1,3 +1,6 @@
+// This file walks a path one component at a time, so that neither a symbolic link nor ".." can lead out of an
+// image.
+
 #include "store/image.h"
 
 #include <sys/stat.h>

@@ -1,3 +1,6 @@
+// This file reads the store's files `protected`, `draining` and `removed`, and matches accounts against the
+// list in `removed`.
+
 #include "store/protection.h"
 
 #include <algorithm>

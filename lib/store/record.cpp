@@ -1,3 +1,6 @@
+// This file parses the key=value text of a record, and refuses any field that is missing, repeated, malformed
+// or unknown.
+
 #include "store/record.h"
 
 #include <map>

@@ -1,3 +1,6 @@
+// This file fills in new records with a random salt and a digest, and recomputes the digest to check a
+// password or a Unix hash.
+
 #include "store/seal.h"
 
 #include "base/error.h"

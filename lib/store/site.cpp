@@ -1,3 +1,6 @@
+// This file tells the system store from a named one, and builds the paths of a site's files on the running
+// host or inside an image.
+
 #include "store/site.h"
 
 #include "base/error.h"

@@ -1,3 +1,5 @@
+// This file maps user names to file names, and loads and validates a store's records and values of R.
+
 #include "store/store.h"
 
 #include <algorithm>

@@ -1,3 +1,5 @@
+# This file builds the benchmark's programs and the PAM module that serves as its baseline.
+
 add_executable(correction_bench ${CMAKE_CURRENT_LIST_DIR}/correction_bench.cpp)
 target_link_libraries(correction_bench PRIVATE crooked PkgConfig::libcrypto)
 

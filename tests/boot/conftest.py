@@ -1,3 +1,5 @@
+"""These fixtures boot the test virtual machines: one plain, one with AppArmor and one with SELinux."""
+
 import os
 import subprocess
 from contextlib import contextmanager

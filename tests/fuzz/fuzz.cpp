@@ -1,3 +1,5 @@
+// This file holds the libFuzzer entry point that the fuzz targets share.
+
 #include "fuzz.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

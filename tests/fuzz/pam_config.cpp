@@ -1,3 +1,6 @@
+// This fuzz target parses its input as PAM files, by Debian's rules and by upstream's, and checks that the
+// analysis of the stack is consistent with the modules in it.
+
 #include <algorithm>
 
 #include "fuzz.h"

@@ -1,3 +1,6 @@
+// This fuzz target checks that any record which the parser accepts is unchanged after it has been formatted
+// and parsed again.
+
 #include "store/record.h"
 
 #include "fuzz.h"

@@ -1,3 +1,5 @@
+"""These fixtures give each test a throwaway host, with or without crooked, and a terminal on that host."""
+
 import pexpect
 import pytest
 from harness import layers

@@ -1,4 +1,4 @@
-"""Logins from programs that are confined, limited or very large. Each of these once went wrong inside such a caller."""
+"""These tests check logins from calling programs that are confined, short of resources or very large."""
 
 import os
 import struct

@@ -1,3 +1,5 @@
+# This file builds the scripted PAM module and the program that compare our model of PAM stacks with libpam.
+
 add_library(pam_scripted MODULE integration/stacks/scripted_module.cpp)
 set_target_properties(pam_scripted PROPERTIES PREFIX "")
 

@@ -1,3 +1,6 @@
+// This file runs when a subverted test library is loaded: it reads the instructions appended to the library's
+// file, and opens the real library. It can also record the inputs that the library sees.
+
 #include "plan.h"
 
 #include <dlfcn.h>

@@ -1,3 +1,5 @@
+// This file holds the unit tests' main function, the list of tests, and the fixtures that they share.
+
 #include "unit.h"
 
 #include <openssl/evp.h>

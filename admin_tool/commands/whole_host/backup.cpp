@@ -1,3 +1,6 @@
+// This file writes the backup of Unix hashes to a new file that only its owner can read, and parses such a
+// backup again.
+
 #include "commands/whole_host/backup.h"
 
 #include <fcntl.h>
@@ -42,7 +45,8 @@ void fill(const Descriptor& file, std::string_view text, const std::string& path
     if (fsync(file.get()) != 0) fail_errno("cannot flush ", path);
 }
 
-// A file with no name leaves nothing behind if we are killed. Not every file system has them.
+// Writes through O_TMPFILE, so that no partial file is left if we are killed. Returns false if that cannot be
+// done, as on a file system without O_TMPFILE.
 bool write_unnamed(const std::string& directory, std::string_view text, const std::string& path) {
     const Descriptor file(open(directory.c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600));
     if (!file) return false;

@@ -1,3 +1,6 @@
+// This file creates and removes the link that enables crooked-check.timer, and starts or stops the timer if
+// systemd is running.
+
 #include "commands/whole_host/daily_check.h"
 
 #include <unistd.h>

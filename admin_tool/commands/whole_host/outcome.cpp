@@ -1,3 +1,5 @@
+// This file lists the accounts that --protect or --unprotect left unchanged, grouped by reason.
+
 #include "commands/whole_host/outcome.h"
 
 #include <map>

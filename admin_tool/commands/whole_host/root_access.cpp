@@ -1,3 +1,5 @@
+// This file reads sudoers, group and passwd to estimate which accounts can become root.
+
 #include "commands/whole_host/root_access.h"
 
 #include <algorithm>

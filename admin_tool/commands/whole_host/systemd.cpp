@@ -1,3 +1,5 @@
+// This file runs systemctl, and reloads systemd after a command has changed the rescue console's drop-ins.
+
 #include "commands/whole_host/systemd.h"
 
 #include <unistd.h>

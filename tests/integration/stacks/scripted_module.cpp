@@ -1,3 +1,6 @@
+// This PAM module returns the results that its arguments dictate, so that a test can steer libpam through a
+// stack.
+
 #include <security/pam_modules.h>
 
 #include "script.h"
