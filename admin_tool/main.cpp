@@ -1,4 +1,4 @@
-// crooked-passwd: turns the command line into an action, and its failure into an exit status.
+// crooked-passwd turns its command line into an action, and that action's failure into an exit status.
 #include <crooked/crooked.h>
 #include <sys/resource.h>
 #include <unistd.h>

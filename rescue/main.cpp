@@ -1,4 +1,4 @@
-// crooked-sulogin: the prompt of rescue mode, emergency mode and dracut's initramfs while root is enrolled.
+// crooked-sulogin is the prompt of rescue mode, emergency mode and dracut's initramfs while root is enrolled.
 // It needs no other service, and writes no file.
 #include <syslog.h>
 #include <unistd.h>

@@ -1,4 +1,5 @@
-// The programs that the prompt starts: root's shell, systemctl and the stock prompt.
+// These functions start the programs that the rescue prompt needs: root's shell, systemctl and the stock
+// prompt.
 #pragma once
 
 #include <cstdint>

@@ -1,4 +1,4 @@
-// crooked-sulogin --sync, which the packages run: it makes the host's rescue prompts fit root's password.
+// The packages run crooked-sulogin --sync, which makes the host's rescue prompts fit root's password.
 #pragma once
 
 #include "store/accounts.h"

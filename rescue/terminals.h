@@ -1,5 +1,5 @@
-// Asking for a password on the console. With several console= arguments the kernel has several, and the
-// administrator may sit at any of them.
+// The Terminals class asks for a password on every console. With several console= arguments the kernel has
+// several consoles, and the administrator may sit at any of them.
 #pragma once
 
 #include <termios.h>

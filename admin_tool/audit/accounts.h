@@ -1,4 +1,4 @@
-// The audit of accounts: it reports each password that crooked does not protect, and each faulty record.
+// The audit of accounts reports each password that crooked does not protect, and each faulty record.
 #pragma once
 
 #include "audit/findings.h"

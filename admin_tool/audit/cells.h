@@ -1,4 +1,4 @@
-// --check: do cells start, and with which parts of the lock?
+// This part of --check tests whether cells start, and reports which parts of their sandbox are in force.
 #pragma once
 
 #include "audit/findings.h"

@@ -1,4 +1,4 @@
-// The audit of the rescue console: it reports a console that opens without root's password, or refuses it.
+// The audit of the rescue console reports a console that opens without root's password, or refuses it.
 #pragma once
 
 #include "audit/findings.h"

@@ -1,4 +1,4 @@
-// The part of --check that looks at crookedd, both as the module's worker and as the service.
+// This part of --check looks at crookedd, both as the module's worker and as the service.
 #pragma once
 
 #include "audit/findings.h"

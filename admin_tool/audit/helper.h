@@ -1,4 +1,5 @@
-// Whether crooked-chkpwd can do its work. Screen lockers need it whenever the service does not answer.
+// This audit checks whether crooked-chkpwd can do its work. Screen lockers need it whenever the service does
+// not answer.
 #pragma once
 
 #include "audit/crookedd.h"

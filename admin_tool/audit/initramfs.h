@@ -1,5 +1,5 @@
-// The findings about the emergency shell of dracut's initramfs: in the images that exist, and in the next
-// one.
+// This audit checks the emergency shell of dracut's initramfs, both in the existing images and in the next
+// one that dracut will build.
 #pragma once
 
 #include "audit/findings.h"

@@ -1,4 +1,4 @@
-// Whether SELinux, where a host has it, knows crooked's files.
+// This audit checks whether SELinux, where a host has it, knows crooked's files.
 #pragma once
 
 #include "audit/findings.h"

@@ -1,4 +1,4 @@
-// The audit of PAM services: each must treat an enrolled account as it treated that account before.
+// This audit checks that each PAM service treats an enrolled account as it treated that account before.
 #include "audit/services.h"
 
 #include <algorithm>

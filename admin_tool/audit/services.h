@@ -1,4 +1,5 @@
-// The audit of PAM services, for files that have not been written yet. audit/findings.h has it for a site.
+// This header lets the audit of PAM services run on files that have not been written yet. audit/findings.h
+// declares the same audit for a site.
 #pragma once
 
 #include "audit/findings.h"

@@ -1,4 +1,4 @@
-// The findings about programs that check shadow without PAM, and so refuse enrolled accounts.
+// This audit reports programs that check shadow without PAM, and so refuse enrolled accounts.
 #pragma once
 
 #include <cstdint>

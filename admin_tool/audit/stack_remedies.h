@@ -1,4 +1,5 @@
-// Shell commands that change PAM files, with regard for whatever else writes them.
+// These functions build shell commands that change PAM files. They take account of any other program that
+// writes those files.
 #pragma once
 
 #include "audit/findings.h"

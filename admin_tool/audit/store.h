@@ -1,4 +1,4 @@
-// The audit of the store itself: the owners and modes of its files, and its random value R.
+// This audit checks the store itself: the owners and modes of its files, and its random value R.
 #pragma once
 
 #include "audit/findings.h"

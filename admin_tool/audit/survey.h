@@ -1,4 +1,4 @@
-// The state of accounts and records, for --status, --list and --check.
+// The survey works out the state of accounts and records, for --status, --list and --check.
 #pragma once
 
 #include "login/snapshot.h"

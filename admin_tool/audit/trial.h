@@ -1,4 +1,4 @@
-// A self-test that makes and verifies a record in memory, before anyone's password comes to depend on one.
+// This self-test makes and verifies a record in memory, before anyone's password comes to depend on one.
 #pragma once
 
 #include "audit/findings.h"

@@ -1,4 +1,5 @@
-// What --help prints. crooked-passwd(8) has the same options, and the completion reads them from here.
+// This file holds the text that --help prints. crooked-passwd(8) has the same options, and the completion
+// reads them from here.
 #pragma once
 
 #include <string_view>

@@ -1,4 +1,4 @@
-// Telling syslog and the kernel's audit log about a change.
+// These functions tell syslog and the kernel's audit log about a change.
 #pragma once
 
 #include "store/site.h"

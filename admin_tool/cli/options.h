@@ -1,4 +1,4 @@
-// Parsing and checking crooked-passwd's command line.
+// This file parses and checks crooked-passwd's command line.
 #pragma once
 
 #include <stdexcept>

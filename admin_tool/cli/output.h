@@ -1,4 +1,5 @@
-// Everything that the tool shows. Names and paths come from users, so each line is made harmless here.
+// Everything that the tool shows goes through these functions. Names and paths come from users, so characters
+// that could control a terminal are escaped here.
 #pragma once
 
 #include <optional>

@@ -1,4 +1,4 @@
-// Spreading work over all cores, and showing its progress on a terminal.
+// This file spreads work over all cores, and shows its progress on a terminal.
 #pragma once
 
 #include <functional>

@@ -1,4 +1,4 @@
-// How much a finding of --check matters.
+// A severity says how much a finding of --check matters.
 #pragma once
 
 #include <array>

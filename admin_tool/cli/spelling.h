@@ -1,4 +1,4 @@
-// Guessing what a mistyped word was meant to be.
+// The spell checker guesses what a mistyped word was meant to be.
 #pragma once
 
 #include <string>

@@ -1,4 +1,4 @@
-// Recognising well-formed UTF-8, whatever the locale is.
+// These functions recognise well-formed UTF-8, whatever the locale is.
 #pragma once
 
 #include <string_view>

@@ -1,4 +1,4 @@
-// The actions on one account: setting, verifying, locking and removing its password.
+// This file carries out the actions on one account: setting, verifying, locking and removing its password.
 #include "audit/findings.h"
 #include "base/error.h"
 #include "change/unix_hash.h"

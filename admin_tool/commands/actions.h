@@ -1,4 +1,5 @@
-// What the tool can be asked to do. Each action reports on the terminal, and throws for what stops it.
+// This file declares the actions that the tool can be asked to carry out. Each reports on the terminal, and
+// throws if something stops it.
 #pragma once
 
 #include "cli/options.h"

@@ -1,4 +1,4 @@
-// --check: runs the audits and prints their findings.
+// --check runs the audits and prints their findings.
 #include <algorithm>
 
 #include "audit/host.h"

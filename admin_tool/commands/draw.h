@@ -1,4 +1,5 @@
-// Creating a store's random value R, which --init, --rotate and the store's first password all do.
+// This file creates a store's random value R. --init, --rotate and setting a store's first password all do
+// that.
 #pragma once
 
 #include "cli/options.h"

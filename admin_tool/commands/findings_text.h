@@ -1,4 +1,4 @@
-// Formatting findings as text, with a paragraph for each kind and the most severe first.
+// These functions format findings as text, with a paragraph for each kind and the most severe first.
 #pragma once
 
 #include "audit/findings.h"

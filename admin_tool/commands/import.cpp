@@ -1,4 +1,4 @@
-// --import: chooses the accounts that the command line names, imports them, and reports the result.
+// --import chooses the accounts that the command line names, imports them, and reports the result.
 #include <set>
 
 #include "base/error.h"

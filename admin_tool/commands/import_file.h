@@ -1,4 +1,4 @@
-// --import --from: choosing the users of a shadow, passwd, htpasswd or Dovecot file.
+// This part of --import --from chooses the users to import from a shadow, passwd, htpasswd or Dovecot file.
 #pragma once
 
 #include "commands/importer.h"

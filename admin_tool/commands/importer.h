@@ -1,5 +1,5 @@
-// Importing existing Unix hashes into records, so that users keep their passwords and the hashes leave the
-// disk.
+// The importer turns existing Unix hashes into records, so that users keep their passwords and the hashes
+// leave the disk.
 #pragma once
 
 #include "commands/unix_hash_rule.h"

@@ -1,4 +1,4 @@
-// The tool's JSON. Its keys are a public contract: crooked-passwd(8) lists them.
+// These functions print the tool's JSON output. Its keys are a public contract: crooked-passwd(8) lists them.
 #pragma once
 
 #include <span>

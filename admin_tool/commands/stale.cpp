@@ -1,4 +1,4 @@
-// --remove --stale: deletes the records that open nothing any more. userdel's hook runs it for one name.
+// --remove --stale deletes the records that open nothing any more. userdel's hook runs it for one name.
 #include <algorithm>
 
 #include "audit/survey.h"

@@ -1,4 +1,4 @@
-// --status and --list, which print the state of one account or of all as a table.
+// --status and --list print the state of one account or of all as a table.
 #include <algorithm>
 
 #include "base/error.h"

@@ -1,4 +1,5 @@
-// Deciding whether enrolling an account retires its Unix hash (takes it out of shadow) or keeps it.
+// UnixHashRule decides whether enrolling an account retires its Unix hash (takes it out of shadow) or keeps
+// it.
 #pragma once
 
 #include "cli/options.h"

@@ -1,4 +1,4 @@
-// The messages for a user name that is unknown or not enrolled.
+// These functions build the messages for a user name that is unknown or not enrolled.
 #pragma once
 
 #include "login/snapshot.h"

@@ -1,4 +1,4 @@
-// --watchdog: compares the two SHA-512 libraries on random inputs, and prints what that proves.
+// --watchdog compares the two SHA-512 libraries on random inputs, and prints what that proves.
 #include "audit/watchdog.h"
 
 #include <cmath>

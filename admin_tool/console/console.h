@@ -1,6 +1,6 @@
-// Keeping the rescue console safe while root is enrolled. sulogin reads only shadow: it refuses a marker, and
-// with --force it takes one for "no password" and opens a root shell. So a marker on uid 0 needs our own
-// prompt in sulogin's place.
+// These functions keep the rescue console safe while root is enrolled. sulogin reads only shadow: it refuses
+// a marker, and with --force it takes one for "no password" and opens a root shell. So a marker on uid 0
+// needs our own prompt in sulogin's place.
 //
 // Everything here works on the running host or on the site's root, and does nothing for a named store.
 #pragma once

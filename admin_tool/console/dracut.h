@@ -1,5 +1,6 @@
-// What dracut will put into the next initramfs that it builds. A host-only image gets a copy of root's shadow
-// line and a sulogin that may be forced, so a marker on root is safe only if dracut runs our module.
+// These functions predict what dracut will put into the next initramfs that it builds. A host-only image gets
+// a copy of root's shadow line and a sulogin that may be forced, so a marker on root is safe only if dracut
+// runs our module.
 #pragma once
 
 #include <optional>

@@ -1,5 +1,5 @@
-// Finding what makes sulogin run with --force. A doubtful case counts as forced, since a miss would open a
-// root shell.
+// This file finds what makes sulogin run with --force. A doubtful case counts as forced, since a miss would
+// open a root shell.
 #pragma once
 
 #include <array>

@@ -1,5 +1,5 @@
-// The initramfs images that dracut has already built, and which password their emergency shells take.
-// dracut's own lsinitrd opens them.
+// This file inspects the initramfs images that dracut has already built, to learn which password their
+// emergency shells take. It opens them with dracut's own lsinitrd.
 #pragma once
 
 #include <cstdint>

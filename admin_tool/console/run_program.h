@@ -1,4 +1,4 @@
-// Running one of this machine's own programs, such as sshd, lsinitrd or authselect.
+// These functions run one of this machine's own programs, such as sshd, lsinitrd or authselect.
 #pragma once
 
 #include <optional>

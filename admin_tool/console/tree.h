@@ -1,4 +1,4 @@
-// Reading configuration by the paths that its host uses, where that host may be an image.
+// A Tree reads configuration by the paths that its host uses, where that host may be an image.
 #pragma once
 
 #include <vector>

@@ -1,4 +1,5 @@
-// Reading systemd's service units and their drop-ins, in systemd's own order, to learn what each one runs.
+// These functions read systemd's service units and their drop-ins, in systemd's own order, to learn what each
+// one runs.
 #pragma once
 
 #include <map>

@@ -1,4 +1,4 @@
-// crooked-hostcheck: reads this host's PAM stacks and unit files on behalf of a login that is about to retire
+// crooked-hostcheck reads this host's PAM stacks and unit files on behalf of a login that is about to retire
 // a Unix hash, so that the login itself holds no parser for them. lib/worker/hostcheck.h is its client.
 //
 // It answers with one packet on descriptor 0: a plus sign if nothing stands in the way, or a minus sign and

@@ -1,4 +1,4 @@
-// Reading and checking files of name:password or name:hash lines.
+// These functions read and check files of name:password or name:hash lines.
 #pragma once
 
 #include <vector>

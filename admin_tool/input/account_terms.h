@@ -1,4 +1,5 @@
-// What a line's further fields say about who may log in: shadow's ageing, or Dovecot's extra fields.
+// These functions work out what the fields after a line's password say about who may log in. Those are either
+// shadow's ageing fields or Dovecot's extra fields.
 #pragma once
 
 #include <string>

@@ -1,5 +1,5 @@
-// Naming the method of a hash. A name always comes from a table here, never from the input, which may be a
-// password.
+// These functions name the method of a hash. A name always comes from a table here, never from the input,
+// which may be a password.
 #pragma once
 
 #include "base/text.h"

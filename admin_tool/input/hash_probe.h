@@ -1,4 +1,4 @@
-// Finding out whether libxcrypt can verify a hash, without knowing its password.
+// HashProbe finds out whether libxcrypt can verify a hash, without knowing its password.
 #pragma once
 
 #include <map>

@@ -1,5 +1,6 @@
-// Reading lines of text as people save them: any byte-order mark, UTF-16, CRLF, no last newline. Every file
-// or pipe that a user gives the tool is read here, and the buffers are wiped, since the lines hold passwords.
+// LineReader reads text as people save it: with any byte-order mark, in UTF-16, with CRLF or without a last
+// newline. Every file or pipe that a user gives the tool is read here, and the buffers are wiped, since the
+// lines hold passwords.
 #pragma once
 
 #include <iconv.h>

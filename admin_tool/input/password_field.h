@@ -1,4 +1,4 @@
-// Parsing the password field of a line from shadow, passwd, htpasswd or Dovecot's passwd-file.
+// These functions parse the password field of a line from shadow, passwd, htpasswd or Dovecot's passwd-file.
 #pragma once
 
 #include "base/secret.h"

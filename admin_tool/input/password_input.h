@@ -1,4 +1,4 @@
-// Getting one password from the user, and judging new ones.
+// These functions get one password from the user, and check the quality of a new one.
 #pragma once
 
 #include "cli/options.h"

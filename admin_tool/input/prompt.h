@@ -1,4 +1,4 @@
-// Asking on the terminal without echo.
+// This prompt asks for a password on the terminal, with echo turned off.
 #pragma once
 
 #include "base/secret.h"

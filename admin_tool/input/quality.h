@@ -1,4 +1,4 @@
-// Rating a new password with libpwquality, as pam_pwquality does when root sets one.
+// QualityCheck rates a new password with libpwquality, as pam_pwquality does when root sets one.
 #pragma once
 
 #include "base/secret.h"

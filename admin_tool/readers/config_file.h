@@ -1,4 +1,5 @@
-// Reading another program's configuration as lines of words, which is enough to see how it checks passwords.
+// These functions read another program's configuration as lines of words, which is enough to see how it
+// checks passwords.
 #pragma once
 
 #include "console/tree.h"

@@ -1,5 +1,5 @@
-// The programs that read shadow because of how they were built, and not because of a setting. Distributions
-// build some of them with PAM, so the installed file is asked which functions it imports.
+// This file finds the programs that read shadow because of how they were built, and not because of a setting.
+// Distributions build some of them with PAM, so the installed file is asked which functions it imports.
 #include <sys/stat.h>
 
 #include <algorithm>

@@ -1,5 +1,5 @@
-// The servers that a setting makes check shadow by themselves. A package that was removed leaves its settings
-// behind, so each server counts only while its program is installed.
+// This file finds the servers that are configured to check shadow by themselves. A package that was removed
+// leaves its settings behind, so each server counts only while its program is installed.
 #include <algorithm>
 #include <functional>
 

@@ -1,5 +1,6 @@
-// Programs that check passwords against shadow by themselves, without PAM. Each takes a marker for a hash
-// that no password fits, and so refuses every enrolled account. docs/shadow-readers.md lists them.
+// A shadow reader is a program that checks passwords against shadow by itself, without PAM. Each takes a
+// marker for a hash that no password fits, and so refuses every enrolled account. docs/shadow-readers.md
+// lists them.
 #pragma once
 
 #include <cstdint>

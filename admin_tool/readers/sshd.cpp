@@ -1,6 +1,6 @@
-// Finding out whether sshd takes passwords without PAM. The running host's sshd is asked with -T. Its files
-// are read as well: they say where the setting stands and what the Match blocks allow, and they are the only
-// source where sshd cannot be asked, as in an image or before the host has its keys.
+// This file finds out whether sshd takes passwords without PAM. The running host's sshd is asked with -T. Its
+// files are read as well: they say where the setting stands and what the Match blocks allow, and they are the
+// only source where sshd cannot be asked, as in an image or before the host has its keys.
 #include <algorithm>
 
 #include "console/run_program.h"

@@ -1,4 +1,5 @@
-// What the files of an image say about loading one of its modules, without running any of its code.
+// This check reads an image's files to tell whether one of its PAM modules would load. It runs none of the
+// image's code.
 #pragma once
 
 #include "stack/libpam.h"

@@ -1,5 +1,5 @@
-// Identifying the libpam of a host or an image, because releases and distributions read the same files in
-// different ways.
+// This file identifies the libpam of a host or an image, because releases and distributions read the same
+// files in different ways.
 #pragma once
 
 #include <vector>

@@ -1,5 +1,5 @@
-// Finding out whether libpam loads our module. With module_unknown=ignore a failure is silent until a hash is
-// retired.
+// This check finds out whether libpam loads our module. With module_unknown=ignore a failure is silent until
+// a hash is retired.
 #pragma once
 
 #include "stack/pam_config.h"

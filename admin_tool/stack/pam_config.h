@@ -1,4 +1,4 @@
-// Reading a PAM service as libpam does, without loading it.
+// This file reads a PAM service as libpam does, without loading it.
 #pragma once
 
 #include <map>

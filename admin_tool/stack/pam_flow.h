@@ -1,5 +1,5 @@
-// What a PAM stack can do with an enrolled system account, found by following every path through it. Our
-// module is taken to load; stack/module_loading.h asks whether it does.
+// These functions follow every path through a PAM stack to find what it can do with an enrolled system
+// account. They assume that our module loads; stack/module_loading.h checks whether it does.
 #pragma once
 
 #include "stack/pam_config.h"

@@ -1,4 +1,4 @@
-// The lines, words and controls of a PAM file, as libpam takes them apart.
+// This file splits a PAM file into lines, words and controls in the same way as libpam.
 #pragma once
 
 #include <array>

@@ -1,4 +1,4 @@
-// A model of one pass of libpam through a stack, rule by rule.
+// A Walk models one pass of libpam through a stack, rule by rule.
 #pragma once
 
 #include <compare>

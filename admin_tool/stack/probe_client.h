@@ -1,4 +1,4 @@
-// Running crooked-probe, which tries in a sandbox whether libpam loads our module.
+// This client runs crooked-probe, which tests in a sandbox whether libpam loads our module.
 #pragma once
 
 #include <string>

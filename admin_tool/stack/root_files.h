@@ -1,5 +1,5 @@
-// Reading files by the paths that libpam uses, where its root may be an image. Links are followed inside the
-// root.
+// These functions read files by the paths that libpam uses, where its root may be an image. Links are
+// followed inside the root.
 #pragma once
 
 #include <sys/stat.h>

@@ -1,4 +1,5 @@
-// Reads what a program or a shared library needs in order to load, without running any of its code.
+// These functions read what a program or a shared library needs in order to load, without running any of its
+// code.
 #pragma once
 
 #include <array>

@@ -1,4 +1,4 @@
-// Checking that the shared PAM stack lets enrolled accounts in, which must hold before a Unix hash is
+// This file checks that the shared PAM stack lets enrolled accounts in, which must hold before a Unix hash is
 // retired.
 #include <algorithm>
 

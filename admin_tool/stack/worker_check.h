@@ -1,5 +1,6 @@
-// Whether pam_crooked.so finds the programs that do its work. The module loads without them, and then refuses
-// enrolled accounts, so the fact that libpam loads it is not enough for retiring a Unix hash.
+// These functions check whether pam_crooked.so finds the programs that do its work. The module loads without
+// them, and then refuses enrolled accounts, so the fact that libpam loads it is not enough for retiring a
+// Unix hash.
 #pragma once
 
 #include <chrono>

@@ -1,4 +1,4 @@
-// Working out the edits that put our module above pam_unix and keep the meaning of every stack.
+// These functions work out the edits that put our module above pam_unix and keep the meaning of every stack.
 #pragma once
 
 #include "stack_advice/edits.h"

@@ -1,5 +1,5 @@
-// Stacks that let nobody in: whether that is the administrator's wish, a broken line, or the work of our
-// line.
+// These functions explain why a PAM stack lets nobody in. The cause may be the administrator's wish, a broken
+// line, or our own line.
 #pragma once
 
 #include "stack_advice/judge.h"

@@ -1,5 +1,5 @@
-// Edits to PAM files. Each names the text that it replaces, so that it still applies when other changes move
-// the lines.
+// This file represents edits to PAM files. Each edit names the text that it replaces, so that it still
+// applies when other changes move the lines.
 #pragma once
 
 #include <functional>

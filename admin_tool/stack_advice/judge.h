@@ -1,5 +1,5 @@
-// Checking that our line has the right place and control, so that a stack treats an enrolled account as it
-// treats any other.
+// This file checks that our line has the right place and control, so that a stack treats an enrolled account
+// as it treats any other.
 #pragma once
 
 #include "cli/severity.h"

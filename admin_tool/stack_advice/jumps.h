@@ -1,6 +1,6 @@
-// Keeping each jump on its target when pam-auth-update or authselect adds or removes our line. Neither
-// program knows that a service may jump into the shared stack, and pam-auth-update also resets a jump that
-// the administrator has lengthened.
+// This file keeps each jump in a PAM stack on its target when pam-auth-update or authselect adds or removes
+// our line. Neither program knows that a service may jump into the shared stack, and pam-auth-update also
+// resets a jump that the administrator has lengthened.
 #pragma once
 
 #include "stack_advice/edits.h"

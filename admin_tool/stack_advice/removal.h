@@ -1,4 +1,4 @@
-// Taking our lines out of PAM stacks, so that each works as it would without us.
+// These functions take our lines out of PAM stacks, so that each works as it would without us.
 #pragma once
 
 #include "stack/pam_config.h"

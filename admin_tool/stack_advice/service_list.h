@@ -1,4 +1,4 @@
-// The PAM services that a host or an image has.
+// These functions list the PAM services that a host or an image has.
 #pragma once
 
 #include <set>

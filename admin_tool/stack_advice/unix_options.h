@@ -1,4 +1,5 @@
-// The options of pam_unix and pam_pwhistory that an enrolled account loses unless our line has them too.
+// These functions find the options of pam_unix and pam_pwhistory that an enrolled account loses unless our
+// line has them too.
 #pragma once
 
 #include "stack_advice/edits.h"

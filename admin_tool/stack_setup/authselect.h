@@ -1,4 +1,5 @@
-// Adding and removing our lines where authselect writes the shared stacks, by way of a custom profile.
+// These functions plan how to add and remove our lines where authselect writes the shared stacks. They do so
+// through a custom profile.
 #pragma once
 
 #include "stack_setup/authselect_profile.h"

@@ -1,4 +1,5 @@
-// authselect's profiles: which one is selected, what it holds, and whether --enable made it.
+// These functions tell which of authselect's profiles is selected, what it holds, and whether --enable made
+// it.
 #pragma once
 
 #include "stack_setup/plan.h"

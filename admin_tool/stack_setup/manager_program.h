@@ -1,4 +1,4 @@
-// Running pam-auth-update or authselect.
+// These functions find and run pam-auth-update or authselect.
 #pragma once
 
 #include <optional>

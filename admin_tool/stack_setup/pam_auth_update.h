@@ -1,4 +1,4 @@
-// Turning our profile on and off with Debian's pam-auth-update.
+// This file plans how to turn our profile on or off with Debian's pam-auth-update.
 #pragma once
 
 #include "stack_setup/plan.h"

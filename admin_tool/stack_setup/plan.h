@@ -1,4 +1,5 @@
-// What --enable or --disable is going to do to the PAM configuration, and how it is done and undone.
+// A Plan says what --enable or --disable is going to do to the PAM configuration. A PlanRun carries it out,
+// and can undo it.
 #pragma once
 
 #include <csignal>

@@ -1,5 +1,5 @@
-// The template language of authselect's profiles, in which features switch lines and words on and off.
-// authselect-profiles(5) describes it.
+// ProfileTemplate interprets the template language of authselect's profiles, in which features switch lines
+// and words on and off. authselect-profiles(5) describes it.
 #pragma once
 
 #include <set>

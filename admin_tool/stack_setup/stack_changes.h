@@ -1,4 +1,5 @@
-// What a plan changes in the PAM stacks, and the further edits that those changes call for.
+// These functions work out what a plan changes in the PAM stacks, and which further edits those changes call
+// for.
 #pragma once
 
 #include "stack_setup/plan.h"

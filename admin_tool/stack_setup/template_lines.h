@@ -1,4 +1,5 @@
-// Adding our lines to one of authselect's templates, so that they are right whichever features are selected.
+// This file adds our lines to one of authselect's templates, so that they are right whichever features are
+// selected.
 #pragma once
 
 #include "stack/pam_config.h"

@@ -1,4 +1,4 @@
-// The file of old Unix hashes that --protect --backup writes and --unprotect --from reads.
+// The backup is the file of old Unix hashes that --protect --backup writes and --unprotect --from reads.
 #pragma once
 
 #include <map>

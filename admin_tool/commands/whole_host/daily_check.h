@@ -1,5 +1,5 @@
-// Turning crooked-check.timer on and off. The link is made here, not by systemctl, so that it works in an
-// image.
+// These functions turn crooked-check.timer on and off. The link is made here, not by systemctl, so that it
+// works in an image.
 #pragma once
 
 #include "store/site.h"

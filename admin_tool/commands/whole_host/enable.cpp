@@ -1,4 +1,4 @@
-// --enable and --disable: plan the change to the PAM stacks, check the plan, carry it out, and check the
+// --enable and --disable plan the change to the PAM stacks, check the plan, carry it out, and check the
 // result.
 #include "commands/whole_host/enable.h"
 

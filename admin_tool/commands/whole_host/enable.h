@@ -1,4 +1,4 @@
-// What --enable and --disable did, or with --dry-run would do.
+// Switched records what --enable and --disable did, or with --dry-run would do.
 #pragma once
 
 #include <map>

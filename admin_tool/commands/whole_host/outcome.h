@@ -1,4 +1,4 @@
-// What --protect and --unprotect did, or with --dry-run would do.
+// These types record what --protect and --unprotect did, or with --dry-run would do.
 #pragma once
 
 #include "audit/findings.h"

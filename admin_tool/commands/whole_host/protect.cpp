@@ -1,4 +1,4 @@
-// --protect: checks that the host is ready, imports every local account, and turns protection on.
+// --protect checks that the host is ready, imports every local account, and turns protection on.
 #include <unistd.h>
 
 #include <algorithm>

@@ -1,4 +1,4 @@
-// Who can become root with a password: by logging in as uid 0, or through sudo.
+// RootAccess estimates who can become root with a password, either by logging in as uid 0 or through sudo.
 #pragma once
 
 #include <set>

@@ -1,4 +1,5 @@
-// Talking to a running systemd, which must read the rescue console's drop-ins before the command returns.
+// This file talks to a running systemd, which must read the rescue console's drop-ins before the command
+// returns.
 #pragma once
 
 #include "cli/options.h"

@@ -1,5 +1,5 @@
-// Leaving crooked: --unprotect gives accounts their Unix hashes back, and --remove --all --lock locks those
-// whose users never log in.
+// This file holds the commands with which a host stops using crooked. --unprotect gives accounts their Unix
+// hashes back, and --remove --all --lock locks those whose users never log in.
 #include <unistd.h>
 
 #include <algorithm>
