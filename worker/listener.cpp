@@ -1,6 +1,6 @@
 // The service's main process accepts connections, limits them for each user, and gives each one to a fresh
-// worker process. It reads no account and never holds a password: of a request it looks only at the verb. It
-// never waits for a client or for a worker, so no user can hold up another.
+// worker process. It reads no account and never holds a password: of a request it looks only at the first few
+// fields. It never waits for a client or for a worker, so no user can hold up another.
 #include "listener.h"
 
 #include <fcntl.h>
@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <cstddef>
 #include <list>
 #include <map>
 #include <optional>
@@ -34,6 +35,7 @@ using namespace std::chrono_literals;
 constexpr std::size_t most_for_root = 256;
 constexpr std::size_t most_for_each_user = 16;
 constexpr std::size_t most_for_all_users = 512;
+constexpr const char* too_many_connections = "this user has too many connections to the service";
 
 constexpr auto time_for_request = 2s;
 constexpr auto idle_time_before_exit = 60s;
@@ -43,6 +45,7 @@ constexpr auto quiet_time_before_preparing = 20ms;
 
 struct Client {
     Descriptor socket;
+    // The connection counts against this user's limit. It grants nothing: the worker asks the kernel again.
     uid_t uid;
     Clock::time_point deadline;
 };
@@ -51,10 +54,21 @@ void turn_away(const Client& client, std::string_view reason) {
     protocol::Connection(client.socket.get()).send(protocol::make_reply(Result::busy, reason));
 }
 
-bool offers_a_password(const Client& client) {
-    std::array<std::uint32_t, 2> start{};  // a request's version and verb
-    return recv(client.socket.get(), start.data(), sizeof start, MSG_PEEK | MSG_DONTWAIT) == sizeof start &&
-           start[0] == protocol::version && start[1] == static_cast<std::uint32_t>(protocol::Verb::offer);
+// These are the first fields of a Request. The listener never looks further, so it never holds a password.
+struct Opening {
+    std::uint32_t version;
+    protocol::Verb verb;
+    protocol::Etc etc;
+    std::uint32_t real_uid;
+};
+static_assert(offsetof(Opening, real_uid) == offsetof(protocol::Request, real_uid));
+
+// Leaves the request for the worker to read. Returns zeros if it is too short or of another version.
+Opening peek_at_request(const Client& client) {
+    Opening opening{};
+    const bool is_whole =
+        recv(client.socket.get(), &opening, sizeof opening, MSG_PEEK | MSG_DONTWAIT) == sizeof opening;
+    return is_whole && opening.version == protocol::version ? opening : Opening{};
 }
 
 // Runs `work` in a new process, in which `socket` is descriptor 0 and no other client's socket is open.
@@ -69,7 +83,11 @@ pid_t fork_worker(int socket, void (*work)(int)) {
         _exit(1);
     }
     closelog();
-    close_descriptors_from(STDERR_FILENO + 1);
+    {
+        // fork has stopped the listener's Ticker, and ours may be the last copy of another client's socket.
+        const Ticker ticker(2ms, [](int /*signal*/) {});
+        close_descriptors_from(STDERR_FILENO + 1);
+    }
     openlog("crookedd", LOG_PID, LOG_AUTHPRIV);
     sigprocmask(SIG_SETMASK, &none, nullptr);
     try {
@@ -168,17 +186,18 @@ class Listener {
             if (make_room_for(client.uid)) {
                 waiting_.push_back(std::move(client));
             } else {
-                turn_away(client, "this user has too many connections to the service");
+                turn_away(client, too_many_connections);
             }
         }
     }
 
+    [[nodiscard]] std::size_t connections_of(uid_t uid) const {
+        return static_cast<std::size_t>(
+            std::ranges::count(waiting_, uid, &Client::uid) +
+            std::ranges::count(workers_, uid, &decltype(workers_)::value_type::second));
+    }
+
     bool make_room_for(uid_t uid) {
-        const auto connections_of = [&](uid_t owner) {
-            return static_cast<std::size_t>(
-                std::ranges::count(waiting_, owner, &Client::uid) +
-                std::ranges::count(workers_, owner, &decltype(workers_)::value_type::second));
-        };
         if (uid == 0) return connections_of(0) < most_for_root;
         if (connections_of(uid) >= most_for_each_user) return false;
         if (waiting_.size() + workers_.size() - connections_of(0) < most_for_all_users) return true;
@@ -208,12 +227,22 @@ class Listener {
                 waiting_.erase(client);
             }
         }
-        for (const Client& client : asking) start_worker_for(client);
+        for (Client& client : asking) start_worker_for(client);
     }
 
-    void start_worker_for(const Client& client) {
+    void start_worker_for(Client& client) {
+        const Opening opening = peek_at_request(client);
+        // su and sudo connect as root, but count against the user who has run them, who could otherwise fill
+        // root's share.
+        if (client.uid == 0 && opening.real_uid != 0) {
+            client.uid = opening.real_uid;
+            if (connections_of(client.uid) >= most_for_each_user) {
+                turn_away(client, too_many_connections);
+                return;
+            }
+        }
         pid_t pid = -1;
-        if (ready_.has_cells && offers_a_password(client) &&
+        if (ready_.has_cells && opening.verb == protocol::Verb::offer &&
             hand_over(ready_.channel.get(), client.socket.get())) {
             pid = std::exchange(ready_, ReadyWorker()).pid;
         } else {

@@ -238,6 +238,21 @@ def test_no_user_can_crowd_out_another(host, service):
     assert set(reasons_given_to(range(100_000, 100_034), 16)) == {too_slow, "the service has too many connections"}
 
 
+def test_a_setuid_program_counts_against_the_user_who_has_run_it(host, service):
+    bob = host.uid("bob")
+    service.signal(signal.SIGSTOP)
+    crowd = connect_many(host, 20, 0)
+    for connection in crowd:
+        connection.send(replace(OFFER, real_uid=bob))
+    others = [connect(host, 0), connect(host, 0)]
+    for connection, uid in zip(others, (0, host.uid("alice"))):
+        connection.send(replace(OFFER, real_uid=uid))
+    service.signal(signal.SIGCONT)
+    assert Counter(connection.reply().answer for connection in crowd) == {Answer.READY: 16, Answer.BUSY: 4}
+    assert [connection.reply().answer for connection in others] == [Answer.READY] * 2
+    assert log_in(host, "alice", "right horse", ruid=bob).result == Pam.SUCCESS
+
+
 # Whoever closes the last copy of this socket waits for ten minutes, since its peer never takes the data.
 PASS_A_LINGERING_SOCKET = f"""
 import contextlib, socket, struct, sys
