@@ -59,8 +59,19 @@ Result Client::status_without_service() {
 Result Client::verify() {
     if (hashes_in_caller()) return messenger_.ask_library(Verb::verify);
     Result result = ask_service(Verb::verify);
-    if (is_answer(result)) return result;
-    result = may_read_store_ ? ask_worker(Verb::verify) : Result::declined;
+    if (!is_answer(result)) result = verify_without_service();
+    if (!is_answer(result)) result = wait_for_service(Verb::verify);
+    // A user can keep the service silent for a few seconds, but not through that long wait. So only now may a
+    // caller whose policy forbids cells do without them.
+    if (!is_answer(result) && worker_has_declined_ && messenger_.accept_silence()) {
+        worker_has_declined_ = false;
+        result = verify_without_service();
+    }
+    return result;
+}
+
+Result Client::verify_without_service() {
+    Result result = may_read_store_ ? ask_worker(Verb::verify) : Result::declined;
     if (!is_answer(result) && call_.uses_system_store()) {
         result = messenger_.ask_program(Name::helper, Verb::verify);
     }
@@ -69,8 +80,7 @@ Result Client::verify() {
         call_.log(LOG_WARNING, reply().text.data());
         result = Result::busy;
     }
-    if (result == Result::declined) result = fall_back(Verb::verify);
-    return is_answer(result) ? result : wait_for_service(Verb::verify);
+    return result == Result::declined ? fall_back(Verb::verify) : result;
 }
 
 Result Client::plan_change() {

@@ -34,6 +34,7 @@ class Client {
     Result status();
     Result status_without_service();
     Result verify();
+    Result verify_without_service();
     Result plan_change();
     Result ask_for_change(Verb verb);
 
@@ -51,8 +52,8 @@ class Client {
     // The service has let its time pass without any reply, so later requests of this call skip it, unless it
     // has answered again meanwhile.
     bool service_is_silent_ = false;
-    // The worker is missing, is forbidden by a policy, or has declined. It is not started again in this call,
-    // and isolation=auto may fall back on libcrooked.
+    // The worker is missing, is forbidden by a policy, or has declined. It is not started again on the same
+    // terms, and isolation=auto may fall back on libcrooked.
     bool worker_has_declined_ = false;
 };
 

@@ -52,6 +52,18 @@ int connect_to_service(int socket, int patience_ms) {
     return peer.uid == 0 ? 0 : EPERM;  // only a service that runs as root is believed
 }
 
+bool is_shortage(int error) {
+    return error == EMFILE || error == ENFILE || error == ENOMEM || error == ENOBUFS;
+}
+
+// Returns a number that changes whenever a file in /etc is replaced. Inodes are reused, so the files'
+// identities alone can miss two replacements in a row.
+std::int64_t time_of_etc() {
+    struct stat etc {};
+    stat("/etc", &etc);  // a failure leaves zeros
+    return std::int64_t{etc.st_ctim.tv_sec} * 1'000'000'000 + etc.st_ctim.tv_nsec;
+}
+
 }  // namespace
 
 std::int64_t milliseconds_now() {
@@ -83,7 +95,7 @@ Messenger::Messenger(const Call& call) : call_(call) {
 
 void Messenger::prepare(Verb verb) {
     request_.verb = verb;
-    request_.isolation = requires_cells_ ? Isolation::required : call_.options().isolation;
+    request_.isolation = requires_cells_ || doubts_silence_ ? Isolation::required : call_.options().isolation;
     if (verb == Verb::verify || verb == Verb::store_password) {
         request_.password.assign(call_.item(PAM_AUTHTOK));
     }
@@ -107,14 +119,21 @@ Result Messenger::ask_service(Verb verb, int patience_ms) {
         const int service = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
         const int error = service < 0 ? errno : connect_to_service(service, patience_ms);
         if (error == 0) {
+            const std::int64_t before = time_of_etc();
             request_.etc = protocol::identify_etc();
             result = ask_over_socket(service, verb, patience_ms);
+            // Any user can have passwd replaced again and again, with chsh. That must not pass for a chroot.
+            if (result == Result::other_etc && tries > 0 &&
+                (time_of_etc() != before || protocol::identify_etc() != request_.etc)) {
+                result = Result::busy;
+            }
             // Closing would not end the connection if the calling program has forked meanwhile.
             shutdown(service, SHUT_RDWR);
         }
         if (service >= 0) close(service);
         if (error != 0) {
             met_silence_ = false;
+            requires_cells_ = requires_cells_ || is_shortage(error);
             const bool is_full = error == EAGAIN;
             const bool is_absent = error == ENOENT || error == ECONNREFUSED;
             reply_.text.assign(is_absent ? "it is not running" : describe(error));
@@ -122,9 +141,13 @@ Result Messenger::ask_service(Verb verb, int patience_ms) {
         }
     }
     // A user could fill the service, and a hostile library could make it fail, in order to have a sandboxed
-    // root program load the libraries outside cells. So this call then insists on cells. It does not if the
-    // service is missing, or is silent before it has the password, as a stopped one is.
-    if (result == Result::busy && (has_sent_password_ || !met_silence_)) requires_cells_ = true;
+    // root program load the libraries outside cells. So this call then insists on cells. A service that is
+    // silent before it has the password may really be stopped, so that holds only until accept_silence().
+    if (result == Result::busy && met_silence_ && !has_sent_password_) {
+        doubts_silence_ = true;
+    } else if (result == Result::busy || has_sent_password_) {
+        requires_cells_ = true;
+    }
     return is_answer(result) ? result : no_answer(result, "the service", reply_.text.data());
 }
 

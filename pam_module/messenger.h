@@ -6,6 +6,8 @@
 // libcrooked that does not load.
 #pragma once
 
+#include <utility>
+
 #include "call.h"
 #include "installation.h"
 #include "programs/child.h"
@@ -37,7 +39,14 @@ class Messenger {
 
     // Returns true if libcrooked may no longer stand in for the worker in this call. It may still answer a
     // status request, which hashes nothing.
-    [[nodiscard]] bool forbids_hashing_in_caller() const { return requires_cells_ || has_sent_password_; }
+    [[nodiscard]] bool forbids_hashing_in_caller() const {
+        return requires_cells_ || doubts_silence_ || has_sent_password_;
+    }
+    // Stops insisting on cells because of the service's silence. Returns true if nothing else requires them,
+    // so that the other ways deserve a second try.
+    [[nodiscard]] bool accept_silence() {
+        return std::exchange(doubts_silence_, false) && !requires_cells_ && !has_sent_password_;
+    }
     [[nodiscard]] bool has_sent_password() const { return has_sent_password_; }
     // Returns true if the server of the last request said nothing at all in the time that it had.
     [[nodiscard]] bool met_silence() const { return met_silence_; }
@@ -67,6 +76,7 @@ class Messenger {
     InstalledFile::Name running_ = InstalledFile::Name::worker;
     bool has_sent_password_ = false;
     bool requires_cells_ = false;  // the service has failed in a way that an attacker could have caused
+    bool doubts_silence_ = false;  // the service has been silent, perhaps only because a user is flooding it
     bool met_silence_ = false;
 };
 

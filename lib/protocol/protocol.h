@@ -108,6 +108,7 @@ inline FileIdentity identify(const char* path) {
 // and has other accounts than the service does.
 struct Etc {
     FileIdentity passwd, shadow, store;
+    bool operator==(const Etc&) const = default;
 };
 
 inline Etc identify_etc() {

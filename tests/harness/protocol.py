@@ -166,8 +166,11 @@ def connect(host: Host, uid: int = 0, groups: Sequence[int] = ()) -> Connection:
 class MockService:
     """Listens in the service's place and gives each verb a fixed answer. At a verb that has none, it goes away for good."""
 
-    def __init__(self, host: Host, answers: Mapping[Verb, Answer], uid: int = 0) -> None:
+    def __init__(
+        self, host: Host, answers: Mapping[Verb, Answer], uid: int = 0, before_reply: Callable[[], object] = lambda: None
+    ) -> None:
         self.requests: list[bytes] = []
+        self._before_reply = before_reply
         self._answers = answers
         self._path = host.path(SOCKET)
         self._path.parent.mkdir(exist_ok=True)
@@ -200,4 +203,5 @@ class MockService:
                         if self.verbs[-1] not in self._answers:
                             self._path.unlink()
                             return
+                        self._before_reply()
                         client.sendall(REPLY.pack(VERSION, self._answers[self.verbs[-1]], 0, 0, 0, b"the mock says so"))

@@ -82,8 +82,8 @@ def test_a_lost_connection_leads_to_a_worker_or_the_helper_but_never_out_of_the_
     subverted.replace(host, libcrypto="constructor=file-and-socket loot=/tmp")
     loot = host.path("/tmp/file")
 
-    def after_a_lost_password(**caller):
-        with MockService(host, TAKES_THE_PASSWORD) as mock:
+    def after_a_lost_password(answers=TAKES_THE_PASSWORD, **caller):
+        with MockService(host, answers) as mock:
             login = log_in(host, "alice", "right horse", **caller)
         assert mock.verbs[-1] == Verb.VERIFY and not loot.exists()
         return login
@@ -106,8 +106,49 @@ def test_a_lost_connection_leads_to_a_worker_or_the_helper_but_never_out_of_the_
             host.path(program).chmod(0)
         falls_back_if_the_service_declines()
         assert not falls_back_if_the_service_is_busy()  # any user can make it busy
-        refused = after_a_lost_password()
-        assert refused.result == Pam.AUTHINFO_UNAVAIL and "libcrooked" not in ways_after_prompt(refused)
+        # A service that takes the password and then gives no verdict counts as lost too.
+        for ending in ({}, {Verb.VERIFY: Answer.DECLINED}, {Verb.VERIFY: Answer.OTHER_ETC}):
+            refused = after_a_lost_password(TAKES_THE_PASSWORD | ending)
+            assert refused.result == Pam.AUTHINFO_UNAVAIL and "libcrooked" not in ways_after_prompt(refused), ending
+
+
+@pytest.fixture
+def loot(cheap_host):
+    """Forbids cells, and gives the file that a hostile library creates if it runs outside one."""
+    subverted.replace(cheap_host, libcrypto="constructor=file-and-socket loot=/tmp")
+    cheap_host.path("/usr/libexec/crooked/crooked-cell").chmod(0)
+    return cheap_host.path("/tmp/file")
+
+
+def test_only_a_long_silence_of_the_service_lets_a_login_do_without_cells(cheap_host, loot):
+    Service(cheap_host).signal(signal.SIGSTOP)
+    call = PendingCall(cheap_host, "alice", answer="right horse")
+    for line in ("prompt ", "asking a worker", "asking the service"):
+        call.read_until(line)
+    assert not loot.exists()
+    assert call.finish().result == Pam.SUCCESS and loot.exists()
+
+
+def test_account_files_that_keep_changing_do_not_pass_for_a_chroot(cheap_host, loot):
+    host = cheap_host
+    answers = {Verb.STATUS: Answer.OURS, Verb.OFFER: Answer.OTHER_ETC}
+    with MockService(host, answers):
+        assert log_in(host, "alice", "right horse").result == Pam.SUCCESS
+    loot.unlink()  # a real chroot does without cells
+
+    with MockService(host, answers, before_reply=lambda: host.sh("cp -p /etc/passwd /etc/passwd+; mv /etc/passwd+ /etc/passwd")) as mock:
+        call = PendingCall(host, "alice", answer="right horse")
+        eventually(lambda: mock.verbs.count(Verb.OFFER) > 2 or loot.exists())
+    assert call.finish().result == Pam.AUTHINFO_UNAVAIL and not loot.exists()
+
+
+def test_a_caller_that_has_no_descriptor_for_the_service_does_not_do_without_cells(cheap_host, loot):
+    def log_in_after(error):
+        tracing = ["strace", "-qq", "-o", "/tmp/trace", "-e", "trace=connect", "-e", f"inject=connect:error={error}"]
+        return log_in(cheap_host, "alice", "right horse", under=tracing).result
+
+    assert log_in_after("ENFILE") == Pam.AUTHINFO_UNAVAIL and not loot.exists()
+    assert log_in_after("ENOENT") == Pam.SUCCESS and loot.exists()
 
 
 def test_a_library_that_crashes_its_cell_in_the_service_gets_no_second_run(cheap_host):
