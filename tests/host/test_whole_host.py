@@ -7,7 +7,7 @@ import stat
 
 import pytest
 from harness.build import SOURCE, package
-from harness.logins import su
+from harness.logins import ssh, start_sshd, su
 from harness.remedies import commands_in, paste
 from harness.stores import contents
 from harness.subverted import ORIGINALS
@@ -140,6 +140,25 @@ def test_the_steps_for_a_lost_store_without_a_backup_end_in_a_protected_host(pro
     follow(host, "crooked-passwd --import --retire-unix root; crooked-passwd --protect; crooked-passwd --check --fail-on warning")
     assert has_marker(host, "root") and host.works("root", "new horse")
     assert host.works("alice", "new horse") and not host.works("bob", "new horse")
+
+
+def test_a_line_of_the_old_hashes_brings_one_password_back_after_the_store_is_lost(host):
+    host.sh("crooked-passwd --protect --backup /root/old-hashes; rm -r /etc/crooked; crooked-passwd --init")
+    assert not host.works("bob", "old bob")
+    host.sh("grep ^bob: /root/old-hashes | chpasswd -e")
+    follow(host, "crooked-passwd alice; crooked-passwd --protect; crooked-passwd --check --fail-on warning")
+    assert has_marker(host, "bob") and host.works("bob", "old bob")
+
+
+def test_those_who_never_log_in_get_an_old_hash_late_or_are_locked_and_keep_their_ssh_key(host, terminal):
+    host.run("usermod", "-p", unix_hash("old root"), "root").ok()
+    host.sh("crooked-passwd --protect --backup /root/old-hashes; crooked-passwd --unprotect")
+    follow(host, PROTECTING["The way out"])
+    follow(host, PROTECTING["Those who never log in"])
+    assert host.field("bob") == unix_hash("old bob") and not host.works("alice", "right horse")
+    start_sshd(host)
+    host.sh("ssh-keygen -q -t ed25519 -N '' -f /run/user_key; install -D -m 644 /run/user_key.pub ~alice/.ssh/authorized_keys")
+    assert "in as alice" in terminal(host, ssh("alice", "publickey"))[1]
 
 
 def test_a_backup_that_is_restored_after_root_got_a_new_password_leaves_root_that_password(protected):
