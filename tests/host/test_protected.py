@@ -1,5 +1,6 @@
 """The module and the helper on a host that is protected, or draining."""
 
+import re
 import time
 
 import pytest
@@ -8,6 +9,7 @@ from harness.faults import changing, injecting, tracing_all
 from harness.pam import Pam, Transcript
 from harness.remedies import paste
 from harness.unix import RARE_SETTINGS, SETTINGS, set_minimum_age, unix_hash
+from harness.ways import PendingCall, set_protection
 
 ECHO = "echo-sesame"  # the backdoor then returns its setting
 NEW = "fresh zebra 7"
@@ -15,16 +17,10 @@ USED = "Password has been already used. Choose another."
 DROP_IN = "/etc/systemd/system/rescue.service.d/zzzz-crooked.conf"
 
 
-def switch(host, state):
-    host.sh("rm -f /etc/crooked/protected /etc/crooked/draining")
-    if state != "off":
-        host.sh(f"install -m 640 -g shadow /dev/null /etc/crooked/{state}")
-
-
 @pytest.fixture
 def protected(host):
     host.sh("printf 'ENCRYPT_METHOD YESCRYPT\\nYESCRYPT_COST_FACTOR 1\\n' >> /etc/login.defs")
-    switch(host, "protected")
+    set_protection(host, "protected")
     return host
 
 
@@ -76,9 +72,9 @@ def test_a_hash_written_behind_our_back_opens_to_its_password_and_not_to_the_bac
     before = ageing(host, user)
     host.load_backdoor()
     callers = [{}, {"uid": host.uid(user)}]
-    switch(host, "off")
+    set_protection(host, "off")
     assert [backdoor_opens(host, user, **caller) for caller in callers] == [[True, True]] * 2
-    switch(host, "protected")
+    set_protection(host, "protected")
     assert [host.pam(user, "auth", [ECHO], **caller).result for caller in callers] == [Pam.AUTH_ERR] * 2
     assert host.pam(user, "change-expired", [ECHO, NEW, NEW]).result == Pam.AUTHTOK_ERR
     if user != "root":
@@ -102,10 +98,10 @@ def test_a_hash_written_behind_our_back_opens_to_its_password_and_not_to_the_bac
 def test_a_password_set_through_pam_never_becomes_a_unix_hash(protected, script):
     host = protected
     host.load_backdoor()
-    switch(host, "off")
+    set_protection(host, "off")
     paste(script.replace("ann", "eve"), "own password", host.enter)
     assert backdoor_opens(host, "eve") == [True, True]
-    switch(host, "protected")
+    set_protection(host, "protected")
     paste(script, "own password", host.enter)
     assert is_enrolled(host, "ann") and host.works("ann", "own password") and backdoor_opens(host, "ann") == [False, False]
 
@@ -124,9 +120,9 @@ def test_text_that_is_no_hash_opens_to_nobody_even_if_it_is_guessed(protected):
     host.load_backdoor()
     for text in ("x", "NP", "$6$salt$", "$6$salt$short", "$y$disabled"):
         host.run("usermod", "-p", text, "bob").ok()
-        switch(host, "off")
+        set_protection(host, "off")
         assert backdoor_opens(host, "bob") == [True, True], text
-        switch(host, "protected")
+        set_protection(host, "protected")
         assert backdoor_opens(host, "bob") == backdoor_opens(host, "bob", uid=host.uid("bob")) == [False, False], text
 
 
@@ -161,9 +157,9 @@ def test_a_hash_in_passwd_itself_is_judged_by_us_and_can_be_changed(protected):
     host = protected
     host.sh(f"sed -i '/^bob:/d' /etc/shadow; sed -i 's|^bob:x:|bob:{HASH}:|' /etc/passwd")
     host.load_backdoor()
-    switch(host, "off")
+    set_protection(host, "off")
     assert host.works("bob", ECHO)
-    switch(host, "protected")
+    set_protection(host, "protected")
     assert not host.works("bob", ECHO) and not locker(host, "bob", ECHO) and change(host, "bob", ECHO).result != Pam.SUCCESS
     assert host.works("bob", "own password") and locker(host, "bob", "own password")
     changed = change(host, "bob", "own password")
@@ -196,7 +192,7 @@ def test_a_login_that_would_write_gives_up_on_a_held_lock(protected, held):
     with start([*host.enter, "sh", "-c", script]) as holder:
         assert holder.stdout.readline() == "held\n"
         for state, user, password in (("protected", "bob", "old bob"), ("draining", "alice", "right horse")):
-            switch(host, state)
+            set_protection(host, state)
             field, login = host.field(user), host.pam(user, "auth", [password])
             assert login.result == Pam.SUCCESS and "locked by another program" in login.log and host.field(user) == field
 
@@ -229,6 +225,27 @@ def test_a_removed_account_stays_out_through_changes_until_it_is_enrolled(protec
     assert host.works("carol", "own password") and is_enrolled(host, "carol")
 
 
+@pytest.mark.plain_build
+def test_su_leaves_the_update_of_a_removed_account_to_a_worker_which_its_user_cannot_stop(protected):
+    host = protected
+    take_out(host, "alice", "unix one")
+    host.sh("usermod -l carol alice")
+    tracing = ["strace", "-f", "-qq", "-Y", "-o", "/tmp/trace", "-e", "trace=flock", "-u", "nobody"]
+    assert host.run(*tracing, "su", "carol", "-c", "id -un", stdin="unix one\n").out.strip() == "carol"
+    assert set(re.findall(r"<(\S+)> +flock\(", host.path("/tmp/trace").read_text())) == {"crookedd"}
+    assert "carol" in host.path("/etc/crooked/removed").read_text()
+
+
+@pytest.mark.plain_build
+def test_a_prompt_that_waits_while_the_host_is_protected_is_refused_only_once(cheap_host):
+    call = PendingCall(cheap_host, "bob", "auth auth", service="shared")
+    call.read_until("prompt ")
+    cheap_host.sh("crooked-passwd --protect")
+    call.answer("old bob")
+    call.answer("old bob")
+    assert call.finish().results == [Pam.AUTH_ERR, Pam.SUCCESS]
+
+
 @pytest.mark.parametrize("reuse", ["-u 4321 alice", "-u {uid} ann"], ids=["name", "uid"])
 def test_a_new_account_does_not_inherit_a_removal(protected, reuse):
     host, uid = protected, protected.uid("alice")
@@ -241,7 +258,7 @@ def test_a_new_account_does_not_inherit_a_removal(protected, reuse):
 @pytest.mark.parametrize("state", ["protected", "off"])
 def test_no_road_puts_a_marker_on_root_where_sulogin_is_forced(protected, state):
     host = protected
-    switch(host, state)
+    set_protection(host, state)
     host.sh("sed -i 's/pam_crooked.so/& enroll/' /etc/pam.d/common-password; usermod -p '*' root")
     force_sulogin(host)
     assert host.pam("root", "change", [NEW] * 2).result == Pam.SUCCESS and host.field("root").startswith("$")
@@ -261,7 +278,7 @@ def test_the_consoles_drop_ins_come_with_roots_marker_and_go_with_it(protected):
         host.path(f"/usr/lib/systemd/system/{mode}.service").write_text(f"[Service]\nExecStart=-/lib/systemd/systemd-sulogin-shell {mode}\n")
     assert host.works("bob", "old bob") and not host.path(DROP_IN).exists()
     assert host.works("root", "own password") and is_enrolled(host, "root") and host.path(DROP_IN).exists()
-    switch(host, "draining")
+    set_protection(host, "draining")
     assert host.works("bob", "old bob") and host.path(DROP_IN).exists()
     assert host.works("root", "own password") and not is_enrolled(host, "root") and not host.path(DROP_IN).exists()
 
@@ -270,7 +287,7 @@ def test_a_draining_login_gives_a_unix_hash_back_and_keeps_the_ageing(protected)
     host = protected
     host.enroll("bob", "not the kept one", "--keep-unix")
     host.sh(f"usermod -l carol alice; chage -d 19000 -W 9 carol; {set_minimum_age('carol', 2)}")
-    switch(host, "draining")
+    set_protection(host, "draining")
     host.service("unix", "auth required pam_unix.so")
     for user, password in (("carol", "right horse"), ("bob", "not the kept one")):
         field, before = host.field(user), ageing(host, user)
@@ -283,7 +300,7 @@ def test_a_draining_login_gives_a_unix_hash_back_and_keeps_the_ageing(protected)
 def test_a_draining_change_stores_a_unix_hash_and_enrols_nobody(protected):
     host = protected
     host.sh("sed -i 's/pam_crooked.so/& enroll/' /etc/pam.d/common-password; chage -d 19000 alice")
-    switch(host, "draining")
+    set_protection(host, "draining")
     for user, old in (("alice", "right horse"), ("bob", "old bob")):
         assert change(host, user, old).result == Pam.SUCCESS
         assert host.field(user).startswith("$") and host.works(user, NEW) and not host.works(user, old)
@@ -298,7 +315,7 @@ def test_a_login_that_is_killed_at_any_file_change_leaves_the_one_password(prote
     password = "old bob" if kind == "enrolling" else "right horse"
     if kind != "enrolling":
         host.enroll("bob", password, "--keep-unix" if "kept" in kind else "--retire-unix")
-        switch(host, "draining")
+        set_protection(host, "draining")
     client = ["/opt/test/pam_client", "shared", "bob", "auth"]
     host.sh("mkdir /tmp/saved; cp -a /etc/crooked /etc/shadow /etc/shadow- /tmp/saved")
     host.run(*tracing_all("/tmp/trace"), *client, stdin=password + "\n").ok()

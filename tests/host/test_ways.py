@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from harness import subverted
 from harness.pam import Pam
 from harness.stores import drawn_store
 from harness.ways import WAYS, Way, log_in, set_protection, stored
@@ -62,6 +63,27 @@ def test_each_way_gives_the_same_verdicts(way):
         assert log_in(host, "carol", "old carol", service="shared", **way.caller("carol")).result == Pam.SUCCESS
         file.write_bytes(sound)
     assert way.works("alice", "right horse")
+
+
+def test_no_other_name_reaches_an_accounts_record(way):
+    for name in ("Alice", "alice ", "alice\n", "./alice", "../users/alice", "%61lice", "alice" + "x" * 600):
+        assert log_in(way.host, name, "right horse", **way.caller(name)).result != Pam.SUCCESS, name
+    assert way.works("alice", "right horse")
+
+
+def test_a_wrong_password_a_locked_account_and_an_unknown_name_all_cost_a_call_of_crypt(way):
+    """No test may depend on timing, so crypt is made to die, which turns each refusal that has called it into a fault."""
+    host = way.host
+    host.enroll("bob", "bob horse")
+    host.sh("usermod -L bob")
+    attempts = [("alice", "wrong"), ("bob", "bob horse"), ("stranger", "wrong")]
+
+    def results():
+        return [log_in(host, user, password, **way.caller(user)).result for user, password in attempts]
+
+    assert results() == [Pam.AUTH_ERR, Pam.AUTH_ERR, Pam.USER_UNKNOWN]
+    subverted.replace(host, libcrypt="hash=die")
+    assert results() == [Pam.AUTHINFO_UNAVAIL] * 3
 
 
 def test_only_a_right_password_leads_to_a_write_and_the_helper_never_writes(way):

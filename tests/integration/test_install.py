@@ -39,6 +39,13 @@ def test_the_login_path_links_only_what_it_must():
         assert not re.search("libcrypt|libnettle", run("ldd", binary).ok()), binary
 
 
+def test_the_rescue_prompt_has_no_means_to_ask_the_service():
+    def can_connect(binary):
+        return re.search(r" U connect\b", run("nm", "-D", binary).ok()) is not None
+
+    assert can_connect(MODULE) and not can_connect(CELL.parent / "crooked-sulogin") and not can_connect(LIBRARY)
+
+
 @pytest.mark.parametrize("binary", [LIBRARY, MODULE, HELPER, TOOL, CELL, WORKER], ids=lambda path: path.name)
 def test_binaries_are_hardened(binary):
     elf = run("readelf", "-W", "--file-header", "--segments", "--dynamic", "--dyn-syms", binary).ok()
