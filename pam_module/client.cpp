@@ -44,7 +44,7 @@ Result Client::status_without_service() {
         // Even a process that cannot read shadow can tell that a name is no local account.
         return is_status(result) ? result : messenger_.ask_library(Verb::status);
     }
-    const bool worker_first = !hashes_in_caller() && seems_enrolled(call_.user());
+    const bool worker_first = !goes_straight_to_libcrooked() && seems_enrolled(call_.user());
     if (worker_first) result = ask_worker(Verb::status);
     if (!is_status(result)) result = messenger_.ask_library(Verb::status);
     // In a set-id program libcrooked leaves a due write undone. A worker makes it when it gets the same
@@ -57,13 +57,13 @@ Result Client::status_without_service() {
 }
 
 Result Client::verify() {
-    if (hashes_in_caller()) return messenger_.ask_library(Verb::verify);
+    if (goes_straight_to_libcrooked()) return messenger_.ask_library(Verb::verify);
     Result result = ask_service(Verb::verify);
     if (!is_answer(result)) result = verify_without_service();
     if (!is_answer(result)) result = wait_for_service(Verb::verify);
-    // A user can keep the service silent for a few seconds, but not through that long wait. So only now may a
-    // caller whose policy forbids cells do without them.
-    if (!is_answer(result) && worker_has_declined_ && messenger_.accept_silence()) {
+    // If the service was silent, the other ways had to use cells, since a user can flood it for a few
+    // seconds. No flood lasts through the long wait, so they get a second try without that requirement.
+    if (!is_answer(result) && worker_has_declined_ && messenger_.stop_requiring_cells()) {
         worker_has_declined_ = false;
         result = verify_without_service();
     }
@@ -95,21 +95,23 @@ Result Client::plan_change() {
 
 // Neither the service nor the helper ever sets a password.
 Result Client::ask_for_change(Verb verb) {
-    if (hashes_in_caller()) return messenger_.ask_library(verb);
+    if (goes_straight_to_libcrooked()) return messenger_.ask_library(verb);
     const Result result = ask_worker(verb);
     return result == Result::declined ? fall_back(verb) : result;
 }
 
 // ---- When each way applies
 
-bool Client::hashes_in_caller() const {
+bool Client::goes_straight_to_libcrooked() const {
     return call_.options().isolation == Isolation::off && may_read_store_;
 }
 
 // Nobody who can log in without the service should have to wait long for it, or wait twice.
 Result Client::ask_service(Verb verb) {
     constexpr int patience_ms = 1500;
-    if (!call_.uses_system_store() || hashes_in_caller() || service_is_silent_) return Result::declined;
+    if (!call_.uses_system_store() || goes_straight_to_libcrooked() || service_is_silent_) {
+        return Result::declined;
+    }
     const Result result = messenger_.ask_service(verb, patience_ms);
     service_is_busy_ = result == Result::busy;
     service_is_silent_ = service_is_busy_ && messenger_.met_silence();
@@ -145,7 +147,7 @@ Result Client::ask_worker(Verb verb) {
 // otherwise crash its cell in order to be loaded here.
 Result Client::fall_back(Verb verb) {
     if (call_.options().isolation != Isolation::automatic || !worker_has_declined_ || is_set_id() ||
-        messenger_.forbids_hashing_in_caller()) {
+        messenger_.forbids_fall_back()) {
         return Result::declined;
     }
     if (verb != Verb::plan_change) {

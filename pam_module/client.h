@@ -13,7 +13,9 @@
 // SHA-512 libraries. If neither comes, the password may go to a worker or the helper, but never to
 // libcrooked. If no way answers, the result is `fault`.
 //
-// Whichever part does the work runs the untrusted hash libraries in "cells", which are sandboxed processes.
+// The untrusted hash libraries run in "cells", which are sandboxed processes. There are two exceptions. One
+// is isolation=off. The other is isolation=auto where a policy forbids cells, unless the calling program is
+// set-id or Messenger::ask_service has required cells.
 #pragma once
 
 #include "messenger.h"
@@ -42,7 +44,7 @@ class Client {
     Result wait_for_service(Verb verb);
     Result ask_worker(Verb verb);
     Result fall_back(Verb verb);
-    [[nodiscard]] bool hashes_in_caller() const;
+    [[nodiscard]] bool goes_straight_to_libcrooked() const;
 
     const Call& call_;
     Messenger messenger_;

@@ -95,7 +95,8 @@ Messenger::Messenger(const Call& call) : call_(call) {
 
 void Messenger::prepare(Verb verb) {
     request_.verb = verb;
-    request_.isolation = requires_cells_ || doubts_silence_ ? Isolation::required : call_.options().isolation;
+    request_.isolation =
+        requires_cells_ || requires_cells_for_now_ ? Isolation::required : call_.options().isolation;
     if (verb == Verb::verify || verb == Verb::store_password) {
         request_.password.assign(call_.item(PAM_AUTHTOK));
     }
@@ -142,9 +143,10 @@ Result Messenger::ask_service(Verb verb, int patience_ms) {
     }
     // A user could fill the service, and a hostile library could make it fail, in order to have a sandboxed
     // root program load the libraries outside cells. So this call then insists on cells. A service that is
-    // silent before it has the password may really be stopped, so that holds only until accept_silence().
+    // silent before it has the password may really be stopped, so that holds only until
+    // stop_requiring_cells().
     if (result == Result::busy && met_silence_ && !has_sent_password_) {
-        doubts_silence_ = true;
+        requires_cells_for_now_ = true;
     } else if (result == Result::busy || has_sent_password_) {
         requires_cells_ = true;
     }

@@ -39,13 +39,13 @@ class Messenger {
 
     // Returns true if libcrooked may no longer stand in for the worker in this call. It may still answer a
     // status request, which hashes nothing.
-    [[nodiscard]] bool forbids_hashing_in_caller() const {
-        return requires_cells_ || doubts_silence_ || has_sent_password_;
+    [[nodiscard]] bool forbids_fall_back() const {
+        return requires_cells_ || requires_cells_for_now_ || has_sent_password_;
     }
     // Stops insisting on cells because of the service's silence. Returns true if nothing else requires them,
     // so that the other ways deserve a second try.
-    [[nodiscard]] bool accept_silence() {
-        return std::exchange(doubts_silence_, false) && !requires_cells_ && !has_sent_password_;
+    [[nodiscard]] bool stop_requiring_cells() {
+        return std::exchange(requires_cells_for_now_, false) && !requires_cells_ && !has_sent_password_;
     }
     [[nodiscard]] bool has_sent_password() const { return has_sent_password_; }
     // Returns true if the server of the last request said nothing at all in the time that it had.
@@ -76,7 +76,8 @@ class Messenger {
     InstalledFile::Name running_ = InstalledFile::Name::worker;
     bool has_sent_password_ = false;
     bool requires_cells_ = false;  // the service has failed in a way that an attacker could have caused
-    bool doubts_silence_ = false;  // the service has been silent, perhaps only because a user is flooding it
+    // The service has been silent, perhaps only because a user is flooding it.
+    bool requires_cells_for_now_ = false;
     bool met_silence_ = false;
 };
 

@@ -21,8 +21,8 @@ Site Session::site_for(const protocol::Request& request) {
                      " rhost=", log_field(request.remote_host.view()));
     // Whoever runs a set-id program chooses its limits, and must not be able to get the libraries out of
     // their cells.
-    const bool forbids_fall_back = request.isolation == Isolation::automatic && request.is_set_id != 0;
-    if (!cells_) make_cells(forbids_fall_back ? Isolation::required : request.isolation);
+    const bool must_use_cells = request.isolation == Isolation::automatic && request.is_set_id != 0;
+    if (!cells_) make_cells(must_use_cells ? Isolation::required : request.isolation);
     const std::string_view store = request.options.named_store.view();
     return (store.empty() ? Site::system() : Site::at(store)).with(cells_);
 }

@@ -1,7 +1,7 @@
 // A Responder answers the module's requests with the rights of the process that it is in. crookedd uses one
 // as the module's own worker, and for each connection to the service. libcrooked uses one inside the calling
-// program: to answer status requests, to serve isolation=off, and under isolation=auto if no worker can be
-// started.
+// program: to answer status requests, to serve isolation=off, and under isolation=auto if the worker is
+// missing, is forbidden or declines.
 #pragma once
 
 #include "login/session.h"
