@@ -191,13 +191,12 @@ class Listener {
         }
     }
 
-    [[nodiscard]] std::size_t connections_of(uid_t uid) const {
-        return static_cast<std::size_t>(
-            std::ranges::count(waiting_, uid, &Client::uid) +
-            std::ranges::count(workers_, uid, &decltype(workers_)::value_type::second));
-    }
-
     bool make_room_for(uid_t uid) {
+        const auto connections_of = [&](uid_t owner) {
+            return static_cast<std::size_t>(
+                std::ranges::count(waiting_, owner, &Client::uid) +
+                std::ranges::count(workers_, owner, &decltype(workers_)::value_type::second));
+        };
         if (uid == 0) return connections_of(0) < most_for_root;
         if (connections_of(uid) >= most_for_each_user) return false;
         if (waiting_.size() + workers_.size() - connections_of(0) < most_for_all_users) return true;
@@ -234,12 +233,10 @@ class Listener {
         const Opening opening = peek_at_request(client);
         // su and sudo connect as root, but count against the user who has run them, who could otherwise fill
         // root's share.
-        if (client.uid == 0 && opening.real_uid != 0) {
-            client.uid = opening.real_uid;
-            if (connections_of(client.uid) >= most_for_each_user) {
-                turn_away(client, too_many_connections);
-                return;
-            }
+        if (client.uid == 0) client.uid = opening.real_uid;
+        if (!make_room_for(client.uid)) {
+            turn_away(client, too_many_connections);
+            return;
         }
         pid_t pid = -1;
         if (ready_.has_cells && opening.verb == protocol::Verb::offer &&

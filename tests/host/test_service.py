@@ -241,14 +241,14 @@ def test_no_user_can_crowd_out_another(host, service):
 def test_a_setuid_program_counts_against_the_user_who_has_run_it(host, service):
     bob = host.uid("bob")
     service.signal(signal.SIGSTOP)
-    crowd = connect_many(host, 20, 0)
+    crowd = connect_many(host, 20, 0) + connect_many(host, 4, bob)
     for connection in crowd:
-        connection.send(replace(OFFER, real_uid=bob))
+        connection.send(Request(Verb.OFFER, "bob", real_uid=bob))
     others = [connect(host, 0), connect(host, 0)]
     for connection, uid in zip(others, (0, host.uid("alice"))):
         connection.send(replace(OFFER, real_uid=uid))
     service.signal(signal.SIGCONT)
-    assert Counter(connection.reply().answer for connection in crowd) == {Answer.READY: 16, Answer.BUSY: 4}
+    assert Counter(connection.reply().answer for connection in crowd) == {Answer.READY: 16, Answer.BUSY: 8}
     assert [connection.reply().answer for connection in others] == [Answer.READY] * 2
     assert log_in(host, "alice", "right horse", ruid=bob).result == Pam.SUCCESS
 
