@@ -85,7 +85,6 @@ def set_up(host: Host) -> None:
     # libpam loads the modules of "other" for every service, which would charge both sides for both modules.
     host.service("other", "auth required pam_deny.so")
     host.service("crooked", "auth required pam_crooked.so nodelay isolation=required")
-    host.service("unix", "auth required pam_unix.so nodelay")
     host.service("once", f"auth required {host.copy_in(BUILD / 'tests/pam_crypt_once.so')} {unix_hash(PASSWORD, SETTING)}")
     host.sh("sed -i '/^ENCRYPT_METHOD\\|^YESCRYPT\\|^SHA_CRYPT/d' /etc/login.defs")
     for user in ("alice", "bob"):

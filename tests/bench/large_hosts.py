@@ -4,7 +4,7 @@ from harness.host import Host
 from harness.pam import CONTROL
 from harness.unix import unix_hash
 
-from .measure import PASSWORD, SETTING, Job, compare, in_turns, login, print_row, verdict
+from .measure import PASSWORD, SETTING, Job, compare, in_turns, login, print_row, unix_login, verdict
 
 LOGINS = 41
 PROTECT = ["crooked-passwd", "--protect"]
@@ -25,7 +25,7 @@ def with_accounts(count: int) -> str:
 
 def large_host_logins(host: Host) -> None:
     host.sh(with_accounts(100_000))
-    ours, theirs = in_turns(host, LOGINS, login("crooked", "alice"), login("unix", "bob"))
+    ours, theirs = in_turns(host, LOGINS, login("crooked", "alice"), unix_login(host))
     compare("A login among 100,000 system accounts", ours, "pam_unix", theirs, 1.0)
     stack = ["auth [success=1 default=ignore] pam_unix.so nullok", "auth requisite pam_deny.so", "auth required pam_permit.so"]
     host.service("with", f"auth {CONTROL} pam_crooked.so", *stack)

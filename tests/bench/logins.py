@@ -8,7 +8,7 @@ from harness.build import BUILD
 from harness.host import Host
 from harness.pam import CONTROL
 
-from .measure import PASSWORD, Job, compare, in_turns, login, print_row, verdict
+from .measure import PASSWORD, Job, compare, in_turns, login, print_row, unix_login, verdict
 
 LOGINS = 101
 CROWD = 64
@@ -33,7 +33,7 @@ def without_service(job: Job) -> Job:
 def login_by_each_way(host: Host) -> None:
     start_service(host)
     root, locker = login("crooked", "alice"), login("crooked", "alice", f"uid={host.uid('alice')}")
-    others = (root, locker, login("once", "bob"), login("unix", "bob"))
+    others = (root, locker, login("once", "bob"), unix_login(host))
     jobs = (with_service(root), with_service(locker), *map(without_service, others))
     service, unlock, worker, helper, once, unix = in_turns(host, LOGINS, *jobs)
     compare("A login through the service", service, ONCE, once, 0.90)
@@ -74,7 +74,7 @@ def login_not_enrolled(host: Host) -> None:
 def login_in_a_crowd(host: Host) -> None:
     """The sampler stops if any login is refused."""
     start_service(host)
-    ours, unix = (login(service, user)._replace(copies=CROWD) for service, user in (("crooked", "alice"), ("unix", "bob")))
+    ours, unix = (job._replace(copies=CROWD) for job in (login("crooked", "alice"), unix_login(host)))
     served, alone, theirs = in_turns(host, 5, with_service(ours), without_service(ours), with_service(unix))
     for name, series in (("through the service", served), ("through their own workers", alone)):
         faster = theirs.median / series.median
@@ -83,7 +83,7 @@ def login_in_a_crowd(host: Host) -> None:
 
 
 def login_sizes(host: Host) -> None:
-    ours, unix = in_turns(host, 21, *(job._replace(weigh=True) for job in (login("crooked", "alice"), login("unix", "bob"))))
+    ours, unix = in_turns(host, 21, *(job._replace(weigh=True) for job in (login("crooked", "alice"), unix_login(host))))
     more = ours.peak_mib - unix.peak_mib
     sizes = [f"{ours.peak_mib:.1f} MiB", "pam_unix", f"{unix.peak_mib:.1f} MiB"]
     print_row("Peak memory of a login through its own worker", *sizes, f"{more:+.1f} MiB", "≤ +12 MiB", verdict(more <= 12))

@@ -26,6 +26,12 @@ def login(service: str, user: str, *settings: str, password: str = PASSWORD, sta
     return Job(["/opt/test/pam_client", *settings, f"answer={password}", service, user, "auth"], "", status)
 
 
+def unix_login(host: Host) -> Job:
+    """Adds a service with pam_unix alone. Only the rows that need it have it, since --protect refuses such a host."""
+    host.service("unix", "auth required pam_unix.so nodelay")
+    return login("unix", "bob")
+
+
 @dataclass
 class Series:
     seconds: list[float]
