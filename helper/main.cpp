@@ -63,7 +63,7 @@ Reply answer(Session& session, Request& request) {
         }
         if (standing_for_status(site, user) != Standing::unknown) require_readable(site);
         site.libraries().start();
-        return make_reply(Result::ready);
+        return make_reply(Result::offer_taken);
     };
     Reply reply = declining_if_denied(act);
     if (reply.result == Result::declined) reply = with_cause(reply);
@@ -114,7 +114,7 @@ Exit old_exit_for(Result result) {
         case Result::ours:
             // This answer makes the old module keep a refused password from pam_unix, and is right for a
             // record too.
-            return Exit::guarded;
+            return Exit::ours_by_protection;
         case Result::not_ours:
         case Result::unknown:
             return Exit::not_enrolled;
@@ -131,8 +131,8 @@ int serve_old_module(Session& session) {
                             ? answer(session, request)
                             : make_reply(Result::declined, "the request is malformed or too long");
     Exit exit = old_exit_for(reply.result);
-    // The module of 0.1 names no PAM service, and does not know the answer `guarded`.
-    if (exit == Exit::guarded && request.pam_service.view().empty()) exit = Exit::enrolled;
+    // The module of 0.1 names no PAM service, and does not know the answer `ours_by_protection`.
+    if (exit == Exit::ours_by_protection && request.pam_service.view().empty()) exit = Exit::enrolled;
     const std::string message = concat(std::to_string(static_cast<int>(exit)), reply.text.view());
     const bool sent =
         write(STDOUT_FILENO, message.data(), message.size()) == static_cast<ssize_t>(message.size());

@@ -24,7 +24,7 @@ enum class Exit {
     enrolled = 5,
     // crooked checks this account's password even if it has no record, as on a protected host. The module of
     // 0.2 then keeps a refused password from pam_unix. The module of 0.1 does not know this answer.
-    guarded = 6
+    ours_by_protection = 6
 };
 
 // Fills in the request's verb, user, password and origin. Returns false unless the text is exactly one

@@ -53,9 +53,9 @@ class InCallersProcess final : public Libraries {
     Cells rest_{Isolation::off};
 };
 
-template <typename Body>
 // Runs `body` and turns an exception into a status code, because no exception may reach C code.
-crooked_status guarded(const Body& body) {
+template <typename Body>
+crooked_status catching_exceptions(const Body& body) {
     try {
         return body();
     } catch (const Error& error) {
@@ -101,7 +101,7 @@ struct crooked_oracle {
 crooked_status crooked_draw(crooked_hash_fn hash, void* context, crooked_oracle** oracle) {
     if (oracle == nullptr) return CROOKED_ERR_ARGUMENT;
     *oracle = nullptr;
-    return guarded([&] {
+    return catching_exceptions([&] {
         *oracle = new crooked_oracle(Randomness::draw(), std::make_shared<InCallersProcess>(hash, context));
         return CROOKED_OK;
     });
@@ -111,7 +111,7 @@ crooked_status crooked_load(const unsigned char* randomness, size_t size, crooke
                             crooked_oracle** oracle) {
     if (oracle != nullptr) *oracle = nullptr;
     if (oracle == nullptr || randomness == nullptr) return CROOKED_ERR_ARGUMENT;
-    return guarded([&] {
+    return catching_exceptions([&] {
         *oracle = new crooked_oracle(Randomness({randomness, size}),
                                      std::make_shared<InCallersProcess>(hash, context));
         return CROOKED_OK;
@@ -121,7 +121,7 @@ crooked_status crooked_load(const unsigned char* randomness, size_t size, crooke
 crooked_status crooked_isolate(const unsigned char* randomness, size_t size, crooked_oracle** oracle) {
     if (oracle != nullptr) *oracle = nullptr;
     if (oracle == nullptr || (randomness == nullptr && size != 0)) return CROOKED_ERR_ARGUMENT;
-    return guarded([&] {
+    return catching_exceptions([&] {
         *oracle = new crooked_oracle(
             randomness != nullptr ? Randomness({randomness, size}) : Randomness::draw(), nullptr);
         return CROOKED_OK;
@@ -145,7 +145,7 @@ const char* crooked_id(const crooked_oracle* oracle) {
 crooked_status crooked_correct(const crooked_oracle* oracle, const unsigned char input[CROOKED_BLOCK_SIZE],
                                unsigned char output[CROOKED_BLOCK_SIZE]) {
     if (oracle == nullptr || input == nullptr || output == nullptr) return CROOKED_ERR_ARGUMENT;
-    return guarded([&] {
+    return catching_exceptions([&] {
         Wiped<Block> x;
         Wiped<Block> y;
         std::memcpy(x.data(), input, x.size());
@@ -160,7 +160,7 @@ crooked_status crooked_hash(const crooked_oracle* oracle, const char* label, con
     if (oracle == nullptr || label == nullptr || (message == nullptr && size != 0) || digest == nullptr) {
         return CROOKED_ERR_ARGUMENT;
     }
-    return guarded([&] {
+    return catching_exceptions([&] {
         Wiped<Digest> out;
         oracle->over(*oracle->libraries())
             .hash(label, {static_cast<const std::uint8_t*>(message), size}, out);
@@ -172,7 +172,7 @@ crooked_status crooked_hash(const crooked_oracle* oracle, const char* label, con
 crooked_status crooked_password_hash(const crooked_oracle* oracle, const char* password, size_t size,
                                      const char* method, unsigned cost, char* record, size_t record_size) {
     if (oracle == nullptr || password == nullptr || record == nullptr) return CROOKED_ERR_ARGUMENT;
-    return guarded([&] {
+    return catching_exceptions([&] {
         const auto libraries = oracle->libraries();
         const Policy policy(libraries, method != nullptr ? method : "",
                             cost != 0 ? std::optional(cost) : std::nullopt, "");
@@ -187,7 +187,7 @@ crooked_status crooked_password_hash(const crooked_oracle* oracle, const char* p
 crooked_status crooked_password_verify(const crooked_oracle* oracle, const char* password, size_t size,
                                        const char* record) {
     if (oracle == nullptr || password == nullptr || record == nullptr) return CROOKED_ERR_ARGUMENT;
-    return guarded([&] {
+    return catching_exceptions([&] {
         const Record parsed = parse_record({record, strnlen(record, max_record_size + 1)}, "the record");
         // Only shadow can say whether a system account's record is locked or stale.
         if (parsed.account) return CROOKED_ERR_RECORD;

@@ -47,7 +47,7 @@ int code_for(const Call& call, const Client& client, Result result) {
             return PAM_AUTHTOK_ERR;
         default:
             call.report_fault(client.reply().text.data());
-            return result == Result::store_busy ? PAM_AUTHTOK_LOCK_BUSY : PAM_AUTHINFO_UNAVAIL;
+            return result == Result::store_in_use ? PAM_AUTHTOK_LOCK_BUSY : PAM_AUTHINFO_UNAVAIL;
     }
 }
 

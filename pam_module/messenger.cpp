@@ -232,7 +232,7 @@ Result Messenger::ask_over_socket(int socket, Verb verb, int patience_ms) {
     if (verb == Verb::verify) {
         const Result taken = exchange(socket, Verb::offer, patience_ms);
         // Nothing that a server says before it has the password can count as a verdict on it.
-        if (taken != Result::ready) return is_answer(taken) ? Result::fault : taken;
+        if (taken != Result::offer_taken) return is_answer(taken) ? Result::fault : taken;
         if (patience_ms != while_it_lives) patience_ms = std::max(patience_ms, silence_after_password_ms);
     }
     const Result result = exchange(socket, verb, patience_ms);

@@ -50,7 +50,7 @@ bool is_for_stock_prompt() {
         const Account& root = superuser(accounts);
         if (may_have_marker(root)) return false;
         has_unix_hash = root.field.is_hash() && root.field.lock.empty();
-        return standing_of(site, root.name) != Standing::guarded && !is_enrolled(site, root.name);
+        return standing_of(site, root.name) != Standing::ours_by_protection && !is_enrolled(site, root.name);
     } catch (const std::exception&) {
         // An administrator keeps root's Unix hash so that it still works when the store is damaged.
         return has_unix_hash;

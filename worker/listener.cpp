@@ -293,7 +293,8 @@ void run() {
     if (geteuid() != 0) {
         fail(Fault::denied, "only root can run the service, since the module believes no other");
     }
-    // A client's socket must never become standard output, and the service keeps no folder busy.
+    // A client's socket must never become standard output, and the service's working folder must not keep a
+    // file system from being unmounted.
     for (int fd = 0; fd <= STDERR_FILENO; ++fd) {
         if (fcntl(fd, F_GETFD) < 0 && open("/", O_PATH) < 0) fail_errno("cannot open /");
     }

@@ -172,7 +172,7 @@ void serve_client(int socket, Session& session) {
     };
     // The module sends a request in one piece. So a client that has sent only a part gets no time for the
     // rest, and cannot tie up a worker that way.
-    if (serve(std::chrono::seconds(0), answer_first_request) != Result::ready) return;
+    if (serve(std::chrono::seconds(0), answer_first_request) != Result::offer_taken) return;
     static_cast<void>(serve(time_for_password, answer_password));
 }
 

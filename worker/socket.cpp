@@ -56,7 +56,7 @@ Descriptor listen_by_itself() {
     const auto* address = reinterpret_cast<const sockaddr*>(&unix_address);
     make_folder();
     if (connect(new_socket().get(), address, sizeof unix_address) == 0 || errno == EAGAIN) {
-        fail(Fault::busy, "another service is listening on ", socket_path, " already");
+        fail(Fault::in_use, "another service is listening on ", socket_path, " already");
     }
     unlink(socket_path);  // it is left over from a service that was killed
     Descriptor made = new_socket();

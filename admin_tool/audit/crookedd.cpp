@@ -60,7 +60,7 @@ std::optional<ServiceReport> audit_service(const Site& site, Findings& findings)
     // The service takes an offer only once it has opened the store and started its cells.
     const auto reply = send_trial_request(socket.get(), protocol::Verb::offer, patience);
     if (!reply) return broken("it is stuck or cannot start");
-    if (reply->result == Result::ready) return ServiceReport{true, ""};
+    if (reply->result == Result::offer_taken) return ServiceReport{true, ""};
     const std::string reason(reply->text.view());
     // A chroot that shares the host's /run has no service of its own, and nothing is wrong with that.
     return reply->result == Result::other_etc ? ServiceReport{false, reason}

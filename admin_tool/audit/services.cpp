@@ -198,9 +198,10 @@ class ServiceAudit {
             (flaw ? flawed : sound).insert(name);
             if (flaw) flaws.emplace(name, *flaw);
         }
-        Names busy;  // lines that a remedy may rewrite, so that a second one would not find them
+        // A remedy may rewrite these lines, and a second remedy would then not find them.
+        Names flawed_lines;
         for (const auto& [name, flaw] : flaws) {
-            for (const PamRule& rule : stacks.at(name)) busy.insert(where(site_, rule));
+            for (const PamRule& rule : stacks.at(name)) flawed_lines.insert(where(site_, rule));
             Finding* finding = report(name, flaw);
             if (finding == nullptr) continue;
             finding->advice =
@@ -212,7 +213,7 @@ class ServiceAudit {
         for (const std::string& name : sound) {
             for (const PamRule& rule : stacks.at(name)) {
                 if (is_crooked_rule(rule) && !is_system_rule(rule)) audit_store(name, rule);
-                if (is_system_rule(rule) && !busy.contains(where(site_, rule))) {
+                if (is_system_rule(rule) && !flawed_lines.contains(where(site_, rule))) {
                     uses[where(site_, rule)].push_back({name, &stacks.at(name), &rule});
                 }
             }

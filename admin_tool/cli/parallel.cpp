@@ -37,29 +37,29 @@ void for_each_parallel(std::size_t count, std::string_view activity,
             throw;
         }
     };
-    std::vector<std::future<void>> workers;
+    std::vector<std::future<void>> threads;
     try {
         for (std::size_t left = std::min(usable_cores(), count); left > 0; --left) {
-            workers.push_back(std::async(std::launch::async, take_work));
+            threads.push_back(std::async(std::launch::async, take_work));
         }
     } catch (const std::system_error&) {
         // A limit on tasks or memory allows no more threads.
-        if (workers.empty()) take_work();
+        if (threads.empty()) take_work();
     }
 
     const bool show = !activity.empty() && isatty(STDERR_FILENO) == 1;
     int width = 0;
-    for (const auto& worker : workers) {
+    for (const auto& thread : threads) {
         do {
             if (show) {
                 width = dprintf(STDERR_FILENO, "\r%.*s: %zu of %zu", static_cast<int>(activity.size()),
                                 activity.data(), done.load(), count);
             }
-        } while (worker.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready);
+        } while (thread.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready);
     }
     // The progress line is overwritten with blanks, since not every terminal has an escape code for erasing.
     if (width > 0) dprintf(STDERR_FILENO, "\r%*s\r", width, "");
-    for (auto& worker : workers) worker.get();
+    for (auto& thread : threads) thread.get();
 }
 
 }  // namespace crooked::tool

@@ -1,5 +1,5 @@
 // This file plans --enable and --disable for a host that uses authselect. It derives the custom profile,
-// predicts the stacks that authselect will generate, and guards edits that were made by hand.
+// predicts the stacks that authselect will generate, and refuses to overwrite edits that were made by hand.
 
 #include "stack_setup/authselect.h"
 

@@ -16,7 +16,7 @@ enum class Fault {
     unsupported,  // stored data comes from a later release
     unsafe,       // someone else could change the stored data
     denied,       // this process may not read or write it
-    busy,         // another process holds the lock
+    in_use,       // another process holds the lock
     system,       // a system call or a hash library failed
 };
 

@@ -114,7 +114,7 @@ void wait_for_lock(const std::string& path, std::chrono::milliseconds patience,
     const auto deadline = std::chrono::steady_clock::now() + patience;
     while (!try_lock()) {
         if (std::chrono::steady_clock::now() >= deadline) {
-            fail(Fault::busy, path, " is locked by another program; try again when it has finished");
+            fail(Fault::in_use, path, " is locked by another program; try again when it has finished");
         }
         std::this_thread::sleep_for(std::chrono::milliseconds(2));
     }

@@ -85,11 +85,11 @@ bool has_digest(const Field& field) {
 Standing standing_without_record(const Site& site, const Account& account) {
     if (!could_reach_crypt(account) || protection_of(site) != Protection::on) return Standing::not_enrolled;
     try {
-        return TakenOutAccounts(site).holds(account) ? Standing::taken_out : Standing::guarded;
+        return TakenOutAccounts(site).holds(account) ? Standing::taken_out : Standing::ours_by_protection;
     } catch (const Error&) {
         // Checking a Unix hash needs nothing from the store, so damage to the store locks nobody out this
         // way.
-        return Standing::guarded;
+        return Standing::ours_by_protection;
     }
 }
 
@@ -99,7 +99,7 @@ Standing standing_of(const Site& site, std::string_view name) {
         const Account* account = snapshot.account(name);
         const Standing otherwise =
             account != nullptr ? standing_without_record(site, *account) : Standing::unknown;
-        return entry.record && otherwise != Standing::guarded ? Standing::enrolled : otherwise;
+        return entry.record && otherwise != Standing::ours_by_protection ? Standing::enrolled : otherwise;
     });
 }
 
@@ -118,7 +118,7 @@ Check verify(const Site& site, std::string_view name, const Secret& password) {
             do_decoy_work(snapshot, password);
             return {Result::unknown, entry, {}};
         }
-        if (standing_without_record(site, *account) != Standing::guarded) {
+        if (standing_without_record(site, *account) != Standing::ours_by_protection) {
             return {Result::not_ours, entry, {}};
         }
         return {verify_unix_hash(snapshot, account->field, password), entry, Secret(account->field.body)};

@@ -14,7 +14,7 @@ enum class [[nodiscard]] Standing{
     enrolled,  // the account has a record
     // The host is protected, and pam_unix would give the account's password field to crypt. An account that
     // has kept such a hash beside its record is reported as this, but its record still decides the login.
-    guarded,
+    ours_by_protection,
     // The host is protected, but the administrator has left this account to pam_unix with the tool's option
     // --remove.
     taken_out,
@@ -24,7 +24,7 @@ enum class [[nodiscard]] Standing{
 
 // It hashes nothing, so it may say `enrolled` of an account whose record a full check would find stale.
 CROOKED_PRIVATE Standing standing_of(const Site& site, std::string_view name);
-// Returns `guarded`, `taken_out` or `not_enrolled`, as if the account had no record.
+// Returns `ours_by_protection`, `taken_out` or `not_enrolled`, as if the account had no record.
 CROOKED_PRIVATE Standing standing_without_record(const Site& site, const Account& account);
 // Returns true if the name has a record that fits it.
 [[nodiscard]] CROOKED_PRIVATE bool is_enrolled(const Site& site, std::string_view name);

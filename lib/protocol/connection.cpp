@@ -56,7 +56,8 @@ Reply catching_faults(const std::function<Reply()>& answer) {
     try {
         return answer();
     } catch (const Error& error) {
-        return make_reply(error.fault() == Fault::busy ? Result::store_busy : Result::fault, error.what());
+        return make_reply(error.fault() == Fault::in_use ? Result::store_in_use : Result::fault,
+                          error.what());
     } catch (const abi::__forced_unwind&) {
         throw;  // the calling program is cancelling this thread, and aborts if that is stopped
     } catch (const std::bad_alloc&) {

@@ -29,7 +29,8 @@ constexpr const char* system_store = "/etc/crooked";
 enum class Verb : std::uint32_t {
     // Is this account's password ours to check? Nothing is hashed. The answer is ours, not_ours or unknown.
     status = 1,
-    // The module has a password, and sends it only after the answer `ready`. A server that declines here has
+    // The module has a password, and sends it only after the answer `offer_taken`. A server that declines
+    // here has
     // not seen the password, and has run no hash library on it.
     offer,
     // Checks `password`, after an offer. The answer is success, wrong, not_ours or unknown.
@@ -50,7 +51,7 @@ enum class [[nodiscard]] Result : std::uint32_t{
     ours_to_check_only,  // crooked checks the old password, but pam_unix stores the new one
     not_ours,            // a local account whose password the modules below check
     unknown,             // the name is not a local account, or is not in the named store
-    ready,               // the server takes the offer, so the module is to send the password
+    offer_taken,         // the module is to send the password now
 
     // The next six are the reasons for which a change is refused.
     read_only,  // this process cannot write the store
@@ -67,7 +68,7 @@ enum class [[nodiscard]] Result : std::uint32_t{
 
     // The next three are failures, with the cause in the text.
     malformed,
-    store_busy,  // another program has held a lock on the store or on shadow for too long
+    store_in_use,  // another program has held a lock on the store or on shadow for too long
     fault,
 
     // These two come before the answer.

@@ -111,7 +111,7 @@ std::string enrol(const Site& site, std::string_view name, std::string_view unix
     Snapshot& snapshot = transaction.snapshot();
     const Account* account = snapshot.account(name);
     if (account == nullptr || account->field.body != unix_hash || snapshot.find(name).record ||
-        standing_without_record(site, *account) != Standing::guarded) {
+        standing_without_record(site, *account) != Standing::ours_by_protection) {
         return {};
     }
     refuse_root_in_service(*account, roots_hash);

@@ -41,9 +41,9 @@ Reply PasswordChange::plan() const {
     if (destination_in(snapshot) == Destination::pam_unix) {
         // On a protected host pam_unix must not check the old password, even where no record can be made.
         const Account* account = snapshot.account(user_);
-        const bool is_guarded =
-            account != nullptr && standing_without_record(site_, *account) == Standing::guarded;
-        result = is_guarded ? Result::ours_to_check_only : Result::not_ours;
+        const bool is_ours =
+            account != nullptr && standing_without_record(site_, *account) == Standing::ours_by_protection;
+        result = is_ours ? Result::ours_to_check_only : Result::not_ours;
     } else if (!can_write(site_)) {
         result = Result::read_only;
     }

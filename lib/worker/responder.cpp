@@ -23,7 +23,7 @@ Reply Responder::answer(const Request& request) const {
             case Verb::offer:
                 require_readable(site);
                 site.libraries().start();
-                return make_reply(Result::ready);
+                return make_reply(Result::offer_taken);
             case Verb::verify:
                 return log_in(site, request);
             case Verb::plan_change:

@@ -47,7 +47,7 @@ class Answer(IntEnum):
     OURS_TO_CHECK = 4
     NOT_OURS = 5
     UNKNOWN = 6
-    READY = 7
+    OFFER_TAKEN = 7
     READ_ONLY = 8
     TOO_RECENT = 9
     INACTIVE = 10
@@ -58,7 +58,7 @@ class Answer(IntEnum):
     BUSY = 15
     OTHER_ETC = 16
     MALFORMED = 17
-    STORE_BUSY = 18
+    STORE_IN_USE = 18
     FAULT = 19
     LOG = 20
     WORKING = 21

@@ -172,7 +172,7 @@ def test_a_program_whose_keeper_is_killed_never_starts_and_the_login_is_refused(
 
 def fake_helper(host, verdict, ending):
     """It says that the account is ours, takes the offer, gives this verdict and then runs `ending`."""
-    answers = [Answer.OURS, Answer.READY, *([verdict] if verdict else [])]
+    answers = [Answer.OURS, Answer.OFFER_TAKEN, *([verdict] if verdict else [])]
     replies = [REPLY.pack(VERSION, answer, 0, 0, 0, b"").rstrip(b"\0") for answer in answers]
     host.path(HELPER).write_text("#!/bin/sh\nexec /usr/bin/python3 -IS /tmp/helper.py >/dev/null 2>&1\n")
     host.path("/tmp/helper.py").write_text(

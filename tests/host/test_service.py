@@ -35,12 +35,12 @@ def verify(host, request, uid=0, groups=()):
     """Makes an offer, and sends the password if it is taken. Returns the last answer."""
     connection = connect(host, uid, groups)
     answer = connection.ask(replace(request, verb=Verb.OFFER, password="")).answer
-    return connection.ask(request).answer if answer == Answer.READY else answer
+    return connection.ask(request).answer if answer == Answer.OFFER_TAKEN else answer
 
 
 def after_offer(host, uid=0, offer=OFFER):
     connection = connect(host, uid)
-    assert connection.ask(offer).answer == Answer.READY
+    assert connection.ask(offer).answer == Answer.OFFER_TAKEN
     return connection
 
 
@@ -229,7 +229,7 @@ def test_no_user_can_crowd_out_another(host, service):
             connection.send(OFFER)
         service.signal(signal.SIGCONT)
         for connection in others:
-            assert connection.reply().answer == Answer.READY and connection.ask(RIGHT).answer == Answer.SUCCESS
+            assert connection.reply().answer == Answer.OFFER_TAKEN and connection.ask(RIGHT).answer == Answer.SUCCESS
         return Counter(connection.reply().text for connection in crowd)
 
     too_slow = "the request did not arrive in time"
@@ -248,8 +248,8 @@ def test_a_setuid_program_counts_against_the_user_who_has_run_it(host, service):
     for connection, uid in zip(others, (0, host.uid("alice"))):
         connection.send(replace(OFFER, real_uid=uid))
     service.signal(signal.SIGCONT)
-    assert Counter(connection.reply().answer for connection in crowd) == {Answer.READY: 16, Answer.BUSY: 8}
-    assert [connection.reply().answer for connection in others] == [Answer.READY] * 2
+    assert Counter(connection.reply().answer for connection in crowd) == {Answer.OFFER_TAKEN: 16, Answer.BUSY: 8}
+    assert [connection.reply().answer for connection in others] == [Answer.OFFER_TAKEN] * 2
     assert log_in(host, "alice", "right horse", ruid=bob).result == Pam.SUCCESS
 
 

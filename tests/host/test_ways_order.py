@@ -12,7 +12,7 @@ from harness.ways import CHKPWD, CROOKEDD, PendingCall, Service, log_in, set_pro
 
 pytestmark = pytest.mark.plain_build
 PAM_MODULE_UNKNOWN = 28
-TAKES_THE_PASSWORD = {Verb.STATUS: Answer.OURS, Verb.OFFER: Answer.READY}
+TAKES_THE_PASSWORD = {Verb.STATUS: Answer.OURS, Verb.OFFER: Answer.OFFER_TAKEN}
 
 
 def outcome(login):
@@ -71,7 +71,7 @@ def test_the_module_goes_on_until_the_password_is_sent_and_then_every_reply_is_f
         with MockService(host, {Verb.STATUS: Answer.OURS, Verb.OFFER: too_early}):
             assert log_in(host, "alice", "wrong").result == Pam.AUTHINFO_UNAVAIL
 
-    finals = {Answer.WRONG: Pam.AUTH_ERR} | dict.fromkeys((Answer.FAULT, Answer.STORE_BUSY, Answer.READY), Pam.AUTHINFO_UNAVAIL)
+    finals = {Answer.WRONG: Pam.AUTH_ERR} | dict.fromkeys((Answer.FAULT, Answer.STORE_IN_USE, Answer.OFFER_TAKEN), Pam.AUTHINFO_UNAVAIL)
     for answer, code in finals.items():
         with MockService(host, TAKES_THE_PASSWORD | {Verb.VERIFY: answer}):
             assert outcome(log_in(host, "alice", "right horse")) == (code, ["service"]), answer

@@ -48,7 +48,7 @@ def test_a_cell_that_waits_for_a_processor_outlasts_one_that_has_stalled(host):
     def login_after(hinder):
         known = service.cells() if hinder is stall else []
         connection = connect(host)
-        assert connection.ask(Request(Verb.OFFER, "alice")).answer == Answer.READY
+        assert connection.ask(Request(Verb.OFFER, "alice")).answer == Answer.OFFER_TAKEN
         hinder([cell for cell in service.cells() if cell not in known])
         connection.send(Request(Verb.VERIFY, "alice", "right horse"))
         return connection
