@@ -6,6 +6,7 @@ import pytest
 from harness import subverted
 from harness.pam import Pam
 from harness.stores import drawn_store
+from harness.unix import unix_hash
 from harness.ways import WAYS, Way, log_in, set_protection, stored
 
 pytestmark = pytest.mark.plain_build
@@ -119,12 +120,15 @@ def test_only_a_right_password_leads_to_a_write_and_the_helper_never_writes(way)
     assert host.works("alice", "right horse") and not host.works("alice", "wrong")
 
 
-def test_a_host_check_that_stalls_keeps_the_hash_and_lets_the_user_in_before_login_gives_up(cheap_host):
+@pytest.mark.parametrize("user, question", [("bob", "stack"), ("root", "root")])
+def test_a_host_check_that_stalls_keeps_the_hash_and_lets_the_user_in_before_login_gives_up(cheap_host, user, question):
     host = cheap_host
     set_protection(host, "protected")
-    host.path("/usr/libexec/crooked/crooked-hostcheck").write_text("#!/bin/sh\nexec /bin/sleep 600\n")
-    login = log_in(host, "bob", "old bob", under=["timeout", "60"])
-    assert login.result == Pam.SUCCESS and "crooked-hostcheck" in login.log and not is_enrolled(host, "bob")
+    host.run("usermod", "-p", unix_hash("old horse"), user).ok()
+    stalling = f'#!/bin/sh\n[ "$1" != {question} ] || exec /bin/sleep 600\nprintf + >&0\n'
+    host.path("/usr/libexec/crooked/crooked-hostcheck").write_text(stalling)
+    login = log_in(host, user, "old horse", under=["timeout", "60"])
+    assert login.result == Pam.SUCCESS and "crooked-hostcheck gave no answer" in login.log and not is_enrolled(host, user)
 
 
 def test_the_caller_loads_only_the_module_and_starts_at_most_the_one_program_that_it_logs(way):
