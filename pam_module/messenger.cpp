@@ -145,19 +145,19 @@ Result Messenger::ask_service(Verb verb, int patience_ms) {
     // root program load the libraries outside cells. So this call then insists on cells. A service that is
     // silent before it has the password may really be stopped, so that holds only until
     // stop_requiring_cells().
-    if (result == Result::busy && met_silence_ && !has_sent_password_) {
+    if (result == Result::busy && met_silence_ && !has_sent_password()) {
         requires_cells_for_now_ = true;
-    } else if (result == Result::busy || has_sent_password_) {
+    } else if (result == Result::busy || has_sent_password()) {
         requires_cells_ = true;
     }
     return is_answer(result) ? result : no_answer(result, "the service", reply_.text.data());
 }
 
 Result Messenger::ask_program(Name program, Verb verb) {
-    const bool had_sent_password = has_sent_password_;
+    const int sent_before = passwords_sent_;
     const Result result = start_and_ask(program, verb);
     if (result != Result::declined || program != Name::worker || verb != Verb::verify ||
-        has_sent_password_ == had_sent_password) {
+        passwords_sent_ == sent_before) {
         return result;
     }
     // The calling program's system-call filter has killed the worker after it got the password. That is most
@@ -236,7 +236,7 @@ Result Messenger::ask_over_socket(int socket, Verb verb, int patience_ms) {
         if (patience_ms != while_it_lives) patience_ms = std::max(patience_ms, silence_after_password_ms);
     }
     const Result result = exchange(socket, verb, patience_ms);
-    has_sent_password_ = has_sent_password_ || (verb != Verb::status && verb != Verb::plan_change);
+    if (verb != Verb::status && verb != Verb::plan_change) ++passwords_sent_;
     return result;
 }
 

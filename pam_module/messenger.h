@@ -1,9 +1,9 @@
 // A Messenger carries one request to the service, to a program or to libcrooked, and brings its answer back.
 //
 // An "answer" is a result that ends the request: a verdict or a fault. A way that gives none yields one of
-// two other results. `declined` means that the service or the program is absent, or that a policy or the
-// server itself rules it out. `busy` covers all else: silence, a lost connection, a lack of resources, or a
-// libcrooked that does not load.
+// three other results. `other_etc` means that the service has other account files than we have. `declined`
+// means that the service or the program is absent, or that a policy or the server itself rules it out. `busy`
+// covers all else: silence, a lost connection, a lack of resources, or a libcrooked that does not load.
 #pragma once
 
 #include <utility>
@@ -40,14 +40,14 @@ class Messenger {
     // Returns true if libcrooked may no longer stand in for the worker in this call. It may still answer a
     // status request, which hashes nothing.
     [[nodiscard]] bool forbids_fall_back() const {
-        return requires_cells_ || requires_cells_for_now_ || has_sent_password_;
+        return requires_cells_ || requires_cells_for_now_ || has_sent_password();
     }
     // Stops insisting on cells because of the service's silence. Returns true if nothing else requires them,
     // so that the other ways deserve a second try.
     [[nodiscard]] bool stop_requiring_cells() {
-        return std::exchange(requires_cells_for_now_, false) && !requires_cells_ && !has_sent_password_;
+        return std::exchange(requires_cells_for_now_, false) && !requires_cells_ && !has_sent_password();
     }
-    [[nodiscard]] bool has_sent_password() const { return has_sent_password_; }
+    [[nodiscard]] bool has_sent_password() const { return passwords_sent_ > 0; }
     // Returns true if the server of the last request said nothing at all in the time that it had.
     [[nodiscard]] bool met_silence() const { return met_silence_; }
     // Returns the last answer, whose text is the cause of a fault or a message for the user.
@@ -74,7 +74,7 @@ class Messenger {
     protocol::Text<1024> reasons_{};
     Child program_;
     InstalledFile::Name running_ = InstalledFile::Name::worker;
-    bool has_sent_password_ = false;
+    int passwords_sent_ = 0;       // counts the requests that have carried a password to another process
     bool requires_cells_ = false;  // the service has failed in a way that an attacker could have caused
     // The service has been silent, perhaps only because a user is flooding it.
     bool requires_cells_for_now_ = false;
