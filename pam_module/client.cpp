@@ -62,7 +62,9 @@ Result Client::verify() {
     if (!is_answer(result)) result = verify_without_service();
     if (!is_answer(result)) result = wait_for_service(Verb::verify);
     // If the service was silent, the other ways had to use cells, since a user can flood it for a few
-    // seconds. No flood lasts through the long wait, so they get a second try without that requirement.
+    // seconds. The service limits each user's connections and serves root first, so one that stays silent
+    // through the long wait has really stopped. The other ways then get a second try without that
+    // requirement.
     if (!is_answer(result) && worker_has_declined_ && messenger_.stop_requiring_cells()) {
         worker_has_declined_ = false;
         result = verify_without_service();

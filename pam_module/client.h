@@ -5,17 +5,19 @@
 //   3. the set-id helper, for a login that uses the system store;
 //   4. libcrooked inside the calling program, but to hash only where `isolation` allows that.
 //
-// There are three exceptions to this order. A service that was busy is tried again last. A status request
-// hashes nothing, so libcrooked may be asked before the worker and the helper. With isolation=off, a program
-// that can read the store goes straight to libcrooked.
+// There are three exceptions to this order. A service that was busy is tried again after the others, and if
+// it stays silent, they get a second try. A status request hashes nothing, so libcrooked may be asked before
+// the worker and the helper. With isolation=off, a program that can read the store goes straight to
+// libcrooked.
 //
 // Once a password has been sent, a verdict is final, and so is a fault such as a disagreement between the two
-// SHA-512 libraries. If neither comes, the password may go to a worker or the helper, but never to
-// libcrooked. If no way answers, the result is `fault`.
+// SHA-512 libraries. If neither comes, the password may go to a worker, the helper or the service again, but
+// never to libcrooked. If no way answers, the result is `fault`.
 //
-// The untrusted hash libraries run in "cells", which are sandboxed processes. There are two exceptions. One
-// is isolation=off. The other is isolation=auto where a policy forbids cells, unless the calling program is
-// set-id or Messenger::ask_service has required cells.
+// The untrusted hash libraries run in "cells", which are sandboxed processes. With isolation=off, libcrooked
+// loads them into the calling program instead. With isolation=auto, the worker or libcrooked loads them
+// itself if a security policy forbids cells. It does not do so for a set-id program, or after the service has
+// failed in a way that an attacker could have caused.
 #pragma once
 
 #include "messenger.h"

@@ -80,8 +80,9 @@ int for_caller(const Call& call, int result, int code_of_pam_deny) {
 extern "C" int pam_sm_authenticate(pam_handle_t* pamh, int flags, int argc, const char** argv) {
     const Call call(pamh, flags, argc, argv);
     const int result = run(authenticate, call);
-    // The stack goes on after a failure. pam_unix would then give the refused password to crypt in this
-    // process, and could accept it against a Unix hash that was kept.
+    // Our line has default=bad, so a failure is final, but the modules below still run. pam_unix would give
+    // the refused password to crypt in this process, and could accept it against a Unix hash that was kept,
+    // which would make pam_faillock reset its tally.
     if (is_failure(result) && call.uses_system_store()) call.withhold(PAM_AUTHTOK);
     return for_caller(call, result, PAM_AUTH_ERR);
 }

@@ -11,6 +11,7 @@ Session::Session(Log log, Child::Visibility visibility) : log_(std::move(log)), 
 
 void Session::make_cells(Isolation isolation) {
     const auto log = [this](int priority, const std::string& message) {
+        // Nothing is logged before a request has come; see prepare_cells().
         if (!origin_.empty()) log_(priority, message + origin_);
     };
     cells_ = std::make_shared<Cells>(isolation, log, visibility_);

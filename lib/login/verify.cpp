@@ -74,7 +74,8 @@ bool could_reach_crypt(const Account& account) {
 // A subverted crypt can return any text that its author can guess, so a field with no digest must accept no
 // password.
 bool has_digest(const Field& field) {
-    constexpr std::size_t shortest = 22;  // the length of md5crypt's digest
+    // This is the length of md5crypt's digest. A dollar sign stands between the setting and the digest.
+    constexpr std::size_t shortest = 22;
     const std::string_view body = field.body;
     return field.is_hash() && body.size() <= max_hash_size && is_setting(setting_of(body)) &&
            (!body.starts_with('$') || body.size() - setting_of(body).size() > shortest);

@@ -9,7 +9,9 @@ namespace crooked {
 
 using protocol::Result;
 
-// A Standing says how crooked treats a name. crooked checks the password in the first two cases.
+// A Standing says how crooked treats a name. crooked checks the password in the first two cases. A host is
+// "protected" once the administrator has run the tool's --protect, which makes crooked check every local
+// password.
 enum class [[nodiscard]] Standing{
     enrolled,  // the account has a record
     // The host is protected, and pam_unix would give the account's password field to crypt. An account that

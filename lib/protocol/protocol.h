@@ -135,7 +135,7 @@ struct Request {
     Etc etc;
 
     // The module's own worker and libcrooked believe the next five fields, since they have only their
-    // caller's rights. The service and the helper ignore them.
+    // caller's rights. The service and the helper grant nothing for them.
     std::uint32_t real_uid;
     std::uint8_t is_set_id;
     std::uint8_t is_forced_change;  // PAM_CHANGE_EXPIRED_AUTHTOK

@@ -6,7 +6,8 @@
 
 namespace crooked {
 
-// Retiring the hash of uid 0 changes the rescue console, which the service must leave alone.
+// Retiring the hash of uid 0 is safe only once the rescue console runs our prompt, so the service never does
+// it. Giving root a Unix hash back needs no such step.
 enum class RootsHash { may_be_retired, stays };
 
 // This runs after a right password, which is the only time when the password is at hand. `check` is the one
