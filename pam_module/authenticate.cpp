@@ -1,7 +1,5 @@
 // This file serves PAM's auth group. It finds out whether the account is ours, asks for its password, has
 // that checked, and returns PAM's code.
-#include <security/pam_modutil.h>
-
 #include "client.h"
 
 namespace crooked::pam {
@@ -14,8 +12,8 @@ bool is_for_others(const Call& call, Client& client) {
     const Result status = client.ask(Verb::status);
     if (status != Result::unknown) return status == Result::not_ours;
     // The name is no local account. It is passed on if there is no store, or if a name service such as LDAP
-    // knows it. Any other name gets a prompt and a decoy check, so that it looks like an enrolled one.
-    return has_no_store() || pam_modutil_getpwnam(call.handle(), call.user()) != nullptr;
+    // knows it.
+    return !client.needs_decoy();
 }
 
 // With no_pass_expiry, pam_unix's account check enforces ageing only if it finds this sign of its own

@@ -2,6 +2,7 @@
 #include "client.h"
 
 #include <poll.h>
+#include <security/pam_modutil.h>
 
 namespace crooked::pam {
 namespace {
@@ -35,7 +36,7 @@ Result Client::status() {
 
 // This request hashes nothing, so any caller may have libcrooked answer it. That spares an account that is
 // not ours a new process. An account that is ours needs the worker anyway, and then libcrooked need not be
-// loaded.
+// loaded. The same holds for a name that nobody has, which would otherwise betray itself by taking longer.
 Result Client::status_without_service() {
     if (!may_read_store_ && has_no_store()) return Result::unknown;
     Result result = Result::declined;
@@ -44,7 +45,8 @@ Result Client::status_without_service() {
         // Even a process that cannot read shadow can tell that a name is no local account.
         return is_status(result) ? result : messenger_.ask_library(Verb::status);
     }
-    const bool worker_first = !goes_straight_to_libcrooked() && seems_enrolled(call_.user());
+    const bool worker_first =
+        !goes_straight_to_libcrooked() && (seems_enrolled(call_.user()) || needs_decoy());
     if (worker_first) result = ask_worker(Verb::status);
     if (!is_status(result)) result = messenger_.ask_library(Verb::status);
     // In a set-id program libcrooked leaves a due write undone. A worker makes it when it gets the same
@@ -103,6 +105,13 @@ Result Client::ask_for_change(Verb verb) {
 }
 
 // ---- When each way applies
+
+// The answer is kept, because a name service such as LDAP may be slow.
+bool Client::needs_decoy() {
+    if (!needs_decoy_)
+        needs_decoy_ = !has_no_store() && pam_modutil_getpwnam(call_.handle(), call_.user()) == nullptr;
+    return *needs_decoy_;
+}
 
 bool Client::goes_straight_to_libcrooked() const {
     return call_.options().isolation == Isolation::off && may_read_store_;

@@ -20,6 +20,8 @@
 // failed in a way that an attacker could have caused.
 #pragma once
 
+#include <optional>
+
 #include "messenger.h"
 
 namespace crooked::pam {
@@ -31,6 +33,9 @@ class Client {
     // Sends a request of the protocol, with the passwords that the PAM items hold.
     Result ask(Verb verb);
     [[nodiscard]] const protocol::Reply& reply() const { return messenger_.reply(); }
+    // Returns true if the host has a store, and no name service knows the user's name. Such a name gets a
+    // prompt and a decoy check, so that it looks like an enrolled one.
+    [[nodiscard]] bool needs_decoy();
     // Ends the worker or the helper. One of them may serve several requests of one PAM call.
     void finish() { messenger_.finish(); }
 
@@ -51,6 +56,7 @@ class Client {
     const Call& call_;
     Messenger messenger_;
     bool may_read_store_;
+    std::optional<bool> needs_decoy_;
     // The service's last result was `busy`, so it is worth waiting for once every other way has failed.
     bool service_is_busy_ = false;
     // The service has let its time pass without any reply, so later requests of this call skip it, unless it

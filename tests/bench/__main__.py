@@ -73,10 +73,14 @@ def refusals(host: Host) -> None:
     host.add_user("locked", PASSWORD)
     host.enroll("locked", PASSWORD)
     host.sh("usermod -L locked")
-    wrong, locked, unknown = in_turns(host, LOGINS, *(login("crooked", user, password="wrong", status=1) for user in ("alice", "locked", "stranger")))
-    medians = [series.median for series in (wrong, locked, unknown)]
-    gap = max(medians) / min(medians) - 1
-    print_row("A wrong password", wrong, "locked; unknown name", f"{locked}; {unknown}", f"within {gap:.1%}", "5%", verdict(gap <= 0.05))
+    logins.start_service(host)
+    for name, way in (("the service", logins.with_service), ("the module's own worker", logins.without_service)):
+        jobs = (login("crooked", user, password="wrong", status=1) for user in ("alice", "locked", "stranger"))
+        wrong, locked, unknown = in_turns(host, LOGINS, *map(way, jobs))
+        medians = [series.median for series in (wrong, locked, unknown)]
+        gap = max(medians) / min(medians) - 1
+        others = ("locked; unknown name", f"{locked}; {unknown}")
+        print_row(f"A wrong password, through {name}", wrong, *others, f"within {gap:.1%}", "5%", verdict(gap <= 0.05))
 
 
 def set_up(host: Host) -> None:

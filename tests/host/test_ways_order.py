@@ -43,6 +43,16 @@ def test_the_module_takes_the_first_way_that_applies(cheap_host):
     assert outcome(log_in(host, "alice", "new horse")) == (Pam.SUCCESS, ["service", "helper", "libcrooked"])
 
 
+def test_an_unknown_name_takes_the_same_ways_as_an_enrolled_one(cheap_host):
+    """Loading libcrooked for only one of them would show in the time that a refusal takes."""
+    def ways_of(user):
+        return ways_in(log_in(cheap_host, user, "wrong").log)
+
+    assert ways_of("stranger") == ways_of("alice") == ["service", "worker"] * 2
+    Service(cheap_host)
+    assert ways_of("stranger") == ways_of("alice") == ["service"] * 2
+
+
 def test_the_module_sends_version_1_and_believes_only_a_service_that_runs_as_root(cheap_host):
     host = cheap_host
     accepts_anything = TAKES_THE_PASSWORD | {Verb.VERIFY: Answer.SUCCESS}
