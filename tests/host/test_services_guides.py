@@ -24,12 +24,21 @@ def indented(text, start):
 def test_the_commands_for_migrating_do_what_the_guide_says(host):
     host.add_user("carol", "old carol")
     host.sh("mkdir -p /etc/dovecot")
-    host.path("/etc/dovecot/users").write_text(f"{USER}:{{SHA512-CRYPT}}{unix_hash('old mail')}:5000:5000::/var/mail::\n")
+    mail_users = host.path("/etc/dovecot/users")
+    mail_users.write_text(f"{USER}:{{SHA512-CRYPT}}{unix_hash('old mail')}:5000:5000::/var/mail::\n")
     host.path("/tmp/passwords.txt").write_text("carol:new carol\n")
     host.sh("\n".join(["cd /tmp", *indented(guide("migrating.md"), "crooked-passwd")]))
     assert host.field("bob").startswith("*crooked*") and host.works("bob", "old bob") and host.works("carol", "new carol")
     assert "$" not in host.sh("grep -h -e ^bob: -e ^carol: /etc/shadow /etc/shadow-")
     host.run("crooked-passwd", "--store", STORE, "--verify", "--stdin", USER, stdin="old mail").ok()
+
+    # The mail user bob has the name of a system account, whose password must not change.
+    mail_users.write_text("bob:{PLAIN}plain horse:5000:5000::/var/mail::\n#off:{PLAIN}x\ndan:{PLAIN}{a} $6$b\n" + mail_users.read_text())
+    (plain_passwords,) = indented(guide("migrating.md"), "sed")
+    host.sh(plain_passwords)
+    for user, password in (("bob", "plain horse"), ("dan", "{a} $6$b"), (USER, "old mail")):
+        host.run("crooked-passwd", "--store", STORE, "--verify", "--stdin", user, stdin=password).ok()
+    assert host.works("bob", "old bob") and len(list(host.path(f"{STORE}/users").iterdir())) == 3
 
 
 def test_a_store_that_is_opened_to_a_group_logs_in_and_changes_nothing(host, terminal):

@@ -128,6 +128,39 @@ def test_restoring_only_the_store_keeps_newer_accounts_and_names_those_without_a
     assert host.works("carol", "new horse")
 
 
+DAMAGE = {
+    "record": "echo garbage >/etc/crooked/users/root",
+    "random value": "for file in /etc/crooked/randomness/*; do : >$file; done",
+    "folder": "rm -r /etc/crooked/users",
+}
+
+
+@pytest.mark.parametrize("part", DAMAGE)
+def test_a_backup_is_restored_over_a_damaged_store_and_keeps_newer_records(protected, part):
+    host = protected
+    follow(host, RECOVERY["Backup"])
+    host.add_user("carol", "old carol")
+    host.enroll("carol", "carol horse")
+    host.sh(DAMAGE[part])
+    assert not host.works("root", "old root")
+    follow(host, RECOVERY["Only the store"])
+    assert host.works("root", "old root") and host.works("alice", "right horse")
+    assert host.works("carol", "carol horse") == (part != "folder")
+
+
+@pytest.mark.parametrize("part", DAMAGE)
+def test_a_damaged_store_without_a_backup_is_mended_by_the_steps_for_a_lost_one(protected, part):
+    host = protected
+    host.sh(DAMAGE[part])
+    follow(host, "crooked-passwd --remove root")
+    assert host.works("root", "new horse")
+    named = follow(host, "crooked-passwd --init")
+    assert ("alice" in named) == (part != "record")
+    follow(host, "crooked-passwd alice; crooked-passwd bob")
+    follow(host, "crooked-passwd --import --retire-unix root; crooked-passwd --protect; crooked-passwd --check --fail-on warning")
+    assert has_marker(host, "root") and host.works("root", "new horse") and host.works("alice", "new horse")
+
+
 def test_the_steps_for_a_lost_store_without_a_backup_end_in_a_protected_host(protected):
     host = protected
     host.sh("usermod --lock bob; rm -r /etc/crooked")
