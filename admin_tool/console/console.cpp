@@ -201,7 +201,8 @@ void adapt_console(const Site& site, RootChange change, std::string_view name) {
             if (const std::string obstacle = initramfs_obstacle(site); !obstacle.empty()) {
                 fail(Fault::refused, obstacle);
             }
-            guard_console(site);
+            // An earlier run may have been killed after it wrote the drop-ins and before it told systemd.
+            if (guard_console(site) == ConsoleChange::none) announce_change(Tree(site));
             return;
         case RootChange::keeps_marker:
             // Root may still change its password on a host that has come to force sulogin.

@@ -91,6 +91,18 @@ def test_systemd_is_reloaded_when_the_drop_ins_change_and_only_then(host):
     assert host.path("/run/calls").read_text() == "daemon-reload\n" * 2
 
 
+def test_systemd_is_told_of_drop_ins_that_a_killed_run_has_left_before_root_gets_a_marker(host):
+    host.sh("mkdir -p /run/systemd/system /usr/lib/systemd/system; echo systemd >/tmp/comm; mount --bind /tmp/comm /proc/1/comm")
+    for mode in ("rescue", "emergency"):
+        host.path(f"/usr/lib/systemd/system/{mode}.service").write_text("[Service]\nExecStart=-/sbin/sulogin\n")
+    host.run("usermod", "-p", unix_hash("old root"), "root").ok()
+    tracing, enrolling = "strace -qq -o /tmp/trace".split(), "crooked-passwd --import --retire-unix root".split()
+    host.run(*tracing, "-P", "/proc/1/comm", "-e", "inject=all:signal=KILL", *enrolling)
+    assert len(list(host.path("/etc/systemd/system").glob("*.service.d/*crooked*"))) == 2 and not has_marker(host, "root")
+    host.run(*tracing, "-e", "trace=kill", *enrolling)
+    assert has_marker(host, "root") and "kill(1, SIGHUP)" in host.path("/tmp/trace").read_text()
+
+
 def test_systemd_reads_our_command_last(host):
     host.sh("mkdir -p /etc/systemd/system/rescue.service.d")
     host.path("/usr/lib/systemd/system/rescue.service").write_text("[Service]\nExecStart=-/lib/systemd/systemd-sulogin-shell rescue\n")
