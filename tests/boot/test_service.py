@@ -112,7 +112,7 @@ def test_root_logs_in_while_the_service_is_masked_killed_or_stopped(guest):
         assert locker_unlocks(guest, "ann", ANN)
         guest.sh(f"systemctl kill -s {signal} crooked.service")
         assert guest.log_in("root", ROOT), signal
-    guest.sh("systemctl restart crooked.service")
+    guest.sh("systemctl restart crooked.socket")  # this is what --check advises
     assert locker_unlocks(guest, "ann", ANN)
 
 
