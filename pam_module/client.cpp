@@ -108,8 +108,9 @@ Result Client::ask_for_change(Verb verb) {
 
 // The answer is kept, because a name service such as LDAP may be slow.
 bool Client::needs_decoy() {
-    if (!needs_decoy_)
+    if (!needs_decoy_.has_value()) {
         needs_decoy_ = !has_no_store() && pam_modutil_getpwnam(call_.handle(), call_.user()) == nullptr;
+    }
     return *needs_decoy_;
 }
 
