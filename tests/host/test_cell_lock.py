@@ -94,10 +94,12 @@ def test_a_cell_seen_from_outside_has_nothing_and_dies_with_its_caller(cheap, ca
             assert (seen["NoNewPrivs"], seen["Seccomp"], seen["NSsid"][-1]) == (["1"], ["2"], cell.name)
             assert (cell / "environ").read_bytes() == b""
             assert (cell / "mem").stat().st_uid == 0  # it is not dumpable
-        (parent,) = {status(cheap.path("/proc") / status(cell)["PPid"][0])["PPid"][0] for cell in cells(cheap)}
-        assert not any(name in cheap.path(f"/proc/{parent}/maps").read_text() for name in ("libcrypto", "libnettle"))
-        keepers = [status(cell)["PPid"][0] for cell in cells(cheap)] if caller == "su" else []  # as in kill -9 -PGID
-        cheap.sh(f"kill -STOP {' '.join([parent, *keepers])}; kill -9 {' '.join([*keepers, parent])}")
+        (worker,) = {status(cell)["PPid"][0] for cell in cells(cheap)}
+        (keeper,) = status(cheap.path("/proc") / worker)["PPid"]
+        assert not any(name in cheap.path(f"/proc/{keeper}/maps").read_text() for name in ("libcrypto", "libnettle"))
+        # Under su both die at once, as in kill -9 -PGID. The keeper goes first, or it could reap the worker and end by itself.
+        victims = f"{keeper} {worker}" if caller == "su" else keeper
+        cheap.sh(f"kill -STOP {victims}; kill -9 {victims}")
         # The host's first process reaps no orphans.
         wait_until(lambda: all(status(cell)["State"][0] == "Z" for cell in cells(cheap)))
 
