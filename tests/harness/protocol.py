@@ -163,6 +163,10 @@ def connect(host: Host, uid: int = 0, groups: Sequence[int] = ()) -> Connection:
     return connect_many(host, 1, uid, groups)[0]
 
 
+# With these answers a MockService takes the password, and then closes the connection without a verdict.
+TAKES_THE_PASSWORD = {Verb.STATUS: Answer.OURS, Verb.OFFER: Answer.OFFER_TAKEN}
+
+
 class MockService:
     """Listens in the service's place and gives each verb a fixed answer. At a verb that has none, it goes away for good."""
 

@@ -7,7 +7,7 @@ import pytest
 from harness import subverted
 from harness.build import BUILD
 from harness.pam import Pam
-from harness.protocol import Answer, MockService, Verb
+from harness.protocol import TAKES_THE_PASSWORD, MockService, Verb
 from harness.ways import CHKPWD, Service, Way, log_in, set_protection, stored, ways_after_prompt
 
 pytestmark = pytest.mark.plain_build
@@ -46,7 +46,7 @@ def test_a_filter_that_kills_the_worker_in_its_write_does_not_refuse_the_login(h
 
 def test_a_filter_that_kills_the_write_does_not_refuse_a_password_that_the_service_has_lost(host):
     host.sh(f"crooked-passwd --import bob; chmod 0 {CHKPWD}")
-    with MockService(host, {Verb.STATUS: Answer.OURS, Verb.OFFER: Answer.OFFER_TAKEN}) as mock:
+    with MockService(host, TAKES_THE_PASSWORD) as mock:
         login = log_in(host, "bob", "old bob", under=filtered(host, "kill", "fsync"))
     assert mock.verbs[-1] == Verb.VERIFY and login.result == Pam.SUCCESS
     assert ways_after_prompt(login) == ["service", "worker", "worker"]

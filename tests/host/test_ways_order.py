@@ -7,12 +7,11 @@ from harness import subverted
 from harness.packages import library_path
 from harness.pam import Pam
 from harness.processes import eventually
-from harness.protocol import REQUEST, VERSION, Answer, MockService, Verb, etc_of
+from harness.protocol import REQUEST, TAKES_THE_PASSWORD, VERSION, Answer, MockService, Verb, etc_of
 from harness.ways import CHKPWD, CROOKEDD, PendingCall, Service, log_in, set_protection, ways_after_prompt, ways_in
 
 pytestmark = pytest.mark.plain_build
 PAM_MODULE_UNKNOWN = 28
-TAKES_THE_PASSWORD = {Verb.STATUS: Answer.OURS, Verb.OFFER: Answer.OFFER_TAKEN}
 
 
 def outcome(login):

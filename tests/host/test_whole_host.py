@@ -75,10 +75,16 @@ def test_the_check_passes_after_a_library_update(protected):
     assert "note: old-randomness" in host.run(*check).ok()
 
 
-def test_systemd_is_reloaded_when_the_drop_ins_change_and_only_then(host):
-    host.sh("mkdir -p /run/systemd/system /usr/lib/systemd/system; rm -f /usr/bin/systemctl")
+def feign_systemd(host):
+    """Makes the host look as if systemd were running, with the stock prompt at its rescue console."""
+    host.sh("mkdir -p /run/systemd/system /usr/lib/systemd/system")
     for mode in ("rescue", "emergency"):
         host.path(f"/usr/lib/systemd/system/{mode}.service").write_text("[Service]\nExecStart=-/sbin/sulogin\n")
+
+
+def test_systemd_is_reloaded_when_the_drop_ins_change_and_only_then(host):
+    feign_systemd(host)
+    host.sh("rm -f /usr/bin/systemctl")
     host.path("/usr/bin/systemctl").write_text('#!/bin/sh\necho "$@" >> /run/calls\n')
     host.sh("chmod 755 /usr/bin/systemctl; crooked-passwd --protect")
     assert host.path("/run/calls").read_text() == "start --no-block crooked-check.timer\n"
@@ -92,9 +98,8 @@ def test_systemd_is_reloaded_when_the_drop_ins_change_and_only_then(host):
 
 
 def test_systemd_is_told_of_drop_ins_that_a_killed_run_has_left_before_root_gets_a_marker(host):
-    host.sh("mkdir -p /run/systemd/system /usr/lib/systemd/system; echo systemd >/tmp/comm; mount --bind /tmp/comm /proc/1/comm")
-    for mode in ("rescue", "emergency"):
-        host.path(f"/usr/lib/systemd/system/{mode}.service").write_text("[Service]\nExecStart=-/sbin/sulogin\n")
+    feign_systemd(host)
+    host.sh("echo systemd >/tmp/comm; mount --bind /tmp/comm /proc/1/comm")
     host.run("usermod", "-p", unix_hash("old root"), "root").ok()
     tracing, enrolling = "strace -qq -o /tmp/trace".split(), "crooked-passwd --import --retire-unix root".split()
     host.run(*tracing, "-P", "/proc/1/comm", "-e", "inject=all:signal=KILL", *enrolling)
