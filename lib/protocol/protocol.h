@@ -30,8 +30,7 @@ enum class Verb : std::uint32_t {
     // Is this account's password ours to check? Nothing is hashed. The answer is ours, not_ours or unknown.
     status = 1,
     // The module has a password, and sends it only after the answer `offer_taken`. A server that declines
-    // here has
-    // not seen the password, and has run no hash library on it.
+    // here has not seen the password, and has run no hash library on it.
     offer,
     // Checks `password`, after an offer. The answer is success, wrong, not_ours or unknown.
     verify,
