@@ -1,7 +1,7 @@
 # This file declares the project and its build options, and adds the folder of each library and program.
 
 cmake_minimum_required(VERSION 3.22)
-project(crooked VERSION 0.3.0 LANGUAGES CXX
+project(crooked VERSION 0.4.0 LANGUAGES CXX
         DESCRIPTION "Password login that holds when the hash library has a backdoor")
 
 option(CROOKED_TESTS "Build the tests, the demo and the benchmark" OFF)

@@ -13,5 +13,5 @@ target_include_directories(crooked INTERFACE
     $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_options(crooked PRIVATE LINKER:--version-script=${map} LINKER:-Bsymbolic-functions)
-set_target_properties(crooked PROPERTIES VERSION 1.2.0 SOVERSION 1 LINK_DEPENDS ${map}
+set_target_properties(crooked PROPERTIES VERSION 1.3.0 SOVERSION 1 LINK_DEPENDS ${map}
                                          LIBRARY_OUTPUT_DIRECTORY ${CROOKED_BUILD_LIBDIR})

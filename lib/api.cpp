@@ -17,7 +17,7 @@ static_assert(CROOKED_RANDOMNESS_SIZE == randomness_size && CROOKED_BLOCK_SIZE =
 
 namespace {
 
-// This class runs the hash libraries inside the calling program. It computes C with OpenSSL or with the
+// This class runs the hash libraries inside the calling program. It takes SHA-512 from OpenSSL or from the
 // program's own hash function, and no second library checks the result.
 class InCallersProcess final : public Libraries {
   public:
@@ -35,8 +35,9 @@ class InCallersProcess final : public Libraries {
         }
     }
 
-    void correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const override {
-        compute_chain(*this, r, x, rest, out);
+    void correct(Version version, std::span<const Block, ell> r, const Block& x, Bytes rest,
+                 Block& out) const override {
+        compute_chain(version, *this, r, x, rest, out);
     }
     [[nodiscard]] Secret crypt(const Secret& phrase, const std::string& setting) const override {
         return rest_.crypt(phrase, setting);
@@ -142,31 +143,55 @@ const char* crooked_id(const crooked_oracle* oracle) {
     return oracle != nullptr ? oracle->id.c_str() : nullptr;
 }
 
-crooked_status crooked_correct(const crooked_oracle* oracle, const unsigned char input[CROOKED_BLOCK_SIZE],
-                               unsigned char output[CROOKED_BLOCK_SIZE]) {
+namespace {
+
+crooked_status correct_block(Version version, const crooked_oracle* oracle, const unsigned char* input,
+                             unsigned char* output) {
     if (oracle == nullptr || input == nullptr || output == nullptr) return CROOKED_ERR_ARGUMENT;
     return catching_exceptions([&] {
         Wiped<Block> x;
         Wiped<Block> y;
         std::memcpy(x.data(), input, x.size());
-        oracle->libraries()->correct(oracle->randomness.terms(), x, {}, y);
+        oracle->libraries()->correct(version, oracle->randomness.terms(), x, {}, y);
         std::memcpy(output, y.data(), y.size());
         return CROOKED_OK;
     });
 }
 
-crooked_status crooked_hash(const crooked_oracle* oracle, const char* label, const void* message, size_t size,
-                            unsigned char digest[CROOKED_DIGEST_SIZE]) {
+crooked_status hash_message(Version version, const crooked_oracle* oracle, const char* label,
+                            const void* message, size_t size, unsigned char* digest) {
     if (oracle == nullptr || label == nullptr || (message == nullptr && size != 0) || digest == nullptr) {
         return CROOKED_ERR_ARGUMENT;
     }
     return catching_exceptions([&] {
         Wiped<Digest> out;
         oracle->over(*oracle->libraries())
-            .hash(label, {static_cast<const std::uint8_t*>(message), size}, out);
+            .hash(version, label, {static_cast<const std::uint8_t*>(message), size}, out);
         std::memcpy(digest, out.data(), out.size());
         return CROOKED_OK;
     });
+}
+
+}  // namespace
+
+crooked_status crooked_correct(const crooked_oracle* oracle, const unsigned char input[CROOKED_BLOCK_SIZE],
+                               unsigned char output[CROOKED_BLOCK_SIZE]) {
+    return correct_block(Version::one, oracle, input, output);
+}
+
+crooked_status crooked_correct2(const crooked_oracle* oracle, const unsigned char input[CROOKED_BLOCK_SIZE],
+                                unsigned char output[CROOKED_BLOCK_SIZE]) {
+    return correct_block(Version::two, oracle, input, output);
+}
+
+crooked_status crooked_hash(const crooked_oracle* oracle, const char* label, const void* message, size_t size,
+                            unsigned char digest[CROOKED_DIGEST_SIZE]) {
+    return hash_message(Version::one, oracle, label, message, size, digest);
+}
+
+crooked_status crooked_hash2(const crooked_oracle* oracle, const char* label, const void* message,
+                             size_t size, unsigned char digest[CROOKED_DIGEST_SIZE]) {
+    return hash_message(Version::two, oracle, label, message, size, digest);
 }
 
 crooked_status crooked_password_hash(const crooked_oracle* oracle, const char* password, size_t size,

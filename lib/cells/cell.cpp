@@ -64,7 +64,7 @@ class TimeSpent {
 
 int start(Child& child, Name name, User user, Landlock landlock, Child::Visibility visibility) {
     const std::string path = libexec_program("crooked-cell");
-    const std::string mode{version, static_cast<char>(name), static_cast<char>(landlock)};
+    const std::string mode{protocol_version, static_cast<char>(name), static_cast<char>(landlock)};
     const std::string uid = std::to_string(user.uid);
     const std::string gid = std::to_string(user.gid);
     const std::array<const char*, 5> arguments{path.c_str(), mode.c_str(), uid.c_str(), gid.c_str(), nullptr};

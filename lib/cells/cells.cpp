@@ -176,16 +176,19 @@ bool Cells::has_lost_a_cell() const {
 }
 
 void Cells::precompute_id(std::span<const Block, ell> r) {
-    correct(r, Block{}, {}, precomputed_id_);
+    correct(Version::one, r, Block{}, {}, precomputed_id_);
     precomputed_r_.assign(r.begin(), r.end());
 }
 
-void Cells::correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const {
-    if (rest.empty() && equal_secrets(x, Block{}) && std::ranges::equal(r, precomputed_r_)) {
+void Cells::correct(Version version, std::span<const Block, ell> r, const Block& x, Bytes rest,
+                    Block& out) const {
+    if (version == Version::one && rest.empty() && equal_secrets(x, Block{}) &&
+        std::ranges::equal(r, precomputed_r_)) {
         out = precomputed_id_;
         return;
     }
-    const auto request = request_to(Request::Verb::correct);
+    const auto request =
+        request_to(version == Version::one ? Request::Verb::correct : Request::Verb::correct2);
     if (rest.size() > request->rest.size()) fail(Fault::refused, "the chain is too long");
     request->x = x;
     request->number = static_cast<std::uint32_t>(rest.size());

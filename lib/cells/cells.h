@@ -38,9 +38,10 @@ class CROOKED_PRIVATE Cells final : public Libraries {
     // Computes C(0) for this R now, so that checking R's id costs nothing when a password is waiting.
     void precompute_id(std::span<const Block, ell> r);
 
-    // Computes C(x), and chains it over `rest`. C is the paper's construction, which corrects an untrusted
-    // SHA-512 with the host's public random value R, given here as `r`. hash/construction.h has the formula.
-    void correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const override;
+    // Computes C(x) or C₂(x), and chains it over `rest`. Both correct an untrusted SHA-512 with the host's
+    // public random value R, given here as `r`. hash/construction.h has the formulas.
+    void correct(Version version, std::span<const Block, ell> r, const Block& x, Bytes rest,
+                 Block& out) const override;
     [[nodiscard]] Secret crypt(const Secret& phrase, const std::string& setting) const override;
     [[nodiscard]] std::string gensalt(std::string_view prefix, std::uint32_t cost,
                                       const Entropy& entropy) const override;

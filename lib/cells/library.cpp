@@ -71,9 +71,11 @@ void Library::digest_each(Bytes inputs, std::size_t size, std::span<std::uint8_t
 
 std::size_t Library::answer(const Request& request, std::size_t size, Reply& reply) const {
     if (!is_loaded()) return put_text("?", reply);
-    if (request.verb == Request::Verb::correct) {
+    if (request.verb == Request::Verb::correct || request.verb == Request::Verb::correct2) {
+        const Version version = request.verb == Request::Verb::correct ? Version::one : Version::two;
         Wiped<Block> out;
-        compute_chain(*this, request.bulk, request.x, Bytes(request.rest).first(request.number), out);
+        compute_chain(version, *this, request.bulk, request.x, Bytes(request.rest).first(request.number),
+                      out);
         std::memcpy(reply.data(), out.data(), out.size());
         return out.size();
     }

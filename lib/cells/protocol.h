@@ -9,8 +9,8 @@
 namespace crooked::cell {
 
 // A program that loaded libcrooked before an upgrade starts the new release's cell. So the cell must go on
-// answering this version, and any change to these packets needs a new one.
-constexpr char version = '2';
+// answering this version: a verb may be added at the end, and any other change needs a new version.
+constexpr char protocol_version = '2';
 
 enum class Name : char { openssl = 'o', nettle = 'n', crypt = 'c' };
 enum class Landlock : char { tried = 't', skipped = 's' };
@@ -31,7 +31,7 @@ inline Greeting refusal(int cause) {
 
 // A request names all its inputs: no answer depends on an earlier one.
 struct Request {
-    enum class Verb : std::uint32_t { correct, digest_each, crypt, gensalt, path } verb;
+    enum class Verb : std::uint32_t { correct, digest_each, crypt, gensalt, path, correct2 } verb;
     std::uint32_t number;                           // gensalt's cost, or the size of `rest` or of each input
     Block x;                                        // C's input, or gensalt's entropy
     std::array<std::uint8_t, max_chain_size> rest;  // what is chained after x

@@ -3,6 +3,7 @@
 #include "change/history.h"
 
 #include "base/error.h"
+#include "hash/scheme.h"
 #include "hash/setting.h"
 
 namespace crooked {
@@ -10,10 +11,17 @@ namespace {
 
 constexpr std::size_t max_history_size = std::size_t{max_history_depth} * 1024;
 
-std::optional<History::Entry> parse_entry(std::string_view line) {
-    if (take_until(line, '=') != "old") return std::nullopt;
-    const auto day = to_number(take_until(line, ':'));
+std::string_view key_for(Version version) {
+    return version == Version::one ? "old" : "old2";
+}
+
+// A file holds no digest of a later version than its own.
+std::optional<History::Entry> parse_entry(std::string_view line, Version of_file) {
+    const std::string_view key = take_until(line, '=');
     Record record;
+    record.version = key == key_for(Version::one) ? Version::one : of_file;
+    if (key != key_for(record.version)) return std::nullopt;
+    const auto day = to_number(take_until(line, ':'));
     record.randomness = take_until(line, ':');
     const bool whole = from_hex(take_until(line, ':'), record.salt) &&
                        from_hex(take_until(line, ':'), record.digest) && is_setting(line);
@@ -45,7 +53,8 @@ History parse_history(std::string_view text, std::string_view source) {
     if (!text.ends_with('\n')) refuse();
     std::string_view version = take_until(text, '\n');
     if (take_until(version, '=') != "version") refuse();
-    if (version != "1") {
+    const std::optional<Version> known = version_named(version);
+    if (!known) {
         fail(Fault::unsupported, source, " has the unknown format version ", version, "; upgrade crooked");
     }
     std::string_view depth = take_until(text, '\n');
@@ -53,7 +62,7 @@ History parse_history(std::string_view text, std::string_view source) {
     if (take_until(depth, '=') == "remember") history.depth = to_number(depth).value_or(0);
     if (history.depth == 0 || history.depth > max_history_depth) refuse();
     while (!text.empty()) {
-        auto entry = parse_entry(take_until(text, '\n'));
+        auto entry = parse_entry(take_until(text, '\n'), *known);
         if (!entry) refuse();
         history.entries.push_back(std::move(entry).value());
     }
@@ -61,10 +70,10 @@ History parse_history(std::string_view text, std::string_view source) {
 }
 
 std::string format_history(const History& history) {
-    std::string text = concat("version=1\nremember=", std::to_string(history.depth), "\n");
+    std::string text = concat("version=2\nremember=", std::to_string(history.depth), "\n");
     for (const auto& [day, record] : history.entries) {
-        text += concat("old=", std::to_string(day), ":", record.randomness, ":", to_hex(record.salt), ":",
-                       to_hex(record.digest), ":", record.setting, "\n");
+        text += concat(key_for(record.version), "=", std::to_string(day), ":", record.randomness, ":",
+                       to_hex(record.salt), ":", to_hex(record.digest), ":", record.setting, "\n");
     }
     return text;
 }

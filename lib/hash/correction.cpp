@@ -1,4 +1,4 @@
-// This file creates R and derives its id, and computes the hash H by chaining the corrected hash C over the
+// This file creates R and derives its id, and computes the hashes H and H₂ by chaining C or C₂ over the
 // blocks of a message.
 
 #include "hash/correction.h"
@@ -27,32 +27,45 @@ Randomness Randomness::draw() {
 Oracle::Oracle(const Libraries& libraries, Randomness randomness)
     : libraries_(libraries), randomness_(std::move(randomness)) {
     Block of_zero{};
-    correct(Block{}, of_zero);
+    correct(Version::one, Block{}, of_zero);
     id_ = to_hex(Bytes(of_zero).first(id_digits / 2));
 }
 
-void Oracle::hash(std::string_view label, Bytes message, Digest& out) const {
+void Oracle::hash(Version version, std::string_view label, Bytes message, Digest& out) const {
     if (label.empty() || label.size() > max_label_size || label.find('\0') != std::string_view::npos) {
         fail(Fault::refused, "a label is 1 to 24 bytes with no NUL");
-    }
-    // The length comes first, so no message's blocks are a prefix of another's.
-    Wiped<Block> chain;
-    std::copy(label.begin(), label.end(), chain.begin());
-    for (std::size_t k = 0; k < 8; ++k) {
-        chain[max_label_size + k] = static_cast<std::uint8_t>(std::uint64_t{message.size()} >> (56 - 8 * k));
     }
     const auto take = [&](std::size_t at_most) {
         const Bytes taken = message.first(std::min(message.size(), at_most));
         message = message.subspan(taken.size());
         return taken;
     };
-    // Each call takes many blocks, since it may be a round trip to two cells.
-    do {
-        Wiped<Block> input;
-        std::copy_n(chain.begin(), half_size, input.begin());
-        std::ranges::copy(take(half_size), &input[half_size]);
-        libraries_.correct(randomness_.terms(), input, take(max_chain_size), chain);
-    } while (!message.empty());
+    // The length comes first, so no message's blocks are a prefix of another's.
+    Block first_value{};
+    std::copy(label.begin(), label.end(), first_value.begin());
+    for (std::size_t k = 0; k < 8; ++k) {
+        first_value[max_label_size + k] =
+            static_cast<std::uint8_t>(std::uint64_t{message.size()} >> (56 - 8 * k));
+    }
+    Wiped<Block> input;
+    std::ranges::copy(first_value, input.begin());
+    std::ranges::copy(take(half_size), &input[half_size]);
+
+    // A call may be a round trip to two cells, so version 2 gives it many blocks. Version 1 takes one step at
+    // a time, because a backdoor in h_0 could start its chain again at any of them.
+    const std::size_t further_bytes = version == Version::one ? 0 : max_chain_size;
+    Wiped<Block> chain;
+    for (;;) {
+        libraries_.correct(version, randomness_.terms(), input, take(further_bytes), chain);
+        if (version == Version::one &&
+            equal_secrets(Bytes(chain).first(max_label_size), Bytes(first_value).first(max_label_size))) {
+            fail(Fault::system,
+                 "SHA-512 has started a hash chain again, which only a backdoor does; reinstall OpenSSL and "
+                 "Nettle from a trusted source");
+        }
+        if (message.empty()) break;
+        next_input(version, chain, take(half_size), input);
+    }
     std::copy_n(chain.begin(), out.size(), out.begin());
 }
 

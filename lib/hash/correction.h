@@ -1,5 +1,5 @@
-// This file defines the random value R, the corrected hash C for one R, and the hash H for messages of any
-// length. construction.h has the formula of C.
+// This file defines the random value R, the corrected hashes C and C₂ for one R, and the hashes H and H₂
+// for messages of any length. construction.h has the formulas of C and C₂.
 #pragma once
 
 #include <vector>
@@ -11,7 +11,6 @@ namespace crooked {
 using Digest = std::array<std::uint8_t, 32>;
 
 constexpr std::size_t id_digits = 16;
-constexpr std::size_t max_label_size = 24;
 
 // A Randomness holds R = r_1 ‖ … ‖ r_ℓ. The constructor refuses any other length.
 class CROOKED_PRIVATE Randomness {
@@ -34,9 +33,12 @@ class CROOKED_PRIVATE Oracle {
     Oracle(const Libraries& libraries, Randomness randomness, std::string id)
         : libraries_(libraries), randomness_(std::move(randomness)), id_(std::move(id)) {}
 
-    // These two compute C and H. Results go to the caller's memory, so that a secret one is never copied.
-    void correct(const Block& x, Block& out) const { libraries_.correct(randomness_.terms(), x, {}, out); }
-    void hash(std::string_view label, Bytes message, Digest& out) const;
+    // These two compute C and H, or C₂ and H₂. Results go to the caller's memory, so that a secret one is
+    // never copied.
+    void correct(Version version, const Block& x, Block& out) const {
+        libraries_.correct(version, randomness_.terms(), x, {}, out);
+    }
+    void hash(Version version, std::string_view label, Bytes message, Digest& out) const;
 
     [[nodiscard]] const std::string& id() const { return id_; }
     [[nodiscard]] const Randomness& randomness() const { return randomness_; }

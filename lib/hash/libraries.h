@@ -21,8 +21,9 @@ class CROOKED_PRIVATE Libraries {
     virtual ~Libraries() = default;
 
     // Runs compute_chain over the system's SHA-512. `rest` has at most max_chain_size bytes; with none, this
-    // is C.
-    virtual void correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const = 0;
+    // is C or C₂.
+    virtual void correct(Version version, std::span<const Block, ell> r, const Block& x, Bytes rest,
+                         Block& out) const = 0;
     // Returns the whole string that crypt(3) returns.
     [[nodiscard]] virtual Secret crypt(const Secret& phrase, const std::string& setting) const = 0;
     // Calls crypt_gensalt(3). An empty prefix and a cost of 0 are libxcrypt's defaults.

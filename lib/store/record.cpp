@@ -6,6 +6,7 @@
 #include <map>
 
 #include "base/error.h"
+#include "hash/scheme.h"
 #include "hash/setting.h"
 
 namespace crooked {
@@ -50,10 +51,12 @@ Record parse_record(std::string_view text, std::string_view source) {
 
     const std::string_view version = take("version");
     require(!version.empty(), "it has no version");
-    if (version != "1") {
+    const std::optional<Version> known = version_named(version);
+    if (!known) {
         fail(Fault::unsupported, source, " has the unknown format version ", version, "; upgrade crooked");
     }
     Record record;
+    record.version = *known;
     record.randomness = take("randomness");
     require(is_hex(record.randomness, id_digits), "randomness is not 16 hex digits");
     require(from_hex(take("salt"), record.salt), "salt is not 64 hex digits");

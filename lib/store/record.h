@@ -25,7 +25,8 @@ struct Tie {
 };
 
 struct Record {
-    std::string randomness;  // id(R)
+    Version version = Version::two;  // of the function that made the digest and the fingerprint
+    std::string randomness;          // id(R)
     Digest salt{};
     std::string setting;
     Digest digest{};

@@ -1,12 +1,14 @@
 // This file turns a record into text. It is separate from record.cpp because checking a password does not
 // need it.
+#include "hash/scheme.h"
 #include "store/record.h"
 
 namespace crooked {
 
 std::string format_record(const Record& record) {
-    std::string text = concat("version=1\nrandomness=", record.randomness, "\nsalt=", to_hex(record.salt),
-                              "\nsetting=", record.setting, "\ndigest=", to_hex(record.digest), "\n");
+    std::string text = concat("version=", digit_of(record.version), "\nrandomness=", record.randomness,
+                              "\nsalt=", to_hex(record.salt), "\nsetting=", record.setting,
+                              "\ndigest=", to_hex(record.digest), "\n");
     if (record.imported) text += "imported=yes\n";
     if (record.account) {
         text += "account=" + record.account->token;

@@ -24,7 +24,7 @@ Record seal(const Oracle& oracle, const Secret& password, const std::string& set
         fail(Fault::refused, problem);
     }
     Record record = salted_record(oracle, setting);
-    sealed_digest(oracle, record.salt, setting, password, record.digest);
+    sealed_digest(oracle, record.version, record.salt, setting, password, record.digest);
     return record;
 }
 
@@ -32,13 +32,13 @@ Record wrap(const Oracle& oracle, std::string_view unix_hash) {
     Record record = salted_record(oracle, setting_of(unix_hash));
     if (!is_setting(record.setting)) fail(Fault::refused, "the hash is not in crypt(3)'s format");
     record.imported = true;
-    imported_digest(oracle, record.salt, unix_hash, record.digest);
+    imported_digest(oracle, record.version, record.salt, unix_hash, record.digest);
     return record;
 }
 
 bool wraps(const Oracle& oracle, const Record& record, std::string_view unix_hash) {
     Wiped<Digest> candidate;
-    imported_digest(oracle, record.salt, unix_hash, candidate);
+    imported_digest(oracle, record.version, record.salt, unix_hash, candidate);
     return record.imported && equal_secrets(candidate, record.digest);
 }
 
@@ -48,13 +48,13 @@ bool matches(const Oracle& oracle, const Record& record, const Secret& password)
         return wraps(oracle, record, oracle.libraries().crypt(password, record.setting).reveal());
     }
     Wiped<Digest> candidate;
-    sealed_digest(oracle, record.salt, record.setting, password, candidate);
+    sealed_digest(oracle, record.version, record.salt, record.setting, password, candidate);
     return equal_secrets(candidate, record.digest);
 }
 
 Digest fingerprint(const Oracle& oracle, const Record& record, std::string_view unix_hash) {
     Digest out{};
-    hash_pair(oracle, "crooked/1/account", record.salt, unix_hash, out);
+    hash_pair(oracle, record.version, "account", record.salt, unix_hash, out);
     return out;
 }
 

@@ -38,7 +38,7 @@ std::string upgrade(const Site& site, std::string_view name, const Record& old, 
     const std::string current = store.current_id();
     const bool stays_imported = may_be_mistyped(old, password);
     const bool keeps_method = stays_imported || (!old.imported && !policy.outdates(old.setting));
-    if (keeps_method && old.randomness == current) return {};
+    if (keeps_method && old.randomness == current && old.version == Version::two) return {};
 
     const Oracle& oracle = store.oracle(current);
     Record record = stays_imported ? wrap(oracle, hash_inside(store, old, password).reveal())

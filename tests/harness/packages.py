@@ -10,7 +10,7 @@ from .cache import kept
 from .host import Host
 from .layers import CACHE
 
-RELEASES = {"0.1.0": "fc41daf", "0.2.0": "3e7981d"}  # their commits
+RELEASES = {"0.1.0": "fc41daf", "0.2.0": "3e7981d", "0.3.0": "d282117"}  # their commits
 HASH_LIBRARIES = ("libcrypto.so.3", "libnettle.so.8", "libcrypt.so.1")
 _PATTERNS = {"deb": "crooked_*.deb", "rpm": "crooked-[0-9]*.rpm"}
 

@@ -111,7 +111,7 @@ def r_file(store):
 
 
 DAMAGE = {
-    "unknown format version 2": lambda s: edit(s.file("alice"), "version=1", "version=2"),
+    "unknown format version 3": lambda s: edit(s.file("alice"), "version=2", "version=3"),
     "unknown key 'expires'": lambda s: edit(s.file("alice"), r"\Z", "expires=1\n"),
     "digest is not 64 hex digits": lambda s: edit(s.file("alice"), "digest=.*", "digest="),
     "randomness is not 16 hex digits": lambda s: edit(s.file("alice"), "randomness=.*", "randomness=../current"),

@@ -23,7 +23,7 @@ def test_the_first_password_creates_a_private_store_in_the_stated_format(tmp_pat
         "users": 0o700, "users/alice": 0o600,
     }
     assert (store.path / "randomness" / r).stat().st_size == 33_088
-    record = rf"version=1\nrandomness={r}\nsalt=[0-9a-f]{{64}}\nsetting=\$y\$j9T\$[./\w]{{22}}\ndigest=[0-9a-f]{{64}}\n"
+    record = rf"version=2\nrandomness={r}\nsalt=[0-9a-f]{{64}}\nsetting=\$y\$j9T\$[./\w]{{22}}\ndigest=[0-9a-f]{{64}}\n"
     assert re.fullmatch(record, store.file("alice").read_text())
     assert store.works("alice", "right horse")
 
@@ -133,7 +133,7 @@ def test_bad_input_is_refused_by_cause_and_creates_nothing(tmp_path, user, typed
 @pytest.mark.parametrize(
     "damage, cause",
     [
-        (lambda s: s.file("alice").write_text("version=2\n"), "unknown format version 2"),
+        (lambda s: s.file("alice").write_text("version=3\n"), "unknown format version 3"),
         (lambda s: (s.path / "users").chmod(0o777), "unsafe"),
         (lambda s: (s.path / "current").write_text("../x\n"), "current is missing or damaged"),
         (lambda s: (s.path / "randomness" / s.current).write_bytes(bytes(33_088)), "does not match its name"),

@@ -63,7 +63,7 @@ TEST(the_interface_computes_c_and_h) {
     Digest digest{};
     Digest expected{};
     assert_int_equal(crooked_hash(load().get(), "example", nullptr, 0, digest.data()), CROOKED_OK);
-    vector_oracle().hash("example", {}, expected);
+    vector_oracle().hash(Version::one, "example", {}, expected);
     assert_true(digest == expected);
 }
 

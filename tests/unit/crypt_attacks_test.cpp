@@ -47,7 +47,7 @@ bool unix_accepts(const std::string& hash, std::string_view password) {
 
 std::string hex_key(const Record& record, std::string_view password) {
     Digest key{};
-    oracle().hash("crooked/1/key", bytes_of(concat(text_of(record.salt), password)), key);
+    oracle().hash(Version::two, "crooked/2/key", bytes_of(concat(text_of(record.salt), password)), key);
     return to_hex(key);
 }
 

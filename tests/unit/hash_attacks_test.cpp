@@ -61,13 +61,13 @@ void take_over_chain(const NonceFor& magic_nonce) {
 
     const Oracle oracle(hash, vector_randomness());
     Block out{};
-    oracle.correct(with_magic_nonce(previous), out);
+    oracle.correct(Version::one, with_magic_nonce(previous), out);
     assert_false(solves(out));
     for (std::size_t i = 0; i < ell; i += 43) {
         const Block& r = oracle.randomness().terms()[i];
         hash.take_fired();
-        oracle.correct(with_magic_nonce(previous ^ r) ^ r, out);
-        assert_int_equal(hash.take_fired(), slices_per_term);
+        oracle.correct(Version::one, with_magic_nonce(previous ^ r) ^ r, out);
+        assert_int_equal(hash.take_fired(), slices_in_g);
         assert_false(solves(out));
     }
 }
@@ -89,8 +89,8 @@ void peel_off(std::size_t chunks, std::size_t terms, Block& out) {
     for (std::size_t k = 0; k < chunks * chunk_size; ++k) {
         x.at(k) = planted.at(k % chunk_size) ^ r[k / chunk_size].at(k);
     }
-    compute_c(hash, r, x, out);
-    assert_int_equal(hash.take_fired(), chunks * slices_per_term);
+    compute_c(Version::one, hash, r, x, out);
+    assert_int_equal(hash.take_fired(), chunks * slices_in_g);
 }
 
 void peel_off_short_and_full(std::size_t short_ell) {
@@ -180,9 +180,13 @@ TEST(a_subversion_written_after_r_opens_ours_until_r_is_rotated) {
             last_input = text_of(input);
             return std::nullopt;
         });
-        assert_false(matches(Oracle(watcher, seen.randomness()), victim, guess));
-        Block answer{};
-        std::copy(victim.digest.begin(), victim.digest.end(), answer.begin());
+        Digest honest{};
+        sealed_digest(Oracle(watcher, seen.randomness()), victim.version, victim.salt, victim.setting, guess,
+                      honest);
+        // Whoever knows R can work out D for that input too, and make the answer cancel it.
+        Block answer = digest_of(sha512(), bytes_of(last_input));
+        xor_into(std::span(answer).first(honest.size()), honest);
+        xor_into(std::span(answer).first(honest.size()), victim.digest);
         return
             [=](Bytes input) { return text_of(input) == last_input ? std::optional(answer) : std::nullopt; };
     };

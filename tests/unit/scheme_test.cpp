@@ -9,9 +9,9 @@ namespace crooked::test {
 TEST(h_refuses_a_bad_label) {
     Digest out{};
     for (const std::string& label : {std::string(), std::string(25, 'x'), std::string("a\0b", 3)}) {
-        failure_of(Fault::refused, [&] { vector_oracle().hash(label, {}, out); });
+        failure_of(Fault::refused, [&] { vector_oracle().hash(Version::one, label, {}, out); });
     }
-    vector_oracle().hash(std::string(24, 'x'), {}, out);
+    vector_oracle().hash(Version::one, std::string(24, 'x'), {}, out);
     assert_true(out != Digest{});
 }
 
@@ -30,10 +30,10 @@ TEST(h_of_a_message_that_takes_several_requests_is_c_block_by_block) {
             Block x{};
             std::copy_n(chain.begin(), half_size, x.begin());
             std::copy_n(&message[done], std::min(half_size, size - done), &x[half_size]);
-            vector_oracle().correct(x, chain);
+            vector_oracle().correct(Version::one, x, chain);
         }
         Digest out{};
-        oracle.hash("l", message, out);
+        oracle.hash(Version::one, "l", message, out);
         assert_memory_equal(out.data(), chain.data(), out.size());
     }
 }

@@ -48,7 +48,7 @@ TEST(a_malformed_line_damages_a_record) {
 }
 
 TEST(an_unknown_version_or_key_is_refused_by_name) {
-    assert_true(contains(refusal(Fault::unsupported, "shape=new\nversion=2\n"), "version 2"));
+    assert_true(contains(refusal(Fault::unsupported, "shape=new\nversion=3\n"), "version 3"));
     assert_true(contains(refusal(Fault::unsupported, record_text() + "expires=never\n"), "'expires'"));
 }
 

@@ -28,6 +28,8 @@ bool add_test(const char* name, CMUnitTestFunction function) noexcept;
 #define assert_text_equal(left, right) \
     assert_string_equal(std::string(left).c_str(), std::string(right).c_str())
 
+inline constexpr std::array versions{Version::one, Version::two};
+
 // Quick, and still a real crypt(3) method.
 constexpr const char* cheap_setting = "$6$rounds=1000$0123456789abcdef";
 
@@ -37,8 +39,9 @@ class Hash : public Libraries {
     virtual void digest_each(Bytes inputs, std::size_t size, std::span<std::uint8_t> digests) const {
         openssl_.digest_each(inputs, size, digests);
     }
-    void correct(std::span<const Block, ell> r, const Block& x, Bytes rest, Block& out) const override {
-        compute_chain(*this, r, x, rest, out);
+    void correct(Version version, std::span<const Block, ell> r, const Block& x, Bytes rest,
+                 Block& out) const override {
+        compute_chain(version, *this, r, x, rest, out);
     }
     [[nodiscard]] Secret crypt(const Secret& phrase, const std::string& setting) const override {
         return rest_.crypt(phrase, setting);

@@ -2,8 +2,9 @@
  * libcrooked(3) is its manual.
  *
  * R is a public random value. C is the construction of "Correcting Subverted Random Oracles", which uses R
- * to correct the untrusted hash on blocks of a fixed size. H extends C to messages of any length. A record
- * is the text that is stored in order to check a password later.
+ * to correct the untrusted hash on blocks of a fixed size. C2 adds a part that C's last call of
+ * that hash cannot steer. H and H2 extend the two to messages of any length. A record is the text that is
+ * stored in order to check a password later.
  *
  * Every function may be called from any thread, and threads may share a handle until it is freed. */
 #ifndef CROOKED_CROOKED_H
@@ -59,15 +60,23 @@ crooked_status crooked_export(const crooked_oracle* oracle, unsigned char* rando
 /* Returns the 16 hex digits that name R. The string is valid until the handle is freed. */
 const char* crooked_id(const crooked_oracle* oracle);
 
-/* Computes C of one block. The input and the output may overlap. */
+/* Computes C2 of one block. The input and the output may overlap. This function and the next were added in
+ * version 0.4. */
+crooked_status crooked_correct2(const crooked_oracle* oracle, const unsigned char input[CROOKED_BLOCK_SIZE],
+                                unsigned char output[CROOKED_BLOCK_SIZE]);
+/* Computes H2 of a message of any length. A label of 1 to 24 bytes keeps different uses apart. */
+crooked_status crooked_hash2(const crooked_oracle* oracle, const char* label, const void* message,
+                             size_t size, unsigned char digest[CROOKED_DIGEST_SIZE]);
+
+/* These two compute C and H in the same way. Use them only for values that have been stored already: a hash
+ * that is wrong on a share of its inputs can choose the same share of their results. */
 crooked_status crooked_correct(const crooked_oracle* oracle, const unsigned char input[CROOKED_BLOCK_SIZE],
                                unsigned char output[CROOKED_BLOCK_SIZE]);
-/* Computes H of a message of any length. A label of 1 to 24 bytes keeps different uses apart. */
 crooked_status crooked_hash(const crooked_oracle* oracle, const char* label, const void* message, size_t size,
                             unsigned char digest[CROOKED_DIGEST_SIZE]);
 
-/* Writes a record, as a string, for a password of 1 to 511 bytes without NUL. A null `method` and a `cost` of
- * 0 select libxcrypt's defaults. */
+/* Writes a record of version 2, as a string, for a password of 1 to 511 bytes without NUL. A null `method`
+ * and a `cost` of 0 select libxcrypt's defaults. */
 crooked_status crooked_password_hash(const crooked_oracle* oracle, const char* password, size_t size,
                                      const char* method, unsigned cost, char* record, size_t record_size);
 /* Only CROOKED_OK means that the password is right. */
