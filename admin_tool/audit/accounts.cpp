@@ -3,9 +3,12 @@
 
 #include "audit/accounts.h"
 
+#include <algorithm>
+#include <filesystem>
 #include <unordered_set>
 
 #include "audit/store.h"
+#include "change/spare.h"
 #include "change/transaction.h"
 #include "console/console.h"
 #include "input/hash_probe.h"
@@ -49,6 +52,12 @@ class AccountAudit {
         return coverage_;
     }
 
+    void run_for_lost_passwords() {
+        for (const Status& status : survey(snapshot_)) {
+            if (!status.problem.empty() && snapshot_.account(status.name) != nullptr) audit_lost(status);
+        }
+    }
+
   private:
     // Setting a password unlocks the account, so the command for a locked account locks it again.
     [[nodiscard]] std::string new_password(std::string_view name, const Account* account, Lock lock) const {
@@ -90,7 +99,9 @@ class AccountAudit {
         ++coverage_.enrolled;
         if (!status.kept) ++coverage_.covered;
         if (is_leaving_) return audit_still_enrolled(status);
-        if (status.kept) audit_kept(*snapshot_.account(status.name));
+        if (const Account* account = snapshot_.account(status.name)) {
+            status.kept ? audit_kept(*account) : audit_marker(*account);
+        }
         const auto note = [&](std::string kind, std::string problem) {
             findings_.push_back({std::move(kind), status.name, std::move(problem), new_password(status),
                                  Severity::note,
@@ -110,10 +121,37 @@ class AccountAudit {
                  "the password was imported from a Unix hash, so it still relies on the system's crypt "
                  "library");
         }
+        if (status.version == Version::one) {
+            note("old-version",
+                 "the record is of version 1, which a backdoor that OpenSSL and Nettle share may open to a "
+                 "wrong "
+                 "password");
+        }
         if (status.old_randomness) {
             note("old-randomness",
                  "the password uses an earlier random value R, which the hash libraries' authors may have "
                  "seen");
+        }
+    }
+
+    void audit_marker(const Account& account) {
+        if (account.shadow.empty()) {
+            findings_.push_back(
+                {"record-in-passwd", std::string(account.name),
+                 "the password field is in passwd, where every user can read it and crooked cannot "
+                 "change it",
+                 site_.root().empty()
+                     ? "pwconv"
+                     : "pwconv --root " + shell_word(std::filesystem::absolute(site_.root()).native()),
+                 Severity::warning});
+        } else if (account.field.is_bare_marker()) {
+            findings_.push_back(
+                {"bare-marker", std::string(account.name),
+                 "the record is still a file in the store, so no login can renew it, and a copy of "
+                 "shadow does not hold the password",
+                 command(site_, "--init"), Severity::warning,
+                 "If the host has run crooked 0.1 or 0.2 since it started, first restart the "
+                 "long-running programs that use PAM."});
         }
     }
 
@@ -156,6 +194,17 @@ class AccountAudit {
         return known->second;
     }
 
+    bool is_in_spare(const std::string& randomness) {
+        if (!restorable_) {
+            try {
+                restorable_ = compare_with_spare(site_).to_restore;
+            } catch (const Error&) {
+                restorable_.emplace();  // the audit of the spare reports that
+            }
+        }
+        return std::ranges::count(*restorable_, randomness) != 0;
+    }
+
     void audit_lost(const Status& status) {
         Finding finding{"missing-record",
                         status.name,
@@ -172,6 +221,12 @@ class AccountAudit {
                 finding.advice = fault == Fault::unsafe
                                      ? ""
                                      : "Use the release of crooked, or the option, that wrote this record.";
+            } else if (is_in_spare(status.randomness)) {
+                finding.remedy = command(site_, "--init");
+                finding.advice =
+                    "The remedy restores its random value R from the spare, and the password works again.";
+            } else if (status.stored_as.empty() && !status.version && !snapshot_.has_file(status.name)) {
+                finding.advice = "Restore the account's line in shadow from a backup, or set a new password.";
             }
         }
         findings_.push_back(std::move(finding));
@@ -239,7 +294,8 @@ class AccountAudit {
     const bool is_leaving_;  // while the host is leaving, no remedy may enrol an account
     const TakenOutAccounts taken_out_;
     HashProbe probe_{site_.libraries()};
-    std::map<std::string, Fault> faults_;  // by problem
+    std::map<std::string, Fault> faults_;                 // by problem
+    std::optional<std::vector<std::string>> restorable_;  // the ids of the Rs that only the spare has
     Coverage coverage_;
 };
 
@@ -252,6 +308,10 @@ bool rests_on_crypt(const Field& field) {
 
 Coverage audit_accounts(Snapshot& snapshot, Findings& findings) {
     return AccountAudit(snapshot, findings).run();
+}
+
+void audit_lost_passwords(Snapshot& snapshot, Findings& findings) {
+    AccountAudit(snapshot, findings).run_for_lost_passwords();
 }
 
 }  // namespace crooked::tool

@@ -17,5 +17,7 @@ struct Coverage {
 [[nodiscard]] bool rests_on_crypt(const Field& field);
 
 Coverage audit_accounts(Snapshot& snapshot, Findings& findings);
+// Reports only the local accounts that crooked should let in and cannot.
+void audit_lost_passwords(Snapshot& snapshot, Findings& findings);
 
 }  // namespace crooked::tool

@@ -20,9 +20,7 @@ std::string sync_command(const Site& site, const Console& console) {
 void audit_console(const Site& site, Findings& findings) {
     if (!site.is_system()) return;
     const Accounts accounts(site);
-    const auto root = std::find_if(accounts.all().begin(), accounts.all().end(), [](const Account& account) {
-        return account.uid == 0 && account.field.is_marker();
-    });
+    const auto root = std::find_if(accounts.all().begin(), accounts.all().end(), is_marked_root);
     if (root == accounts.all().end()) return;
 
     const Console console = inspect_console(site);

@@ -8,6 +8,7 @@
 #include "audit/helper.h"
 #include "audit/initramfs.h"
 #include "audit/labels.h"
+#include "audit/shadow_file.h"
 #include "audit/shadow_readers.h"
 #include "audit/store.h"
 #include "audit/trial.h"
@@ -49,10 +50,12 @@ Audit audit_everything(const Site& site) {
     audit.protection = protection_of(site);
     audit_console(site, audit.findings);
     audit_initramfs(site, audit.findings);
+    audit_shadow_file(site, audit.findings);
     audit_shadow_readers(site, Enrolment::as_it_is, audit.findings);
     Snapshot snapshot(site);
     try {
         audit_randomness(snapshot, audit.findings);
+        audit_spare(site, audit.findings);
         audit.accounts = audit_accounts(snapshot, audit.findings);
         audit.reached_accounts = true;
     } catch (const Error& error) {
@@ -79,6 +82,8 @@ Findings find_obstacles(const Site& site) {
     }
     audit_shadow_readers(site, Enrolment::after_protect, findings);
     audit_by_trial(site, findings);
+    // A fault in the installation or the store would also be reported for every account.
+    if (Snapshot snapshot(site); findings.empty()) audit_lost_passwords(snapshot, findings);
     return findings;
 }
 

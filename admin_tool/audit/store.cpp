@@ -8,7 +8,7 @@
 #include <filesystem>
 
 #include "audit/origin.h"
-#include "change/store_writer.h"
+#include "change/spare.h"
 
 namespace crooked::tool {
 namespace {
@@ -111,8 +111,8 @@ Finding damaged_store(const Site& site, const Error& error) {
             error.what(),
             command(site, "--init"),
             Severity::error,
-            "A backup brings lost passwords back. Without one, the remedy makes the store work again, and "
-            "names the accounts whose passwords are lost."};
+            "The remedy makes the store work again, and names any account whose password is lost. A backup "
+            "brings those back."};
 }
 
 void audit_modes(const Site& site, Findings& findings) {
@@ -130,7 +130,8 @@ void audit_modes(const Site& site, Findings& findings) {
 void audit_randomness(Snapshot& snapshot, Findings& findings) {
     const Site& site = snapshot.site();
     if (!site.is_ready()) {
-        const bool never_used = site.is_system() && !path_exists(site.store());
+        const bool never_used =
+            site.is_system() && !path_exists(site.store()) && !path_exists(spare_of(site));
         findings.push_back({"no-store", site.store(),
                             never_used ? "there is no store yet" : "the store is missing or incomplete",
                             command(site, "--init"), never_used ? Severity::warning : Severity::error});
@@ -142,6 +143,7 @@ void audit_randomness(Snapshot& snapshot, Findings& findings) {
             {"newer-library", subject, std::move(problem), command(site, "--rotate"), Severity::warning});
     };
     try {
+        static_cast<void>(store.users());
         const std::string id = store.oracle(store.current_id()).id();
         const auto origin = store.randomness().read(id + ".origin", max_record_size);
         if (!origin) {

@@ -45,24 +45,23 @@ class Examiner {
                 status.stored_as = entry.stored_as;
                 status.problem = problem_with(entry.record->randomness);
                 status.state = status.problem.empty() ? State::enrolled : State::damaged;
-            } else if (has_file(name)) {
+            } else if (snapshot_.has_file(name)) {
                 status.state = State::stale;
                 if (const auto record = snapshot_.store().read(name)) describe(*record, status);
             }
         } catch (const Error& error) {
             rethrow_unless_stored(error);
-            status.state = has_file(name) ? State::damaged : State::missing;
+            const bool is_in_field =
+                account != nullptr && account->field.is_marker() && !account->field.is_bare_marker();
+            status.state = is_in_field || snapshot_.has_file(name) ? State::damaged : State::missing;
             status.problem = error.what();
         }
         return status;
     }
 
   private:
-    [[nodiscard]] bool has_file(std::string_view name) const {
-        return path_exists(snapshot_.site().in_store("users/" + file_name(name)));
-    }
-
     void describe(const Record& record, Status& status) const {
+        status.version = record.version;
         status.imported = record.imported;
         status.method = method_name(record.setting);
         status.randomness = record.randomness;

@@ -8,9 +8,9 @@ namespace crooked::tool {
 enum class State {
     enrolled,
     not_enrolled,
-    stale,    // a record that opens nothing
-    missing,  // a marker without its record
-    damaged,  // a record, or its R, that cannot be used
+    stale,    // a record's file that no account uses
+    missing,  // a bare marker without its record
+    damaged,  // a field, a record's file or an R that cannot be used
 };
 
 std::string_view name_of(State state);
@@ -22,6 +22,7 @@ struct Status {
     bool imported = false;
     bool kept = false;
     bool old_randomness = false;
+    std::optional<Version> version;
     std::string method;
     std::string randomness;
     std::string problem;

@@ -36,14 +36,14 @@ Accounts:
   --remove [--lock] USER remove from crooked; a system account gets a new Unix
                          password, or with --lock is left locked
   --remove --stale [USER]
-                         delete the records that open nothing any more
+                         delete the records and histories that nobody uses
   --batch [FILE]         set passwords from name:password lines
   --import USER...       enrol with the hash in shadow; no password needed
   --import --all         the same for every account
   --import --from FILE   the same from a password file, into --store DIR
 
 The store:
-  --init                 create it, or repair one that has lost a part
+  --init                 create it, repair it, or bring it up to date
   --rotate               draw a new random value R, used from each next login
   --watchdog             test the system's SHA-512 against Nettle's
 

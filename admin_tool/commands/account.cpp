@@ -27,7 +27,7 @@ Exit set_password(const Options& options) {
         const std::string hint = before.account(user) == nullptr ? action_hint(user) : "";
         fail(Fault::refused, user, ": ", hint.empty() ? problem : "no such account" + hint);
     }
-    if (!site.is_system() && !options.from_stdin && !path_exists(site.in_store("users/" + file_name(user)))) {
+    if (!site.is_system() && !options.from_stdin && !before.has_file(user)) {
         // A named store accepts any name, so a typing error would silently create a user.
         const std::string hint = action_hint(user).empty() ? name_hint(before, user) : action_hint(user);
         if (!hint.empty()) warn(concat(user, " will be a new user", hint));
@@ -41,7 +41,7 @@ Exit set_password(const Options& options) {
     Record record = seal(oracle, password, policy.fresh_setting());
     {
         Transaction transaction(site, adapt_console);
-        rule.enroll(transaction, user, std::move(record), oracle, Password::changed);
+        rule.enroll(transaction, user, std::move(record), Password::changed);
         transaction.commit();
     }
     record_change(site, "password-set", user);
@@ -87,7 +87,7 @@ Exit remove_account(const Options& options) {
     const bool has_store = site.is_system() || path_exists(site.store());
     const bool takes_out = protection_of(site) == Protection::on && account != nullptr &&
                            (gets_field || account->field.is_hash());
-    if (!gets_field && !takes_out && has_store && !path_exists(site.in_store("users/" + file_name(user)))) {
+    if (!gets_field && !takes_out && has_store && !before.has_file(user)) {
         refuse_not_enrolled(site, user);
     }
 

@@ -115,7 +115,7 @@ Exit set_batch(const Options& options) {
     {
         Transaction transaction(site, adapt_console);
         for (std::size_t i = 0; i < lines.size(); ++i) {
-            rule.enroll(transaction, lines[i].name, std::move(records[i]), oracle, Password::changed);
+            rule.enroll(transaction, lines[i].name, std::move(records[i]), Password::changed);
         }
         transaction.commit();
     }

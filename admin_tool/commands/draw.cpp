@@ -7,16 +7,39 @@
 #include "audit/origin.h"
 #include "audit/watchdog.h"
 #include "base/error.h"
+#include "change/spare.h"
 #include "cli/journal.h"
 #include "cli/output.h"
 #include "commands/actions.h"
+#include "commands/format_1.h"
 
 namespace crooked::tool {
 namespace {
 
+void update_spare(const Options& options, const Site& site, const StoreWriter& writer) {
+    const SpareWork done = reconcile_with_spare(site, writer);
+    if (done.restores()) record_change(site, "store-repaired", {});
+    if (!done.to_restore.empty() && !options.json) {
+        report(options,
+               concat("Restored ", count_of(done.to_restore.size(), "random value"), " from the spare in ",
+                      spare_of(site), ", so the passwords in shadow that need them work again."));
+    }
+    if (done.protection_to_restore && !options.json) {
+        report(options, "Restored the host's state of protection from the spare.");
+    }
+    if (done.restores() && !site.is_ready()) {
+        warn(
+            concat("the spare does not hold all of ", site.store(),
+                   ": unless you restore that from a backup, the password histories, the records of accounts "
+                   "that kept their Unix hash, and the list of accounts that were taken out are lost"));
+    }
+}
+
 void draw(const Options& options, const Site& site, const StoreWriter& writer) {
     const Oracle oracle(site.libraries(), Randomness::draw());
-    writer.make_current(oracle, describe_origin(site.libraries()));
+    writer.add_randomness(oracle, describe_origin(site.libraries()));
+    update_spare(options, site, writer);  // before any record can use the new R
+    writer.make_current(oracle.id());
     record_change(site, "randomness-drawn", {});
     if (options.json) return;
     report(options, concat("Created a new random value R (id ", oracle.id(), ") in ", site.store(), "."));
@@ -45,7 +68,14 @@ bool repair(const Options& options, const Site& site) {
     const bool lacked_flags =
         site.is_system() && can_write(site) && StoreWriter(site).repair_kept_flags() > 0;
     if (lacked_flags) report(options, concat("Restored ", site.in_store("kept"), "."));
-    if (has_usable_randomness(site)) return lacked_directory || lacked_flags;
+    if (has_usable_randomness(site)) {
+        const bool lacked_spare = needs_spare_update(site);
+        if (lacked_spare) {
+            update_spare(options, site, StoreWriter(site));
+            report(options, concat(spare_of(site), " now has a spare copy of each random value R."));
+        }
+        return lacked_directory || lacked_flags || lacked_spare;
+    }
     require_honest_sha512(site.libraries());
     draw(options, site, StoreWriter(site));
     return true;
@@ -72,6 +102,16 @@ bool lacks_directory(const Site& site) {
     return !path_exists(site.in_store("users")) || !path_exists(site.in_store("randomness"));
 }
 
+bool needs_spare_update(const Site& site) {
+    const SpareWork work = compare_with_spare(site);
+    return work.saves() || work.restores();
+}
+
+void make_ready_with_spare(const Options& options, const Site& site) {
+    make_ready(options, site);
+    if (needs_spare_update(site)) update_spare(options, site, StoreWriter(site));
+}
+
 void make_ready(const Options& options, const Site& site) {
     if (site.is_ready()) return;
     require_honest_sha512(site.libraries());
@@ -90,9 +130,12 @@ Exit initialise(const Options& options) {
     const Site site = options.site();
     const bool had_randomness = site.is_ready();
     const bool lost_users = had_randomness && !path_exists(site.in_store("users"));
-    if (!had_randomness) {
-        make_ready(options, site);
-    } else if (!repair(options, site)) {
+    make_ready(options, site);
+    const bool has_repaired = !had_randomness || repair(options, site);
+    if (const std::size_t moved = move_records_into_shadow(site).size(); moved != 0) {
+        report(options, concat("Moved the records of ", count_of(moved, "account"), " into ",
+                               site.etc("shadow"), ". Everyone keeps their password."));
+    } else if (!has_repaired) {
         report(options, concat(site.store(), " already has its random value R (id ", Store(site).current_id(),
                                "), so nothing was changed."));
     }
@@ -109,9 +152,7 @@ Exit rotate(const Options& options) {
     require_honest_sha512(site.libraries());
     const StoreWriter writer(site);
     draw(options, site, writer);
-    for (const std::string& id : writer.drop_unused_randomness()) {
-        report(options, concat("Deleted an earlier R (id ", id, "), which no account uses."));
-    }
+    writer.expire_histories();
     report(options, "Each account moves to the new R at its next login. Nothing more needs doing.");
     return Exit::done;
 }

@@ -96,7 +96,7 @@ void Importer::write() {
         for (std::size_t i = 0; i < chosen_.size(); ++i) {
             const Choice& choice = chosen_[i];
             if (is_unchanged(transaction.snapshot(), choice)) {
-                rule_.enroll(transaction, choice.name, std::move(records[i]), oracle, Password::unchanged);
+                rule_.enroll(transaction, choice.name, std::move(records[i]), Password::unchanged);
                 count_as_imported(choice);
             } else {
                 leave({choice.name, "the password changed during the import; run it again", choice.line});
@@ -105,7 +105,7 @@ void Importer::write() {
         for (const std::string& name : result_.retired) {
             const auto record = transaction.snapshot().find(name).record;
             if (!record) fail(Fault::refused, name, " changed during the import; run it again");
-            rule_.enroll(transaction, name, *record, store.oracle(record->randomness), Password::unchanged);
+            rule_.enroll(transaction, name, *record, Password::unchanged);
         }
         transaction.commit();
     }

@@ -30,7 +30,8 @@ Json object_of(const Status& status) {
             {"method", text_or_null(status.method)},
             {"randomness", text_or_null(status.randomness)},
             {"old_randomness", status.old_randomness},
-            {"problem", text_or_null(status.problem)}};
+            {"problem", text_or_null(status.problem)},
+            {"version", status.version ? Json(static_cast<int>(*status.version)) : Json()}};
 }
 
 Json object_of(const Finding& finding) {

@@ -1,5 +1,7 @@
-// --remove --stale deletes the records that open nothing any more. userdel's hook runs it for one name.
+// --remove --stale deletes the records' files and the histories that no account uses any more. userdel's hook
+// runs it for one name.
 #include <algorithm>
+#include <unordered_set>
 
 #include "audit/survey.h"
 #include "cli/journal.h"
@@ -11,71 +13,116 @@
 namespace crooked::tool {
 namespace {
 
-// Recognises the record of one user, who may just have been deleted. After usermod -l it is filed under an
-// older name, and then only the backups that userdel leaves, passwd- and shadow-, show whose it was.
+// Recognises the files of one user, who may just have been deleted. Only the backups that userdel leaves,
+// passwd- and shadow-, then show the user's token, or the uid of a record that is filed under an older name.
 class FormerUser {
   public:
     FormerUser(const Site& site, std::string name) : name_(std::move(name)) {
-        const auto backup = [&](std::string_view file) {
-            return read_file(site.etc(file), max_account_file_size).value_or(Secret());
-        };
-        const Accounts before(backup("passwd-"), backup("shadow-"));
-        if (const Account* account = before.find(name_)) {
-            if (account->field.is_marker()) token_ = account->field.token();
-            if (path_exists(site.in_store("kept/" + std::to_string(account->uid)))) kept_uid_ = account->uid;
+        if (site.is_system()) {
+            read_backups(site);
+        } else {
+            history_ = file_name(name_);
         }
-        may_have_record_ =
-            !token_.empty() || kept_uid_ || path_exists(site.in_store("users/" + file_name(name_)));
+        may_have_files_ =
+            !history_.empty() || kept_uid_ || path_exists(site.in_store("users/" + file_name(name_)));
     }
 
-    [[nodiscard]] bool may_have_record() const { return may_have_record_; }
+    [[nodiscard]] bool may_have_files() const { return may_have_files_; }
+    [[nodiscard]] const std::string& history() const { return history_; }
 
     [[nodiscard]] bool owned(const Status& status) const {
         if (status.name == name_) return true;
         return status.tie &&
-               (status.tie->token == token_ || (status.tie->kept && status.tie->kept->uid == kept_uid_));
+               (status.tie->token == history_ || (status.tie->kept && status.tie->kept->uid == kept_uid_));
     }
 
   private:
+    void read_backups(const Site& site) {
+        const auto backup = [&](std::string_view file) {
+            return read_file(site.etc(file), max_account_file_size).value_or(Secret());
+        };
+        const Accounts before(backup("passwd-"), backup("shadow-"));
+        const Account* account = before.find(name_);
+        if (account == nullptr) return;
+        if (account->field.is_marker()) history_ = account->field.token();
+        if (path_exists(site.in_store("kept/" + std::to_string(account->uid)))) kept_uid_ = account->uid;
+    }
+
     std::string name_;
-    std::string token_;
+    std::string history_;  // the name of its file, which for a system account is the token
     std::optional<uid_t> kept_uid_;
-    bool may_have_record_ = false;
+    bool may_have_files_ = false;
 };
 
-std::vector<std::string> stale_names(Snapshot& snapshot, const std::optional<FormerUser>& only) {
-    std::vector<std::string> names;
-    if (only && !only->may_have_record()) return names;
-    for (const Status& status : survey(snapshot)) {
-        if (status.state == State::stale && (!only || only->owned(status))) names.push_back(status.name);
+struct Leftovers {
+    std::vector<std::string> records;
+    std::vector<std::string> histories;  // apart from those that go with the records
+};
+
+Leftovers find_leftovers(Snapshot& snapshot, const std::optional<FormerUser>& only) {
+    Leftovers found;
+    if (only && !only->may_have_files()) return found;
+    const std::vector<Status> list = survey(snapshot);
+    std::unordered_set<std::string_view> used_files;
+    for (const Status& status : list) used_files.insert(status.stored_as);
+
+    std::unordered_set<std::string> named;
+    bool knows_all_names = true;
+    for (const Status& status : list) {
+        // An interrupted change can leave a file beside a record that is in the password field.
+        const Account* account = snapshot.account(status.name);
+        const bool is_beside_field = status.state == State::enrolled && !used_files.contains(status.name) &&
+                                     snapshot.has_file(status.name);
+        if ((status.state == State::stale || is_beside_field) && (!only || only->owned(status))) {
+            found.records.push_back(status.name);
+        }
+        if (!snapshot.site().is_system()) {
+            named.insert(file_name(status.name));
+        } else if (account != nullptr && account->field.is_marker()) {
+            named.emplace(account->field.token());
+        } else if (status.tie) {
+            named.insert(status.tie->token);
+        } else {
+            knows_all_names = false;
+        }
     }
-    return names;
+    const auto histories = knows_all_names ? snapshot.store().top().child("history") : std::nullopt;
+    for (std::string& file : histories ? histories->list() : std::vector<std::string>{}) {
+        if (!named.contains(file) && (!only || only->history() == file))
+            found.histories.push_back(std::move(file));
+    }
+    return found;
 }
 
-std::vector<std::string> drop_stale_records(const Options& options, const Site& site) {
+Leftovers drop_leftovers(const Options& options, const Site& site) {
     if (!path_exists(site.store()) || lacks_directory(site)) return {};
     std::optional<FormerUser> only;
     if (!options.operands.empty()) only.emplace(site, options.user());
     if (options.dry_run) {
         Snapshot snapshot(site);
-        return stale_names(snapshot, only);
+        return find_leftovers(snapshot, only);
     }
     // The commit also removes deleted accounts from the list of those that --remove took out of protection.
     Transaction transaction(site, adapt_console);
-    std::vector<std::string> names = stale_names(transaction.snapshot(), only);
-    for (const std::string& name : names) transaction.drop_stale(name);
+    Leftovers found = find_leftovers(transaction.snapshot(), only);
+    for (const std::string& name : found.records) transaction.drop_stale(name);
+    for (const std::string& file : found.histories) transaction.drop_history(file);
     transaction.commit();
-    for (const std::string& name : names) record_change(site, "record-removed", name);
-    return names;
+    for (const std::string& name : found.records) record_change(site, "record-removed", name);
+    return found;
 }
 
 }  // namespace
 
 Exit remove_stale(const Options& options) {
-    const std::vector<std::string> names = drop_stale_records(options, options.site());
-    report(options,
-           concat(options.dry_run ? "Would remove " : "Removed ", count_of(names.size(), "stale record"),
-                  names.empty() ? "" : ": ", first_few(names), "."));
+    const auto [records, histories] = drop_leftovers(options, options.site());
+    const std::string_view verb = options.dry_run ? "Would remove " : "Removed ";
+    report(options, concat(verb, count_of(records.size(), "stale record"), records.empty() ? "" : ": ",
+                           first_few(records), "."));
+    if (!histories.empty()) {
+        report(options,
+               concat(verb, "the password history of ", count_of(histories.size(), "former account"), "."));
+    }
     return Exit::done;
 }
 

@@ -6,11 +6,12 @@
 #include "commands/actions.h"
 #include "commands/json.h"
 #include "commands/unknown_user.h"
+#include "hash/scheme.h"
 
 namespace crooked::tool {
 namespace {
 
-using Row = std::array<std::string, 5>;
+using Row = std::array<std::string, 6>;
 
 Row row_of(const Status& status) {
     std::string notes = status.problem;
@@ -22,8 +23,12 @@ Row row_of(const Status& status) {
     note(enrolled && status.kept, "Unix hash kept");
     note(enrolled && status.old_randomness, "old R");
     const auto or_dash = [](const std::string& text) { return text.empty() ? "-" : text; };
-    return {printable(status.name), std::string(enrolled && status.locked ? "locked" : name_of(status.state)),
-            or_dash(status.method), or_dash(status.randomness), notes};
+    return {printable(status.name),
+            std::string(enrolled && status.locked ? "locked" : name_of(status.state)),
+            or_dash(status.method),
+            or_dash(status.randomness),
+            std::string(status.version ? digit_of(*status.version) : "-"),
+            notes};
 }
 
 std::size_t width_of(std::string_view utf8) {
@@ -69,7 +74,7 @@ Exit show_list(const Options& options) {
         print_json(list);
         return Exit::done;
     }
-    std::vector<Row> rows{{"NAME", "STATE", "METHOD", "R", "NOTES"}};
+    std::vector<Row> rows{{"NAME", "STATE", "METHOD", "R", "VERSION", "NOTES"}};
     for (const Status& status : list) rows.push_back(row_of(status));
     print_table(rows);
     return Exit::done;

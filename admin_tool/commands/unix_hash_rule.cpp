@@ -62,7 +62,7 @@ std::string UnixHashRule::objection(Snapshot& snapshot, std::string_view name) c
 }
 
 void UnixHashRule::enroll(Transaction& transaction, const std::string& name, Record record,
-                          const Oracle& oracle, Password password) {
+                          Password password) {
     // The account may have changed before the lock was taken.
     if (const std::string problem = objection(transaction.snapshot(), name); !problem.empty()) {
         fail(Fault::refused, name, ": ", problem);
@@ -80,7 +80,7 @@ void UnixHashRule::enroll(Transaction& transaction, const std::string& name, Rec
             retired_root_ = retired_root_ || (account->uid == 0 && !field.is_marker());
         }
     }
-    transaction.enroll(name, std::move(record), oracle, fate, password);
+    transaction.enroll(name, std::move(record), fate, password);
 }
 
 void UnixHashRule::check_keepable(const Account& account) {

@@ -20,8 +20,7 @@ class UnixHashRule {
     [[nodiscard]] bool needs_flag(const Account& account) const;
 
     // Adds the account to the transaction, and notes what the administrator must be told.
-    void enroll(Transaction& transaction, const std::string& name, Record record, const Oracle& oracle,
-                Password password);
+    void enroll(Transaction& transaction, const std::string& name, Record record, Password password);
     // Notes a wish to keep a hash that root does not have, so that nobody counts on the rescue console.
     void check_keepable(const Account& account);
     void warn_of_outcome() const;

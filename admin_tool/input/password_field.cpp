@@ -142,9 +142,9 @@ PasswordField not_a_hash(std::string_view text, std::string_view absent_as) {
         return without_hash(Kind::other, unverifiable(method));
     }
     if (text.starts_with(marker_prefix)) {
-        return without_hash(
-            Kind::absent,
-            "its password is in crooked's store on the host that this file came from, not in this file");
+        return without_hash(Kind::absent,
+                            "its password is a crooked record, which works only as a system account's field "
+                            "on a host that has its R");
     }
     if (!absent_as.empty()) return without_hash(Kind::absent, std::string(absent_as));
     if (text.starts_with('{') && text.find('}') != std::string_view::npos) {
@@ -197,6 +197,7 @@ PasswordField read_password_field(std::string_view text) {
 bool looks_hashed(std::string_view text) {
     text = trimmed(text.substr(0, text.find(':')));
     take_lock(text);
+    if (text.starts_with(marker_prefix)) return true;
     if (take_label(text).scheme != nullptr) return !text.empty();
     constexpr std::size_t shortest_digest = 22;
     const bool has_method = !foreign_method_name(text).empty() ||

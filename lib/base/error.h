@@ -42,4 +42,16 @@ template <typename... Parts>
          std::generic_category().message(cause));
 }
 
+// Returns `otherwise` if `read` meets damaged data. A writer may replace such data, so it treats it as
+// absent.
+template <typename Read, typename Result = std::invoke_result_t<Read>>
+Result unless_damaged(const Read& read, Result otherwise = {}) {
+    try {
+        return read();
+    } catch (const Error& error) {
+        if (error.fault() != Fault::damaged) throw;
+        return otherwise;
+    }
+}
+
 }  // namespace crooked

@@ -19,14 +19,17 @@ void Secret::append(std::string_view text) {
     text.copy(&buffer_[start], text.size());
 }
 
+void Secret::reserve(std::size_t size) {
+    if (size < buffer_.capacity()) return;
+    // A vector that grows by itself frees its old bytes unwiped.
+    Secret larger;
+    larger.buffer_.reserve(std::max(size + 1, 2 * buffer_.capacity()));
+    larger.buffer_.assign(buffer_.begin(), buffer_.end());
+    buffer_.swap(larger.buffer_);
+}
+
 void Secret::resize(std::size_t size) {
-    if (size >= buffer_.capacity()) {
-        // A vector that grows by itself frees its old bytes unwiped.
-        Secret larger;
-        larger.buffer_.reserve(std::max(size + 1, 2 * buffer_.capacity()));
-        larger.buffer_.assign(buffer_.begin(), buffer_.end());
-        buffer_.swap(larger.buffer_);
-    }
+    reserve(size);
     if (size < buffer_.size()) explicit_bzero(&buffer_[size], buffer_.size() - size);
     buffer_.resize(size + 1);
 }

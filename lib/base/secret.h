@@ -25,6 +25,8 @@ class CROOKED_PRIVATE Secret {
     ~Secret();
 
     void append(std::string_view text);
+    // Makes room, so that growing to this size copies nothing.
+    void reserve(std::size_t size);
     // New bytes are zeros, to be filled through data().
     void resize(std::size_t size);
     [[nodiscard]] char* data() { return buffer_.data(); }

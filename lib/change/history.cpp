@@ -38,6 +38,7 @@ void History::add(const Record& record, long day) {
         Record& added = entries.insert(entries.begin(), {day, record})->record;
         added.account.reset();
         added.locked = false;
+        added.source.clear();
     }
     if (entries.size() > depth) entries.resize(depth);
 }

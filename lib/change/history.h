@@ -8,9 +8,8 @@ namespace crooked {
 
 constexpr std::uint32_t max_history_depth = 400;  // pam_unix has the same limit
 
-// An R that only history entries still use stays in the store for this many days after their passwords were
-// replaced.
-constexpr long days_history_holds_randomness = 730;
+// A rotation of R drops the entries whose passwords were replaced more than this many days ago.
+constexpr long days_in_history = 730;
 
 struct History {
     struct Entry {
@@ -24,8 +23,8 @@ struct History {
     void add(const Record& record, long day);
 };
 
-// Returns the name of the file in history/. For a system account that is its marker's token, which survives a
-// rename and is never reused.
+// Returns the name of the file in history/. For a system account that is its record's token, which survives a
+// rename.
 CROOKED_PRIVATE std::string history_file(std::string_view name, const Record& record);
 
 // Returns a whole history or throws. `source` names the text in messages.

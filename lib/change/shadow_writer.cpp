@@ -1,12 +1,10 @@
-// This file takes the locks .pwd.lock and shadow.lock, edits fields in the text of shadow, and replaces
-// shadow and its backup atomically.
+// This file takes the locks .pwd.lock and shadow.lock, and replaces shadow and its backup atomically.
 
 #include "change/shadow_writer.h"
 
 #include <fcntl.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <csignal>
 
 #include "base/error.h"
@@ -34,51 +32,35 @@ int set_lock(const Descriptor& fd, short type) {
 
 }  // namespace
 
-bool has_shadow_line(const Account& account) {
-    // glibc reads the end of an indented line twice unless a newline stops it, so an edit could spoil it.
-    const std::string_view line = account.shadow;
-    return line.starts_with(account.name) ||
-           (line.ends_with('\n') && line.find('\0') == std::string_view::npos);
+std::string shadow_obstacle(const Site& site) {
+    const std::string path = site.entry("/etc/shadow");
+    struct statx status {};
+    // If this call is forbidden or the file is missing, the write itself will tell.
+    if (statx(AT_FDCWD, path.c_str(), AT_SYMLINK_NOFOLLOW, STATX_TYPE, &status) != 0) return {};
+    if (!S_ISREG(status.stx_mode)) return path + " is not a regular file";
+    if ((status.stx_attributes & (STATX_ATTR_IMMUTABLE | STATX_ATTR_APPEND)) != 0) {
+        return path + " is immutable or append-only (see chattr)";
+    }
+    if ((status.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0) return path + " is a mount point";
+    if (faccessat(AT_FDCWD, site.path("/etc").c_str(), W_OK, AT_EACCESS) != 0 && errno == EROFS) {
+        return path + " is on a read-only file system";
+    }
+    return {};
 }
 
-Secret edited_shadow(const Accounts& accounts, std::vector<ShadowEdit> edits) {
-    for (const ShadowEdit& edit : edits) {
-        if (!has_shadow_line(*edit.account)) {
-            fail(Fault::refused, edit.account->name, " has no usable line in shadow; run pwck or pwconv");
-        }
+void require_replaceable_shadow(const Site& site) {
+    if (const std::string obstacle = shadow_obstacle(site); !obstacle.empty()) {
+        fail(Fault::system, obstacle, ", so it cannot be replaced");
     }
-    std::sort(edits.begin(), edits.end(), [](const ShadowEdit& a, const ShadowEdit& b) {
-        return a.account->shadow.data() < b.account->shadow.data();
-    });
-    const std::string_view old_text = accounts.shadow_text();
-    Secret text;
-    std::size_t copied = 0;
-    const auto substitute = [&](std::string_view old_part, std::string_view new_part) {
-        const auto start = static_cast<std::size_t>(old_part.data() - old_text.data());
-        text.append(old_text.substr(copied, start - copied));
-        text.append(new_part);
-        copied = start + old_part.size();
-    };
-    for (const ShadowEdit& edit : edits) {
-        std::string_view line = edit.account->shadow;
-        take_until(line, ':');
-        substitute(take_until(line, ':'), edit.field);
-        if (!edit.last_change) continue;
-        // Day 0 would demand another change, and only means that the clock is not set. pam_unix does the
-        // same.
-        substitute(take_until(line, ':'), *edit.last_change > 0 ? std::to_string(*edit.last_change) : "");
-    }
-    text.append(old_text.substr(copied));
-    return text;
 }
 
-ShadowWriter::ShadowWriter(const Site& site, std::chrono::milliseconds patience) : etc_(open_etc(site)) {
+ShadowWriter::ShadowWriter(const Site& site, Deadline deadline) : etc_(open_etc(site)) {
     // We take the same lock as lckpwdf(3). We avoid that function because it takes over SIGALRM, cannot tell
     // threads apart and cannot work in an image.
     const std::string path = etc_.path(".pwd.lock");
     pwd_lock_ = Descriptor(openat(etc_.fd(), ".pwd.lock", O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600));
     if (!pwd_lock_) fail_errno("cannot open ", path);
-    wait_for_lock(path, patience, [&] {
+    wait_for_lock(path, deadline, [&] {
         if (set_lock(pwd_lock_, F_WRLCK) == 0) return true;
         if (errno != EAGAIN && errno != EACCES) fail_errno("cannot lock ", path);
         return false;
@@ -87,10 +69,11 @@ ShadowWriter::ShadowWriter(const Site& site, std::chrono::milliseconds patience)
     // With --prefix, shadow's tools take only this second lock: a file that holds a process id and a NUL.
     const StagedFile claim(etc_, "shadow.crooked", std::to_string(getpid()) + '\0',
                            {geteuid(), getegid(), 0600});
-    wait_for_lock(etc_.path("shadow.lock"), patience, [&] {
+    wait_for_lock(etc_.path("shadow.lock"), deadline, [&] {
         if (lock_file_is_abandoned()) remove_file(etc_, "shadow.lock");
         return claim.link_as("shadow.lock");
     });
+    stamp_ = stamp();
 }
 
 ShadowWriter::~ShadowWriter() {
@@ -120,6 +103,25 @@ Ownership ShadowWriter::ownership_of(const char* name) const {
     return {status.st_uid, status.st_gid, status.st_mode & ALLPERMS};
 }
 
+// A file that cannot be examined gives zeros. This must not throw, since the constructor holds the locks.
+ShadowWriter::Stamp ShadowWriter::stamp() const {
+    struct stat status {};
+    fstatat(etc_.fd(), "shadow", &status, 0);
+    return {static_cast<std::int64_t>(status.st_ino), status.st_size, status.st_ctim.tv_sec,
+            status.st_ctim.tv_nsec};
+}
+
+void ShadowWriter::require_unchanged() const {
+    if (stamp() != stamp_) {
+        fail(Fault::in_use, "a program that takes no lock has just changed ", etc_.path("shadow"),
+             "; try again");
+    }
+}
+
+Secret ShadowWriter::text() const {
+    return SystemFile(etc_.path("shadow")).read(max_account_file_size);
+}
+
 void ShadowWriter::stage(const Secret& text) {
     staged_.emplace(etc_, "shadow+", text.reveal(), ownership_of("shadow"), "shadow");
 }
@@ -134,16 +136,14 @@ void ShadowWriter::stage_backup(const Secret& text) {
     staged_backup_.emplace(etc_, "shadow.crooked", text.reveal(), ownership_of("shadow-"), "shadow");
 }
 
-void ShadowWriter::publish_backup() {
-    if (!staged_backup_) return;
-    staged_backup_->publish("shadow-");
-    staged_backup_.reset();
-    sync(etc_);
-}
-
 void ShadowWriter::publish() {
+    if (staged_backup_) {
+        require_unchanged();
+        staged_backup_->publish("shadow-");
+        flush();
+    }
+    require_unchanged();
     staged_.value().publish("shadow");
-    sync(etc_);
 }
 
 }  // namespace crooked

@@ -1,46 +1,49 @@
-// A ShadowWriter edits /etc/shadow while it holds the same locks as passwd, usermod and shadow's other tools.
+// A ShadowWriter replaces /etc/shadow while it holds the same locks as passwd, usermod and shadow's other
+// tools.
 #pragma once
 
 #include "disk/durable.h"
-#include "store/accounts.h"
+#include "store/site.h"
 
 namespace crooked {
 
-struct ShadowEdit {
-    const Account* account;
-    std::string field;
-    std::optional<long> last_change;  // if it is not set, the day stays as it is
-};
-
-// Returns whether the account's password field is on a shadow line that can be edited.
-[[nodiscard]] CROOKED_PRIVATE bool has_shadow_line(const Account& account);
-
-// Returns the text of shadow with the edits made and every other byte kept. Give at most one edit for each
-// account.
-Secret edited_shadow(const Accounts& accounts, std::vector<ShadowEdit> edits);
+// Returns why no rename can replace shadow, or no text if nothing is known to prevent that.
+CROOKED_PRIVATE std::string shadow_obstacle(const Site& site);
+// Throws that reason.
+void require_replaceable_shadow(const Site& site);
 
 class CROOKED_PRIVATE ShadowWriter {
   public:
-    explicit ShadowWriter(const Site& site, std::chrono::milliseconds patience = usual_patience);
+    ShadowWriter(const Site& site, Deadline deadline);
     ShadowWriter(const ShadowWriter&) = delete;
     ShadowWriter& operator=(const ShadowWriter&) = delete;
     ~ShadowWriter();
 
+    [[nodiscard]] Secret text() const;
     // Returns the text of shadow-, if there is such a file.
     [[nodiscard]] std::optional<Secret> backup() const;
 
     // These do all that needs disk space. Nothing changes until the file is published.
     void stage(const Secret& text);
     void stage_backup(const Secret& text);  // it makes no shadow- where there is none
+    [[nodiscard]] bool is_staged() const { return staged_.has_value(); }
+    // Replaces shadow- and then shadow, so that no crash leaves a retired hash in the backup alone. It throws
+    // if shadow has changed since the locks were taken, as an editor that takes none may have done.
     void publish();
-    void publish_backup();  // it does nothing unless a backup is staged
+    void flush() const { sync(etc_); }
 
   private:
+    // A Stamp changes whenever the file is replaced or written.
+    using Stamp = std::array<std::int64_t, 4>;
+
     [[nodiscard]] Ownership ownership_of(const char* name) const;
+    [[nodiscard]] Stamp stamp() const;
+    void require_unchanged() const;
     [[nodiscard]] bool lock_file_is_abandoned() const;
 
     Directory etc_;
     Descriptor pwd_lock_;
+    Stamp stamp_{};
     std::optional<StagedFile> staged_;
     std::optional<StagedFile> staged_backup_;
 };

@@ -1,8 +1,6 @@
 // A StoreWriter changes a store's files, and holds the store's lock for as long as it exists.
 #pragma once
 
-#include <set>
-
 #include "change/history.h"
 #include "disk/durable.h"
 #include "store/protection.h"
@@ -21,25 +19,32 @@ CROOKED_PRIVATE std::optional<gid_t> shadow_group(const Site& site);
 
 class CROOKED_PRIVATE StoreWriter {
   public:
-    explicit StoreWriter(const Site& site, std::chrono::milliseconds patience = usual_patience);
+    explicit StoreWriter(const Site& site, Deadline deadline = deadline_after(usual_patience));
     StoreWriter(const StoreWriter&) = delete;
     StoreWriter& operator=(const StoreWriter&) = delete;
     ~StoreWriter();
 
-    // Saves a new R with the text of its .origin file, and makes it current.
-    void make_current(const Oracle& oracle, std::string_view origin) const;
-    // Saves an R unless it is there: a rotation may have dropped it while a record was being sealed.
-    void keep(const Oracle& oracle) const;
-    // Deletes each R that is no longer needed, and returns their ids. Drops nothing while a record cannot be
-    // read, since it may use any R. An R that only old entries of histories use is dropped with those
-    // entries.
-    [[nodiscard]] std::vector<std::string> drop_unused_randomness() const;
+    [[nodiscard]] const Store& store() const { return store_; }
+
+    // Saves a new R with the text of its .origin file. No R is ever deleted, since any earlier copy of shadow
+    // may need it.
+    void add_randomness(const Oracle& oracle, std::string_view origin) const;
+    void make_current(const std::string& id) const;
 
     // These three become durable with flush().
     void put(std::string_view name, const Record& record) const;
     void move(std::string_view from, std::string_view to) const;
     void remove(std::string_view name) const;
     void flush() const;
+
+    struct Archived {
+        std::string name;  // in users/
+        std::string token;
+    };
+    // Moves the records of bare markers to format-1/<token>, durably.
+    void archive(const std::vector<Archived>& records) const;
+    // Returns the ties of all the records in users/, or nothing if one of them cannot be read.
+    [[nodiscard]] std::optional<std::vector<Tie>> ties() const;
 
     // kept/<uid> tells a login to look for a record although the account has a Unix hash.
     void flag_kept(const std::vector<uid_t>& uids) const;
@@ -49,6 +54,8 @@ class CROOKED_PRIVATE StoreWriter {
 
     void put_history(const std::string& file, const History& history) const;
     void remove_history(const std::string& file) const;
+    // Drops the entries that are too old from every history that can be read.
+    void expire_histories() const;
 
     void set_protection(Protection protection) const;
     void put_taken_out_accounts(std::string_view text) const;
@@ -56,7 +63,6 @@ class CROOKED_PRIVATE StoreWriter {
   private:
     [[nodiscard]] Directory part(const std::string& name) const;
     void replace_in_top(const std::string& name, std::string_view content) const;
-    void expire_history(const std::set<std::string>& owned, std::set<std::string>& used) const;
 
     Store store_;
 };

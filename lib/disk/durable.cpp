@@ -109,9 +109,7 @@ void sync(const Directory& directory) {
     if (fsync(directory.fd()) != 0) fail_errno("cannot flush ", directory.path());
 }
 
-void wait_for_lock(const std::string& path, std::chrono::milliseconds patience,
-                   const std::function<bool()>& try_lock) {
-    const auto deadline = std::chrono::steady_clock::now() + patience;
+void wait_for_lock(const std::string& path, Deadline deadline, const std::function<bool()>& try_lock) {
     while (!try_lock()) {
         if (std::chrono::steady_clock::now() >= deadline) {
             fail(Fault::in_use, path, " is locked by another program; try again when it has finished");

@@ -44,9 +44,14 @@ CROOKED_PRIVATE void sync(const Directory& directory);
 
 constexpr std::chrono::milliseconds usual_patience{15'000};  // lckpwdf(3) waits as long
 
+using Deadline = std::chrono::steady_clock::time_point;
+
+inline Deadline deadline_after(std::chrono::milliseconds patience) {
+    return std::chrono::steady_clock::now() + patience;
+}
+
 // Repeats `try_lock` until it succeeds. A blocking call would need SIGALRM, which belongs to the calling
 // program.
-void wait_for_lock(const std::string& path, std::chrono::milliseconds patience,
-                   const std::function<bool()>& try_lock);
+void wait_for_lock(const std::string& path, Deadline deadline, const std::function<bool()>& try_lock);
 
 }  // namespace crooked

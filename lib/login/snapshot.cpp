@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "store/record_field.h"
 #include "store/seal.h"
 
 namespace crooked {
@@ -15,7 +16,7 @@ Entry stale_entry() {
     return {.stale = true};
 }
 
-// Returns what an account and its record still share after a rename: the marker, or else the uid.
+// Returns what an account and its record still share after a rename: a bare marker, or else the uid.
 std::string key_of(const Account& account) {
     return account.field.is_marker() ? std::string(account.field.body) : std::to_string(account.uid);
 }
@@ -29,7 +30,8 @@ std::vector<std::string> keys_of(const Tie& tie) {
 }  // namespace
 
 Snapshot::Snapshot(Site site, std::optional<std::string_view> name) : site_(std::move(site)), only_(name) {
-    // Writers store the record before they touch shadow, so readers go the other way round.
+    // Writers put what a field needs into the store before they touch shadow, so readers go the other way
+    // round.
     if (site_.is_system()) accounts_.emplace(site_, name);
 }
 
@@ -55,54 +57,71 @@ Entry Snapshot::find(std::string_view name, Fingerprint fingerprint) {
     return {record, std::string(name), record->locked};
 }
 
-// The account's password field and the files in the store decide where its record is looked for:
-//
-//   field    trace in the store   where the record is sought    if none fits
-//   marker   -                    under its name, then others   the login fails
-//   hash     kept/<uid>           under its name, then others   stale
-//   hash     users/<name> only    under its name                stale
-//   hash     none                 nowhere                       not enrolled
-//   other    -                    nowhere                       not enrolled
-// The last two leave the store unopened, so that damage locks out only the accounts that depend on it.
-Entry Snapshot::find_for(const Account& account, Fingerprint fingerprint) {
-    const auto hash_with = [&](const std::string& trace) {
-        return account.field.may_be_kept() && path_exists(site_.in_store(trace));
-    };
-    if (account.field.is_marker() || hash_with("kept/" + std::to_string(account.uid))) {
-        auto own = entry_if_it_fits(account.name, account, fingerprint);
-        return own ? std::move(*own) : find_renamed(account, fingerprint);
-    }
-    if (hash_with("users/" + file_name(account.name))) {
-        return entry_if_it_fits(account.name, account, fingerprint).value_or(stale_entry());
-    }
-    return {};
+bool Snapshot::has_file(std::string_view name) const {
+    return path_exists(site_.in_store("users/" + file_name(name)));
 }
 
-// A marker is the text that replaces an enrolled account's hash in shadow, and it holds a token. A record's
-// tie stores that token, and the uid of any Unix hash that was kept.
+// The account's password field and the files in the store decide where its record is looked for:
 //
-// A field can be copied, so it does not by itself say whose record this is, and an account that took
-// another's record could change that account's password. A twin is another account with the same field.
+//   field         trace in the store   where the record is sought                      if none fits
+//   marker        -                    in the field                                    the login fails
+//   bare marker   -                    under its name, then others, then the archive   the login fails
+//   hash          kept/<uid>           under its name, then others                     stale
+//   hash          users/<name> only    under its name                                  stale
+//   hash          none                 nowhere                                         not enrolled
+//   other         -                    nowhere                                         not enrolled
+// The last two leave the store unopened, so that damage locks out only the accounts that depend on it.
+Entry Snapshot::find_for(const Account& account, Fingerprint fingerprint) {
+    const Field& field = account.field;
+    if (field.is_bare_marker()) return find_by_bare_marker(account);
+    if (field.is_marker()) return {parse_field(field, account.name), {}, !field.lock.empty()};
+    if (!field.may_be_kept()) return {};
+    if (path_exists(site_.in_store("kept/" + std::to_string(account.uid)))) {
+        if (auto entry = find_in_files(account, fingerprint)) return std::move(*entry);
+        // A record that could not be read may be this account's, and the account must not then fall back on
+        // its kept hash.
+        if (unreadable_) std::rethrow_exception(unreadable_);
+        return stale_entry();
+    }
+    if (!has_file(account.name)) return {};
+    return entry_if_it_fits(account.name, account, fingerprint).value_or(stale_entry());
+}
+
+// This is the only reader of format 1's system accounts. The archive comes last, because a writer moves files
+// from users/ to there.
+Entry Snapshot::find_by_bare_marker(const Account& account) {
+    Entry entry = find_in_files(account, Fingerprint::presumed).value_or(Entry{});
+    if (!entry.record) entry.record = store().read_archived(account.field.token());
+    if (!entry.record || entry.record->account.value().token != account.field.token()) {
+        fail(Fault::damaged, account.name, " is enrolled, but its record is missing from ",
+             store().users().path(), "; restore it, or set the password again");
+    }
+    entry.locked = !account.field.lock.empty();
+    entry.has_bare_marker = true;
+    return entry;
+}
+
+// A bare marker stands for a password, as a hash does, so any account that has it may use its record.
 //
-//   field    filed under    the tie's uid   the account has a claim
-//   marker   its name       -               if the token is the same
-//   marker   another name   -               the same, unless it has a twin
-//   hash     its name       its own         always
-//   hash     its name       another         unless a twin has that uid                (after usermod -u)
-//   hash     another name   its own         unless a twin has that uid and that name  (after usermod -l)
-//   hash     another name   another         never
+// A Unix hash says less, since the record beside it may be of a newer password, and an account that took
+// another's record could change that account's password. A twin is another account with the same hash.
+//
+//   filed under    the tie's uid   the account has a claim
+//   its name       its own         always
+//   its name       another         unless a twin has that uid                (after usermod -u)
+//   another name   its own         unless a twin has that uid and that name  (after usermod -l)
+//   another name   another         never
 bool Snapshot::has_claim(const Account& account, const Tie& tie, std::string_view stored_as) const {
+    if (account.field.is_marker()) return tie.token == account.field.token();
+    if (!tie.kept) return false;
     const auto no_twin = [&](std::optional<std::string_view> named) {
         return std::ranges::none_of(claimants(tie), [&](const Account* other) {
             return other->name != account.name && other->field.body == account.field.body &&
                    (!named || other->name == *named);
         });
     };
-    const bool own_name = stored_as == account.name;
-    if (account.field.is_marker()) return tie.token == account.field.token() && (own_name || no_twin({}));
-    if (!tie.kept) return false;
     const bool own_uid = tie.kept->uid == account.uid;
-    if (own_name) return own_uid || no_twin({});
+    if (stored_as == account.name) return own_uid || no_twin({});
     return own_uid && no_twin(stored_as);
 }
 
@@ -118,26 +137,19 @@ std::optional<Entry> Snapshot::entry_if_it_fits(std::string_view stored_as, cons
     return Entry{record, std::string(stored_as), !account.field.lock.empty()};
 }
 
-// Searches the records under other names, since after usermod -l a record is still filed under the old one.
-Entry Snapshot::find_renamed(const Account& account, Fingerprint fingerprint) {
+// Looks under the account's name, and then under others, since after usermod -l a record is still filed under
+// the old one.
+std::optional<Entry> Snapshot::find_in_files(const Account& account, Fingerprint fingerprint) {
+    if (auto own = entry_if_it_fits(account.name, account, fingerprint)) return own;
     const std::vector<std::string>& candidates = records_by_key_[key_of(account)];
     std::size_t tried = 0;
     do {
         for (; tried < candidates.size(); ++tried) {
             if (candidates[tried] == account.name) continue;
-            if (auto entry = entry_if_it_fits(candidates[tried], account, fingerprint)) {
-                return std::move(*entry);
-            }
+            if (auto entry = entry_if_it_fits(candidates[tried], account, fingerprint)) return entry;
         }
     } while (index_another_record());
-    if (account.field.is_marker()) {
-        fail(Fault::damaged, account.name, " is enrolled, but its record is missing from ",
-             store().users().path(), "; restore it, or set the password again");
-    }
-    // A record that could not be read may be this account's, and the account must not then fall back on its
-    // kept hash.
-    if (unreadable_) std::rethrow_exception(unreadable_);
-    return stale_entry();
+    return std::nullopt;
 }
 
 // Reads one more record into records_by_key_, and returns false once all have been read. Records under a name
@@ -166,7 +178,7 @@ bool Snapshot::index_another_record() {
 std::vector<const Account*> Snapshot::claimants(const Tie& tie) const {
     if (accounts_by_key_.empty()) {
         for (const Account& account : accounts().all()) {
-            if (account.field.is_marker() || account.field.may_be_kept()) {
+            if (account.field.is_bare_marker() || account.field.may_be_kept()) {
                 accounts_by_key_[key_of(account)].push_back(&account);
             }
         }

@@ -1,5 +1,5 @@
-// A Snapshot finds the record that a user name logs in with, even after the account's name or uid has
-// changed.
+// A Snapshot finds the record that a user name logs in with. That is in the account's password field, or
+// else in a file of the store, where it is found even after the account's name or uid has changed.
 #pragma once
 
 #include "store/accounts.h"
@@ -7,12 +7,15 @@
 
 namespace crooked {
 
-// An Entry is what the store holds for one name.
+// An Entry is what crooked holds for one name.
 struct Entry {
     std::optional<Record> record{};  // the account is enrolled if it has one
-    std::string stored_as{};  // the name that the record is filed under, which differs after usermod -l
+    // If the record is a file in users/, this is the name that it is filed under. It differs after usermod
+    // -l.
+    std::string stored_as{};
     bool locked = false;
-    bool stale = false;  // the store has a record that once fitted this account and no longer does
+    bool has_bare_marker = false;  // the record is of format 1, and has yet to move into the password field
+    bool stale = false;            // the store has a record that once fitted this account and no longer does
 };
 
 // A Snapshot holds the account files as they were when it was made, and opens the store that goes with them.
@@ -33,8 +36,10 @@ class CROOKED_PRIVATE Snapshot {
     // Returns null for a name that is not a local account, and in a named store.
     [[nodiscard]] const Account* account(std::string_view name) const;
     [[nodiscard]] const Accounts& accounts() const;
-    // Returns the accounts that have the tie's marker, or a hash and the tie's uid.
+    // Returns the accounts that have a bare marker with the tie's token, or a hash and the tie's uid.
     [[nodiscard]] std::vector<const Account*> claimants(const Tie& tie) const;
+    // Returns whether users/ has a file under this name, whatever is in it. This does not open the store.
+    [[nodiscard]] bool has_file(std::string_view name) const;
     Store& store();
 
   private:
@@ -42,7 +47,8 @@ class CROOKED_PRIVATE Snapshot {
 
     Entry find(std::string_view name, Fingerprint fingerprint);
     Entry find_for(const Account& account, Fingerprint fingerprint);
-    Entry find_renamed(const Account& account, Fingerprint fingerprint);
+    Entry find_by_bare_marker(const Account& account);
+    std::optional<Entry> find_in_files(const Account& account, Fingerprint fingerprint);
     std::optional<Entry> entry_if_it_fits(std::string_view stored_as, const Account& account,
                                           Fingerprint how);
     [[nodiscard]] bool has_claim(const Account& account, const Tie& tie, std::string_view stored_as) const;

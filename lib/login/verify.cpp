@@ -6,13 +6,14 @@
 #include "base/error.h"
 #include "hash/setting.h"
 #include "store/protection.h"
+#include "store/record_field.h"
 #include "store/seal.h"
 
 namespace crooked {
 namespace {
 
-// A reader holds no lock, so a writer can move a record, or delete the random value R that it uses, between
-// two of its reads. So a record that looks stale gets a second look, and a store that looks damaged gets up
+// A reader holds no lock, so a writer can move or delete a record's file between two of its reads.
+// So a record that looks stale gets a second look, and a store that looks damaged gets up
 // to two more.
 template <typename Find, typename Use>
 auto with_entry(const Site& site, std::string_view name, const Find& find, const Use& use) {
@@ -27,11 +28,28 @@ auto with_entry(const Site& site, std::string_view name, const Find& find, const
     }
 }
 
-// Returns a setting with the method and cost of one of the store's records, so that a decoy check takes as
+// Returns the setting of the first record in shadow that is not imported, or no text.
+std::string first_setting_in_shadow(const Site& site) {
+    std::string setting;
+    static_cast<void>(SystemFile(site.etc("shadow")).first_line([&](std::string_view line) {
+        const std::string_view name = take_until(line, ':');
+        const Field field(take_until(line, ':'));
+        if (!field.is_marker() || field.is_bare_marker()) return false;
+        // Parsing is slow beside reading, and on a newly protected host every record is imported.
+        if (field.body.substr(marker_prefix.size() + field.token().size(), 3).ends_with('i')) return false;
+        setting = parse_field(field, name).setting;
+        return true;
+    }));
+    return setting;
+}
+
+// Returns a setting with the method and cost of one of the site's records, so that a decoy check takes as
 // long as a real one.
 std::string typical_setting(Snapshot& snapshot) {
     constexpr std::size_t sample = 8;
     try {
+        std::string setting = snapshot.site().is_system() ? first_setting_in_shadow(snapshot.site()) : "";
+        if (!setting.empty()) return setting;
         for (const std::string& name : snapshot.store().names(sample)) {
             const auto record = snapshot.store().read(name);
             if (record && !record->imported) return record->setting;

@@ -5,12 +5,13 @@
 #include <unordered_map>
 
 #include "base/file.h"
+#include "store/record.h"
 #include "store/site.h"
 
 namespace crooked {
 
-// A "marker" stands in shadow in place of an enrolled account's hash. It is this prefix and a random token,
-// which the account's record repeats.
+// A "marker" stands in shadow in place of an enrolled account's hash. It is this prefix, a random token and
+// the account's record. It starts with * because pam_unix never gives such a field to crypt.
 constexpr std::string_view marker_prefix = "*crooked*";
 
 // A Field is a password field, split into its lock and the rest. It points into the text that it was made
@@ -21,7 +22,13 @@ struct CROOKED_PRIVATE Field {
         : lock(text.substr(0, text.find_first_not_of('!'))), body(text.substr(lock.size())) {}
 
     [[nodiscard]] bool is_marker() const { return body.starts_with(marker_prefix); }
-    [[nodiscard]] std::string_view token() const { return body.substr(marker_prefix.size()); }
+    [[nodiscard]] std::string_view token() const {
+        return body.substr(0, body.find('$')).substr(marker_prefix.size());
+    }
+    // Releases before 0.4 wrote markers that end after the token, and kept the record in a file.
+    [[nodiscard]] bool is_bare_marker() const {
+        return is_marker() && is_hex(body.substr(marker_prefix.size()), token_digits);
+    }
     // Returns true if an honest crypt(3) could have made the field. A note such as "unprovisioned" is no
     // hash.
     [[nodiscard]] bool is_hash() const;
@@ -50,6 +57,10 @@ struct CROOKED_PRIVATE Account {
     std::string_view shadow;  // the whole shadow line, if the field is from there
 };
 
+inline bool is_marked_root(const Account& account) {
+    return account.uid == 0 && account.field.is_marker();
+}
+
 class CROOKED_PRIVATE Accounts {
   public:
     // Given a name, it holds that account or none, and reads no further than its lines.
@@ -61,7 +72,6 @@ class CROOKED_PRIVATE Accounts {
     [[nodiscard]] bool is_closed() const { return closed_shadow_.has_value(); }
     [[nodiscard]] const Account* find(std::string_view name) const;
     [[nodiscard]] const std::vector<Account>& all() const;
-    [[nodiscard]] std::string_view shadow_text() const { return shadow_.reveal(); }
 
   private:
     void parse();

@@ -22,10 +22,14 @@ std::vector<std::string> pairs_in(std::string_view line) {
 
 }  // namespace
 
+Protection protection_by(const std::function<std::string(std::string_view)>& path_of) {
+    if (path_exists(path_of("protected"))) return Protection::on;
+    return path_exists(path_of("draining")) ? Protection::draining : Protection::off;
+}
+
 Protection protection_of(const Site& site) {
     if (!site.is_system()) return Protection::off;
-    if (path_exists(site.in_store("protected"))) return Protection::on;
-    return path_exists(site.in_store("draining")) ? Protection::draining : Protection::off;
+    return protection_by([&](std::string_view name) { return site.in_store(name); });
 }
 
 TakenOutAccounts::TakenOutAccounts(const Site& site) {

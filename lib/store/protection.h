@@ -1,6 +1,5 @@
 // This file reads whether the whole host is protected, and which accounts the administrator has taken out
-// with
-// --remove.
+// with --remove.
 #pragma once
 
 #include <unordered_set>
@@ -17,6 +16,9 @@ enum class [[nodiscard]] Protection{
     // Unix hash when its password is next typed.
     draining,
 };
+
+// Returns the state that the two files give. `path_of` maps a file's name to its path.
+Protection protection_by(const std::function<std::string(std::string_view)>& path_of);
 
 // This only checks whether the two files exist, so that no damage to the rest of the store turns protection
 // off.

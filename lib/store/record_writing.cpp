@@ -1,7 +1,7 @@
-// This file turns a record into text. It is separate from record.cpp because checking a password does not
+// This file turns a record into text. It is separate from the parsers because checking a password does not
 // need it.
 #include "hash/scheme.h"
-#include "store/record.h"
+#include "store/record_field.h"
 
 namespace crooked {
 
@@ -19,6 +19,12 @@ std::string format_record(const Record& record) {
     }
     if (record.locked) text += "locked=yes\n";
     return text;
+}
+
+std::string format_field(const Record& record) {
+    return concat(marker_prefix, record.account.value().token, "$", digit_of(record.version),
+                  record.imported ? "i$" : "$", record.randomness, "$", to_hex(record.salt), "$",
+                  record.source, "$", record.setting, "$", to_hex(record.digest));
 }
 
 }  // namespace crooked

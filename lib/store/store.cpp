@@ -15,7 +15,7 @@ namespace {
                                     : site.root().empty() ? ""
                                                           : " with this --root";
     fail(Fault::damaged, path, problem, "; restore it from a backup, or run crooked-passwd --init", option,
-         " and set the passwords that it names as lost");
+         " and set any password that it names as lost");
 }
 
 Directory required(const Site& site, std::optional<Directory> directory, std::string_view below) {
@@ -69,20 +69,34 @@ std::string file_name(std::string_view name) {
 Store::Store(const Site& site)
     : site_(site),
       top_(required(site, Directory::open(site.store()), "")),
-      randomness_(required(site, top_.child("randomness"), "/randomness")),
-      users_(required(site, top_.child("users"), "/users")) {}
+      randomness_(required(site, top_.child("randomness"), "/randomness")) {
+    if (!site.is_system()) static_cast<void>(users());
+}
+
+const Directory& Store::users() const {
+    return users_ ? *users_ : users_.emplace(required(site_, top_.child("users"), "/users"));
+}
 
 std::optional<Record> Store::read(std::string_view name) const {
-    const std::string file = file_name(name);
-    const auto text = users_.read(file, max_record_size);
+    return read_from(users(), file_name(name));
+}
+
+std::optional<Record> Store::read_archived(std::string_view token) const {
+    const auto archive = top_.child(archive_directory);
+    return archive ? read_from(*archive, std::string(token)) : std::nullopt;
+}
+
+std::optional<Record> Store::read_from(const Directory& directory, const std::string& file) const {
+    const auto text = directory.read(file, max_record_size);
     if (!text) return std::nullopt;
-    Record record = parse_record(text->reveal(), users_.path(file));
+    Record record = parse_record(text->reveal(), directory.path(file));
     // Read as a named store, a system store would ignore the locks in shadow.
     if (record.account && !site_.is_system()) {
-        fail(Fault::unsupported, users_.path(file), " belongs to a system account; use --root, not --store");
+        fail(Fault::unsupported, directory.path(file),
+             " belongs to a system account; use --root, not --store");
     }
     if (site_.is_system() && (!record.account || record.locked)) {
-        fail(Fault::damaged, users_.path(file),
+        fail(Fault::damaged, directory.path(file),
              " is damaged: it is a named store's record; set the password again");
     }
     return record;
@@ -90,7 +104,7 @@ std::optional<Record> Store::read(std::string_view name) const {
 
 std::vector<std::string> Store::names(std::size_t at_most) const {
     std::vector<std::string> names;
-    for (const std::string& file : users_.list(at_most)) {
+    for (const std::string& file : users().list(at_most)) {
         if (auto name = name_in(file)) names.push_back(std::move(*name));
     }
     return names;

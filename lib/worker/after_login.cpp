@@ -32,40 +32,39 @@ Secret hash_inside(Store& store, const Record& record, const Secret& password) {
     return hash;
 }
 
-std::string upgrade(const Site& site, std::string_view name, const Record& old, const Secret& password,
+Transaction begin_for(const Site& site, std::string_view name) {
+    return {site, hostcheck::guard_console, name, deadline_after(patience)};
+}
+
+std::string upgrade(const Site& site, std::string_view name, const Entry& entry, const Secret& password,
                     const Policy& policy) {
+    // A running program may have loaded a module that reads bare markers itself, and cannot read what we
+    // would write. So only the administrator or a new password moves such an account.
+    if (entry.has_bare_marker) return {};
+    const Record& old = entry.record.value();
     Store store(site);
     const std::string current = store.current_id();
     const bool stays_imported = may_be_mistyped(old, password);
     const bool keeps_method = stays_imported || (!old.imported && !policy.outdates(old.setting));
     if (keeps_method && old.randomness == current && old.version == Version::two) return {};
+    if (entry.stored_as.empty()) require_replaceable_shadow(site);
 
     const Oracle& oracle = store.oracle(current);
     Record record = stays_imported ? wrap(oracle, hash_inside(store, old, password).reveal())
                                    : seal(oracle, password, policy.setting_after(old.setting));
 
-    const StoreWriter writer(site, patience);
-    Snapshot snapshot(site, name);
-    const Entry now = snapshot.find(name);
-    if (now.record != old) return {};
-    if (const Account* account = snapshot.account(name)) {
-        Tie tie{old.account.value().token, std::nullopt};
-        if (account->field.may_be_kept()) {
-            tie.kept = {account->uid, fingerprint(oracle, record, account->field.body)};
-            writer.flag_kept({account->uid});
-        }
-        record.account = std::move(tie);
-    }
-    writer.keep(oracle);
-    writer.put(now.stored_as, record);
-    writer.flush();
+    Transaction transaction = begin_for(site, name);
+    const Entry now = transaction.snapshot().find(name);
+    if (now.record != old || now.has_bare_marker) return {};
+    transaction.enroll(name, std::move(record), UnixHash::keep, Password::unchanged);
+    transaction.commit();
     if (stays_imported) {
         return concat("the password of ", log_field(name),
                       " now uses the current random value R; it stays imported until it is changed");
     }
-    return concat(
-        old.imported ? "the imported password of " : "the password of ", log_field(name),
-        old.imported ? " is now fully protected" : " now uses the current random value R, method and cost");
+    return concat(old.imported ? "the imported password of " : "the password of ", log_field(name),
+                  old.imported ? " is now fully protected"
+                               : " now uses the current version, random value R, method and cost");
 }
 
 // Throws if this is the service and the account has uid 0. It is asked again under the lock.
@@ -84,6 +83,7 @@ void require_no_obstacle(const Site& site, std::string_view name, RootsHash root
         fail(Fault::refused, "its hash is not in shadow; run pwconv");
     }
     refuse_root_in_service(*account, roots_hash);
+    require_replaceable_shadow(site);
     if (const std::string obstacle = account->uid == 0 ? hostcheck::console_obstacle() : "";
         !obstacle.empty()) {
         fail(Fault::refused, obstacle);
@@ -107,7 +107,7 @@ std::string enrol(const Site& site, std::string_view name, std::string_view unix
                         ? seal(oracle, password, policy.setting_after(setting))
                         : wrap(oracle, hash);
 
-    Transaction transaction(site, hostcheck::guard_console, patience);
+    Transaction transaction = begin_for(site, name);
     Snapshot& snapshot = transaction.snapshot();
     const Account* account = snapshot.account(name);
     if (account == nullptr || account->field.body != unix_hash || snapshot.find(name).record ||
@@ -115,7 +115,7 @@ std::string enrol(const Site& site, std::string_view name, std::string_view unix
         return {};
     }
     refuse_root_in_service(*account, roots_hash);
-    transaction.enroll(name, std::move(record), oracle, UnixHash::retire, Password::unchanged);
+    transaction.enroll(name, std::move(record), UnixHash::retire, Password::unchanged);
     transaction.commit();
     return concat(log_field(name), " is now enrolled, and its Unix hash has been taken out of shadow");
 }
@@ -131,7 +131,7 @@ std::string drain(const Site& site, std::string_view name, const Record& old, co
         gets_old_hash ? hash_inside(store, old, password)
                       : make_unix_hash(site.libraries(), password, policy.setting_after(old.setting));
 
-    Transaction transaction(site, hostcheck::guard_console, patience);
+    Transaction transaction = begin_for(site, name);
     if (transaction.snapshot().find(name).record != old || protection_of(site) != Protection::draining) {
         return {};
     }
@@ -148,7 +148,7 @@ std::string write_after_login(const Site& site, std::string_view name, const Che
     const std::optional<Record>& record = check.entry.record;
     if (!record) return enrol(site, name, check.unix_hash.reveal(), password, policy, roots_hash);
     if (protection_of(site) == Protection::draining) return drain(site, name, *record, password, policy);
-    return upgrade(site, name, *record, password, policy);
+    return upgrade(site, name, check.entry, password, policy);
 }
 
 bool taken_out_list_is_outdated(const Site& site, std::string_view name) {
@@ -159,7 +159,7 @@ bool taken_out_list_is_outdated(const Site& site, std::string_view name) {
 }
 
 std::string update_taken_out_list(const Site& site, std::string_view name) {
-    Transaction(site, hostcheck::guard_console, patience).commit();  // every transaction rewrites the list
+    begin_for(site, name).commit();  // every transaction rewrites the list
     return concat(log_field(name), " has a new name, uid or password, and is still left to pam_unix");
 }
 

@@ -7,14 +7,15 @@
 namespace crooked {
 
 // Retiring the hash of uid 0 is safe only once the rescue console runs our prompt, so the service never does
-// it. Giving root a Unix hash back needs no such step.
+// it. Renewing root's record, or giving root a Unix hash back, needs no such step.
 enum class RootsHash { may_be_retired, stays };
 
 // This runs after a right password, which is the only time when the password is at hand. `check` is the one
 // that it has just passed. On a protected host, a Unix hash is replaced by a record. On a host whose
 // protection is being turned off, a record is replaced by a Unix hash. Otherwise an imported record is
-// completed, and any record moves to the host's current random value R, method and cost. The function returns
-// no text if nothing was due, if the store cannot be written, or if the account has changed since the check.
+// completed, and any record moves to version 2 and to the host's current random value R, method and cost. The
+// function returns no text if nothing was due, if the store cannot be written, or if the account has changed
+// since the check.
 std::string write_after_login(const Site& site, std::string_view name, const Check& check,
                               const Secret& password, const Policy& policy, RootsHash roots_hash);
 

@@ -8,7 +8,7 @@
 
 #include "base/error.h"
 #include "change/history.h"
-#include "login/snapshot.h"
+#include "change/transaction.h"
 #include "store/seal.h"
 
 namespace crooked {
@@ -65,7 +65,7 @@ const char* obscurity_objection(const Secret& password, const Secret& old_passwo
 
 // A damaged history is logged and passed over: it must not lock out a user whose password has expired.
 template <typename Check>
-bool unless_damaged(const Log& log, const Check& check) {
+bool unless_history_is_damaged(const Log& log, const Check& check) {
     try {
         return check();
     } catch (const Error& error) {
@@ -79,16 +79,16 @@ bool unless_damaged(const Log& log, const Check& check) {
 bool was_used(const Site& site, const protocol::Request& request, const Secret& password, const Log& log) {
     const std::string_view user = request.user.view();
     Snapshot snapshot(site, user);
-    const std::optional<Record> current = snapshot.find(user).record;
+    const std::optional<Record> current = find_replaceable(snapshot, user).record;
     if (!current) return false;
     Store& store = snapshot.store();
     const auto opens = [&](const Record& record) {
-        return unless_damaged(log,
-                              [&] { return matches(store.oracle(record.randomness), record, password); });
+        return unless_history_is_damaged(
+            log, [&] { return matches(store.oracle(record.randomness), record, password); });
     };
     // Root has given no old password to compare with. An imported record would show the new one to crypt.
     if (is_by_root(request) && !current->imported && opens(*current)) return true;
-    return unless_damaged(log, [&] {
+    return unless_history_is_damaged(log, [&] {
         History history = read_history(store, history_file(user, *current));
         history.entries.resize(std::min<std::size_t>(history.entries.size(), request.options.remember));
         return std::ranges::any_of(history.entries, opens, &History::Entry::record);

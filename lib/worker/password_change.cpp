@@ -22,6 +22,10 @@ bool has_empty_field(const Account& account) {
     return account.field.lock.empty() && account.field.body.empty();
 }
 
+bool has_marker(const Account* account) {
+    return account != nullptr && account->field.is_marker();
+}
+
 }  // namespace
 
 PasswordChange::PasswordChange(Site site, const protocol::Request& request, const Log& log)
@@ -35,8 +39,8 @@ PasswordChange::PasswordChange(Site site, const protocol::Request& request, cons
 // ---- Whose account it is
 
 Reply PasswordChange::plan() const {
-    if (standing_of(site_, user_) == Standing::unknown) return make_reply(Result::not_ours);
     Snapshot snapshot(site_, user_);
+    if (snapshot.account(user_) == nullptr && !record_in(snapshot)) return make_reply(Result::not_ours);
     Result result = Result::ours;
     if (destination_in(snapshot) == Destination::pam_unix) {
         // On a protected host pam_unix must not check the old password, even where no record can be made.
@@ -44,19 +48,26 @@ Reply PasswordChange::plan() const {
         const bool is_ours =
             account != nullptr && standing_without_record(site_, *account) == Standing::ours_by_protection;
         result = is_ours ? Result::ours_to_check_only : Result::not_ours;
-    } else if (!can_write(site_)) {
-        result = Result::read_only;
+    } else {
+        snapshot.store();  // if the store is lost, this says so
+        if (!can_write(site_)) result = Result::read_only;
     }
     Reply reply = make_reply(result);
     reply.needs_old_password = needs_old_password(snapshot) ? 1 : 0;
     return reply;
 }
 
+// Root needs no old password, so root may replace a marker whose record is damaged or missing.
+std::optional<Record> PasswordChange::record_in(Snapshot& snapshot) const {
+    const bool may_replace = is_by_root(request_) && has_marker(snapshot.account(user_));
+    return (may_replace ? find_replaceable(snapshot, user_) : snapshot.find(user_)).record;
+}
+
 PasswordChange::Destination PasswordChange::destination_in(Snapshot& snapshot) const {
-    if (snapshot.find(user_).record) {
+    const Account* account = snapshot.account(user_);
+    if (record_in(snapshot) || has_marker(account)) {
         return protection_of(site_) == Protection::draining ? Destination::unix_hash : Destination::record;
     }
-    const Account* account = snapshot.account(user_);
     const bool enrols = account != nullptr && should_enrol(*account) && can_enrol(*account);
     return enrols ? Destination::record : Destination::pam_unix;
 }
@@ -146,7 +157,7 @@ std::optional<Reply> PasswordChange::store_unix_hash(const Policy& policy) const
 
 std::optional<Reply> PasswordChange::store_record(const Policy& policy) const {
     Snapshot before(site_, user_);
-    const std::optional<Record> old = before.find(user_).record;
+    const std::optional<Record> old = record_in(before);
     const Oracle& oracle = before.store().oracle(before.store().current_id());
     const Record record = seal(oracle, password_, policy.fresh_setting());
     Remember remember{request_.options.remember, std::nullopt};
@@ -159,7 +170,7 @@ std::optional<Reply> PasswordChange::store_record(const Policy& policy) const {
         account != nullptr && account->field.is_hash() && (old || !hostcheck::stack_obstacle().empty());
 
     auto reply = commit(Destination::record, [&](Transaction& transaction) {
-        transaction.enroll(user_, record, oracle, keep ? UnixHash::keep : UnixHash::retire, Password::changed,
+        transaction.enroll(user_, record, keep ? UnixHash::keep : UnixHash::retire, Password::changed,
                            remember);
     });
     if (keep && reply && reply->result == Result::success) {
@@ -171,7 +182,7 @@ std::optional<Reply> PasswordChange::store_record(const Policy& policy) const {
 // Anything may have changed since the user gave the old password, so all is checked again under the lock.
 std::optional<Reply> PasswordChange::commit(Destination destination,
                                             const std::function<void(Transaction&)>& change) const {
-    Transaction transaction(site_, hostcheck::guard_console);
+    Transaction transaction(site_, hostcheck::guard_console, user_);
     if (destination_in(transaction.snapshot()) != destination) return std::nullopt;
     if (const Result allowed = authorise_in(transaction.snapshot()); allowed != Result::success) {
         return make_reply(allowed);
@@ -179,6 +190,9 @@ std::optional<Reply> PasswordChange::commit(Destination destination,
     try {
         change(transaction);
         transaction.commit();
+    } catch (const Unfinished& error) {
+        // The new password works and the old one does not, so the user must be told that it was changed.
+        log_(LOG_WARNING, concat("the password of ", log_field(user_), " was changed, but: ", error.what()));
     } catch (const Error& error) {
         return make_reply(Result::not_stored, error.what());
     }

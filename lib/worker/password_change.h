@@ -25,6 +25,7 @@ class PasswordChange {
         pam_unix,
     };
 
+    [[nodiscard]] std::optional<Record> record_in(Snapshot& snapshot) const;
     [[nodiscard]] Destination destination_in(Snapshot& snapshot) const;
     [[nodiscard]] bool should_enrol(const Account& account) const;
     [[nodiscard]] bool can_enrol(const Account& account) const;

@@ -1,5 +1,5 @@
 # Needs clang, and CROOKED_SANITIZE=fuzzer-no-link,address,undefined.
-foreach(parser batch cell_reply helper_request pam_config record request shadow)
+foreach(parser batch cell_reply field helper_request pam_config record request shadow)
     add_executable(fuzz_${parser} ${parser}.cpp)
     target_link_options(fuzz_${parser} PRIVATE -fsanitize=fuzzer)
     target_link_libraries(fuzz_${parser} PRIVATE fuzz_entry crooked_objects)

@@ -1,6 +1,6 @@
 // The input is a passwd file, a form feed, and a shadow file.
 #include "change/ageing.h"
-#include "change/shadow_writer.h"
+#include "change/shadow_edits.h"
 #include "fuzz.h"
 #include "hash/setting.h"
 
@@ -17,7 +17,7 @@ void fuzz(std::string_view input) {
     if (before.all().empty()) return;
     const Account& edited = before.all()[input.size() % before.all().size()];
     const Accounts after(Secret(passwd),
-                         edited_shadow(before, {{&edited, "*crooked*0123456789abcdef", 20'000}}));
+                         edited_shadow(input, {{&edited, "*crooked*0123456789abcdef", 20'000}}));
     for (const Account& account : before.all()) {
         const Account& now = *after.find(account.name);
         must_hold(&account == &edited ? now.field.is_marker() : now.shadow == account.shadow);

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
-from . import subverted
+from . import records, subverted
 from .assembled_deb import assembled_deb
 from .build import CLIENT, INJECT, SOURCE, Result, Word, package, run, start
 from .pam import Transcript, answer_lines, client_words
@@ -119,6 +119,21 @@ class Host:
 
     def field(self, user: str) -> str:
         return self.run("getent", "shadow", user).ok().split(":")[1]
+
+    def record(self, user: str) -> dict[str, str]:
+        """The parts of a system account's record, which is in its field unless its Unix hash is kept."""
+        field = self.field(user)
+        if records.has_record(field):
+            return records.parse_field(field)
+        return records.parse_file(self.path(f"/etc/crooked/users/{user}").read_text())
+
+    def copy_to_named_store(self, user: str, store: str = "/srv/mail") -> None:
+        """Makes a named store in which this user has the same password, without the cost of a draw."""
+        record = self.record(user)
+        del record["account"]
+        file = f"{store}/users/{user}"
+        self.sh(f"cp -a /etc/crooked {store}; cp -a /etc/crooked/current {file}")
+        self.path(file).write_text(records.format_file(record))
 
     def enroll(self, user: str, password: str, *options: str) -> Result:
         result = self.run("crooked-passwd", *options, "--stdin", user, stdin=password + "\n")

@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from . import records
 from .build import CHEAP, CLIENT, MODULE, TOOL, Result, Word, run
 from .pam import CONTROL, Transcript, answer_lines, client_words
 from .unix import unix_accepts, unix_hash
@@ -58,7 +59,7 @@ class Store:
         return self.path / "users" / user
 
     def record(self, user: str) -> dict[str, str]:
-        return dict(line.partition("=")[::2] for line in self.file(user).read_text().splitlines())
+        return records.parse_file(self.file(user).read_text())
 
     @property
     def current(self) -> str:
@@ -105,6 +106,7 @@ class Tree(Store):
     def __init__(self, top: Path) -> None:
         super().__init__(top / "etc/crooked", "--root", top)
         self.etc = top / "etc"
+        self.spare = top / "var/lib/crooked"
         (self.etc / "pam.d").mkdir(parents=True)
         (self.etc / "group").write_text(f"shadow:x:{os.getgid() or 42}:\n")
         for name in ("passwd", "shadow"):
@@ -125,7 +127,8 @@ class Tree(Store):
     def make_ready(self, empty_store: Path | None = None) -> None:
         """Gives the tree an empty store, as --init would, but without the cost of a draw."""
         shutil.copytree(empty_store or drawn_store(), self.path)
-        for path in (self.path, *self.path.rglob("*")):
+        shutil.copytree(self.path / "randomness", self.spare / "randomness", ignore=shutil.ignore_patterns("*.origin"), dirs_exist_ok=True)
+        for path in (self.path, *self.path.rglob("*"), self.spare, *self.spare.rglob("*")):
             os.chown(path, -1, os.getgid() or 42)
             path.chmod(0o750 if path.is_dir() else 0o640)
 
@@ -151,6 +154,10 @@ class Tree(Store):
     def shadow(self, user: str) -> list[str]:
         lines = (self.etc / "shadow").read_text().splitlines()
         return next(line.split(":") for line in lines if line.startswith(user + ":"))
+
+    def record(self, user: str) -> dict[str, str]:
+        field = self.shadow(user)[1]
+        return records.parse_field(field) if records.has_record(field) else super().record(user)
 
     def works(self, user: str, password: str) -> bool:
         """The verdict of the shared stack: ours for an enrolled account, and otherwise pam_unix's."""

@@ -10,7 +10,7 @@
 #include <map>
 #include <random>
 
-#include "change/shadow_writer.h"
+#include "change/shadow_edits.h"
 #include "unit.h"
 
 namespace crooked::test {
@@ -149,7 +149,8 @@ TEST(glibc_finds_an_edit_in_odd_shadow_files_and_no_other_change) {
     OddFiles files;
     std::size_t edits = 0;
     for (int round = 0; round < 1500; ++round) {
-        image.write("shadow", files.next({"$6$a", "", "1"}, 6, ":"));
+        const std::string shadow = files.next({"$6$a", "", "1"}, 6, ":");
+        image.write("shadow", shadow);
         auto expected = accounts_by_glibc(image);
         const Accounts before(image.site());
         const Account* ann = before.find("ann");
@@ -158,7 +159,7 @@ TEST(glibc_finds_an_edit_in_odd_shadow_files_and_no_other_change) {
         Ageing days = ann->ageing();
         days.last_change = 20'000;
         expected["ann"] = "1:" + describe("*new*", days);
-        image.write("shadow", edited_shadow(before, {{ann, "*new*", 20'000}}).reveal());
+        image.write("shadow", edited_shadow(shadow, {{ann, "*new*", 20'000}}).reveal());
         assert_true(accounts_by_glibc(image) == expected);
     }
     assert_true(edits > 200);

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "change/ageing.h"
-#include "change/shadow_writer.h"
+#include "change/shadow_edits.h"
 #include "unit.h"
 
 namespace crooked::test {
@@ -91,10 +91,10 @@ TEST(the_first_line_for_a_name_counts_and_shadow_only_behind_an_x) {
 }
 
 TEST(an_edit_keeps_every_other_byte_of_shadow) {
-    const Accounts accounts(Secret("ann:x:1:1\nanna:x:2:1\nbob:x:3:1\n"),
-                            Secret("# \xff\r\n\nanna:$1$a:5::::::\nbob::::9:::: 1\nann:$1$b:7:0:99999:7:::"));
+    const std::string_view shadow = "# \xff\r\n\nanna:$1$a:5::::::\nbob::::9:::: 1\nann:$1$b:7:0:99999:7:::";
+    const Accounts accounts(Secret("ann:x:1:1\nanna:x:2:1\nbob:x:3:1\n"), Secret{shadow});
     const Secret text =
-        edited_shadow(accounts, {{accounts.find("ann"), "A", {}}, {accounts.find("bob"), "B", 20}});
+        edited_shadow(shadow, {{accounts.find("ann"), "A", {}}, {accounts.find("bob"), "B", 20}});
     assert_text_equal(text.reveal(),
                       "# \xff\r\n\nanna:$1$a:5::::::\nbob:B:20::9:::: 1\nann:A:7:0:99999:7:::");
 }

@@ -11,6 +11,7 @@
 #include "commands/actions.h"
 #include "commands/draw.h"
 #include "commands/findings_text.h"
+#include "commands/format_1.h"
 #include "commands/importer.h"
 #include "commands/json.h"
 #include "commands/whole_host/backup.h"
@@ -56,9 +57,6 @@ std::vector<const Account*> losing_their_hash(Importer& importer) {
 // Root can have a marker without our rescue prompt if an earlier release enrolled it, or if someone has
 // deleted the drop-ins.
 bool lacks_rescue_prompt(Snapshot& snapshot) {
-    const auto is_marked_root = [](const Account& account) {
-        return account.uid == 0 && account.field.is_marker();
-    };
     return std::ranges::any_of(snapshot.accounts().all(), is_marked_root) &&
            inspect_console(snapshot.site()).drop_ins == DropIns::missing &&
            drop_in_obstacle(snapshot.site()).empty();
@@ -83,13 +81,15 @@ Protected carry_out(const Options& options, const Site& site) {
         outcome.backup = *options.backup;
     }
     const bool needs_prompt = lacks_rescue_prompt(importer.snapshot());
+    const bool has_bare_markers = !movable_accounts(importer.snapshot()).empty();
     const bool was_on = outcome.protection == Protection::on;
-    outcome.changed =
-        result.changes_something() || needs_prompt || !was_on || !site.is_ready() || daily_check_is_due(site);
+    outcome.changed = result.changes_something() || needs_prompt || !was_on || !site.is_ready() ||
+                      daily_check_is_due(site) || needs_spare_update(site) || has_bare_markers;
 
     if (!options.dry_run) {
         if (backup) backup->write();
-        make_ready(options, site);
+        make_ready_with_spare(options, site);
+        if (has_bare_markers) move_records_into_shadow(site);
         importer.write();
         Transaction transaction(site, adapt_console);
         if (needs_prompt) guard_console(site);

@@ -16,6 +16,7 @@
 #include "commands/whole_host/daily_check.h"
 #include "commands/whole_host/root_access.h"
 #include "console/console.h"
+#include "hash/setting.h"
 #include "store/seal.h"
 
 namespace crooked::tool {
@@ -34,6 +35,8 @@ struct Candidate {
 // kept in shadow is tried too, so it needs no backup file.
 std::map<std::string, Candidate> proven_hashes(const Options& options, Snapshot& snapshot,
                                                const OldHashes& old) {
+    std::multimap<std::string, std::string_view> by_setting;
+    for (const auto& [name, hash] : old) by_setting.emplace(setting_of(hash.reveal()), hash.reveal());
     std::vector<Candidate> candidates;
     for (const Status& status : survey(snapshot)) {
         if (status.state != State::enrolled || !status.imported) continue;
@@ -42,9 +45,16 @@ std::map<std::string, Candidate> proven_hashes(const Options& options, Snapshot&
             candidates.push_back({status.name, record, &snapshot.store().oracle(record.randomness), hash});
         };
         if (status.kept) add(snapshot.account(status.name)->field.body);
-        for (const std::string& name : std::set{status.name, status.stored_as}) {
-            for (auto [line, end] = old.equal_range(name); line != end; ++line) add(line->second.reveal());
+        bool is_under_its_name = false;
+        for (auto [line, end] = old.equal_range(status.name); line != end; ++line) {
+            add(line->second.reveal());
+            is_under_its_name = is_under_its_name || setting_of(line->second.reveal()) == record.setting;
         }
+        if (is_under_its_name) continue;
+        // The account may have been renamed since the backup. Its record still has the hash's setting, which
+        // holds the salt.
+        for (auto [line, end] = by_setting.equal_range(record.setting); line != end; ++line)
+            add(line->second);
     }
     for_each_parallel(candidates.size(), options.quiet ? "" : "Comparing", [&](std::size_t i) {
         Candidate& candidate = candidates[i];
@@ -97,9 +107,6 @@ bool is_unused(const Site& site) {
 
 // The transaction does this too, but a run that was interrupted may not have come so far.
 void release_unused_console(const Site& site) {
-    const auto is_marked_root = [](const Account& account) {
-        return account.uid == 0 && account.field.is_marker();
-    };
     if (std::ranges::none_of(Accounts(site).all(), is_marked_root)) release_console(site);
 }
 
