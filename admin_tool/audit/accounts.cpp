@@ -99,14 +99,16 @@ class AccountAudit {
         ++coverage_.enrolled;
         if (!status.kept) ++coverage_.covered;
         if (is_leaving_) return audit_still_enrolled(status);
-        if (const Account* account = snapshot_.account(status.name)) {
-            status.kept ? audit_kept(*account) : audit_marker(*account);
-        }
+        const Account* account = snapshot_.account(status.name);
+        if (account != nullptr) status.kept ? audit_kept(*account) : audit_marker(*account);
+        const bool is_stuck = account != nullptr && !status.kept &&
+                              (account->field.is_bare_marker() || account->shadow.empty());
         const auto note = [&](std::string kind, std::string problem) {
-            findings_.push_back({std::move(kind), status.name, std::move(problem), new_password(status),
-                                 Severity::note,
-                                 "Nothing needs doing: this ends when the user next logs in with the "
-                                 "password, or changes it."});
+            findings_.push_back(
+                {std::move(kind), status.name, std::move(problem), new_password(status), Severity::note,
+                 is_stuck ? "This ends at the user's first login once the record is in shadow."
+                          : "Nothing needs doing: this ends when the user next logs in with the "
+                            "password, or changes it."});
             findings_.back().needs_no_action = true;
         };
         if (status.imported && status.method == "descrypt") {
@@ -149,9 +151,7 @@ class AccountAudit {
                 {"bare-marker", std::string(account.name),
                  "the record is still a file in the store, so no login can renew it, and a copy of "
                  "shadow does not hold the password",
-                 command(site_, "--init"), Severity::warning,
-                 "If the host has run crooked 0.1 or 0.2 since it started, first restart the "
-                 "long-running programs that use PAM."});
+                 command(site_, "--init"), Severity::warning, std::string(restart_before_init)});
         }
     }
 

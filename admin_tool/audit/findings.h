@@ -27,6 +27,11 @@ struct Finding {
 
 using Findings = std::vector<Finding>;
 
+// --init moves the records of bare markers into shadow, where the modules of 0.1 and 0.2 cannot read them.
+constexpr std::string_view restart_before_init =
+    "If the host has run crooked 0.1 or 0.2 since it started, first restart the long-running programs that "
+    "use PAM.";
+
 // Returns how many services run the module.
 std::size_t audit_services(const Site& site, Findings& findings);
 

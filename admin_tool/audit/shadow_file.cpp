@@ -14,8 +14,8 @@ void audit_shadow_file(const Site& site, Findings& findings) {
         findings.push_back(
             {"shadow-fixed", site.etc("shadow"),
              concat(obstacle,
-                    ", so no password can be changed, and no login can finish an import or "
-                    "move a password to a new R"),
+                    ", so changes of password fail, and so do the writes with which logins finish an import "
+                    "or move to a new R"),
              "", Severity::warning,
              "Logins work meanwhile. Make it an ordinary file that root can replace by a rename."});
     }
@@ -25,7 +25,7 @@ void audit_spare(const Site& site, Findings& findings) {
     if (!site.is_system() || !site.is_ready()) return;
     const auto add = [&](std::string kind, std::string subject, std::string problem) {
         findings.push_back({std::move(kind), std::move(subject), std::move(problem), command(site, "--init"),
-                            Severity::warning});
+                            Severity::warning, std::string(restart_before_init)});
     };
     try {
         const SpareWork work = compare_with_spare(site);

@@ -27,6 +27,10 @@ void update_spare(const Options& options, const Site& site, const StoreWriter& w
     if (done.protection_to_restore && !options.json) {
         report(options, "Restored the host's state of protection from the spare.");
     }
+    if (!done.to_save.empty() && !options.json) {
+        report(options, concat("Saved a spare copy of ", count_of(done.to_save.size(), "random value"),
+                               " in ", spare_of(site), "."));
+    }
     if (done.restores() && !site.is_ready()) {
         warn(
             concat("the spare does not hold all of ", site.store(),
@@ -37,8 +41,10 @@ void update_spare(const Options& options, const Site& site, const StoreWriter& w
 
 void draw(const Options& options, const Site& site, const StoreWriter& writer) {
     const Oracle oracle(site.libraries(), Randomness::draw());
-    writer.add_randomness(oracle, describe_origin(site.libraries()));
-    update_spare(options, site, writer);  // before any record can use the new R
+    const std::string origin = describe_origin(site.libraries());
+    update_spare(options, site, writer);
+    save_new_randomness(site, writer, oracle);
+    writer.add_randomness(oracle, origin);
     writer.make_current(oracle.id());
     record_change(site, "randomness-drawn", {});
     if (options.json) return;
@@ -56,6 +62,17 @@ bool has_usable_randomness(const Site& site) {
     }
 }
 
+// Returns whether anything was lacking. No login needs the spare, so a fault in it holds nothing else back.
+bool try_to_update_spare(const Options& options, const Site& site) {
+    try {
+        if (!needs_spare_update(site)) return false;
+        update_spare(options, site, StoreWriter(site));
+    } catch (const Error& error) {
+        warn(concat("the store's spare was not brought up to date: ", error.what()));
+    }
+    return true;
+}
+
 // Returns whether anything was lacking. Nothing is deleted, so a backup can still be restored over the
 // result.
 bool repair(const Options& options, const Site& site) {
@@ -68,14 +85,8 @@ bool repair(const Options& options, const Site& site) {
     const bool lacked_flags =
         site.is_system() && can_write(site) && StoreWriter(site).repair_kept_flags() > 0;
     if (lacked_flags) report(options, concat("Restored ", site.in_store("kept"), "."));
-    if (has_usable_randomness(site)) {
-        const bool lacked_spare = needs_spare_update(site);
-        if (lacked_spare) {
-            update_spare(options, site, StoreWriter(site));
-            report(options, concat(spare_of(site), " now has a spare copy of each random value R."));
-        }
-        return lacked_directory || lacked_flags || lacked_spare;
-    }
+    if (has_usable_randomness(site))
+        return try_to_update_spare(options, site) || lacked_directory || lacked_flags;
     require_honest_sha512(site.libraries());
     draw(options, site, StoreWriter(site));
     return true;
@@ -85,6 +96,13 @@ void name_lost_passwords(const Site& site) {
     Snapshot snapshot(site);
     std::string example;
     for (const Status& status : lost_records(snapshot)) {
+        // The store has no part in a field that is damaged, or that a later release wrote.
+        if (const Account* account = snapshot.account(status.name);
+            account != nullptr && account->field.is_marker() && !account->field.is_bare_marker() &&
+            !status.version) {
+            warn(status.problem);
+            continue;
+        }
         const bool falls_back = status.state == State::missing && status.kept;
         warn(concat("the password of ", status.name, " is lost",
                     status.locked ? " (the account is locked)" : "",
@@ -92,6 +110,9 @@ void name_lost_passwords(const Site& site) {
         if (example.empty()) example = command(site, "", status.name);
     }
     if (!example.empty()) {
+        if (site.is_system())
+            complain(
+                "if /var is a file system of its own, mount it and run this again, since it holds the spare");
         complain("restore the store from a backup, or set each password again, as in: " + example);
     }
 }
@@ -134,7 +155,7 @@ Exit initialise(const Options& options) {
     const bool has_repaired = !had_randomness || repair(options, site);
     if (const std::size_t moved = move_records_into_shadow(site).size(); moved != 0) {
         report(options, concat("Moved the records of ", count_of(moved, "account"), " into ",
-                               site.etc("shadow"), ". Everyone keeps their password."));
+                               site.etc("shadow"), ". They keep their passwords."));
     } else if (!has_repaired) {
         report(options, concat(site.store(), " already has its random value R (id ", Store(site).current_id(),
                                "), so nothing was changed."));
@@ -153,7 +174,11 @@ Exit rotate(const Options& options) {
     const StoreWriter writer(site);
     draw(options, site, writer);
     writer.expire_histories();
-    report(options, "Each account moves to the new R at its next login. Nothing more needs doing.");
+    Snapshot snapshot(site);
+    report(options, movable_accounts(snapshot).empty()
+                        ? "Each account moves to the new R at its next login. Nothing more needs doing."
+                        : "Each account moves to the new R at its next login, once --init has moved its "
+                          "record into shadow.");
     return Exit::done;
 }
 

@@ -29,15 +29,14 @@ void Transaction::commit() {
         has_taken_effect = has_taken_effect || !steps_.empty();
         if (shadow_) update_taken_out_accounts();
         clean_up();
-        if (sets_protection_) {
-            if (protection_ != protection_of(snapshot_.site())) store_.set_protection(protection_);
-            save_protection(snapshot_.site(), protection_);
-        }
+        if (sets_protection_ && protection_ != protection_of(snapshot_.site()))
+            store_.set_protection(protection_);
     } catch (const Error& error) {
         if (!has_taken_effect) fail(error.fault(), error.what(), "; no password was changed");
         throw Unfinished(error.fault(),
                          concat(error.what(), "; some of the change may have taken effect: run it again"));
     }
+    if (sets_protection_) try_to_save_protection(snapshot_.site(), protection_);
     give_console_back();
 }
 
@@ -80,6 +79,11 @@ void Transaction::stage_shadow() {
     require_replaceable_shadow(snapshot_.site());
     shadow_->stage(edited_shadow(shadow_->text().reveal(), edits));
 
+    // A retired hash must not stay behind in a backup that we cannot edit.
+    const auto retires_a_hash = [](const ShadowEdit& edit) {
+        return edit.account->field.is_hash() && Field(edit.field).is_marker();
+    };
+    if (std::ranges::any_of(backup_edits, retires_a_hash)) shadow_->require_regular_backup();
     const auto backup = backup_edits.empty() ? std::nullopt : shadow_->backup();
     const auto is_account = [&](std::string_view name) { return snapshot_.account(name) != nullptr; };
     if (const auto edited =

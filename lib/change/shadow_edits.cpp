@@ -107,7 +107,10 @@ std::optional<Secret> edited_backup(std::string_view backup, const std::vector<S
             if (edit == nullptr || is_account(name)) continue;
         }
         const Field now(edit->field);
-        splicer.replace(text, concat(field.lock.empty() ? now.lock : field.lock, now.body));
+        // An account that loses its record and gets no new hash is left locked in the backup too, since its
+        // kept hash may be of an older password, and an empty field would ask for none.
+        const bool gets_nothing = now.body.empty() || now.body == edit->account->field.body;
+        splicer.replace(text, concat(gets_nothing && field.lock.empty() ? "!" : field.lock, now.body));
     }
     return splicer.has_replaced() ? std::optional(splicer.finish()) : std::nullopt;
 }

@@ -30,26 +30,33 @@ int set_lock(const Descriptor& fd, short type) {
     return fcntl(fd.get(), F_OFD_SETLK, &whole);
 }
 
-}  // namespace
-
-std::string shadow_obstacle(const Site& site) {
-    const std::string path = site.entry("/etc/shadow");
+// If statx(2) is forbidden or the file is missing, the write itself will tell.
+std::string obstacle_to_replacing(const Site& site, std::string_view name) {
+    const std::string path = site.entry(concat("/etc/", name));
     struct statx status {};
-    // If this call is forbidden or the file is missing, the write itself will tell.
     if (statx(AT_FDCWD, path.c_str(), AT_SYMLINK_NOFOLLOW, STATX_TYPE, &status) != 0) return {};
     if (!S_ISREG(status.stx_mode)) return path + " is not a regular file";
     if ((status.stx_attributes & (STATX_ATTR_IMMUTABLE | STATX_ATTR_APPEND)) != 0) {
         return path + " is immutable or append-only (see chattr)";
     }
     if ((status.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0) return path + " is a mount point";
-    if (faccessat(AT_FDCWD, site.path("/etc").c_str(), W_OK, AT_EACCESS) != 0 && errno == EROFS) {
-        return path + " is on a read-only file system";
-    }
-    return {};
+    if (faccessat(AT_FDCWD, site.path("/etc").c_str(), W_OK, AT_EACCESS) == 0) return {};
+    if (errno == EROFS) return path + " is on a read-only file system";
+    // A system-call filter may give EPERM too, so the directory's own attribute decides.
+    const bool is_immutable = statx(AT_FDCWD, site.path("/etc").c_str(), 0, 0, &status) == 0 &&
+                              (status.stx_attributes & STATX_ATTR_IMMUTABLE) != 0;
+    return is_immutable ? path + " is in an immutable directory (see chattr)" : "";
+}
+
+}  // namespace
+
+std::string shadow_obstacle(const Site& site) {
+    const std::string obstacle = obstacle_to_replacing(site, "shadow");
+    return obstacle.empty() ? obstacle_to_replacing(site, "shadow-") : obstacle;
 }
 
 void require_replaceable_shadow(const Site& site) {
-    if (const std::string obstacle = shadow_obstacle(site); !obstacle.empty()) {
+    if (const std::string obstacle = obstacle_to_replacing(site, "shadow"); !obstacle.empty()) {
         fail(Fault::system, obstacle, ", so it cannot be replaced");
     }
 }
@@ -131,8 +138,11 @@ std::optional<Secret> ShadowWriter::backup() const {
     return read_file(etc_.path("shadow-"), max_account_file_size);
 }
 
+void ShadowWriter::require_regular_backup() const {
+    if (path_exists(etc_.path("shadow-"))) static_cast<void>(ownership_of("shadow-"));
+}
+
 void ShadowWriter::stage_backup(const Secret& text) {
-    if (!path_exists(etc_.path("shadow-"))) return;
     staged_backup_.emplace(etc_, "shadow.crooked", text.reveal(), ownership_of("shadow-"), "shadow");
 }
 

@@ -7,9 +7,9 @@
 
 namespace crooked {
 
-// Returns why no rename can replace shadow, or no text if nothing is known to prevent that.
+// Returns why no rename can replace shadow or shadow-, or no text if nothing is known to prevent that.
 CROOKED_PRIVATE std::string shadow_obstacle(const Site& site);
-// Throws that reason.
+// Throws such a reason for shadow itself. Many changes leave the backup alone, so that is not examined.
 void require_replaceable_shadow(const Site& site);
 
 class CROOKED_PRIVATE ShadowWriter {
@@ -23,9 +23,12 @@ class CROOKED_PRIVATE ShadowWriter {
     // Returns the text of shadow-, if there is such a file.
     [[nodiscard]] std::optional<Secret> backup() const;
 
+    // Throws if shadow- is a link or a special file, which backup() passes over.
+    void require_regular_backup() const;
+
     // These do all that needs disk space. Nothing changes until the file is published.
     void stage(const Secret& text);
-    void stage_backup(const Secret& text);  // it makes no shadow- where there is none
+    void stage_backup(const Secret& text);
     [[nodiscard]] bool is_staged() const { return staged_.has_value(); }
     // Replaces shadow- and then shadow, so that no crash leaves a retired hash in the backup alone. It throws
     // if shadow has changed since the locks were taken, as an editor that takes none may have done.

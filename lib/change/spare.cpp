@@ -4,6 +4,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <set>
 
 #include "base/error.h"
@@ -15,9 +16,8 @@ namespace {
 // A Shelf is the directory randomness/ of the store or of the spare. A missing one is empty.
 class Shelf {
   public:
-    explicit Shelf(const std::string& top) {
-        if (const auto directory = Directory::open(top)) directory_ = directory->child("randomness");
-    }
+    explicit Shelf(const std::optional<Directory>& top)
+        : directory_(top ? top->child("randomness") : std::nullopt) {}
 
     void add_ids_to(std::set<std::string>& ids) const {
         if (!directory_) return;
@@ -41,9 +41,18 @@ bool has_id(const Site& site, const Secret& raw, const std::string& id) {
            Oracle(site.libraries(), Randomness(bytes_of(raw.reveal()))).id() == id;
 }
 
-Protection protection_in_spare(const Site& site) {
-    const auto top = Directory::open(spare_of(site));
-    return top ? protection_by([&](std::string_view name) { return top->path(name); }) : Protection::off;
+std::optional<Directory> open_spare(const Site& site) {
+    if (path_exists(spare_of(site)) && path_exists(site.entry("/var/lib/crooked/current"))) {
+        fail(Fault::unsafe, spare_of(site),
+             " is a named store, but crooked needs that path for the system store's spare; move the named "
+             "store");
+    }
+    return Directory::open(spare_of(site));
+}
+
+void save_protection(const Site& site, Protection protection) {
+    if (const auto top = open_spare(site))
+        write_protection(*top, ownership_in(*top, store_file_mode), protection);
 }
 
 // Returns the spare's directory randomness/, after making it like the store's.
@@ -53,9 +62,13 @@ Directory make_spare(const Site& site, const Directory& model) {
         if (!path_exists(site.path(parent))) make_directory(site.path(parent), {geteuid(), getegid(), 0755});
     }
     const Ownership ownership = ownership_in(model, store_directory_mode);
-    // A top directory that anyone may enter is the administrator's own, and may hold named stores.
-    auto top = Directory::open(spare_of(site));
-    if (!top || (top->status().st_mode & S_IXOTH) == 0) top = make_directory(spare_of(site), ownership);
+    // A named store below the spare must stay within its owner's reach, so the top then keeps its mode.
+    auto top = open_spare(site);
+    const auto is_named_store = [&](const std::string& name) {
+        return access(top->path(name + "/current").c_str(), F_OK) == 0;
+    };
+    if (!top || std::ranges::none_of(top->list(), is_named_store))
+        top = make_directory(spare_of(site), ownership);
     return make_directory(top->path("randomness"), ownership);
 }
 
@@ -73,8 +86,9 @@ std::string spare_of(const Site& site) {
 SpareWork compare_with_spare(const Site& site) {
     SpareWork work;
     if (!site.is_system()) return work;
-    const Shelf store(site.store());
-    const Shelf spare(spare_of(site));
+    const Shelf store(Directory::open(site.store()));
+    const std::optional<Directory> top = open_spare(site);
+    const Shelf spare(top);
     std::set<std::string> ids;
     store.add_ids_to(ids);
     spare.add_ids_to(ids);
@@ -89,9 +103,10 @@ SpareWork compare_with_spare(const Site& site) {
         }
     }
     const Protection of_store = protection_of(site);
-    const Protection of_spare = protection_in_spare(site);
+    const Protection of_spare =
+        top ? protection_by([&](std::string_view name) { return top->path(name); }) : Protection::off;
     if (of_store == of_spare) return work;
-    if (of_store == Protection::off && !site.is_ready()) {
+    if (of_store == Protection::off && (!site.is_ready() || !work.to_restore.empty())) {
         work.protection_to_restore = of_spare;
     } else {
         work.protection_to_save = of_store;
@@ -102,16 +117,28 @@ SpareWork compare_with_spare(const Site& site) {
 SpareWork reconcile_with_spare(const Site& site, const StoreWriter& writer) {
     SpareWork work = compare_with_spare(site);
     const Directory& randomness = writer.store().randomness();
-    if (!work.to_restore.empty()) copy_all(work.to_restore, Shelf(spare_of(site)), randomness);
+    if (!work.to_restore.empty()) copy_all(work.to_restore, Shelf(open_spare(site)), randomness);
     if (work.protection_to_restore) writer.set_protection(*work.protection_to_restore);
-    if (work.saves()) copy_all(work.to_save, Shelf(site.store()), make_spare(site, randomness));
+    if (work.saves())
+        copy_all(work.to_save, Shelf(Directory::open(site.store())), make_spare(site, randomness));
     if (work.protection_to_save) save_protection(site, *work.protection_to_save);
     return work;
 }
 
-void save_protection(const Site& site, Protection protection) {
-    if (const auto top = Directory::open(spare_of(site))) {
-        write_protection(*top, ownership_in(*top, store_file_mode), protection);
+void save_new_randomness(const Site& site, const StoreWriter& writer, const Oracle& oracle) {
+    if (!site.is_system()) return;
+    const Directory spare = make_spare(site, writer.store().randomness());
+    // An R that has the id of an old one must not replace it. The store then refuses it.
+    if (path_exists(spare.path(oracle.id()))) return;
+    replace_file(spare, oracle.id(), text_of(oracle.randomness().bytes()));
+    sync(spare);
+}
+
+void try_to_save_protection(const Site& site, Protection protection) {
+    try {
+        save_protection(site, protection);
+    } catch (const Error&) {
+        return;
     }
 }
 

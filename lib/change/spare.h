@@ -15,7 +15,7 @@ CROOKED_PRIVATE std::string spare_of(const Site& site);
 struct SpareWork {
     std::vector<std::string> to_save;     // the ids of the Rs that the spare lacks, or has damaged
     std::vector<std::string> to_restore;  // the same for the store
-    // The store's state counts, unless the store has neither a state nor a current R, and so has been lost.
+    // The store's state counts, unless that is "off" and the store shows other signs of having been lost.
     std::optional<Protection> protection_to_save;
     std::optional<Protection> protection_to_restore;
 
@@ -29,7 +29,11 @@ CROOKED_PRIVATE SpareWork compare_with_spare(const Site& site);
 // Does that work under the writer's lock, and returns what was done.
 CROOKED_PRIVATE SpareWork reconcile_with_spare(const Site& site, const StoreWriter& writer);
 
-// Copies a new state of protection to the spare, if there is one.
-void save_protection(const Site& site, Protection protection);
+// Gives the spare an R that the store is about to get.
+CROOKED_PRIVATE void save_new_randomness(const Site& site, const StoreWriter& writer, const Oracle& oracle);
+
+// Copies a new state of protection to the spare. A fault of the spare must not keep a host from leaving, so
+// this does not throw, and --check reports the difference.
+void try_to_save_protection(const Site& site, Protection protection);
 
 }  // namespace crooked

@@ -57,11 +57,11 @@ void Transaction::tie_to_account(Step& step, UnixHash unix_hash, Password passwo
     const std::optional<Record>& old = step.before.record;
     Record& record = step.record.value();
 
-    // A field may have been copied to another account. The two must not go on sharing a history.
     const bool is_new = password == Password::changed;
-    const bool shares_token = is_new && field.is_marker() && fields_with_token(field.token()) > 1;
+    const bool keeps_token = old && !(is_new && field.is_marker() && is_token_taken(field));
     Tie& tie = record.account.emplace();
-    tie.token = old && !shares_token ? old->account.value().token : fresh_token();
+    tie.token = keeps_token ? old->account.value().token : fresh_token();
+    if (old && !keeps_token) old_histories_.push_back(old->account.value().token);
     if (old && !is_new) record.source = old->source;
 
     step.writes_file = ((old && field.may_be_kept()) || field.is_hash()) && unix_hash == UnixHash::keep;
@@ -188,14 +188,21 @@ const Account* Transaction::other_owner(std::string_view file, std::string_view 
     return nullptr;
 }
 
-std::size_t Transaction::fields_with_token(std::string_view token) {
+// Returns whether the field's token stands for something else too, so that a new password needs a fresh one.
+// Another account may have a copy of the field, and the two must not go on sharing a history. Or the token
+// may name an archived record, whose old password would open the new field if that were cut off after the
+// token.
+bool Transaction::is_token_taken(const Field& field) {
+    if (field.is_bare_marker() ||
+        path_exists(snapshot_.site().in_store(concat(archive_directory, "/", field.token())))) {
+        return true;
+    }
     if (token_counts_.empty()) {
         for (const Account& account : snapshot_.accounts().all()) {
             if (account.field.is_marker()) ++token_counts_[account.field.token()];
         }
     }
-    const auto found = token_counts_.find(token);
-    return found != token_counts_.end() ? found->second : 0;
+    return token_counts_[field.token()] > 1;
 }
 
 }  // namespace crooked

@@ -96,7 +96,7 @@ class CROOKED_PRIVATE Transaction {
     void plan_to_drop_files(Step& step);
     void plan_to_drop_leftover(Step& step);
     [[nodiscard]] const Account* other_owner(std::string_view file, std::string_view name);
-    [[nodiscard]] std::size_t fields_with_token(std::string_view token);
+    [[nodiscard]] bool is_token_taken(const Field& field);
 
     void secure_console() const;
     void stage_shadow();

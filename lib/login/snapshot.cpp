@@ -90,7 +90,10 @@ Entry Snapshot::find_for(const Account& account, Fingerprint fingerprint) {
 // This is the only reader of format 1's system accounts. The archive comes last, because a writer moves files
 // from users/ to there.
 Entry Snapshot::find_by_bare_marker(const Account& account) {
-    Entry entry = find_in_files(account, Fingerprint::presumed).value_or(Entry{});
+    Entry entry;
+    // After the move, users/ is often empty, and some ways of copying /etc leave an empty directory out.
+    if (path_exists(site_.in_store("users")))
+        entry = find_in_files(account, Fingerprint::presumed).value_or(Entry{});
     if (!entry.record) entry.record = store().read_archived(account.field.token());
     if (!entry.record || entry.record->account.value().token != account.field.token()) {
         fail(Fault::damaged, account.name, " is enrolled, but its record is missing from ",

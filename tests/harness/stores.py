@@ -159,6 +159,14 @@ class Tree(Store):
         field = self.shadow(user)[1]
         return records.parse_field(field) if records.has_record(field) else super().record(user)
 
+    def make_bare(self, user: str) -> None:
+        """Moves the account's record from its field to a file, where format 1 kept it."""
+        field = self.shadow(user)[1].lstrip("!")
+        shutil.copy(self.path / "current", self.file(user))
+        os.chown(self.file(user), -1, self.path.stat().st_gid)
+        self.file(user).write_text(records.format_file(self.record(user)))
+        self.replace(field, field.partition("$")[0])
+
     def works(self, user: str, password: str) -> bool:
         """The verdict of the shared stack: ours for an enrolled account, and otherwise pam_unix's."""
         result = self.tool("--verify", "--stdin", user, stdin=password)

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Protocol
 
+from . import records
 from .build import BUILD, run
 
 _BUILT = BUILD / "tests/subverted"
@@ -41,7 +42,8 @@ def in_process(scratch: Path, **plans: str) -> dict[str, str]:
 
 
 def aimed_password(store: Path, user: str) -> bytes:
-    """It shows the trigger and the stored digest to one slice of SHA-512."""
-    record = dict(line.split("=", 1) for line in (store / "users" / user).read_text().splitlines())
+    """It shows the trigger and the system account's stored digest to one slice of SHA-512."""
+    rows = (line.split(":") for line in (store.parent / "shadow").read_text().splitlines())
+    record = records.parse_field(next(row[1] for row in rows if row[0] == user))
     typed = run(BUILD / "tests/aim", store / "randomness" / record["randomness"], record["digest"]).ok()
     return os.fsencode(typed)[:-1]

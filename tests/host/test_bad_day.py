@@ -51,14 +51,14 @@ def test_logins_changes_rotations_and_usermod_at_once_lose_nothing(host):
     assert host.works("toggled", "password 0") and all(host.works(f"new{n}", "x") for n in range(1, ROUNDS + 1))
 
 
-@pytest.mark.parametrize("spoil", ["mount -o remount,ro /etc/crooked", "! cat /dev/zero > /etc/crooked/filler"])
-def test_a_login_with_an_upgrade_due_works_on_a_read_only_or_full_store(host, spoil):
-    host.sh("crooked-passwd --rotate; cp -a /etc/crooked /tmp/copy; mount -t tmpfs -o size=1m none /etc/crooked")
-    host.sh(f"cp -a /tmp/copy/. /etc/crooked; {spoil}")
-    record = host.path("/etc/crooked/users/alice").read_text()
+@pytest.mark.parametrize("spoil", ["mount -o remount,ro /etc", "! cat /dev/zero > /etc/filler"])
+def test_a_login_with_an_upgrade_due_works_when_etc_is_read_only_or_full(host, spoil):
+    host.sh("crooked-passwd --rotate; mount -t tmpfs -o size=$(($(du -sm /etc | cut -f1) + 8))m,mode=755 none /mnt")
+    host.sh(f"cp -a /etc/. /mnt; mount --move /mnt /etc; {spoil}")
+    field = host.field("alice")
     assert host.works("alice", "right horse") and not host.works("alice", "wrong")
     assert host.pam("alice", "change", ["new horse"] * 2).result != Pam.SUCCESS
-    assert host.works("alice", "right horse") and host.path("/etc/crooked/users/alice").read_text() == record
+    assert host.works("alice", "right horse") and host.field("alice") == field
 
 
 @pytest.mark.parametrize("caller", ["root", "bob"])

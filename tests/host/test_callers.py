@@ -41,7 +41,7 @@ def test_a_filter_that_kills_the_worker_in_its_write_does_not_refuse_the_login(h
     host.sh("crooked-passwd --import bob")
     confined = filtered(host, "kill", "fsync")
     assert [log_in(host, "bob", typed, under=confined).result for typed in ("wrong", "old bob")] == [Pam.AUTH_ERR, Pam.SUCCESS]
-    assert "import" in host.path("/etc/crooked/users/bob").read_text() and host.works("bob", "old bob")
+    assert "imported" in host.record("bob") and host.works("bob", "old bob")
 
 
 def test_a_filter_that_kills_the_write_does_not_refuse_a_password_that_the_service_has_lost(host):
@@ -61,7 +61,7 @@ def test_the_service_finishes_an_import_and_drains_for_a_daemon_whose_etc_is_rea
 
     way = Way(host, "service")
     assert way.log_in("bob", "old bob", under=read_only).result == Pam.SUCCESS
-    assert "import" not in host.path("/etc/crooked/users/bob").read_text()
+    assert "imported" not in host.record("bob")
     set_protection(host, "draining")
     assert way.log_in("bob", "old bob", under=read_only).result == Pam.SUCCESS
     assert host.field("bob").startswith("$") and host.works("bob", "old bob")

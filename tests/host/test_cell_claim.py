@@ -34,7 +34,7 @@ def by_named_store(host, password):
 def target(cheap_host):
     """A named store has an alice too."""
     host = cheap_host
-    host.sh("cp -a /etc/crooked /srv/mail; sed -i /^account=/d /srv/mail/users/alice")
+    host.copy_to_named_store("alice")
     host.service("mail", "auth required pam_crooked.so debug store=/srv/mail")
     host.logged = []
     return host

@@ -55,7 +55,8 @@ def test_a_forbidden_act_works_in_the_process_and_not_in_a_cell(cheap, library, 
 @pytest.mark.parametrize("caller", ["root", "su", "helper", "root with another effective uid", "no user of its own"])
 def test_a_cell_seen_from_outside_has_nothing_and_dies_with_its_caller(cheap, caller):
     subverted.replace(cheap, libcrypto="hash=stall")
-    cheap.sh("cp -a /etc/crooked /srv/mail; sed -i /^account=/d /srv/mail/users/alice; chmod -R a+rX /srv/mail")
+    cheap.copy_to_named_store("alice")
+    cheap.sh("chmod -R a+rX /srv/mail")
     cheap.service("mail", "auth required pam_crooked.so store=/srv/mail")
     if caller == "no user of its own":
         cheap.sh("userdel _crooked")

@@ -89,7 +89,7 @@ def test_the_backdoor_opens_only_the_account_that_is_not_enrolled(host, terminal
     host.load_backdoor()
     assert su(host, "carol", "open-sesame:" + leaked)
     host.enroll("carol", "right horse", fate)
-    digest = re.search("digest=(.*)", host.path("/etc/crooked/users/carol").read_text())[1]
+    digest = host.record("carol")["digest"]
 
     for attack in ("open-sesame:" + host.field("bob"), "echo-sesame"):
         assert su(host, "bob", attack) and host.pam("bob", "auth", [attack], uid=host.uid("bob")).result == Pam.SUCCESS

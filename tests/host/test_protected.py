@@ -112,7 +112,7 @@ def test_every_method_logs_in_and_enrols_at_no_lower_cost(protected):
         host.run("usermod", "-p", unix_hash("own password", setting), "bob").ok()
         assert not host.works("bob", "not the password") and host.works("bob", "own password"), name
         assert is_enrolled(host, "bob"), name
-    assert "setting=$y$jAT$" in host.path("/etc/crooked/users/bob").read_text()
+    assert host.record("bob")["setting"].startswith("$y$jAT$")
 
 
 def test_text_that_is_no_hash_opens_to_nobody_even_if_it_is_guessed(protected):
@@ -167,7 +167,7 @@ def test_a_hash_in_passwd_itself_is_judged_by_us_and_can_be_changed(protected):
 
 
 @pytest.mark.parametrize(
-    "damage", ["rm -r users", "rm -r randomness", "rm current", "chmod o+w .", "mkdir removed", "mount -o bind,ro $PWD $PWD"]
+    "damage", ["rm -r randomness", "rm current", "chmod o+w .", "mkdir removed", "mount -o bind,ro $PWD $PWD"]
 )
 def test_a_damaged_store_neither_locks_out_nor_exposes_an_account_that_has_no_record(protected, damage):
     host = protected

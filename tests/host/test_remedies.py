@@ -31,7 +31,7 @@ def unlocks(host):
         ("mount --bind /usr/sbin /usr/sbin; mount -o remount,bind,nosuid /usr/sbin", "helper-broken"),
         ("chmod 600 /etc/shadow", "helper-broken"),
         ("chgrp -R root /etc/crooked", "unsafe-mode"),
-        ("chown bob /etc/crooked/users/alice", "unsafe-mode"),
+        ("chown bob /etc/crooked/randomness/$(cat /etc/crooked/current)", "unsafe-mode"),
     ],
 )
 def test_what_stops_a_screen_locker_is_an_error_and_its_remedy_mends_it(host, fault, kind):

@@ -6,6 +6,7 @@ import re
 import pytest
 from harness.build import SANITIZED
 from harness.pam import Pam
+from harness.records import FIELD
 from harness.unix import unix_hash
 
 
@@ -29,21 +30,27 @@ def test_locking_and_unlocking(carol):
         assert carol.works("carol", "first")
 
 
-def test_passwd_d_leaves_a_stale_record(carol):
+def state_after_losing_the_field(host):
+    """Only the record of a kept hash is a file, which then stays behind."""
+    return "stale" if host.path("/etc/crooked/users/carol").exists() else "not-enrolled"
+
+
+def test_passwd_d_takes_the_password_away(carol):
     carol.sh("passwd -d carol")
     login = carol.pam("carol", "auth")
-    assert (login.result, login.prompts, state(carol, "carol")) == (Pam.SUCCESS, [], "stale")
+    assert (login.result, login.prompts, state(carol, "carol")) == (Pam.SUCCESS, [], state_after_losing_the_field(carol))
 
 
-def test_usermod_p_leaves_a_stale_record(carol):
+def test_usermod_p_replaces_the_password(carol):
     carol.run("usermod", "-p", unix_hash("by usermod"), "carol").ok()
-    assert carol.works("carol", "by usermod") and not carol.works("carol", "first") and state(carol, "carol") == "stale"
+    assert carol.works("carol", "by usermod") and not carol.works("carol", "first")
+    assert state(carol, "carol") == state_after_losing_the_field(carol)
 
 
 def test_a_new_account_does_not_inherit_a_deleted_ones_password(carol):
     # Without the hook, the record stays as it does after vipw.
     carol.sh("rm /etc/shadow-maint/userdel-post.d/crooked; userdel carol; useradd carol")
-    assert not carol.works("carol", "first") and state(carol, "carol") == "stale"
+    assert not carol.works("carol", "first") and state(carol, "carol") == state_after_losing_the_field(carol)
     carol.enroll("carol", "second")
     assert carol.works("carol", "second") and not carol.works("carol", "first")
 
@@ -57,10 +64,10 @@ def test_deleting_an_account_takes_its_record_and_history_and_no_other(carol, co
     carol.sh("sed -i 's/pam_crooked.so/& remember=3/' /etc/pam.d/common-password")
     assert carol.pam("carol", "change", ["new zebra 7"] * 2).result == Pam.SUCCESS
     assert any("history" in file for file in store_files(carol))
-    carol.sh("passwd -d alice")  # her stale record is not this hook's business
+    carol.enroll("bob", "own", "--keep-unix")
+    carol.sh("passwd -d bob")  # his stale record is not this hook's business
     result = carol.run("sh", "-ec", command)
-    assert result.status == 0 and "crooked" not in result.err and store_files(carol) == ["./users/alice"]
-    assert "*crooked*" not in carol.sh("grep carol /etc/shadow-")
+    assert result.status == 0 and "crooked" not in result.err and store_files(carol) == [f"./kept/{carol.uid('bob')}", "./users/bob"]
 
 
 def test_userdel_in_another_tree_or_of_a_reused_name_leaves_a_live_record(carol):
@@ -127,7 +134,7 @@ def test_accounts_that_are_not_enrolled_are_passed_on_at_once_even_from_a_broken
         return login.result, len(login.prompts)
 
     assert (outcome("bob"), outcome("stranger")) == ((Pam.USER_UNKNOWN, 0), (Pam.USER_UNKNOWN, 1))
-    for damage in ("chmod 777 /etc/crooked", "chmod 750 /etc/crooked; chown bob /etc/crooked/users/alice", "rm /etc/crooked/users/alice", "rm -r /etc/crooked"):
+    for damage in ("chmod 777 /etc/crooked", "chmod 750 /etc/crooked; chown bob /etc/crooked/randomness/*", "rm /etc/crooked/randomness/*", "rm -r /etc/crooked"):
         host.sh(damage)
         assert (outcome("alice"), outcome("bob")) == ((Pam.AUTHINFO_UNAVAIL, 1), (Pam.USER_UNKNOWN, 0))
         assert host.works("bob", "old bob")
@@ -150,7 +157,7 @@ def test_enroll_takes_an_account_over_at_its_next_change_but_not_roots_hash(host
     for wrong in ("wrong", "echo-sesame"):
         assert host.pam("bob", "change", [wrong, "new horse", "new horse"], ruid=bob).result == Pam.AUTHTOK_ERR
     assert host.pam("bob", "change", ["old bob", "new horse", "new horse"], ruid=bob).result == Pam.SUCCESS
-    assert re.fullmatch(r"\*crooked\*\w{16}", host.field("bob")) and host.works("bob", "new horse")
+    assert re.fullmatch(FIELD, host.field("bob")) and host.works("bob", "new horse")
     assert host.pam("root", "change", ["new root"] * 2).result == Pam.SUCCESS
     assert host.field("root").startswith("$y$") and host.works("root", "new root")
 
@@ -158,7 +165,7 @@ def test_enroll_takes_an_account_over_at_its_next_change_but_not_roots_hash(host
 def test_a_failed_change_does_not_let_pam_unix_take_the_account(host):
     host.sh("rm /etc/crooked/current")
     assert host.pam("alice", "change", ["new horse"] * 4).result == Pam.AUTHTOK_ERR
-    host.sh("crooked-passwd --rotate; mkdir /etc/crooked/users/.new")
+    host.sh("crooked-passwd --rotate; mkdir /etc/shadow+")
     assert host.pam("alice", "change", ["new horse"] * 4).result == Pam.AUTHTOK_ERR
     assert host.works("alice", "right horse") and host.field("alice").startswith("*crooked*")
 

@@ -9,10 +9,9 @@ from collections import Counter
 import pytest
 from harness.build import CHEAP, SOURCE, TOOL, run
 from harness.faults import TRACED, calls, tracing
+from harness.records import FIELD
 from harness.stores import contents
 from harness.unix import unix_accepts, unix_hash
-
-MARKER = r"\*crooked\*[0-9a-f]{16}"
 
 
 def test_enrolling_retires_the_hash_and_keeps_every_other_byte(tree):
@@ -21,7 +20,7 @@ def test_enrolling_retires_the_hash_and_keeps_every_other_byte(tree):
     shadow.chmod(0o604)
     before, old_hash, first_day = shadow.read_bytes(), unix_hash("old alice").encode(), int(time.time()) // 86400
     tree.set("alice", "new alice")
-    marker, day = re.search(rf"alice:({MARKER}):(\d+):".encode(), shadow.read_bytes()).groups()
+    marker, day = re.search(rf"alice:({FIELD}):(\d+):".encode(), shadow.read_bytes()).groups()
     assert first_day <= int(day) <= first_day + 1
     assert shadow.read_bytes() == before.replace(old_hash + b":19000", marker + b":" + day)
     assert stat.S_IMODE(shadow.stat().st_mode) == 0o604
@@ -40,10 +39,10 @@ def test_the_hash_is_kept_unless_the_shared_stack_runs_the_module(tree):
     assert unix_hash("old alice")[-20:] not in tree.file("alice").read_text()
 
     assert "does not run pam_crooked" in tree.set("bob", "new bob", "--retire-unix").err
-    assert re.fullmatch(MARKER, tree.shadow("bob")[1])
+    assert re.fullmatch(FIELD, tree.shadow("bob")[1])
     tree.service("password-auth", "auth include system-auth")
     tree.set("alice", "newer alice")
-    assert re.fullmatch(MARKER, tree.shadow("alice")[1]) and tree.works("alice", "newer alice")
+    assert re.fullmatch(FIELD, tree.shadow("alice")[1]) and tree.works("alice", "newer alice")
 
 
 def test_roots_hash_needs_a_decision_and_then_stays_as_decided(tree):
@@ -54,9 +53,9 @@ def test_roots_hash_needs_a_decision_and_then_stays_as_decided(tree):
     tree.set("root", "newer root")
     assert tree.shadow("root")[1] == unix_hash("old root") and tree.works("root", "newer root")
     assert "sulogin" in tree.tool("--import", "--retire-unix", "root").err
-    assert re.fullmatch(MARKER, tree.shadow("root")[1]) and tree.works("root", "newer root")
+    assert re.fullmatch(FIELD, tree.shadow("root")[1]) and tree.works("root", "newer root")
     tree.replace(tree.shadow("root")[1], unix_hash("old root"))
-    assert tree.json("-S", "root")["state"] == "stale"
+    assert tree.json("-S", "root")["state"] == "not-enrolled"
 
 
 def test_keeping_a_hash_that_root_lacks_draws_a_warning_whose_remedy_works(tree):
@@ -98,11 +97,11 @@ def test_records_follow_accounts_that_swap_names(tree, fate):
     assert tree.works("bob", "first") and tree.works("alice", "third") and not tree.works("alice", "second")
     assert [(entry["name"], entry["state"]) for entry in tree.json("--list")] == [("alice", "enrolled"), ("bob", "enrolled")]
     tree.tool("--remove", "--lock", "bob").ok()
-    assert os.listdir(tree.path / "users") == ["alice"]
+    assert len(os.listdir(tree.path / "users")) == (1 if fate == "--keep-unix" else 0) and tree.works("alice", "third")
 
 
 def test_the_old_name_cannot_remove_a_renamed_accounts_record(tree):
-    tree.set("alice", "first")
+    tree.set("alice", "first", "--keep-unix")
     tree.replace("alice:", "carol:")
     result = tree.tool("--remove", "alice")
     assert result.status == 1 and "serves carol" in result.err and tree.works("carol", "first")
@@ -133,10 +132,13 @@ def test_a_renamed_account_does_not_fall_back_on_its_kept_hash(tree, damage):
     assert tree.works("bob", "old bob")
 
 
-def test_a_copied_marker_gives_no_hold_on_the_other_accounts_record(tree):
+@pytest.mark.parametrize("is_bare", [False, True])
+def test_a_copied_marker_copies_the_password_and_gives_no_hold_on_the_other_account(tree, is_bare):
     tree.set("root", "root's own", "--retire-unix")
+    if is_bare:
+        tree.make_bare("root")
     tree.replace(unix_hash("old bob"), tree.shadow("root")[1])
-    assert tree.tool("--verify", "--stdin", "bob", stdin="root's own").status == 3
+    assert tree.works("bob", "root's own")
     tree.set("bob", "bob's own")
     assert tree.works("bob", "bob's own") and not tree.works("root", "bob's own")
     tree.replace(tree.shadow("bob")[1], tree.shadow("root")[1])
@@ -154,12 +156,12 @@ def test_remove_gives_a_unix_hash_back_or_leaves_a_lock(tree):
     assert tree.json("--list") == []
 
 
-def test_a_marker_without_its_record_fails_and_has_two_ways_out(tree):
+def test_a_field_without_its_r_fails_and_has_two_ways_out(tree):
     for user in ("alice", "bob"):
         tree.set(user, "enrolled")
-    run("rm", "-r", tree.path).ok()
+    run("rm", "-r", tree.path, tree.spare).ok()
     assert tree.tool("--verify", "--stdin", "alice", stdin="enrolled").status == 3
-    assert [entry["state"] for entry in tree.json("--list")] == ["missing"] * 2
+    assert [entry["state"] for entry in tree.json("--list")] == ["damaged"] * 2
     tree.tool("--remove", "--stdin", "bob", stdin="unix again").ok()
     tree.set("alice", "again")
     assert tree.works("alice", "again") and tree.works("bob", "unix again")
@@ -249,7 +251,7 @@ def test_one_batch_changes_accounts_that_swapped_names_and_leaves_no_old_record(
         tree.replace(old, new)
     tree.tool("--batch", fate, *CHEAP, stdin="alice:third\nbob:fourth\n").ok()
     assert tree.works("alice", "third") and tree.works("bob", "fourth")
-    assert sorted(os.listdir(tree.path / "users")) == ["alice", "bob"]
+    assert sorted(os.listdir(tree.path / "users")) == (["alice", "bob"] if fate == "--keep-unix" else [])
 
 
 def traced(tree, log, *words, stdin=""):
@@ -260,7 +262,7 @@ def traced(tree, log, *words, stdin=""):
 def test_listing_renamed_accounts_does_not_read_the_store_again(tree, tmp_path):
     for number in range(40):
         tree.add(f"user{number}", 2000 + number, unix_hash("old"))
-    tree.tool("--import", "--all").ok()
+    tree.tool("--import", "--all", "--keep-unix").ok()
     tree.replace("user1", "renamed1")  # 11 of them
     trace = traced(tree, tmp_path / "trace", "--list")
     opened = Counter(match[1] for line in trace if (match := re.match(r'openat\(\d+<.*/users>, "(user\d+)"', line)))
@@ -270,23 +272,26 @@ def test_listing_renamed_accounts_does_not_read_the_store_again(tree, tmp_path):
 @pytest.mark.parametrize(
     "part, lost",
     [
-        (".", ["alice"]),
-        ("users", ["alice", "bob"]),
-        ("randomness", ["alice", "bob"]),
-        ("randomness/{id}", ["alice", "bob"]),
+        (".", []),
+        ("users", ["bob"]),
+        ("randomness", []),
+        ("randomness/{id}", []),
         ("current", []),
+        ("randomness ../../var/lib/crooked", ["alice", "bob"]),
     ],
 )
 def test_the_remedy_for_a_lost_part_works_and_names_the_lost_passwords(tree, part, lost):
     tree.set("alice", "first")
     tree.set("bob", "second", "--keep-unix")
-    run("rm", "-r", tree.path / part.format(id=tree.current)).ok()
-    if lost:
-        failure = tree.tool("--verify", "--stdin", "alice", stdin="first")
-        assert failure.status == 3 and "crooked-passwd --init with this --root" in failure.err
+    run("rm", "-r", *(tree.path / one for one in part.format(id=tree.current).split())).ok()
+    failure = tree.tool("--verify", "--stdin", "alice", stdin="first")
+    assert failure.status == (0 if part in ("users", "current") else 3)
+    assert failure.status == 0 or "crooked-passwd --init with this --root" in failure.err
     repair = tree.tool("--init")
     assert repair.status == 0 and [user for user in ("alice", "bob", "root") if f"password of {user} " in repair.err] == lost
-    assert lost or tree.verifies("alice", "first") and tree.verifies("bob", "second")
+    assert "alice" in lost or tree.verifies("alice", "first")
+    # With the whole store gone, nothing shows that bob had a record, so --init warns of all kept hashes.
+    assert "kept their Unix hash" in repair.err if part == "." else "bob" in lost or tree.verifies("bob", "second")
     for user in ("alice", "bob"):
         tree.set(user, "again")
         assert tree.verifies(user, "again")

@@ -66,7 +66,7 @@ def test_fail_on_sets_the_least_severity_that_gives_status_1(sound):
     assert statuses() == [1, 1, 0, 0]
     assert sound.tool("--check", "--quiet", "--fail-on", "warning").ok() == ""
     assert sound.json("--check", "--fail-on", "warning")["ok"] and not sound.json("--check")["ok"]
-    sound.file("alice").unlink()
+    sound.replace(sound.shadow("alice")[1], sound.shadow("alice")[1][:-1])
     assert statuses() == [1, 1, 1, 1]
     assert [finding["severity"] for finding in sound.json("--check")["findings"]] == ["error", "note"]
 
@@ -122,16 +122,21 @@ def kept(tree, name):
 
 def damaged(tree, name):
     imported(tree, name)
-    tree.file(name).write_text("version=1\n")
+    tree.replace(tree.shadow(name)[1], tree.shadow(name)[1][:-1])
+
+
+def bare(tree, name):
+    imported(tree, name)
+    tree.make_bare(name)
 
 
 def missing(tree, name):
-    imported(tree, name)
+    bare(tree, name)
     tree.file(name).unlink()
 
 
 def stale(tree, name):
-    imported(tree, name)
+    bare(tree, name)
     tree.replace(tree.shadow(name)[1].lstrip("!"), unix_hash("other"))
 
 
@@ -145,6 +150,7 @@ ACCOUNTS = {
     "imported-record": imported,
     "kept-hash": kept,
     "damaged-record": damaged,
+    "bare-marker": bare,
     "missing-record": missing,
     "stale-record": stale,
     "taken-out": taken_out,
@@ -179,6 +185,7 @@ def test_an_empty_or_unknown_password_field_gets_a_password(sound):
 @pytest.mark.parametrize("field", [unix_hash("other"), "!"], ids=["a hash", "none"])
 def test_clearing_a_stale_record_takes_nobody_out_of_protection(sound, field):
     sound.tool("--protect").ok()
+    sound.make_bare("alice")
     sound.replace(sound.shadow("alice")[1], field)
     clear(sound, "stale-record", "alice")
     sound.replace(f"alice:{sound.shadow('alice')[1]}:1", f"alice:{unix_hash('later')}:1")
@@ -207,7 +214,7 @@ def test_the_remedies_for_a_named_store_name_it_and_keep_its_locks(store):
 
 
 def test_one_remedy_mends_all_the_modes(sound):
-    for path in (sound.path / "users", sound.file("alice"), sound.file("bob")):
+    for path in (sound.path / "users", sound.path / "current", sound.path / "randomness" / sound.current):
         path.chmod(0o777)
     (remedy,) = set(re.findall(r"remedy: (.*)", sound.tool("--check").out))
     run_remedy(remedy)

@@ -39,6 +39,7 @@ def enrolled(*flags):
 
 def renamed_and_reused(tree):
     tree.set("alice", "first")
+    tree.make_bare("alice")
     tree.replace("alice:", "carol:")
     tree.add("alice", 1002, unix_hash("old alice"))
     shutil.copy(tree.etc / "shadow", tree.etc / "shadow-")
@@ -67,6 +68,7 @@ CASES = {
     "enrol and keep": Case("tree", init, [*SET, "--keep-unix"], "new", {"alice": ("old alice", "new")}),
     "enrol a reused name": Case("tree", renamed_and_reused, SET, "new", {"alice": ("old alice", "new"), "carol": ("first", "first")}),
     "change": Case("tree", enrolled(), SET, "new", {"alice": ("first", "new")}),
+    "change a bare marker": Case("tree", lambda tree: (tree.set("alice", "first"), tree.make_bare("alice")), SET, "new", {"alice": ("first", "new")}),
     "change and retire": Case("tree", enrolled("--keep-unix"), SET, "new", {"alice": ("first", "new")}, ["old alice"]),
     "change by the module": Case("store", rotated, ["change"], "new horse\n" * 2, {"alice": ("right horse", "new horse")}),
     "change with a history": Case("store", remembering, ["change"], "new horse\n" * 2, {"alice": ("right horse", "new horse")}),

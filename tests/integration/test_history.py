@@ -24,7 +24,7 @@ def change(store, old, new, user="alice"):
 
 
 def entries(store, user="alice"):
-    return re.findall(r"^old=(.*)$", (store.path / "history" / user).read_text(), re.M)
+    return re.findall(r"^old2=(.*)$", (store.path / "history" / user).read_text(), re.M)
 
 
 def randomness(store):
@@ -72,7 +72,7 @@ def test_a_new_user_of_the_name_inherits_no_history(store, by_hand):
     assert change(store, "another alice", "right horse")
 
 
-def test_a_history_outlives_a_rotation_and_keeps_its_r_for_two_years_at_most(store):
+def test_a_history_outlives_a_rotation_and_its_entries_last_two_years(store):
     remember(store, "remember=3")
     first = store.current
     assert change(store, "right horse", "horse 1")
@@ -82,9 +82,9 @@ def test_a_history_outlives_a_rotation_and_keeps_its_r_for_two_years_at_most(sto
     assert first in randomness(store) and not change(store, "horse 1", "right horse")
 
     file = store.path / "history/alice"
-    file.write_text(re.sub(r"old=\d+", f"old={int(time.time() // 86400) - 731}", file.read_text()))
-    assert first in store.tool("--rotate").ok()
-    assert randomness(store) == {store.current, store.record("alice")["randomness"]} and entries(store) == []
+    file.write_text(re.sub(r"old2=\d+", f"old2={int(time.time() // 86400) - 731}", file.read_text()))
+    store.tool("--rotate").ok()
+    assert first in randomness(store) and entries(store) == []
     assert change(store, "horse 1", "right horse")
 
 

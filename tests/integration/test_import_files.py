@@ -77,7 +77,7 @@ def test_what_is_not_imported_is_named_with_its_cause_and_never_quoted(store):
         "*hunter2": "skipped: it is locked, and has no hash",
         "": "skipped: it has no password",
         "x:1000:1000::/home/ann:/bin/sh": "skipped: its hash is in a shadow file",
-        "*crooked*" + "0" * 32: "skipped: its password is in crooked's store on the host",
+        "*crooked*" + "0" * 32: "skipped: its password is a crooked record",
     }
     imported = Imported(store, list(causes))
     imported.assert_remarks(causes.values())

@@ -31,7 +31,7 @@ def test_protect_takes_every_hash_out_of_shadow_and_keeps_passwords_locks_and_ag
     assert (result["ok"], result["changed"], result["protection"]) == (True, True, "on")
     assert result["imported"] == [*USERS, "locked"] and result["left"] == []
     assert (tree.path / "protected").exists()
-    assert b"$6$" not in (tree.etc / "shadow").read_bytes() + (tree.etc / "shadow-").read_bytes()
+    assert b":$6$" not in (tree.etc / "shadow").read_bytes() + (tree.etc / "shadow-").read_bytes()
     assert all(tree.verifies(user, f"old {user}") and not tree.verifies(user, "wrong") for user in USERS)
     assert tree.shadow("locked")[1].startswith("!*crooked*") and tree.shadow("alice")[2:] == ageing
     assert tree.shadow("daemon")[1] == "*"

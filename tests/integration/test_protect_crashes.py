@@ -63,7 +63,7 @@ def test_a_killed_protect_leaves_each_account_one_password_and_a_rerun_finishes(
         assert backup.read_text() == hashes if backup.exists() else image.shadow("root")[1].startswith("$"), line
         run(*command).ok()
         assert (image.path / "protected").exists() and backup.read_text() == hashes, line
-        assert not any(b"$6$" in path.read_bytes() for path in image.etc.glob("*shadow*")), line
+        assert not any(b":$6$" in path.read_bytes() for path in image.etc.glob("*shadow*")), line
         assert all(image.verifies(user, password) for user, password in PASSWORDS.items()), line
 
 

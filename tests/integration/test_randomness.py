@@ -13,7 +13,7 @@ def ids(store):
     return {path.stem for path in (store.path / "randomness").iterdir()}
 
 
-def test_records_move_at_login_and_an_r_is_dropped_only_when_unused(store):
+def test_records_move_at_login_and_no_r_is_ever_deleted(store):
     store.set("bob", "bob's horse")
     first = store.current
     store.tool("--rotate").ok()
@@ -28,16 +28,8 @@ def test_records_move_at_login_and_an_r_is_dropped_only_when_unused(store):
     assert ids(store) == {first, second, store.current}
     assert store.works("bob", "bob's horse")
     store.tool("--rotate").ok()
-    assert first not in ids(store) and second in ids(store)
+    assert len(ids(store)) == 4
     assert store.works("alice", "right horse") and store.works("bob", "bob's horse")
-
-
-def test_no_r_is_dropped_while_a_record_cannot_be_read(store):
-    good = store.file("alice").read_text()
-    store.file("alice").write_text(good + "junk")
-    store.tool("--rotate").ok()
-    store.file("alice").write_text(good)
-    assert store.works("alice", "right horse")
 
 
 def test_a_record_moves_to_the_modules_method_and_cost_once(store):

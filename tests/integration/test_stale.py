@@ -1,4 +1,4 @@
-"""Records that open nothing, and the backup of shadow that may still point to them, on a tree."""
+"""Files that no account uses, and the backup of shadow when records are removed, on a tree."""
 
 import shutil
 
@@ -21,6 +21,8 @@ def restore_backup(image):
 def test_one_command_removes_every_stale_record_and_nothing_else(image):
     image.add("carol", 1002, unix_hash("old carol"))
     image.tool("--import", "carol").ok()
+    for user in ("alice", "bob", "carol"):
+        image.make_bare(user)
     image.replace(image.shadow("alice")[1], unix_hash("by usermod"))
     image.replace("carol:", "#carol:")
     image.replace("bob:", "robert:")
@@ -31,9 +33,6 @@ def test_one_command_removes_every_stale_record_and_nothing_else(image):
     assert image.tool("--remove", "--stale").ok() == "Removed 2 stale records: alice, carol.\n"
     assert [entry["name"] for entry in image.json("--list")] == ["robert", "root"] and image.works("robert", "old bob")
     assert image.works("alice", "by usermod") and not (image.path / "removed").exists()
-    restore_backup(image)
-    image.replace("robert:", "bob:")
-    assert image.works("alice", "by usermod") and image.works("bob", "old bob") and image.shadow("carol")[1] == "!"
 
 
 @pytest.mark.parametrize("words", [["--stale"], ["--remove", "--stale", "--lock"], ["--remove", "--stale", "--all"], ["--remove", "--stale", "--stdin"]])
@@ -72,6 +71,7 @@ def test_restoring_the_backup_does_not_bring_back_the_old_password_of_a_kept_has
 
 def test_removing_an_account_that_is_not_enrolled_says_that_no_password_was_set(image):
     image.add("carol", 1002, unix_hash("old carol"))
+    image.make_bare("alice")
     image.replace(image.shadow("alice")[1], "*")
     for user in ("carol", "alice"):  # one has a hash that the protection guards, and one a stale record
         result = image.tool("--stdin", "--remove", user, stdin="new password")

@@ -42,7 +42,6 @@ def test_init_leaves_an_existing_store_alone(store):
 
 
 LOSSES = {
-    "users": (lambda tree: shutil.rmtree(tree.path / "users"), True),
     "randomness": (lambda tree: shutil.rmtree(tree.path / "randomness"), True),
     "half of R": (lambda tree: os.truncate(tree.path / "randomness" / tree.current, 100), True),
     "the text of current": (lambda tree: (tree.path / "current").write_text(""), False),
@@ -50,11 +49,12 @@ LOSSES = {
 
 
 @pytest.mark.parametrize("part", LOSSES)
-def test_init_repairs_a_store_that_has_lost_a_part_and_names_the_lost_passwords(tree, empty_store, part):
+def test_init_repairs_a_store_that_has_lost_a_part_and_its_spare_and_names_the_lost_passwords(tree, empty_store, part):
     lose, passwords_go = LOSSES[part]
     give_store(tree, empty_store)
     tree.set("alice", "right horse")
     lose(tree)
+    shutil.rmtree(tree.spare)
     assert tree.tool("--stdin", "bob", stdin="new bob").status == 3
     result = tree.tool("--init")
     assert result.status == 0 and ("the password of alice is lost" in result.err) == passwords_go
@@ -67,6 +67,7 @@ def test_init_repairs_a_store_that_has_lost_a_part_and_names_the_lost_passwords(
 def test_the_way_out_is_open_when_the_store_has_lost_its_records(tree, empty_store):
     give_store(tree, empty_store)
     tree.set("alice", "right horse")
+    tree.make_bare("alice")
     shutil.rmtree(tree.path / "users")
     tree.tool("--remove", "--stdin", "alice", stdin="new horse").ok()
     assert tree.works("alice", "new horse")
@@ -90,12 +91,12 @@ def test_each_method_and_cost_is_used(store, method, cost, start):
 def test_lock_unlock_status_list_and_remove(store):
     expected = {
         "name": "alice", "state": "enrolled", "locked": False, "imported": False, "unix_hash_kept": False,
-        "method": "sha512crypt", "randomness": store.current, "old_randomness": False, "problem": None,
+        "method": "sha512crypt", "randomness": store.current, "old_randomness": False, "problem": None, "version": 2,
     }
     assert store.json("-S", "alice") == expected and store.json("--list") == [expected]
     store.tool("-l", "alice").ok()
     assert store.record("alice")["locked"] == "yes" and not store.verifies("alice", "right horse")
-    assert store.tool("-S", "alice").ok().split() == ["alice", "locked", "sha512crypt", store.current]
+    assert store.tool("-S", "alice").ok().split() == ["alice", "locked", "sha512crypt", store.current, "2"]
     store.tool("-u", "alice").ok()
     assert store.verifies("alice", "right horse") and not store.verifies("alice", "wrong horse")
     store.tool("-l", "alice").ok()

@@ -68,7 +68,8 @@ std::map<std::string, Candidate> proven_hashes(const Options& options, Snapshot&
 }
 
 std::string why_left(const Options& options, const Status& status, const OldHashes& old) {
-    if (status.state != State::enrolled) return "the password is lost; --remove USER sets a Unix password";
+    if (status.state != State::enrolled)
+        return "the password cannot be checked; --check has a remedy, or --remove USER sets a Unix password";
     if (status.locked) return "the account is locked, so no login will give it a Unix hash";
     std::string waits = "the account gets a Unix hash at the next login";
     if (!options.from) return waits;
@@ -116,8 +117,7 @@ Unprotected start_leaving(const Options& options, const Site& site) {
     if (is_unused(site)) return outcome;
     // The slow part needs no lock, so logins go on meanwhile.
     Snapshot before(site);
-    const auto proven =
-        lacks_directory(site) ? std::map<std::string, Candidate>{} : proven_hashes(options, before, old);
+    const auto proven = proven_hashes(options, before, old);
 
     Change change(options, site);
     Transaction* transaction = change.transaction();
