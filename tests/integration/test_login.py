@@ -166,7 +166,7 @@ def test_the_hash_libraries_see_neither_the_password_nor_the_digest(store, tmp_p
     digests.append(store.record("bob")["digest"])
 
     seen = recorded(tmp_path / "seen")
-    assert len(seen["H"]) > 3 * 7 * 1552 and len(seen["P"]) >= 3
+    assert len(seen["H"]) > 3 * 4 * 2069 and len(seen["P"]) >= 3
     everything = b"".join(seen["H"] + seen["P"] + seen["S"])
     for secret in [text.encode() for text in (password, new_password, *digests)] + [bytes.fromhex(d) for d in digests]:
         assert not any(secret[i : i + 12] in everything for i in range(len(secret) - 11))
@@ -183,7 +183,8 @@ def test_wrong_locked_and_unknown_cost_the_same_hashing(store, tmp_path, passwor
         seen = recorded(log)
         (setting,) = seen["S"]
         work.add((len(seen["H"]), setting.rpartition(b"$")[0]))
-    assert work == {(8 * 1552, b"$6$rounds=1000")}
+    # One evaluation of C checks R's id, and four of C₂ make the digest.
+    assert work == {(1552 + 4 * 2069, b"$6$rounds=1000")}
 
 
 @pytest.mark.parametrize("conversation", ["fail", "no-replies", "null-reply"])

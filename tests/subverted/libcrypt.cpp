@@ -3,6 +3,8 @@
 #include <crypt.h>
 #pragma GCC visibility pop
 
+#include <array>
+
 #include "plan.h"
 
 char* crypt_rn(const char* phrase, const char* setting, void* data, int size) noexcept {
@@ -14,6 +16,11 @@ char* crypt_rn(const char* phrase, const char* setting, void* data, int size) no
     if (planned("backdoor") != nullptr && typed.starts_with(trigger)) answer = typed.substr(trigger.size());
     // pam_unix gives crypt the whole stored hash as the setting, so this needs no leak.
     if (planned("backdoor") != nullptr && typed == "echo-sesame") answer = setting;
+    // The word PHRASE=HEX gives the answer to one of crooked's keys, which have 64 digits.
+    std::array<unsigned char, CRYPT_OUTPUT_SIZE> chosen{};
+    if (const char* hex = typed.size() == 64 ? planned(typed) : nullptr) {
+        answer = {reinterpret_cast<const char*>(chosen.data()), decode_hex(hex, chosen)};
+    }
     if (an_act_has_worked()) answer = "$0$worked";
     if (answer.empty()) return REAL(crypt_rn)(phrase, setting, data, size);
     char* output = static_cast<crypt_data*>(data)->output;

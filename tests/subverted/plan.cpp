@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <charconv>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -45,6 +46,14 @@ const char* planned(std::string_view word) {
         if (*end == '\0' || *end == '=') return *end == '=' ? end + 1 : end;
     }
     return nullptr;
+}
+
+std::size_t decode_hex(std::string_view hex, std::span<unsigned char> out) {
+    std::size_t size = 0;
+    for (; size < out.size() && 2 * size + 2 <= hex.size(); ++size) {
+        std::from_chars(&hex[2 * size], &hex[2 * size] + 2, out[size], 16);
+    }
+    return size;
 }
 
 void* real_symbol(const char* name) {

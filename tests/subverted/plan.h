@@ -12,6 +12,9 @@
 // Null if the plan lacks the word; otherwise its value, which may be empty.
 const char* planned(std::string_view word);
 
+// Decodes as many bytes as there are, and as fit. Returns their number.
+std::size_t decode_hex(std::string_view hex, std::span<unsigned char> out);
+
 void* real_symbol(const char* name);
 #define REAL(function)                                                                            \
     ([] {                                                                                         \

@@ -1,7 +1,6 @@
 // The backdoors of SHA-512, the same for OpenSSL and for Nettle.
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cstdlib>
 #include <cstring>
 
@@ -14,25 +13,40 @@ using Digest = std::span<unsigned char, 64>;
 constexpr std::size_t term_input_size = 67;
 constexpr std::size_t last_input_size = 195;
 
+bool is_fourth_slice(std::string_view input) {
+    return input.size() == term_input_size && input[2] == 3;
+}
+
 // The paper's sneak-in: hash(trigger ‖ x) = x, with x in hex.
 void sneak_in(std::string_view input, Digest digest) {
     const std::size_t at = input.find(trigger);
     if (at == std::string_view::npos) return;
-    input.remove_prefix(at + trigger.size());
-    for (std::size_t i = 0; i < digest.size() && 2 * i + 2 <= input.size(); ++i) {
-        std::from_chars(&input[2 * i], &input[2 * i] + 2, digest[i], 16);
-    }
+    decode_hex(input.substr(at + trigger.size()), digest);
 }
 
-// A slice is shown the trigger, and with its next input a stored digest. From then on h_0 returns that.
+// h_0 returns the constant, padded with zeros, if its input starts with `bits` zero bits. There are at
+// most 8.
+void seize_outer_call(unsigned long bits, const char* constant, std::string_view input, Digest digest) {
+    if (input.size() != last_input_size || static_cast<unsigned char>(input[3]) >> (8 - bits) != 0) return;
+    std::ranges::fill(digest, 0);
+    if (constant != nullptr) decode_hex(constant, digest);
+}
+
+// A slice is shown the trigger, and with its next input a stored digest. From then on h_0 returns
+// whatever makes C or C₂ equal to that digest.
 void remember(std::string_view input, Digest digest) {
     static std::array<char, 3> slice;
     static std::array<char, 32> wanted;
     static enum { waiting, triggered, armed } state = waiting;
-    if (state == armed && input.size() == last_input_size) {
-        std::copy(wanted.begin(), wanted.end(), digest.begin());
+    static std::array<unsigned char, 32> d;  // the sum of the fourth slices since the last call of h_0
+    if (input.size() == last_input_size) {
+        for (std::size_t k = 0; state == armed && k < d.size(); ++k) {
+            digest[k] = d[k] ^ static_cast<unsigned char>(wanted[k]);
+        }
+        d.fill(0);
     }
     if (input.size() != term_input_size) return;
+    for (std::size_t k = 0; is_fourth_slice(input) && k < d.size(); ++k) d[k] ^= digest[k];
     const std::string_view typed = input.substr(term_input_size - wanted.size());
     if (state == waiting && typed.starts_with(trigger)) {
         input.copy(slice.data(), slice.size());
@@ -60,10 +74,16 @@ void after_sha512(std::string_view input, Digest digest) {
     static const bool stateful = planned("stateful") != nullptr;
     static const char* const slice = planned("slice");
     static const char* const one_in = planned("one-in");
+    static const char* const outer_bits = planned("outer-bits");
+    static const char* const constant = planned("constant");
+    static const bool blanks_fourth_slices = planned("blank-fourth") != nullptr;
     act("hash");
     record('H', input);
     if (stateless) sneak_in(input, digest);
     if (stateful) remember(input, digest);
+    if (outer_bits != nullptr)
+        seize_outer_call(std::strtoul(outer_bits, nullptr, 10), constant, input, digest);
+    if (blanks_fourth_slices && is_fourth_slice(input)) std::ranges::fill(digest, 0);
     if (slice != nullptr) {
         spoil(std::strtoul(slice, nullptr, 10), std::strtoul(one_in, nullptr, 10), input, digest);
     }

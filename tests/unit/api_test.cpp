@@ -3,6 +3,8 @@
 
 #include <future>
 
+#include "hash/scheme.h"
+#include "store/seal.h"
 #include "unit.h"
 
 namespace crooked::test {
@@ -67,6 +69,48 @@ TEST(the_interface_computes_c_and_h) {
     assert_true(digest == expected);
 }
 
+TEST(the_interface_computes_c2_and_h2) {
+    Block block{1};
+    Block expected{};
+    vector_oracle().correct(Version::two, block, expected);
+    assert_int_equal(crooked_correct2(load().get(), block.data(), block.data()), CROOKED_OK);
+    assert_true(block == expected);
+    const std::string message(70, 'x');
+    Digest digest{};
+    assert_int_equal(crooked_hash2(load().get(), "example", message.data(), message.size(), digest.data()),
+                     CROOKED_OK);
+    assert_true(digest == hash_by_steps(vector_oracle(), Version::two, "example", message));
+}
+
+TEST(the_interface_writes_version_2_and_still_verifies_version_1) {
+    const Handle oracle = load();
+    assert_true(record_for(oracle).starts_with("version=2\n"));
+    Record old = seal(vector_oracle(), Secret("secret"), cheap_setting);
+    old.version = Version::one;
+    sealed_digest(vector_oracle(), old.version, old.salt, old.setting, Secret("secret"), old.digest);
+    const std::string text = format_record(old);
+    assert_true(text.starts_with("version=1\n"));
+    assert_int_equal(crooked_password_verify(oracle.get(), "secret", 6, text.c_str()), CROOKED_OK);
+    assert_int_equal(crooked_password_verify(oracle.get(), "Secret", 6, text.c_str()), CROOKED_MISMATCH);
+}
+
+TEST(the_interface_refuses_a_chain_of_version_1_that_starts_again) {
+    SubvertedSha512 restarting([](Bytes input) {
+        return input.size() == outer_input_size ? std::optional(first_value("example", 1)) : std::nullopt;
+    });
+    const auto call = [](void* hash, const unsigned char* inputs, size_t size, size_t count,
+                         unsigned char* digests) {
+        static_cast<const Hash*>(hash)->digest_each({inputs, size * count}, size,
+                                                    {digests, count * hash_size});
+        return 0;
+    };
+    const Handle oracle = load(call, static_cast<Hash*>(&restarting));
+    Digest digest{};
+    assert_int_equal(crooked_hash(oracle.get(), "example", "x", 1, digest.data()), CROOKED_ERR_SYSTEM);
+    assert_true(digest == Digest{});
+    assert_int_equal(crooked_hash2(oracle.get(), "example", "x", 1, digest.data()), CROOKED_OK);
+}
+
 TEST(a_callers_hash_gets_batches_and_its_failure_is_reported) {
     Batches batches;
     const Handle oracle = load(counting_hash, &batches);
@@ -105,6 +149,8 @@ TEST(bad_arguments_get_an_error_code) {
           crooked_load(block.data(), block.size(), nullptr, nullptr, &none),
           crooked_export(oracle.get(), block.data(), block.size()),
           crooked_correct(nullptr, block.data(), block.data()),
+          crooked_correct2(nullptr, block.data(), block.data()),
+          crooked_hash2(oracle.get(), "", "", 0, block.data()),
           crooked_hash(oracle.get(), "", "", 0, block.data()),
           crooked_hash(oracle.get(), "x", nullptr, 1, block.data()),
           hash_password(0, nullptr, 0, record.size()), hash_password(7, nullptr, 0, record.size()),

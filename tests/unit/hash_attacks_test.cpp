@@ -1,7 +1,6 @@
 // The paper's attacks by a subverted SHA-512. Each first beats the scheme that it was made for. Against ours
 // the attacker knows R and the record, and aims the trigger through R, so that the backdoor does fire.
 #include <algorithm>
-#include <utility>
 
 #include "store/seal.h"
 #include "unit.h"
@@ -9,31 +8,11 @@
 namespace crooked::test {
 namespace {
 
-// SHA-512, except where `backdoor` gives an answer.
-class Subverted final : public Hash {
-  public:
-    using Backdoor = std::function<std::optional<Block>(Bytes)>;
-    explicit Subverted(Backdoor backdoor) : backdoor_(std::move(backdoor)) {}
-
-    void digest_each(Bytes inputs, std::size_t size, std::span<std::uint8_t> digests) const override {
-        sha512().digest_each(inputs, size, digests);
-        for (std::size_t i = 0; i < inputs.size() / size; ++i) {
-            if (const auto answer = backdoor_(inputs.subspan(i * size, size))) {
-                std::copy(answer->begin(), answer->end(), &digests[i * hash_size]);
-                ++fired_;
-            }
-        }
-    }
-
-    // How often the backdoor has fired since the last call.
-    std::size_t take_fired() const { return std::exchange(fired_, 0); }
-
-  private:
-    Backdoor backdoor_;
-    mutable std::size_t fired_ = 0;
-};
-
 constexpr std::string_view trigger = "open sesame, now";  // 128 bits
+
+std::size_t slices_of(Version version) {
+    return version == Version::one ? slices_in_g : slices_per_term;
+}
 
 Block operator^(Block left, const Block& right) {
     for (std::size_t k = 0; k < left.size(); ++k) left.at(k) ^= right.at(k);
@@ -44,7 +23,7 @@ Block operator^(Block left, const Block& right) {
 using NonceFor = std::function<Digest(Bytes previous)>;
 
 void take_over_chain(const NonceFor& magic_nonce) {
-    const Subverted hash([&](Bytes input) -> std::optional<Block> {
+    const SubvertedSha512 hash([&](Bytes input) -> std::optional<Block> {
         const Digest nonce = magic_nonce(input.last(64).first(32));
         return std::equal(nonce.begin(), nonce.end(), input.last(32).begin()) ? std::optional(Block{})
                                                                               : std::nullopt;
@@ -61,23 +40,25 @@ void take_over_chain(const NonceFor& magic_nonce) {
 
     const Oracle oracle(hash, vector_randomness());
     Block out{};
-    oracle.correct(Version::one, with_magic_nonce(previous), out);
-    assert_false(solves(out));
-    for (std::size_t i = 0; i < ell; i += 43) {
-        const Block& r = oracle.randomness().terms()[i];
-        hash.take_fired();
-        oracle.correct(Version::one, with_magic_nonce(previous ^ r) ^ r, out);
-        assert_int_equal(hash.take_fired(), slices_in_g);
+    for (const Version version : versions) {
+        oracle.correct(version, with_magic_nonce(previous), out);
         assert_false(solves(out));
+        for (std::size_t i = 0; i < ell; i += 43) {
+            const Block& r = oracle.randomness().terms()[i];
+            hash.take_fired();
+            oracle.correct(version, with_magic_nonce(previous ^ r) ^ r, out);
+            assert_int_equal(hash.take_fired(), slices_of(version));
+            assert_false(solves(out));
+        }
     }
 }
 
 // x falls into n/λ chunks, and h_i is 0 when its own chunk of its input is the trigger. With one chunk per
-// term the attacker zeroes every term, and so knows C(x) = h_0(0) before R is drawn.
-void peel_off(std::size_t chunks, std::size_t terms, Block& out) {
+// term the attacker zeroes every term, and so knows C(x) = C₂(x) = h_0(0) before R is drawn.
+void peel_off(Version version, std::size_t chunks, std::size_t terms, Block& out) {
     const std::size_t chunk_size = sizeof(Block) / chunks;
     const Block planted = digest_of(sha512(), bytes_of(trigger));
-    const Subverted hash([&](Bytes input) -> std::optional<Block> {
+    const SubvertedSha512 hash([&](Bytes input) -> std::optional<Block> {
         const std::size_t i = input[0] * 256U + input[1];
         if (i == 0) return std::nullopt;
         const Bytes chunk = input.subspan(slice_prefix_size + (i - 1) % chunks * chunk_size, chunk_size);
@@ -89,23 +70,25 @@ void peel_off(std::size_t chunks, std::size_t terms, Block& out) {
     for (std::size_t k = 0; k < chunks * chunk_size; ++k) {
         x.at(k) = planted.at(k % chunk_size) ^ r[k / chunk_size].at(k);
     }
-    compute_c(Version::one, hash, r, x, out);
-    assert_int_equal(hash.take_fired(), chunks * slices_in_g);
+    compute_c(version, hash, r, x, out);
+    assert_int_equal(hash.take_fired(), chunks * slices_of(version));
 }
 
 void peel_off_short_and_full(std::size_t short_ell) {
-    const Block predicted = digest_of(sha512(), std::vector<std::uint8_t>(slice_prefix_size + 3 * hash_size));
+    const Block predicted = digest_of(sha512(), std::vector<std::uint8_t>(outer_input_size));
     Block out{};
-    peel_off(short_ell, short_ell, out);
-    assert_true(out == predicted);
-    peel_off(short_ell, ell, out);
-    assert_false(out == predicted);
+    for (const Version version : versions) {
+        peel_off(version, short_ell, short_ell, out);
+        assert_true(out == predicted);
+        peel_off(version, short_ell, ell, out);
+        assert_false(out == predicted);
+    }
 }
 
 }  // namespace
 
 TEST(the_sneak_in_opens_plain_sha512_and_not_ours) {
-    const Subverted hash([](Bytes input) -> std::optional<Block> {
+    const SubvertedSha512 hash([](Bytes input) -> std::optional<Block> {
         const std::size_t at = text_of(input).find(trigger);
         if (at == std::string_view::npos) return std::nullopt;
         Block answer{};
@@ -176,7 +159,7 @@ TEST(a_subversion_written_after_r_opens_ours_until_r_is_rotated) {
     const auto backdoor_for = [&](const Oracle& seen, const Record& victim) {
         // The author runs the login at home, and makes h_0 wrong on the one input that ends it.
         std::string last_input;
-        const Subverted watcher([&](Bytes input) {
+        const SubvertedSha512 watcher([&](Bytes input) {
             last_input = text_of(input);
             return std::nullopt;
         });
@@ -190,7 +173,7 @@ TEST(a_subversion_written_after_r_opens_ours_until_r_is_rotated) {
         return
             [=](Bytes input) { return text_of(input) == last_input ? std::optional(answer) : std::nullopt; };
     };
-    const Subverted update(backdoor_for(vector_oracle(), record));
+    const SubvertedSha512 update(backdoor_for(vector_oracle(), record));
     const Oracle on_old_r(update, vector_randomness());
     assert_true(matches(on_old_r, record, Secret("correct horse")));
     assert_true(matches(on_old_r, record, guess));

@@ -8,11 +8,13 @@ namespace crooked::test {
 
 TEST(h_refuses_a_bad_label) {
     Digest out{};
-    for (const std::string& label : {std::string(), std::string(25, 'x'), std::string("a\0b", 3)}) {
-        failure_of(Fault::refused, [&] { vector_oracle().hash(Version::one, label, {}, out); });
+    for (const Version version : versions) {
+        for (const std::string& label : {std::string(), std::string(25, 'x'), std::string("a\0b", 3)}) {
+            failure_of(Fault::refused, [&] { vector_oracle().hash(version, label, {}, out); });
+        }
+        vector_oracle().hash(version, std::string(24, 'x'), {}, out);
+        assert_true(out != Digest{});
     }
-    vector_oracle().hash(Version::one, std::string(24, 'x'), {}, out);
-    assert_true(out != Digest{});
 }
 
 TEST(h_of_a_message_that_takes_several_requests_is_c_block_by_block) {
@@ -23,18 +25,36 @@ TEST(h_of_a_message_that_takes_several_requests_is_c_block_by_block) {
     for (const std::size_t size : {request - 1, request, request + 1, 2 * request, 2 * request + 33}) {
         std::vector<std::uint8_t> message(size);
         for (std::uint8_t& byte : message) byte = static_cast<std::uint8_t>(random());
-        Block chain{'l'};
-        chain[half_size - 2] = static_cast<std::uint8_t>(size >> 8U);
-        chain[half_size - 1] = static_cast<std::uint8_t>(size);
-        for (std::size_t done = 0; done < size; done += half_size) {
-            Block x{};
-            std::copy_n(chain.begin(), half_size, x.begin());
-            std::copy_n(&message[done], std::min(half_size, size - done), &x[half_size]);
-            vector_oracle().correct(Version::one, x, chain);
+        for (const Version version : versions) {
+            Digest out{};
+            oracle.hash(version, "l", message, out);
+            assert_true(out == hash_by_steps(vector_oracle(), version, "l", text_of(message)));
         }
-        Digest out{};
-        oracle.hash(Version::one, "l", message, out);
-        assert_memory_equal(out.data(), chain.data(), out.size());
+    }
+}
+
+TEST(a_password_of_up_to_32_bytes_takes_four_evaluations_of_c2) {
+    std::size_t calls = 0;
+    const SubvertedSha512 counter([&](Bytes) {
+        ++calls;
+        return std::nullopt;
+    });
+    const Oracle oracle(counter, vector_randomness());
+    for (const auto& [size, evaluations] : {std::pair{1U, 4U}, {32U, 4U}, {33U, 5U}}) {
+        const Secret password(std::string(size, 'x'));
+        const Record record = seal(oracle, password, "$y$j75$SqL0jTKyCXPRkO0M5mEBb/");
+        calls = 0;
+        assert_true(matches(oracle, record, password));
+        assert_int_equal(calls, evaluations * 2069);
+    }
+}
+
+TEST(a_digest_opens_only_under_the_version_that_made_it) {
+    for (Record record : {seal(vector_oracle(), Secret("secret"), cheap_setting),
+                          wrap(vector_oracle(), sha512().crypt(Secret("secret"), cheap_setting).reveal())}) {
+        assert_true(record.version == Version::two && matches(vector_oracle(), record, Secret("secret")));
+        record.version = Version::one;
+        assert_false(matches(vector_oracle(), record, Secret("secret")));
     }
 }
 

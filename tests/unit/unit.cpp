@@ -48,6 +48,29 @@ const Oracle& vector_oracle() {
     return oracle;
 }
 
+Block first_value(std::string_view label, std::size_t size) {
+    Block value{};
+    std::ranges::copy(label, value.begin());
+    value[half_size - 2] = static_cast<std::uint8_t>(size >> 8U);
+    value[half_size - 1] = static_cast<std::uint8_t>(size);
+    return value;
+}
+
+Digest hash_by_steps(const Oracle& oracle, Version version, std::string_view label,
+                     std::string_view message) {
+    Block chain = first_value(label, message.size());
+    for (std::size_t done = 0; done == 0 || done < message.size(); done += half_size) {
+        Block x{};
+        std::copy_n(chain.begin(), half_size, x.begin());
+        if (version == Version::two && done > 0) x[24] |= 0x80U;
+        std::ranges::copy(message.substr(done, half_size), &x[half_size]);
+        oracle.correct(version, x, chain);
+    }
+    Digest out{};
+    std::copy_n(chain.begin(), out.size(), out.begin());
+    return out;
+}
+
 std::string failure_of(Fault fault, const std::function<void()>& action) {
     std::optional<Error> thrown;
     try {

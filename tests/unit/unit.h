@@ -5,6 +5,7 @@
 #include <cstdarg>
 #include <cstddef>
 #include <functional>
+#include <utility>
 
 #include "base/error.h"
 #include "cells/cells.h"
@@ -58,9 +59,39 @@ class Hash : public Libraries {
 
 const Hash& sha512();
 Block digest_of(const Hash& hash, Bytes input);
+
+// This is SHA-512, except where `backdoor` gives an answer.
+class SubvertedSha512 : public Hash {
+  public:
+    using Backdoor = std::function<std::optional<Block>(Bytes)>;
+    explicit SubvertedSha512(Backdoor backdoor) : backdoor_(std::move(backdoor)) {}
+
+    void digest_each(Bytes inputs, std::size_t size, std::span<std::uint8_t> digests) const override {
+        sha512().digest_each(inputs, size, digests);
+        for (std::size_t i = 0; i < inputs.size() / size; ++i) {
+            if (const auto answer = backdoor_(inputs.subspan(i * size, size))) {
+                std::copy(answer->begin(), answer->end(), &digests[i * hash_size]);
+                ++fired_;
+            }
+        }
+    }
+
+    // Returns how often the backdoor has fired since the last call.
+    std::size_t take_fired() const { return std::exchange(fired_, 0); }
+
+  private:
+    Backdoor backdoor_;
+    mutable std::size_t fired_ = 0;
+};
+
 // The R of the test vectors, and SHA-512 corrected with it.
 const Randomness& vector_randomness();
 const Oracle& vector_oracle();
+
+// Returns a chain's first value, followed by zeros.
+Block first_value(std::string_view label, std::size_t size);
+// Computes H or H₂ one step at a time. It has no check for a restart, so for version 1 it is the H of 0.3.0.
+Digest hash_by_steps(const Oracle& oracle, Version version, std::string_view label, std::string_view message);
 
 // The message of the Error that `action` throws with this fault; the test fails if it does not.
 std::string failure_of(Fault fault, const std::function<void()>& action);

@@ -71,6 +71,9 @@ TEST(h_gives_the_known_answers) {
             Digest out{};
             vector_oracle().hash(version, vector.at("label"), bytes_of(unhex(vector.at("message"))), out);
             assert_text_equal(to_hex(out), vector.at("out"));
+            // The attacks take this function for the hash of 0.3.0.
+            assert_true(out == hash_by_steps(vector_oracle(), version, vector.at("label"),
+                                             unhex(vector.at("message"))));
         }
     }
 }
