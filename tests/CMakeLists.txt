@@ -3,7 +3,7 @@
 pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
 
 file(GLOB sources CONFIGURE_DEPENDS unit/*.cpp)
-add_executable(unit_tests ${sources})
+add_executable(unit_tests ${sources} ${PROJECT_SOURCE_DIR}/admin_tool/audit/plain_sha512.cpp)
 target_compile_definitions(unit_tests PRIVATE CROOKED_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
 target_link_libraries(unit_tests PRIVATE host_parsers crooked_objects PkgConfig::cmocka PkgConfig::libcrypto)
 add_test(NAME unit_tests COMMAND unit_tests)
@@ -32,6 +32,9 @@ if(VALGRIND_INCLUDE_DIR)
     target_link_libraries(constant_time PRIVATE crooked_objects)
 endif()
 
+add_executable(unlucky programs/unlucky.cpp)
+target_link_libraries(unlucky PRIVATE crooked_objects)
+
 add_executable(aim programs/aim.cpp)
 add_executable(filtered programs/filtered.cpp)
 add_executable(inject programs/inject.cpp)
@@ -56,7 +59,7 @@ include(precompile.cmake)
 precompile_large_targets(${product_targets} unit_tests)
 
 add_custom_target(demo)
-add_dependencies(demo product aim pam_client subverted unix_hash)
+add_dependencies(demo product aim pam_client subverted unix_hash unlucky)
 
 add_subdirectory(fuzz)
 

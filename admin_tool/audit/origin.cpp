@@ -19,6 +19,9 @@ namespace {
 constexpr std::array<std::pair<const char*, cell::Name>, 3> libraries{
     {{"libcrypto", cell::Name::openssl}, {"libcrypt", cell::Name::crypt}, {"libnettle", cell::Name::nettle}}};
 
+// The value is the version of the corrected hash whose slices were tested.
+constexpr std::string_view watchdog_line = "watchdog=2\n";
+
 std::string build_id_in(Bytes notes, std::size_t alignment) {
     const auto aligned = [&](std::size_t size) { return (size + alignment - 1) / alignment * alignment; };
     while (notes.size() >= sizeof(ElfW(Nhdr))) {
@@ -75,7 +78,11 @@ std::string describe_origin(const Cells& cells) {
     for (const auto& [name, library] : libraries) {
         text += concat(name, "=", build_of(cells.path_of(library)), "\n");
     }
-    return text;
+    return concat(text, watchdog_line);
+}
+
+bool has_passed_watchdog(std::string_view origin) {
+    return origin.find(concat("\n", watchdog_line)) != std::string_view::npos;
 }
 
 std::vector<std::string> libraries_changed_since(const Cells& cells, std::string_view origin) {

@@ -152,6 +152,11 @@ void audit_randomness(Snapshot& snapshot, Findings& findings) {
                 "newer than it");
             return;
         }
+        if (!has_passed_watchdog(origin->reveal())) {
+            add(id,
+                "the store's random value R was drawn by an earlier release, whose test of the hash "
+                "libraries does not cover records of version 2");
+        }
         for (const std::string& library : libraries_changed_since(site.libraries(), origin->reveal())) {
             add(library,
                 "the library is newer than the store's random value R, so a backdoor in it could have been "

@@ -1,5 +1,5 @@
-// The watchdog is the paper's offline test. It compares OpenSSL's SHA-512 with Nettle's on random inputs to
-// every slice, which is SHA-512 under one of the construction's fixed prefixes.
+// The watchdog is the paper's offline test. It compares OpenSSL and Nettle with the tool's own SHA-512 on
+// random inputs to every slice, which is SHA-512 under one of the construction's fixed prefixes.
 #pragma once
 
 #include <vector>
@@ -14,8 +14,10 @@ constexpr double watchdog_confidence = 0.999999;
 struct Disagreement {
     std::size_t i = 0;
     std::size_t j = 0;
-    std::size_t wrong = 0;
-    std::string input;  // the first whole input that disagreed, in hex
+    std::size_t wrong = 0;  // the number of inputs on which a library was wrong
+    std::string input;      // the first of those inputs, in hex
+    bool in_openssl = false;
+    bool in_nettle = false;
 };
 
 struct WatchdogResult {
@@ -26,13 +28,15 @@ struct WatchdogResult {
 // An empty `activity` shows no progress.
 WatchdogResult sample_all(const Cells& cells, std::size_t samples, std::string_view activity);
 
+// Names the libraries that are wrong on these slices, of which there must be at least one.
+std::string wrong_libraries(std::span<const Disagreement> slices);
 std::string describe(const Disagreement& slice, std::size_t samples);
 
 // A slice that is wrong on a larger share of its inputs passes with probability below 1 -
 // watchdog_confidence.
 double epsilon_bound(std::size_t samples);
 
-// Runs a short test before an R is drawn. Throws if a slice disagrees.
+// Runs the short test that must come before an R is drawn. Throws if a library is wrong.
 void require_honest_sha512(const Cells& cells);
 
 }  // namespace crooked::tool

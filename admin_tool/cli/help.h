@@ -45,7 +45,7 @@ Accounts:
 The store:
   --init                 create it, repair it, or bring it up to date
   --rotate               draw a new random value R, used from each next login
-  --watchdog             test the system's SHA-512 against Nettle's
+  --watchdog             test OpenSSL's and Nettle's SHA-512
 
 Options:
   --store DIR            work on a service's own users, not the system's

@@ -155,7 +155,14 @@ void print_json(const Switched& outcome, const Options& options) {
 void print_json(const WatchdogResult& result) {
     Json array = Json::array();
     for (const Disagreement& slice : result.disagreements) {
-        array.push_back({{"i", slice.i}, {"j", slice.j}, {"wrong", slice.wrong}, {"input", slice.input}});
+        Json libraries = Json::array();
+        if (slice.in_openssl) libraries.push_back("libcrypto");
+        if (slice.in_nettle) libraries.push_back("libnettle");
+        array.push_back({{"i", slice.i},
+                         {"j", slice.j},
+                         {"wrong", slice.wrong},
+                         {"input", slice.input},
+                         {"libraries", libraries}});
     }
     emit({{"ok", array.empty()},
           {"slices", slice_count},

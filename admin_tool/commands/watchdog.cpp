@@ -1,4 +1,4 @@
-// --watchdog compares the two SHA-512 libraries on random inputs, and prints what that proves.
+// --watchdog compares each SHA-512 library with the standard on random inputs, and prints what that proves.
 #include "audit/watchdog.h"
 
 #include <cmath>
@@ -16,8 +16,9 @@ Exit run_watchdog(const Options& options) {
     if (options.json) {
         print_json(result);
     } else if (result.disagreements.empty()) {
-        report(options, concat("SHA-512 agrees with Nettle on ", count_of(result.samples, "random input"),
-                               " to each of ", std::to_string(slice_count), " slices."));
+        report(options, concat("OpenSSL and Nettle agree with the SHA-512 standard on ",
+                               count_of(result.samples, "random input"), " to each of ",
+                               std::to_string(slice_count), " slices."));
         report(options, concat("With ", std::to_string(100 * watchdog_confidence).substr(0, 7),
                                "% confidence, no slice is wrong on a share of its inputs above epsilon = ",
                                std::to_string(std::ceil(epsilon_bound(result.samples) * 1e6) / 1e6), "."));
@@ -28,9 +29,9 @@ Exit run_watchdog(const Options& options) {
         for (const Disagreement& slice : result.disagreements) {
             print(concat(describe(slice, result.samples), ", first on ", slice.input));
         }
-        print(
-            "This SHA-512 is wrong too often for crooked to correct it. Reinstall OpenSSL and Nettle from a "
-            "trusted source, then run crooked-passwd --rotate.");
+        print(concat("This SHA-512 is broken or has a backdoor. Reinstall ",
+                     wrong_libraries(result.disagreements),
+                     " from a trusted source, then run crooked-passwd --rotate."));
     }
     return result.disagreements.empty() ? Exit::done : Exit::refused;
 }
