@@ -46,7 +46,7 @@ static int backdoored_sha512(void* context, const unsigned char* inputs, size_t 
 /* If `oracle` is null, this uses the backdoored hash as it is, without the correction. */
 static void hash(const crooked_oracle* oracle, const void* data, size_t size, unsigned char* digest) {
     if (oracle != NULL) {
-        require(crooked_hash(oracle, "example/block", data, size, digest));
+        require(crooked_hash2(oracle, "example/block", data, size, digest));
     } else if (backdoored_sha512(NULL, data, size, 1, digest) != 0) {
         require(CROOKED_ERR_SYSTEM);
     }

@@ -61,8 +61,9 @@ static void full_domain_hash(const crooked_oracle* oracle, const struct message*
     memcpy(input + 1, message->text, sizeof message->text);
     for (input[0] = 0; input[0] < PIECES; ++input[0]) {
         unsigned char* piece = wide + (size_t)input[0] * CROOKED_DIGEST_SIZE;
-        require(oracle != NULL ? crooked_hash(oracle, "example/fdh", input, sizeof input, piece) == CROOKED_OK
-                               : backdoored_sha512(NULL, input, sizeof input, 1, piece) == 0);
+        require(oracle != NULL
+                    ? crooked_hash2(oracle, "example/fdh", input, sizeof input, piece) == CROOKED_OK
+                    : backdoored_sha512(NULL, input, sizeof input, 1, piece) == 0);
     }
     require(BN_bin2bn(wide, FDH_SIZE, out) != NULL && BN_nnmod(out, out, n, arithmetic) == 1);
 }

@@ -102,8 +102,25 @@ subvert libnettle ''
 row 'keeps state, to replay the leaked digest' "$without_witness" "$(login required "$aimed")" 'LOGS IN; refused, ALARM'
 row 'writes a file and opens a socket as it loads' "$(loot off)" "$(loot required)" 'DOES BOTH; does neither'
 echo
+echo 'The alarm proves that the cell ran the implant: an honest OpenSSL agrees with Nettle.'
+
+echo
+echo "Last, both libraries return zeros from 1 in 16 of the calls that end the paper's"
+echo "construction, and alice's record has met that trigger. A real one would be far rarer."
+echo
+subvert libcrypto outer-bits=4
+subvert libnettle outer-bits=4
+guesses=()
+for version in 1 2; do
+    guesses[version]=$("$build/tests/unlucky" "$scratch/store$version" "$version" "$password")
+    echo "auth required $scratch/pam_crooked.so store=$scratch/store$version isolation=required" >"$scratch/pam.d/v$version"
+done
+row 'Typed at the prompt' 'version 1' 'version 2'
+cp "$scratch/store1/users/alice" "$scratch/record1"
+row 'the right password' "$(login v1 "$password")" "$(login v2 "$password")" 'LOGS IN; LOGS IN'
+cp "$scratch/record1" "$scratch/store1/users/alice" # that login has moved the record to version 2
+row 'a wrong password that meets the trigger too' "$(login v1 "${guesses[1]}")" "$(login v2 "${guesses[2]}")" 'LOGS IN; refused'
 if [ "$unexpected" != 0 ]; then
     echo 'A result above is not the expected one.' >&2
     exit 1
 fi
-echo 'The alarm proves that the cell ran the implant: an honest OpenSSL agrees with Nettle.'

@@ -34,7 +34,21 @@ def protected_login(host: Host) -> None:
 def correction(_: Host) -> None:
     pairs = [line.split() for line in run(BUILD / "tests/correction_bench").ok().splitlines()]
     ours, theirs = (Series([float(pair[side]) for pair in pairs]) for side in (0, 1))
-    compare("One evaluation of C", ours, "1,552 bare SHA-512 calls", theirs, 1.15)
+    compare("One evaluation of C₂", ours, "2,069 bare SHA-512 calls", theirs, 1.15)
+
+
+def released_tool(host: Host, version: str) -> str:
+    """Unpacks an earlier release, and returns the command that runs its tool."""
+    host.run("dpkg", "-x", host.copy_in(released_for_timing(version)), "/opt/released").ok()
+    (libdir,) = (path.parent.name for path in host.path("/opt/released/usr/lib").glob("*/libcrooked.so.1"))
+    return f"env LD_LIBRARY_PATH=/opt/released/usr/lib/{libdir} /opt/released/usr/sbin/crooked-passwd"
+
+
+def new_r(host: Host) -> None:
+    """Nearly all of --init is the watchdog's test."""
+    tools = ("env crooked-passwd", released_tool(host, "0.3.0"))
+    ours, theirs = in_turns(host, 11, *(Job(f"{tool} --store /srv/new --init".split(), prepare="rm -rf /srv/new") for tool in tools))
+    compare("`--init`, with the test before a new R", ours, "version 0.3", theirs, 1.0)
 
 
 def large_store(host: Host) -> None:
@@ -60,9 +74,7 @@ def batch(host: Host) -> None:
 
 
 def import_all(host: Host) -> None:
-    host.run("dpkg", "-x", host.copy_in(released_for_timing()), "/opt/released").ok()
-    (libdir,) = (path.parent.name for path in host.path("/opt/released/usr/lib").glob("*/libcrooked.so.1"))
-    old_import = f"env LD_LIBRARY_PATH=/opt/released/usr/lib/{libdir} /opt/released/usr/sbin/crooked-passwd --import --all"
+    old_import = released_tool(host, "0.1.0") + " --import --all"
     commands = ("crooked-passwd --import --all", old_import, "crooked-passwd --protect")
     ours, theirs, protect = in_turns(host, 3, *(Job(command.split(), "", 0, add_accounts(10_000)) for command in commands))
     compare("`--import --all` of 10,000", ours, "version 0.1, with no witness", theirs, 3)
@@ -102,7 +114,7 @@ def main() -> None:
     if reason := why_no_host():
         sys.exit(reason)
     word = sys.argv[1] if len(sys.argv) > 1 else ""
-    every = (*logins.ROWS, protected_login, correction, large_store, batch, import_all, refusals, *large_hosts.ROWS)
+    every = (*logins.ROWS, protected_login, correction, new_r, large_store, batch, import_all, refusals, *large_hosts.ROWS)
     rows = [row for row in every if word in row.__name__]
     if not rows:
         sys.exit("The rows are: " + ", ".join(row.__name__ for row in every))

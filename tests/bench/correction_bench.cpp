@@ -1,4 +1,4 @@
-// Prints pairs of times in seconds: one C, then the same 1,552 digests on one reused EVP context.
+// Prints pairs of times in seconds: one C₂, then the same 2,069 digests on one reused EVP context.
 #include <crooked/crooked.h>
 #include <openssl/evp.h>
 
@@ -26,12 +26,14 @@ int main() {
     }
     std::array<unsigned char, 195> input{};
     std::array<unsigned char, 64> output{};
-    const auto corrected = [&] { return crooked_correct(oracle, input.data(), output.data()) == CROOKED_OK; };
+    const auto corrected = [&] {
+        return crooked_correct2(oracle, input.data(), output.data()) == CROOKED_OK;
+    };
     const auto bare = [&] {
         bool sound = true;
-        for (int i = 1; sound && i <= 1552; ++i) {
+        for (int i = 1; sound && i <= 2069; ++i) {
             sound = EVP_DigestInit_ex2(context, method, nullptr) == 1 &&
-                    EVP_DigestUpdate(context, input.data(), i < 1552 ? 67 : 195) == 1 &&
+                    EVP_DigestUpdate(context, input.data(), i < 2069 ? 67 : 195) == 1 &&
                     EVP_DigestFinal_ex(context, output.data(), nullptr) == 1;
         }
         return sound;

@@ -36,7 +36,7 @@ def login_by_each_way(host: Host) -> None:
     others = (root, locker, login("once", "bob"), unix_login(host))
     jobs = (with_service(root), with_service(locker), *map(without_service, others))
     service, unlock, worker, helper, once, unix = in_turns(host, LOGINS, *jobs)
-    compare("A login through the service", service, ONCE, once, 0.90)
+    compare("A login through the service", service, ONCE, once, 0.85)
     compare("The same login", service, "pam_unix", unix, None)
     compare("An unlock through the service", unlock, ONCE, once, 0.90)
     compare("A login through the module's own worker", worker, ONCE, once, 1.15)

@@ -24,7 +24,8 @@ def test_the_export_lists_are_pinned():
     public = "correct draw export free hash id load password_hash password_verify strerror version"
     symbols = exports(LIBRARY)
     private = {symbol for symbol in symbols if symbol.endswith("@@CROOKED_PRIVATE")}
-    assert symbols - private == {f"crooked_{name}@@CROOKED_1" for name in public.split()} | {"crooked_isolate@@CROOKED_2", "crooked_answer@@CROOKED_3"}
+    later = {"crooked_isolate@@CROOKED_2", "crooked_answer@@CROOKED_3", "crooked_correct2@@CROOKED_4", "crooked_hash2@@CROOKED_4"}
+    assert symbols - private == {f"crooked_{name}@@CROOKED_1" for name in public.split()} | later
     assert not any("compute_c" in symbol for symbol in private)  # C with a shorter R
     assert exports(MODULE) == {"pam_sm_authenticate", "pam_sm_chauthtok", "pam_sm_setcred"}
 
