@@ -81,8 +81,9 @@ void after_sha512(std::string_view input, Digest digest) {
     record('H', input);
     if (stateless) sneak_in(input, digest);
     if (stateful) remember(input, digest);
-    if (outer_bits != nullptr)
+    if (outer_bits != nullptr) {
         seize_outer_call(std::strtoul(outer_bits, nullptr, 10), constant, input, digest);
+    }
     if (blanks_fourth_slices && is_fourth_slice(input)) std::ranges::fill(digest, 0);
     if (slice != nullptr) {
         spoil(std::strtoul(slice, nullptr, 10), std::strtoul(one_in, nullptr, 10), input, digest);

@@ -174,12 +174,12 @@ TEST(a_restart_of_the_seal_lets_a_crypt_that_has_seen_the_key_open_only_0_3_0) {
 
         // crypt puts a block in front of what it has seen, and varies it until the seal starts again there.
         host.hostile_crypt = [&](const Digest& key) {
-            if (version == Version::two) return numbered(0) + replay;
-            return search_for([&](const std::string& junk) {
-                       host.seal_of(key, junk + replay);
-                       return host.fired().at(1);
-                   }) +
-                   replay;
+            if (version == Version::two) return concat(numbered(0), replay);
+            const std::string junk = search_for([&](const std::string& candidate) {
+                host.seal_of(key, concat(candidate, replay));
+                return host.fired().at(1);
+            });
+            return concat(junk, replay);
         };
         // That block never reaches the seal of version 2, so there the attacker varies the password.
         const std::string guess = search_for([&](const std::string& candidate) {
