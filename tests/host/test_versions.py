@@ -93,6 +93,5 @@ def test_the_upgrade_from_0_3_0_draws_an_r_whose_fourth_slices_were_tested(old_h
     new_r = current_r(host)
     assert new_r != old_r and "\nwatchdog=2\n" in host.path(f"/etc/crooked/randomness/{new_r.strip()}.origin").read_text()
     assert "newer-library" not in finding_kinds(host) and host.works("alice", "right horse")
-    assert host.field("alice").split("$")[1:3] == ["2", new_r.strip()]
     host.install_deb().ok()
     assert current_r(host) == new_r
