@@ -106,7 +106,7 @@ def set_up(host: Host) -> None:
     for user in ("alice", "bob"):
         host.add_user(user, PASSWORD, SETTING)
     host.enroll("alice", PASSWORD)
-    assert f"setting={SETTING[:7]}" in host.path("/etc/crooked/users/alice").read_text()
+    assert host.record("alice")["setting"].startswith(SETTING[:7])
     host.sh("mkdir /tmp/saved; cp -a /etc/crooked /etc/passwd /etc/shadow /tmp/saved")
 
 
