@@ -42,7 +42,7 @@ bool is_booted(const Site& site) {
 void close_open_images(const Site& site) {
     std::string still_open;
     for (const Initramfs& image : inspect_initramfs_images(site)) {
-        if (image.prompt != Initramfs::Prompt::bare_marker) continue;
+        if (image.prompt != Initramfs::Prompt::no_prompt) continue;
         if (!image.rebuild.empty() && is_booted(site) && !find_dracut_fault(Tree(site))) {
             dprintf(STDOUT_FILENO,
                     "crooked: building %s again, so that its emergency shell asks for a password.\n",

@@ -14,7 +14,7 @@ using Prompt = Initramfs::Prompt;
 // `root` is root's password field on the host. An image that holds a marker is reported even if the host's
 // field no longer does, since leaving crooked does not change the images.
 std::optional<Finding> finding_about(const Initramfs& image, const Field& root) {
-    if (image.prompt == Prompt::bare_marker) {
+    if (image.prompt == Prompt::no_prompt) {
         return Finding{"initramfs-open", image.file,
                        "it holds neither a Unix hash for root nor crooked's password prompt, so its "
                        "emergency shell either opens without a password or refuses the right one",

@@ -8,7 +8,8 @@
 #include "base/error.h"
 #include "console/dracut.h"
 #include "console/run_program.h"
-#include "store/accounts.h"
+#include "login/snapshot.h"
+#include "store/record_field.h"
 
 namespace crooked {
 namespace {
@@ -64,7 +65,33 @@ std::string roots_field(std::string_view shadow) {
     return field;
 }
 
-Prompt prompt_in(const Tree& tree, const std::string& image) {
+// Returns root's record if the image has what our prompt needs to check it. That is the record's R, and for a
+// bare marker also the record's file. The image has been read once, so a failure is taken for a missing file.
+std::optional<Record> usable_record_in(const std::string& image, const Field& field) {
+    const auto in_store = [&](const std::string& name) {
+        return file_in(image, "etc/crooked/" + name).value_or("");
+    };
+    try {
+        Record record =
+            field.is_bare_marker() ? parse_record(in_store("users/root"), image) : parse_field(field, "root");
+        if (!in_store("randomness/" + record.randomness).empty()) return record;
+    } catch (const Error&) {
+        return std::nullopt;
+    }
+    return std::nullopt;
+}
+
+// Records are compared and not fields, because a record stays the same when it moves from a file into shadow.
+bool host_has(const Site& site, const Record& record, const Field& field) {
+    try {
+        const Entry entry = Snapshot(site, "root").find("root");
+        return entry.record == record && entry.locked == !field.lock.empty();
+    } catch (const Error&) {
+        return false;  // the audit of accounts reports this
+    }
+}
+
+Prompt prompt_in(const Site& site, const std::string& image) {
     const auto shadow = file_in(image, "etc/shadow");
     if (!shadow) return Prompt::unknown;
     const std::string text = roots_field(*shadow);
@@ -72,15 +99,11 @@ Prompt prompt_in(const Tree& tree, const std::string& image) {
     if (field.is_hash()) return Prompt::unix_hash;
     if (!field.is_marker()) return Prompt::unaffected;
 
-    // The image has been read once, so a failure from here on is taken for a missing file.
-    const std::string record = file_in(image, "etc/crooked/users/root").value_or("");
-    if (!record.empty()) {
-        const bool is_current =
-            record == tree.text("/etc/crooked/users/root") && text == roots_field(tree.text("/etc/shadow"));
-        return is_current ? Prompt::current_record : Prompt::earlier_record;
+    if (const auto record = usable_record_in(image, field)) {
+        return host_has(site, *record, field) ? Prompt::current_record : Prompt::earlier_record;
     }
     for (const char* name : {"usr/sbin/sulogin", "usr/bin/sulogin", "sbin/sulogin"}) {
-        if (!file_in(image, name).value_or("").empty()) return Prompt::bare_marker;
+        if (!file_in(image, name).value_or("").empty()) return Prompt::no_prompt;
     }
     return Prompt::unaffected;
 }
@@ -117,7 +140,7 @@ std::vector<Initramfs> inspect_initramfs_images(const Site& site) {
     }
     for (const Candidate& image : distinct) {
         images.push_back(
-            {tree.shown(image.path), prompt_in(tree, tree.real(image.path)), rebuild_command(tree, image)});
+            {tree.shown(image.path), prompt_in(site, tree.real(image.path)), rebuild_command(tree, image)});
     }
     return images;
 }

@@ -12,7 +12,7 @@ struct Initramfs {
     enum class Prompt : std::uint8_t {
         unaffected,      // the image has no sulogin, or no password of root's
         unix_hash,       // the stock sulogin, with a Unix hash
-        bare_marker,     // a marker without our prompt: the shell opens to anyone or to nobody
+        no_prompt,       // a marker without our prompt: the shell opens to anyone or to nobody
         current_record,  // our prompt, with the record that the host has
         earlier_record,  // our prompt, with a record or a lock that the host has changed since
         unknown,         // the image could not be read
