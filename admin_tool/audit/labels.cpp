@@ -1,5 +1,5 @@
-// This file checks that the SELinux policy has crooked's module, and that the store and the programs carry
-// the labels which that module defines.
+// This file checks that the SELinux policy has crooked's module, and that the store, its spare and the
+// programs carry the labels which that module defines.
 
 #include "audit/labels.h"
 
@@ -9,6 +9,7 @@
 #include <filesystem>
 
 #include "base/error.h"
+#include "change/spare.h"
 
 namespace crooked::tool {
 namespace {
@@ -100,7 +101,9 @@ void audit_labels(const Site& site, Findings& findings) {
              concat("is not labelled ", type, " throughout; while SELinux is enforced, logins can fail"),
              concat(relabel, " ", shell_word(path)), severity});
     };
-    if (path_exists(site.store()) && !store_is_labelled(site.store())) report(site.store(), store_type);
+    for (const std::string& store : {site.store(), spare_of(site)}) {
+        if (path_exists(store) && !store_is_labelled(store)) report(store, store_type);
+    }
     for (const auto& [program, type] : program_types) {
         const std::string path = site.path(program);
         if (path_exists(path) && type_of(path) != type) report(path, type);
