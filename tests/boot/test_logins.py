@@ -14,6 +14,17 @@ def is_imported(guest, name):
     return json.loads(guest.sh(f"crooked-passwd --status --json {name}"))["imported"]
 
 
+def r_in_field(guest, name):
+    """The id of the R that the record in this account's password field needs."""
+    marker, _scheme, r, *_ = guest.field(name).split("$")
+    assert "*crooked*" in marker
+    return r
+
+
+def rotate(guest):
+    return guest.sh("crooked-passwd --rotate >/dev/null; cat /etc/crooked/current")
+
+
 def add_enrolled(guest, name):
     guest.add_user(name, "an old password")
     guest.enroll(name, "the first horse")
@@ -213,9 +224,10 @@ def test_without_the_module_nobody_logs_in_until_the_package_is_installed_again(
 
 @pytest.mark.only_with("selinux")
 def test_the_remedies_of_check_bring_lost_labels_back(guest):
-    guest.sh("chcon -t bin_t /usr/sbin/crooked-chkpwd; chcon -t etc_t /etc/crooked/users/ann")
+    guest.sh("chcon -t bin_t /usr/sbin/crooked-chkpwd; chcon -t etc_t /etc/crooked/current")
+    guest.sh("chcon -R -t var_lib_t /var/lib/crooked/randomness")
     lost = [finding for finding in findings(guest) if finding["kind"] == "selinux-label"]
-    assert {finding["subject"] for finding in lost} == {"/etc/crooked", "/usr/sbin/crooked-chkpwd"}
+    assert {finding["subject"] for finding in lost} == {"/etc/crooked", "/var/lib/crooked", "/usr/sbin/crooked-chkpwd"}
     for finding in lost:
         guest.sh(finding["remedy"])
     assert not [finding for finding in findings(guest) if finding["kind"].startswith("selinux-")]
@@ -254,6 +266,46 @@ def test_an_administrator_whom_selinux_confines_can_use_the_tool(guest):
         assert guest.log_in("tom", NEW)
     finally:
         guest.sh("userdel -f admin")
+
+
+def test_after_a_rotation_the_service_rewrites_roots_field_and_a_users_and_so_does_the_getty(guest):
+    add_enrolled(guest, "rob")
+    add_enrolled(guest, "ron")
+    roots_field = guest.field("root")
+    guest.enroll("root", "the root horse", "--retire-unix")
+    try:
+        label = guest.sh("ls -Zl /etc/shadow | cut -d' ' -f1,3-5")
+        new_r = rotate(guest)
+        # A caller that cannot write /etc has only the service to do it.
+        sandbox = "systemd-run --wait -p ProtectSystem=strict"
+        for name, password in (("root", "the root horse"), ("rob", "the first horse")):
+            assert r_in_field(guest, name) != new_r
+            wake_service(guest)
+            guest.sh(f"{sandbox} sh -c 'echo {password} | pamtester locker {name} authenticate'")
+            assert r_in_field(guest, name) == new_r, guest.journal()[-2000:]
+            assert guest.log_in(name, password)
+        with service_masked(guest):
+            assert guest.log_in("ron", "the first horse") and r_in_field(guest, "ron") == new_r
+        assert guest.sh("ls -Zl /etc/shadow | cut -d' ' -f1,3-5") == label
+        guest.sh(f"cmp /etc/crooked/randomness/{new_r} /var/lib/crooked/randomness/{new_r}")
+    finally:
+        guest.sh(f"usermod -p '{roots_field}' root; /usr/libexec/crooked/crooked-sulogin --sync")
+
+
+@pytest.mark.only_with("selinux")
+def test_the_spare_has_the_stores_label_also_when_a_confined_administrator_makes_it_again(guest):
+    def types():
+        return set(guest.sh("find /var/lib/crooked -exec stat -c %C {} + | cut -d: -f3").split())
+
+    assert types() == {"crooked_store_t"}
+    guest.sh("useradd -m -o -u 0 -s /bin/sh keeper; echo keeper:secret | chpasswd -c SHA512; mv /var/lib/crooked /root/spare")
+    confine(guest, "keeper", "sysadm_u")
+    try:
+        assert guest.log_in("keeper", "secret")
+        assert guest.console.shell("crooked-passwd --init; echo $?").endswith("\n0")
+        assert types() == {"crooked_store_t"} and guest.sh("ls /var/lib/crooked/randomness")
+    finally:
+        guest.sh("userdel -f keeper; rm -rf /var/lib/crooked; mv /root/spare /var/lib/crooked")
 
 
 def test_nothing_has_hashed_outside_a_cell(guest):

@@ -35,6 +35,7 @@ def guest(running):
     running.sh(
         f"""systemctl stop rescue.service emergency.service
         rm -rf /etc/crooked /etc/inittab /etc/systemd/system/maintenance.service {DROP_INS}
+        rm -f /var/lib/crooked/protected
         cp -a /root/shadow /root/crooked /etc
         sed -i 's/ enroll$//' /etc/pam.d/common-password
         systemctl unset-environment SYSTEMD_SULOGIN_FORCE
@@ -126,7 +127,9 @@ def test_after_protect_both_modes_take_only_roots_password_and_then_go_on_with_t
     if forced == "forced":
         force(guest)
     guest.sh("crooked-passwd --protect")
-    assert guest.field("root").startswith("*crooked*")
+    # The prompt needs only the field and its R.
+    assert re.match(r"\*crooked\*\w+\$2i\$", guest.field("root"))
+    guest.sh("test ! -e /etc/crooked/users/root")
     for mode in ("rescue", "emergency"):
         prompt = enter(guest, mode)
         assert is_ours(prompt) and f"{mode} mode" in prompt
@@ -151,8 +154,8 @@ def test_passwd_guards_the_console_before_it_gives_root_a_marker(guest, confinem
 @pytest.mark.only_with("plain")
 @pytest.mark.parametrize(
     "damage",
-    ["rm /etc/crooked/users/root", "rm -r /etc/crooked", "usermod -L root", "rm /etc/shadow"],
-    ids=["record lost", "store lost", "root locked", "shadow lost"],
+    ["sed -i -E 's/^(root:[^:]*).:/\\1:/' /etc/shadow", "rm -r /etc/crooked", "usermod -L root", "rm /etc/shadow"],
+    ids=["field cut short", "store lost", "root locked", "shadow lost"],
 )
 def test_no_damage_hands_a_marker_to_a_forced_sulogin(guest, damage):
     guest.enroll("root", ROOT, "--retire-unix")

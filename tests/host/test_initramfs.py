@@ -3,6 +3,8 @@
 import json
 
 import pytest
+from harness import packages
+from harness.generations import has_bare_marker, has_whole_field
 
 pytestmark = [pytest.mark.plain_build, pytest.mark.host_has("dracut")]
 
@@ -24,13 +26,28 @@ def in_image(host, name):
     return host.run("lsinitrd", "--file", name, IMAGE).ok()
 
 
-def test_an_image_through_the_life_of_a_protected_host(host):
+def store_in_image(host):
+    lines = host.run("lsinitrd", IMAGE).ok().splitlines()
+    return sorted(line.rpartition(" etc/crooked/")[2] for line in lines if line.startswith("-") and " etc/crooked/" in line)
+
+
+def opens_in_image(host, password):
+    """Whether the image's own files are enough to check this password of root's."""
+    host.sh(f"rm -rf /tmp/unpacked; mkdir /tmp/unpacked; cd /tmp/unpacked; lsinitrd --unpack {IMAGE}")
+    return host.run("crooked-passwd", "--root", "/tmp/unpacked", "--verify", "--stdin", "root", stdin=password).status == 0
+
+
+def set_dracut_up(host):
     host.path("/etc/dracut.conf.d/test.conf").write_text(SETTINGS)
     host.sh("mkdir -p /boot /lib/modules/1.0; touch /lib/modules/1.0/modules.dep")
     host.sh("for d in /sys /run; do mountpoint -q $d || mount -t tmpfs none $d; done")
+
+
+def test_an_image_through_the_life_of_a_protected_host(host):
+    set_dracut_up(host)
     host.sh(f"echo 'root:old root' | chpasswd -c SHA512; dracut --quiet {IMAGE} 1.0")
     assert host.field("root") in in_image(host, "etc/shadow") and findings(host) == {}
-    assert in_image(host, "etc/crooked/users/root") == ""
+    assert store_in_image(host) == []
 
     # The image from before keeps the old hash, and --protect says how to replace it.
     said = host.run("crooked-passwd", "--protect")
@@ -52,7 +69,8 @@ def test_an_image_through_the_life_of_a_protected_host(host):
     assert "crooked-sulogin initramfs" in in_image(host, "usr/sbin/sulogin") + in_image(host, "usr/bin/sulogin")
     listing = host.run("lsinitrd", IMAGE).ok()
     assert all(name in listing for name in ("crooked-cell", "libcrooked.so", "libcrypto.so", "libnettle.so", "libcrypt.so"))
-    assert "users/alice" not in listing and host.sh(f"stat -c %a {IMAGE}") == "600\n"
+    assert store_in_image(host) == ["randomness/" + host.field("root").split("$")[2]]
+    assert host.sh(f"stat -c %a {IMAGE}") == "600\n" and opens_in_image(host, "old root")
 
     # An image that cannot be read is named, and is not taken for a safe one.
     host.sh(f"mv {IMAGE} /tmp/image; head -c 100 /tmp/image >{IMAGE}")
@@ -63,6 +81,21 @@ def test_an_image_through_the_life_of_a_protected_host(host):
     for change in ("echo 'root:a new root 7' | chpasswd", "echo 'a unix root' | crooked-passwd --remove --stdin root"):
         host.sh(change)
         assert {kind: finding["severity"] for kind, finding in findings(host).items()} == {"initramfs-stale": "note"}
+
+
+def test_an_image_of_0_3_0_stays_current_through_the_move_and_a_restored_bare_marker_gets_an_image_too(bare_host):
+    host = bare_host
+    set_dracut_up(host)
+    host.run("dpkg", "-i", host.copy_in(packages.released("deb", "0.3.0"))).ok()
+    host.enroll("root", "new root", "--retire-unix")
+    host.sh(f"cp -a /etc/shadow /tmp; dracut --quiet {IMAGE} 1.0")
+    files = store_in_image(host)
+    assert "building" not in host.install_deb().ok()
+    assert has_whole_field(host, "root") and findings(host) == {}
+
+    host.sh(f"cp -a /tmp/shadow /etc; test ! -e /etc/crooked/users/root; dracut --quiet --force {IMAGE} 1.0")
+    assert has_bare_marker(host, "root") and store_in_image(host) == files and "users/root" in files
+    assert findings(host) == {} and opens_in_image(host, "new root")
 
 
 def test_neither_a_login_nor_passwd_retires_roots_hash_while_dracut_omits_our_module(host):

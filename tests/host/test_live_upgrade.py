@@ -1,13 +1,15 @@
-"""An upgrade from the real deb of 0.2.0, while programs that have loaded its module and library go on running."""
+"""An upgrade from the real deb of each earlier release, while programs that have loaded its module go on running."""
 
 import os
 
 import pytest
 from harness import packages
 from harness.build import start
+from harness.generations import RESTART_ADVICE, assert_all_work, assert_backup_opens, has_bare_marker, has_whole_field
 from harness.host import product_deb
-from harness.processes import descendants
-from harness.ways import Service
+from harness.packages import cell_users, current_r, finding_kinds
+from harness.processes import descendants, status_of
+from harness.ways import Service, ways_in
 
 pytestmark = pytest.mark.plain_build
 
@@ -37,45 +39,102 @@ class Program:
         assert result.startswith("result "), result + self.log
         return result == "result 0\n"
 
-    def runs_replaced_code(self):
+    def runs_replaced_module(self):
         (pid,) = descendants(self._process.pid, "pam_client")
         with open(f"/proc/{pid}/maps") as maps:
-            replaced = [line for line in maps if line.endswith("(deleted)\n")]
-        return all(any(name in line for line in replaced) for name in ("pam_crooked.so", "libcrooked.so"))
+            return any("pam_crooked.so" in line and line.endswith("(deleted)\n") for line in maps)
 
     def finish(self):
         self._process.communicate(timeout=120)
 
 
-def test_daemons_and_lockers_of_0_2_0_go_on_working_across_the_upgrade(bare_host):
-    host = bare_host
-    host.run("dpkg", "-i", host.copy_in(packages.released("deb", "0.2.0"))).ok()
-    host.sh("sed -i 's/pam_crooked.so/& isolation=required/' /etc/pam.d/common-auth; crooked-passwd --protect")
+PASSWORDS = {user: f"old {user}" for user in ("root", "alice", "bob", "kept")}
+
+
+def protect_with(host, version):
+    """Installs that release. Every account gets a bare marker, apart from "kept", which keeps its Unix hash."""
+    host.run("dpkg", "-i", host.copy_in(packages.released("deb", version))).ok()
+    host.sh("echo 'root:old root' | chpasswd -c SHA512")
+    if version == "0.1.0":
+        host.sh("crooked-passwd --import --retire-unix root; crooked-passwd --import --all")
+    else:
+        host.sh("sed -i 's/pam_crooked.so/& isolation=required/' /etc/pam.d/common-auth; crooked-passwd --protect")
+    host.add_user("kept", "old kept")
+    host.sh("crooked-passwd --import --keep-unix kept")
+
+
+def let_the_package_stop(host, service):
+    """Stands in for systemd, as far as the package's restart of the service goes. The test starts the new service."""
+    pid = status_of(service.processes()[0])["NSpid"].split()[-1]
+    restart = f"cp /etc/shadow /tmp/shadow-at-restart; kill {pid}; while [ -e /proc/{pid}/exe ]; do sleep 0.1; done"
+    scripts = {"systemctl": "", "deb-systemd-invoke": f'[ "$*" != "restart crooked.service" ] || {{ {restart}; }}'}
+    host.sh("mkdir -p /run/systemd/system; rm /usr/bin/systemctl /usr/bin/deb-systemd-invoke")
+    for name, script in scripts.items():
+        host.path(f"/usr/bin/{name}").write_text(f"#!/bin/sh\n{script}\n")
+        host.path(f"/usr/bin/{name}").chmod(0o755)
+
+
+@pytest.mark.parametrize("version", packages.RELEASES)
+def test_daemons_and_lockers_go_on_working_across_the_upgrade_and_the_releases_backup_opens(bare_host, version):
+    host, moves = bare_host, version == "0.3.0"
+    protect_with(host, version)
+    if moves:
+        let_the_package_stop(host, Service(host))
     for user in ("carol", "dave"):
         host.add_user(user, f"old {user}")
     daemon = Program(host, "alice", "auth auth auth change auth auth")
     locker = Program(host, "bob", "auth auth auth", f"uid={host.uid('bob')}")
-    # These two accounts have Unix hashes. The old library asks the new probe before it retires one.
+    # These two accounts have Unix hashes. The library of 0.2.0 asks the new probe before it retires one.
     enrolling = Program(host, "carol", "auth auth")
     guarded_locker = Program(host, "dave", "auth auth", f"uid={host.uid('dave')}")
     assert daemon.step("old alice") and locker.step("old bob")
+    host.sh("mkdir /tmp/backup; cp -a /etc/shadow /etc/crooked /tmp/backup")
+    old_r = current_r(host)
 
-    host.install_deb().ok()
-    Service(host)
+    upgrade = host.install_deb()
+    assert upgrade.status == 0 and (RESTART_ADVICE in upgrade.err) != moves, upgrade
+    assert all(has_whole_field(host, user) == moves for user in ("root", "alice", "bob")), upgrade
+    assert not moves or host.sh("cmp /tmp/shadow-at-restart /tmp/backup/shadow") == ""
+    assert current_r(host) != old_r and "newer-library" not in finding_kinds(host)
     programs = (daemon, locker, enrolling, guarded_locker)
-    assert all(program.runs_replaced_code() for program in programs)
+    assert all(program.runs_replaced_module() for program in programs)
 
-    assert not daemon.step("a wrong horse") and daemon.step("old alice")
-    assert daemon.step("a brand new staple 7", "a brand new staple 7")
+    # A login through the new code must leave a record that the old programs can read.
+    assert host.works("alice", "old alice") and host.works("bob", "old bob")
+    assert not daemon.step("a wrong horse") and daemon.step("old alice"), daemon.log
+    service = Service(host)
+    assert daemon.step("a brand new staple 7", "a brand new staple 7"), daemon.log
     assert not daemon.step("old alice") and daemon.step("a brand new staple 7")
-    assert not locker.step("a wrong horse") and locker.step("old bob")
+    assert not locker.step("a wrong horse") and locker.step("old bob"), locker.log
     assert not guarded_locker.step("a wrong horse") and guarded_locker.step("old dave")
-    assert enrolling.step("old carol") and host.field("carol").startswith("*crooked*"), enrolling.log
+    assert enrolling.step("old carol") and host.field("carol").startswith("*crooked*") == (version != "0.1.0"), enrolling.log
     assert enrolling.step("old carol")
     for program in programs:
         program.finish()
         assert "without isolation" not in program.log
-    assert host.works("alice", "a brand new staple 7") and host.works("carol", "old carol")
+    service.stop()
+
+    assert ("bare-marker" in finding_kinds(host)) != moves
+    host.sh("crooked-passwd --init")
+    assert "bare-marker" not in finding_kinds(host) and has_whole_field(host, "root")
+    assert_all_work(host, PASSWORDS | {"alice": "a brand new staple 7", "carol": "old carol"})
+    assert cell_users(host, "root", "old root") == {host.uid("_crooked")}
+    assert_backup_opens(host, "/tmp/backup", PASSWORDS)
+
+
+def test_nothing_moves_while_a_service_of_0_3_0_runs_that_the_package_cannot_restart(bare_host):
+    host = bare_host
+    protect_with(host, "0.3.0")
+    host.service("ours", "auth required pam_crooked.so debug")
+    service = Service(host)
+    upgrade = host.install_deb()
+    assert upgrade.status == 0 and "    crookedd (pid " in upgrade.err and has_bare_marker(host, "root")
+    login = host.pam("root", "auth", ["old root"], "ours")
+    assert login.result == 0 and set(ways_in(login.log)) == {"service"}
+
+    service.stop()
+    host.sh("crooked-passwd --init")
+    assert has_whole_field(host, "root") and host.works("root", "old root")
 
 
 def test_the_socket_is_enabled_by_the_first_upgrade_and_disabled_by_a_downgrade_or_removal(bare_host):

@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from harness.build import package
+from harness.host import product_deb
 from harness.packages import cell_users, current_r, dead_links, finding_kinds, rescue_drop_ins
 from harness.pam import Pam
 from harness.unix import SETTINGS
@@ -40,7 +40,7 @@ def test_install_reinstall_refused_removal_removal_and_purge(bare_host):
     host.sh("dpkg --remove crooked")
     assert logins_work("unix again") and stack(host) == before
     host.sh("echo alice:changed | chpasswd; dpkg --purge crooked")
-    assert logins_work("changed") and not host.path("/etc/crooked").exists()
+    assert logins_work("changed") and not host.path("/etc/crooked").exists() and not host.path("/var/lib/crooked").exists()
 
 
 def test_a_host_with_200_users_gets_a_short_refusal_and_its_commands_lead_out(bare_host):
@@ -60,6 +60,7 @@ def test_a_host_with_200_users_gets_a_short_refusal_and_its_commands_lead_out(ba
     host.sh("dpkg --purge crooked")
     assert host.works("root", "old bob") and host.works("alice", "old alice") and not host.works("user7", "old bob")
     assert stack(host) == before and not host.path("/etc/crooked").exists() and not rescue_drop_ins(host)
+    assert not host.path("/var/lib/crooked").exists()
 
 
 def test_a_forced_removal_leaves_the_rescue_console_no_missing_program(host):
@@ -76,11 +77,34 @@ def test_a_forced_removal_leaves_the_rescue_console_no_missing_program(host):
     assert rescue_drop_ins(host) and host.works("root", "new root")
 
 
-def test_a_forced_purge_keeps_the_records_for_a_new_install(host):
-    host.run("dpkg", "--purge", "crooked", env={"CROOKED_FORCE_REMOVE": "1"}).ok()
-    assert host.works("bob", "old bob") and not host.works("alice", "right horse")
+DEPENDENTS = {
+    "a field in shadow": "",
+    "a field in passwd": "pwunconv",
+    "the record of a kept hash": "echo 'right horse' | crooked-passwd --remove --stdin alice; crooked-passwd --import --keep-unix alice",
+}
+
+
+@pytest.mark.parametrize("arrange", DEPENDENTS.values(), ids=DEPENDENTS)
+def test_a_forced_purge_keeps_each_r_that_a_password_may_need_for_a_new_install(host, arrange):
+    host.sh(arrange)
+    listing = "find /etc/crooked /var/lib/crooked/randomness -type f | sort"
+    before = host.sh(listing)
+    purge = host.run("dpkg", "--purge", "crooked", env={"CROOKED_FORCE_REMOVE": "1"})
+    assert "neither is deleted" in purge.ok() and "    alice\n" in purge.err and host.sh(listing) == before
+    assert host.works("bob", "old bob")
     host.install_deb().ok()
     assert host.works("alice", "right horse")
+
+
+def test_a_purge_deletes_the_archive_of_format_1_and_leaves_named_stores(host):
+    host.sh("crooked-passwd --remove --lock alice; install -D /dev/null /etc/crooked/format-1/0123456789abcdef")
+    host.sh("touch /var/lib/crooked/draining; mkdir /etc/crooked/mail /var/lib/crooked/mail; dpkg --purge crooked")
+    assert host.sh("find /etc/crooked /var/lib/crooked -mindepth 1").split() == ["/etc/crooked/mail", "/var/lib/crooked/mail"]
+
+
+def test_the_spare_has_the_stores_owners_and_modes(host):
+    modes = "stat -c '%U:%G %a' . randomness randomness/$(cat /etc/crooked/current)"
+    assert host.sh(f"cd /var/lib/crooked; {modes}") == host.sh(f"cd /etc/crooked; {modes}")
 
 
 def test_removal_is_refused_for_a_kept_hash_and_for_a_service(host):
@@ -128,7 +152,7 @@ def test_a_stack_that_was_edited_by_hand_is_left_alone_and_the_advice_keeps_its_
 
 def test_the_pam_line_goes_in_only_after_the_rules_of_a_confined_host(bare_host):
     host, before = bare_host, stack(bare_host)
-    host.sh(f"dpkg --unpack {host.copy_in(package('crooked_*.deb'))}")
+    host.sh(f"dpkg --unpack {host.copy_in(product_deb())}")
     host.path("/usr/libexec/crooked/confinement").write_text("#!/bin/sh\ntest -e /tmp/loads\n")
     failure = host.run("dpkg", "--configure", "crooked")
     assert failure.status != 0 and "could not be loaded" in failure.err and stack(host) == before

@@ -5,7 +5,16 @@ import re
 import pytest
 from harness import packages
 from harness.build import documented_package
-from harness.generations import assert_nothing_is_left_dangling, assert_same_behaviour, protect_with_0_2_0
+from harness.generations import (
+    DOWNGRADE_WARNING,
+    RESTART_ADVICE,
+    assert_downgrade_warns_and_is_undone,
+    assert_nothing_is_left_dangling,
+    assert_same_behaviour,
+    has_bare_marker,
+    has_whole_field,
+    protect_with_0_2_0,
+)
 from harness.packages import HASH_LIBRARIES, cell_users, current_r, finding_kinds, rebuild_library
 from harness.pam import Pam
 
@@ -44,9 +53,11 @@ def host(bare_host):
     return bare_host
 
 
-def install(host, *files):
+def install(host, *files, saying=None):
+    """The package's scripts must print the one message that has these words, or none."""
     result = host.run("rpm", "-U", "--nodeps", "--replacepkgs", *files)
-    assert result.status == 0 and "scriptlet failed" not in result.err and "crooked:" not in result.err, result
+    assert result.status == 0 and "scriptlet failed" not in result.err, result
+    assert result.err.count("crooked:") == bool(saying) and (saying or "") in result.err, result
     return result
 
 
@@ -146,37 +157,52 @@ def test_an_upgrade_from_the_release_makes_up_for_the_update_that_it_missed(host
     install(host, library_rpm(host, "libcrypto.so.3", 1))
     assert current_r(host) == r and "newer-library" in finding_kinds(host)
 
-    install(host, host.copy_in(rpm))
-    assert host.sh("rpm -q crooked") == rpm.stem + "\n"
+    install(host, host.copy_in(rpm), saying=RESTART_ADVICE)
+    assert host.sh("rpm -q crooked") == rpm.stem + "\n" and has_bare_marker(host, "alice")
     assert current_r(host) != r and "newer-library" not in finding_kinds(host)
     assert cell_users(host, "alice", "right horse") == {host.uid("_crooked")}
 
 
-def test_a_host_that_0_2_0_protected_is_upgraded_and_downgraded_with_no_step(host, rpm):
+def test_a_host_that_0_2_0_protected_answers_as_before_after_the_upgrade_and_a_downgrade_that_is_undone(host, rpm):
     old = host.copy_in(packages.released("rpm", "0.2.0"))
     host.sh("groupdel shadow")  # as on Fedora, whose modes the rpm gives the store at each install
     install(host, old)
     add_password_line(host)
     before = protect_with_0_2_0(host, LINE.split()[-1])
 
-    install(host, host.copy_in(rpm))
+    install(host, host.copy_in(rpm), saying=RESTART_ADVICE)
     assert_same_behaviour(host, before)
+    assert has_bare_marker(host, "root")
     host.sh("crooked-passwd --protect")
     install(host, host.copy_in(rpm))
     host.sh("test -L /etc/systemd/system/timers.target.wants/crooked-check.timer")
 
-    install(host, "--oldpackage", old)
+    install(host, "--oldpackage", old, saying=DOWNGRADE_WARNING)
     assert "0.2.0" in host.sh("crooked-passwd --version") and packages.rescue_drop_ins(host)
-    assert_same_behaviour(host, before)
     assert_nothing_is_left_dangling(host)
+    install(host, host.copy_in(rpm), saying=RESTART_ADVICE)
+    assert_same_behaviour(host, before)
+
+
+def test_an_upgrade_from_0_3_0_moves_the_records_and_a_downgrade_to_it_is_undone(host, rpm):
+    old, new = host.copy_in(packages.released("rpm", "0.3.0")), host.copy_in(rpm)
+    host.sh("groupdel shadow")  # as on Fedora, whose modes the rpm gives the store at each install
+    install(host, old)
+    host.enroll("alice", "right horse", "--retire-unix")
+    install(host, new)
+    assert has_whole_field(host, "alice") and host.works("alice", "right horse")
+    assert_downgrade_warns_and_is_undone(
+        host, lambda: install(host, "--oldpackage", old, saying=DOWNGRADE_WARNING), lambda: install(host, new)
+    )
 
 
 def test_a_downgrade_to_0_1_0_leaves_the_rescue_console_no_missing_program(host, rpm):
     install(host, host.copy_in(rpm))
     host.enroll("root", "new root", "--retire-unix")
     assert packages.rescue_drop_ins(host)
-    host.run("rpm", "-U", "--nodeps", "--oldpackage", host.copy_in(packages.released("rpm"))).ok()
-    assert not packages.rescue_drop_ins(host) and host.works("root", "new root")
+    downgrade = host.run("rpm", "-U", "--nodeps", "--oldpackage", host.copy_in(packages.released("rpm")))
+    assert downgrade.status == 0 and DOWNGRADE_WARNING in downgrade.err and "    root\n" in downgrade.err
+    assert not packages.rescue_drop_ins(host)
 
 
 def test_no_link_in_the_installed_manual_is_dead(host):

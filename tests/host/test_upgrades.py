@@ -6,8 +6,20 @@ import re
 import pytest
 from harness import packages
 from harness.build import SOURCE, package, run
-from harness.generations import assert_nothing_is_left_dangling, assert_same_behaviour, covers, protect_with_0_2_0
-from harness.packages import HASH_LIBRARIES, cell_users, current_r, finding_kinds, library_path, rebuild_library
+from harness.generations import (
+    DOWNGRADE_WARNING,
+    RESTART_ADVICE,
+    assert_backup_opens,
+    assert_downgrade_warns_and_is_undone,
+    assert_nothing_is_left_dangling,
+    assert_same_behaviour,
+    covers,
+    has_bare_marker,
+    has_whole_field,
+    protect_with_0_2_0,
+)
+from harness.host import product_deb
+from harness.packages import HASH_LIBRARIES, current_r, finding_kinds, library_path, rebuild_library
 
 pytestmark = pytest.mark.plain_build
 
@@ -71,64 +83,71 @@ def test_a_new_selinux_policy_gets_the_rules_and_draws_no_r(host):
     assert host.path("/tmp/calls").read_text() == "load\n" and current_r(host) == old_r
 
 
-def test_an_upgrade_from_the_release_needs_no_step(bare_host):
+def install(host, deb):
+    result = host.run("dpkg", "-i", host.copy_in(deb))
+    result.ok()
+    return result
+
+
+def test_a_downgrade_to_0_1_0_before_the_move_keeps_the_passwords_and_leaves_the_console_no_missing_program(bare_host):
     host = bare_host
-    host.run("dpkg", "-i", host.copy_in(packages.released("deb"))).ok()
-    for user in ("carol", "dave"):
-        host.add_user(user, f"old {user}")
-    host.enroll("alice", "right horse")
+    install(host, packages.released("deb"))
     host.enroll("root", "new root", "--retire-unix")
-    host.sh("crooked-passwd --import carol; crooked-passwd --import --keep-unix dave")
-    old_r = current_r(host)
-    assert cell_users(host, "alice", "right horse") == set()
-
-    upgrade = host.install_deb()
-    assert "crooked:" not in upgrade.ok() + upgrade.err
-    # The release did not note which Nettle its R was drawn for.
-    assert current_r(host) != old_r and "newer-library" not in finding_kinds(host)
-    assert host.pam("alice", "auth", ["right horse"], uid=host.uid("alice")).result == 0
-    passwords = {"alice": "right horse", "root": "new root"} | {user: f"old {user}" for user in ("bob", "carol", "dave")}
-    for user, password in passwords.items():
-        assert not host.works(user, "wrong") and host.works(user, password) and host.works(user, password), user
-    assert cell_users(host, "alice", "right horse") == {host.uid("_crooked")}
-    assert sorted(finding_kinds(host)) == ["kept-hash", "not-enrolled"]  # dave and bob
-
-
-def test_a_downgrade_to_the_release_leaves_the_rescue_console_no_missing_program(host):
-    host.enroll("root", "new root", "--retire-unix")
-    assert packages.rescue_drop_ins(host)
-    host.run("dpkg", "-i", host.copy_in(packages.released("deb"))).ok()
+    host.install_deb().ok()
+    assert packages.rescue_drop_ins(host) and host.works("root", "new root")
+    assert DOWNGRADE_WARNING not in install(host, packages.released("deb")).err
     assert not packages.rescue_drop_ins(host) and host.works("root", "new root")
 
 
-def test_a_host_that_0_2_0_protected_is_upgraded_and_downgraded_with_no_step(bare_host):
-    host, old = bare_host, bare_host.copy_in(packages.released("deb", "0.2.0"))
-    host.run("dpkg", "-i", old).ok()
+def test_a_host_that_0_2_0_protected_answers_as_before_after_the_upgrade_the_move_and_a_downgrade_that_is_undone(bare_host):
+    host, old = bare_host, packages.released("deb", "0.2.0")
+    install(host, old)
     before = protect_with_0_2_0(host, "pam_crooked.so")
 
-    upgrade = host.install_deb()
-    assert "crooked:" not in upgrade.ok() + upgrade.err
+    assert RESTART_ADVICE in install(host, product_deb()).err
     assert_same_behaviour(host, before)
+    assert has_bare_marker(host, "root")
     host.sh("crooked-passwd --protect; test -L /etc/systemd/system/timers.target.wants/crooked-check.timer")
-    host.enroll("bob", "old bob")
-
-    downgrade = host.run("dpkg", "-i", old)
-    assert "crooked:" not in downgrade.ok() + downgrade.err and "0.2.0" in host.sh("crooked-passwd --version")
+    assert has_whole_field(host, "root")
     assert_same_behaviour(host, before)
+
+    needed = host.path("/etc/crooked/randomness") / current_r(host).strip()
+    assert DOWNGRADE_WARNING in install(host, old).err and "0.2.0" in host.sh("crooked-passwd --version")
     assert_nothing_is_left_dangling(host)
+    host.sh("crooked-passwd --rotate")
+    assert not needed.exists()
+    install(host, product_deb())
+    assert_same_behaviour(host, before)
 
 
-def test_the_protected_store_of_0_2_0_opens_whole(host):
-    archive = host.copy_in(SOURCE / "tests/fixtures/protected-0.2.0.tar")
+def test_a_downgrade_to_0_3_0_warns_and_a_second_upgrade_brings_every_password_back(host):
+    old = packages.released("deb", "0.3.0")
+    assert_downgrade_warns_and_is_undone(host, lambda: install(host, old), lambda: install(host, product_deb()))
+
+
+def test_an_install_restores_the_store_that_the_purge_of_0_3_0_has_deleted(host):
+    install(host, packages.released("deb", "0.3.0"))
+    host.run("dpkg", "--purge", "crooked", env={"CROOKED_FORCE_REMOVE": "1"}).ok()
+    assert not host.path("/etc/crooked").exists()
+    host.install_deb().ok()
+    assert host.works("alice", "right horse")
+
+
+@pytest.mark.parametrize("version", ["0.2.0", "0.3.0"])
+def test_the_protected_store_of_an_earlier_release_opens_whole(host, version):
+    archive = host.copy_in(SOURCE / f"tests/fixtures/protected-{version}.tar")
     host.sh(f"mkdir /tmp/old; cd /tmp/old; tar -xf {archive}")
     listed = json.loads(host.sh("crooked-passwd --root /tmp/old --list --json"))
     assert covers(listed, json.loads(host.path("/tmp/old/list.json").read_text()))
 
-    host.sh("cd /tmp/old/etc; rm -r /etc/crooked; cp -a crooked /etc; cat passwd >> /etc/passwd; cat shadow >> /etc/shadow")
-    host.sh("sed -i 's/pam_crooked.so/& remember=3 enforce_for_root/' /etc/pam.d/common-password")
+    host.sh("cd /tmp/old/etc; cat passwd >> /etc/passwd; cat /etc/shadow >> shadow; cat shadow > /etc/shadow")
+    host.sh("rm -r /etc/crooked; cp -a /tmp/old/etc/crooked /etc")
     assert not host.works("locked", "fixture password")
-    host.sh("passwd -u locked")
-    for user in ("imported", "sealed", "locked", "removed", "remembering", "kept", "renamed"):
-        assert host.works(user, "fixture password") and not host.works(user, "another password"), user
-        assert host.field(user).startswith("*crooked*") == (user not in ("removed", "kept")), user
+    host.sh("passwd -u locked; cp -a /etc/shadow /tmp/old/etc")
+    users = ("imported", "sealed", "locked", "removed", "remembering", "kept", "renamed")
+    assert_backup_opens(host, "/tmp/old/etc", dict.fromkeys(users, "fixture password"))
+    assert [user for user in users if not has_bare_marker(host, user)] == ["removed", "kept"]
+    assert not host.works("removed", "another password") and not host.works("kept", "another password")
+
+    host.sh("crooked-passwd --init; sed -i 's/pam_crooked.so/& remember=3 enforce_for_root/' /etc/pam.d/common-password")
     assert "already used" in "".join(host.pam("remembering", "change", ["first password"] * 6).of("error"))
