@@ -12,6 +12,7 @@
 #include "base/error.h"
 #include "login/session.h"
 #include "old_protocol.h"
+#include "programs/system_log.h"
 
 namespace {
 
@@ -71,7 +72,8 @@ Reply answer(Session& session, Request& request) {
     if (reply.result == Result::wrong) {
         syslog(LOG_NOTICE, "password check failed for user (%s)", log_field(user).c_str());
     }
-    if (!reply.text.view().empty()) syslog(LOG_ERR, "%s", reply.text.data());
+    // The module may still have the password checked by another way, which must not wait for the log.
+    if (!reply.text.view().empty() && !log_is_stuck()) syslog(LOG_ERR, "%s", reply.text.data());
     return reply;
 }
 

@@ -7,6 +7,8 @@
 #include <cstdio>
 #include <cstdlib>
 
+#include "programs/system_log.h"
+
 namespace crooked::pam {
 namespace {
 
@@ -151,11 +153,11 @@ void Call::tell(int style, const char* message) const {
 }
 
 void Call::log(int priority, const char* message) const {
-    LogLine().text(message).write(handle_, priority);
+    if (priority <= LOG_ALERT || !log_is_stuck()) LogLine().text(message).write(handle_, priority);
 }
 
 void Call::debug(const char* message) const {
-    if (options_.debug) log(LOG_DEBUG, message);
+    if (options_.debug) LogLine().text(message).write(handle_, LOG_DEBUG);
 }
 
 void Call::log_change() const {
@@ -168,7 +170,7 @@ void Call::delay() const {
 }
 
 void Call::report_fault(const char* cause) const {
-    log(LOG_ERR, cause);
+    LogLine().text(cause).write(handle_, LOG_ERR);
     delay();
 }
 

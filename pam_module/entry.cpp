@@ -2,7 +2,7 @@
 // or PAM_USER_UNKNOWN.
 //
 // The module only talks: to the user, to libpam, to syslog, and to whichever part of crooked does the work.
-// It reads no record and hashes nothing itself, though client.h lists the cases in which it loads libcrooked,
+// It reads no record and hashes nothing itself, though ways.cpp lists the cases in which it loads libcrooked,
 // which does both. It uses no C++ runtime and throws no exception, so that it is smaller than pam_unix:
 // libpam skips a module that it cannot load, and any user can run su with little memory.
 #include <pthread.h>

@@ -46,6 +46,30 @@ bool is_read_denied(const char* path) {
     return false;
 }
 
+// Looks for the line that `start` begins. This is far quicker than getpwnam(3), which parses every line.
+Glance glance_at_line(int shadow, const char* start) {
+    constexpr std::size_t piece = 64U << 10U;
+    constexpr std::size_t overlap = 128;  // it holds `start` and the beginning of the field
+    auto* text = static_cast<char*>(std::malloc(piece + 2));
+    if (text == nullptr) return Glance::absent;
+    Glance glance = Glance::absent;
+    for (off_t offset = 0; glance != Glance::enrolled; offset += piece - overlap) {
+        const ssize_t got = pread(shadow, text + 1, piece, offset);
+        if (got <= 0) break;
+        text[0] = offset == 0 ? '\n' : ' ';
+        text[got + 1] = '\0';
+        if (const char* line = std::strstr(text, start)) {
+            const char* field = line + std::strlen(start);
+            const bool is_marked = std::strncmp(field + std::strspn(field, "!"), "*crooked", 8) == 0;
+            glance = is_marked ? Glance::enrolled : Glance::other;
+            if (line < text + piece - overlap) break;  // otherwise the piece may have cut the field short
+        }
+    }
+    explicit_bzero(text, piece + 2);
+    std::free(text);
+    return glance;
+}
+
 }  // namespace
 
 InstalledFile::InstalledFile(Name name) {
@@ -74,17 +98,29 @@ bool may_read_store() {
     return !is_read_denied("/etc/shadow") && !is_read_denied("/etc/crooked");
 }
 
-bool seems_enrolled(const char* user) {
-    std::array<char, 64> path{};
-    return std::strchr(user, '/') == nullptr &&
-           std::snprintf(path.data(), path.size(), "/etc/crooked/users/%s", user) > 0 &&
-           faccessat(AT_FDCWD, path.data(), F_OK, AT_EACCESS) == 0;
+Glance glance_at(const char* user) {
+    std::array<char, 64> text{};
+    if (std::strchr(user, '/') == nullptr &&
+        std::snprintf(text.data(), text.size(), "/etc/crooked/users/%s", user) > 0 &&
+        faccessat(AT_FDCWD, text.data(), F_OK, AT_EACCESS) == 0) {
+        return Glance::enrolled;
+    }
+    static_cast<void>(std::snprintf(text.data(), text.size(), "\n%s:", user));
+    const int shadow = open("/etc/shadow", O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+    if (shadow < 0) return Glance::absent;
+    const Glance glance = glance_at_line(shadow, text.data());
+    close(shadow);
+    return glance;
 }
 
 // The auxiliary vector keeps the ids that the program started with, even after the program has changed them.
 bool is_set_id() {
     return getauxval(AT_UID) != getauxval(AT_EUID) || getauxval(AT_GID) != getauxval(AT_EGID) ||
            getuid() != geteuid() || getgid() != getegid();
+}
+
+uid_t invoking_uid() {
+    return getuid() != 0 ? getuid() : static_cast<uid_t>(getauxval(AT_UID));
 }
 
 }  // namespace crooked::pam

@@ -2,6 +2,8 @@
 // reading a record.
 #pragma once
 
+#include <sys/types.h>
+
 namespace crooked::pam {
 
 // An InstalledFile holds the path of an installed file. It never comes from the environment or from the
@@ -27,10 +29,15 @@ class InstalledFile {
 [[nodiscard]] bool has_no_store();
 // Returns false if file modes or a security policy keep this process from shadow or from the system store.
 [[nodiscard]] bool may_read_store();
-// Returns true if the system store has a file of this name. It is only a hint, and never decides a login.
-[[nodiscard]] bool seems_enrolled(const char* user);
+
+// A Glance is what shadow and the store's file names suggest about a name. It is only a hint, and never
+// decides a login.
+enum class Glance { enrolled, other, absent };
+[[nodiscard]] Glance glance_at(const char* user);
 
 // Returns true if the calling program is set-id, so that whoever started it has chosen its limits.
 [[nodiscard]] bool is_set_id();
+// Returns the real uid, or if that is 0, the one with which the calling program was started.
+[[nodiscard]] uid_t invoking_uid();
 
 }  // namespace crooked::pam

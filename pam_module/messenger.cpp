@@ -4,25 +4,48 @@
 #include <dlfcn.h>
 #include <poll.h>
 #include <sys/socket.h>
-#include <sys/un.h>
 #include <unistd.h>
 
 #include <cstdio>
 #include <ctime>
+
+#include "service_socket.h"
 
 namespace crooked::pam {
 namespace {
 
 using Name = InstalledFile::Name;
 
+// The service says twice a second that it is working, even on a crowded host. At its first turn it must take
+// a request within the short time, since the caller may have another way. Once it has the password, and when
+// it is waited for, it may take as long as it needs, and only a silence of the other two lengths ends that.
+constexpr int short_patience_ms = 1500;
+constexpr int silence_after_password_ms = 10'000;
+constexpr int long_patience_ms = 30'000;
 // The module sets no deadline for the worker or the helper, since they put time limits on their own cells.
 constexpr int while_it_lives = -1;
-// A service that has taken a password reports twice a second that it is working, even on a crowded host.
-constexpr int silence_after_password_ms = 10'000;
+
+constexpr const char* silence =
+    "its socket exists, but nothing answers there; restart it with: systemctl restart crooked.socket";
+
+bool leads_to_service(Way way) {
+    return way == Way::service || way == Way::wait;
+}
+
+int patience_for(Way way, Verb verb) {
+    if (way == Way::service) return verb == Verb::verify ? silence_after_password_ms : short_patience_ms;
+    return way == Way::wait ? long_patience_ms : while_it_lives;
+}
 
 const char* describe(int error) {
     const char* text = strerrordesc_np(error);  // unlike strerror, it is safe in threads
     return text != nullptr ? text : "unknown error";
+}
+
+std::int64_t milliseconds_now() {
+    timespec now{};
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return std::int64_t{now.tv_sec} * 1000 + now.tv_nsec / 1'000'000;
 }
 
 // Waits for a short step at most, and returns the milliseconds that have passed. They are measured, because a
@@ -36,46 +59,11 @@ int wait_for_input(int socket) {
     return static_cast<int>(std::clamp<std::int64_t>(milliseconds_now() - start, 1, step_ms));
 }
 
-// Returns 0 or an errno.
-int connect_to_service(int socket, int patience_ms) {
-    // A blocking connect waits this long if the service's queue is full.
-    const timeval patience{patience_ms / 1000, patience_ms % 1000 * 1000L};
-    sockaddr_un address{AF_UNIX, {}};
-    std::memcpy(address.sun_path, protocol::socket_path, std::strlen(protocol::socket_path));
-    ucred peer{};
-    socklen_t size = sizeof peer;
-    if (setsockopt(socket, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience) != 0 ||
-        connect(socket, reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 ||
-        getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) {
-        return errno;
-    }
-    return peer.uid == 0 ? 0 : EPERM;  // only a service that runs as root is believed
-}
-
-bool is_shortage(int error) {
-    return error == EMFILE || error == ENFILE || error == ENOMEM || error == ENOBUFS;
-}
-
-// Returns a number that changes whenever a file in /etc is replaced. Inodes are reused, so the files'
-// identities alone can miss two replacements in a row.
-std::int64_t time_of_etc() {
-    struct stat etc {};
-    stat("/etc", &etc);  // a failure leaves zeros
-    return std::int64_t{etc.st_ctim.tv_sec} * 1'000'000'000 + etc.st_ctim.tv_nsec;
-}
-
 }  // namespace
-
-std::int64_t milliseconds_now() {
-    timespec now{};
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return std::int64_t{now.tv_sec} * 1000 + now.tv_nsec / 1'000'000;
-}
 
 Messenger::Messenger(const Call& call) : call_(call) {
     const Options& options = call.options();
     request_.version = protocol::version;
-    request_.real_uid = getuid();
     request_.is_set_id = is_set_id() ? 1 : 0;
     request_.is_forced_change = call.has_flag(PAM_CHANGE_EXPIRED_AUTHTOK) ? 1 : 0;
     request_.options.cost = options.cost.value_or(0);
@@ -93,10 +81,40 @@ Messenger::Messenger(const Call& call) : call_(call) {
     if (!request_.user.assign(call.user())) request_.user.assign("");
 }
 
+Attempt Messenger::take(Step step, Verb verb) {
+    attempt_ = {step, Ending::ruled_out, false};
+    request_.isolation = step.isolation;
+    request_.must_not_write = step.way == Way::read_only_worker ? 1 : 0;
+    // The service counts a request against this uid, and sudo makes its real uid 0 before it calls PAM.
+    request_.real_uid = leads_to_service(step.way) ? invoking_uid() : getuid();
+    switch (step.way) {
+        case Way::service:
+            attempt_.ending = ask_service(verb);
+            break;
+        case Way::wait:
+            attempt_.ending = wait_for_service(verb);
+            break;
+        case Way::worker:
+        case Way::read_only_worker:
+            attempt_.ending = ask_program(Name::worker, verb);
+            break;
+        case Way::helper:
+            attempt_.ending = ask_program(Name::helper, verb);
+            break;
+        case Way::library:
+            attempt_.ending = ask_library(verb);
+            break;
+        case Way::empty_host:
+            reply_.result = Result::unknown;
+            if (has_no_store()) attempt_.ending = Ending::answered;
+            return attempt_;
+    }
+    if (attempt_.ending != Ending::answered) note_reason();
+    return attempt_;
+}
+
 void Messenger::prepare(Verb verb) {
     request_.verb = verb;
-    request_.isolation =
-        requires_cells_ || requires_cells_for_now_ ? Isolation::required : call_.options().isolation;
     if (verb == Verb::verify || verb == Verb::store_password) {
         request_.password.assign(call_.item(PAM_AUTHTOK));
     }
@@ -110,65 +128,54 @@ void Messenger::wipe_passwords() {
     explicit_bzero(&request_.old_password, sizeof request_.old_password);
 }
 
-// ---- The three kinds of way
+// ---- The service
 
-Result Messenger::ask_service(Verb verb, int patience_ms) {
+Ending Messenger::ask_service(Verb verb) {
     call_.debug("asking the service");
-    Result result = Result::other_etc;
-    // A writer may just have replaced one of the account files, so the identities get a second chance.
-    for (int tries = 0; tries < 2 && result == Result::other_etc; ++tries) {
-        const int service = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-        const int error = service < 0 ? errno : connect_to_service(service, patience_ms);
-        if (error == 0) {
-            const std::int64_t before = time_of_etc();
-            request_.etc = protocol::identify_etc();
-            result = ask_over_socket(service, verb, patience_ms);
-            // Any user can have passwd replaced again and again, with chsh. That must not pass for a chroot.
-            if (result == Result::other_etc && tries > 0 &&
-                (time_of_etc() != before || protocol::identify_etc() != request_.etc)) {
-                result = Result::busy;
-            }
-            // Closing would not end the connection if the calling program has forked meanwhile.
-            shutdown(service, SHUT_RDWR);
-        }
-        if (service >= 0) close(service);
-        if (error != 0) {
-            met_silence_ = false;
-            requires_cells_ = requires_cells_ || is_shortage(error);
-            const bool is_full = error == EAGAIN;
-            const bool is_absent = error == ENOENT || error == ECONNREFUSED;
-            reply_.text.assign(is_absent ? "it is not running" : describe(error));
-            result = is_full || error == EINTR ? Result::busy : Result::declined;
-        }
-    }
-    // A user could fill the service, and a hostile library could make it fail, in order to have a sandboxed
-    // root program load the libraries outside cells. So this call then insists on cells. A service that is
-    // silent before it has the password may really be stopped, so that holds only until
-    // stop_requiring_cells().
-    if (result == Result::busy && met_silence_ && !has_sent_password()) {
-        requires_cells_for_now_ = true;
-    } else if (result == Result::busy || has_sent_password()) {
-        requires_cells_ = true;
-    }
-    return is_answer(result) ? result : no_answer(result, "the service", reply_.text.data());
+    const Ending first = call_service(verb, protocol::identify_etc());
+    if (reply_.result != Result::other_etc || attempt_.sent_password) return first;
+    // Any user can have passwd replaced again and again, with chsh. That must not pass for a chroot, so the
+    // second try names the files by their folder. The service of release 0.3 knows only the files themselves,
+    // so a second refusal counts only if nothing has been replaced since the first.
+    const std::int64_t before = time_of_etc();
+    const protocol::Etc files = protocol::identify_etc();
+    const bool was_replaced = files != request_.etc;
+    const Ending second = call_service(verb, protocol::identify_etc_by_folder());
+    if (reply_.result != Result::other_etc) return second;
+    const bool has_changed = was_replaced || time_of_etc() != before || protocol::identify_etc() != files;
+    return has_changed ? because("the account files keep changing", Ending::busy) : second;
 }
 
-Result Messenger::ask_program(Name program, Verb verb) {
-    const int sent_before = passwords_sent_;
-    const Result result = start_and_ask(program, verb);
-    if (result != Result::declined || program != Name::worker || verb != Verb::verify ||
-        passwords_sent_ == sent_before) {
-        return result;
-    }
-    // The calling program's system-call filter has killed the worker after it got the password. That is most
-    // likely for the write that follows a right one, and a login never needs a write. The second worker meets
-    // the same policy as the first, so it hashes in cells if the first one did.
-    request_.must_not_write = 1;
-    return start_and_ask(program, verb);
+Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
+    const ServiceSocket service(patience_for(attempt_.step.way, Verb::offer));
+    const int error = service.error();
+    request_.etc = etc;
+    if (error == 0) return ask_over_socket(service.get(), verb);
+    if (error == ENOENT || error == ECONNREFUSED) return because("it is not running", Ending::ruled_out);
+    if (error == EAGAIN) return because(silence, Ending::silent);
+    if (error == EINTR) return because("its queue is full", Ending::busy);
+    // systemd's RestrictAddressFamilies= gives EAFNOSUPPORT.
+    const bool is_forbidden = is_refusal_by_policy(error) || error == EAFNOSUPPORT;
+    return because(describe(error), is_forbidden ? Ending::ruled_out : Ending::failed);
 }
 
-Result Messenger::start_and_ask(Name program, Verb verb) {
-    const char* way = program == Name::worker ? "crookedd" : "crooked-chkpwd";
+// A service that only puts the request off is asked again and again. One call can outlast the deadline, if it
+// waits in a long queue, and it must not be the last merely because the service is restarted at its end.
+Ending Messenger::wait_for_service(Verb verb) {
+    constexpr int pause_ms = 100;
+    constexpr int least_calls = 3;
+    const std::int64_t deadline = milliseconds_now() + long_patience_ms;
+    for (int calls = 1;; ++calls) {
+        const Ending ending = ask_service(verb);
+        if (ending != Ending::busy || attempt_.sent_password) return ending;
+        if (calls >= least_calls && milliseconds_now() >= deadline) return ending;
+        poll(nullptr, 0, pause_ms);
+    }
+}
+
+// ---- The programs and the library
+
+Ending Messenger::ask_program(Name program, Verb verb) {
     call_.debug(program == Name::worker ? "asking a worker" : "asking the helper");
     // The program may have been killed while a prompt waited.
     if (running_ != program || program_.has_ended()) {
@@ -180,87 +187,86 @@ Result Messenger::start_and_ask(Name program, Verb verb) {
                               ? ENOMEM
                               : program_.start(arguments.data(), SOCK_STREAM, Child::Visibility::hidden);
         if (error != 0) {
-            return no_answer(is_refusal_by_policy(error) ? Result::declined : Result::busy, way,
-                             describe(error));
+            return because(describe(error), is_refusal_by_policy(error) ? Ending::ruled_out : Ending::failed);
         }
         running_ = program;
     }
-    const Result result = ask_over_socket(program_.socket(), verb, while_it_lives);
-    if (!is_answer(result)) {
-        if (was_killed_by_filter(program_.kill())) {
-            return no_answer(Result::declined, way, "a system-call filter has killed it");
-        }
-        return no_answer(result, way, reply_.text.data());
+    const Ending ending = ask_over_socket(program_.socket(), verb);
+    if (ending != Ending::answered && was_killed_by_filter(program_.kill())) {
+        return because("a system-call filter has killed it", Ending::ruled_out);
     }
     // The helper must confirm a right password by its exit status as well.
-    if (program == Name::helper && result == Result::success && program_.wait() != 0) {
-        reply_.text.assign(
-            "crooked-chkpwd accepted the password and then failed, so the password is refused");
-        return Result::fault;
+    if (program == Name::helper && reply_.result == Result::success && ending == Ending::answered &&
+        program_.wait() != 0) {
+        return because("crooked-chkpwd accepted the password and then failed, so the password is refused",
+                       Ending::answered);
     }
-    return result;
+    return ending == Ending::busy ? Ending::failed : ending;
 }
 
-Result Messenger::ask_library(Verb verb) {
+Ending Messenger::ask_library(Verb verb) {
     call_.debug("asking libcrooked, in this process");
     const InstalledFile file(Name::library);
     void* library = file.path() != nullptr ? dlopen(file.path(), RTLD_NOW | RTLD_LOCAL) : nullptr;
     void* answer = library != nullptr ? dlvsym(library, "crooked_answer", "CROOKED_3") : nullptr;
-    if (answer == nullptr) {
-        const char* cause = dlerror();
-        reply_.result = Result::busy;
-        reply_.text.assign(cause != nullptr ? cause : "out of memory");
-    } else {
+    // The result stays like this unless libcrooked delivers another.
+    const char* cause = answer == nullptr ? dlerror() : nullptr;
+    reply_.result = Result::busy;
+    reply_.text.assign(cause != nullptr ? cause : "out of memory");
+    if (answer != nullptr) {
         const protocol::Deliver deliver = [](void* context, const void* reply) {
             auto& self = *static_cast<Messenger*>(context);
             std::memcpy(&self.reply_, reply, sizeof self.reply_);
             static_cast<void>(self.take_reply());
         };
         prepare(verb);
-        if (verb == Verb::status) request_.isolation = Isolation::required;
         reinterpret_cast<protocol::AnswerFunction>(answer)(&request_, sizeof request_, deliver, this);
         wipe_passwords();
     }
     if (library != nullptr) dlclose(library);
-    return is_answer(reply_.result) ? reply_.result
-                                    : no_answer(reply_.result, "libcrooked", reply_.text.data());
+    const Ending ending = ending_of_reply(verb);
+    return ending == Ending::busy ? Ending::failed : ending;
 }
 
 // ---- Talking over a socket
 
-Result Messenger::ask_over_socket(int socket, Verb verb, int patience_ms) {
+Ending Messenger::ask_over_socket(int socket, Verb verb) {
     if (verb == Verb::verify) {
-        const Result taken = exchange(socket, Verb::offer, patience_ms);
+        const Ending offered = exchange(socket, Verb::offer);
+        if (offered != Ending::answered) return offered;
         // Nothing that a server says before it has the password can count as a verdict on it.
-        if (taken != Result::offer_taken) return is_answer(taken) ? Result::fault : taken;
-        if (patience_ms != while_it_lives) patience_ms = std::max(patience_ms, silence_after_password_ms);
+        if (reply_.result != Result::offer_taken) {
+            reply_.result = Result::fault;
+            return Ending::answered;
+        }
     }
-    const Result result = exchange(socket, verb, patience_ms);
-    if (verb != Verb::status && verb != Verb::plan_change) ++passwords_sent_;
-    return result;
+    attempt_.sent_password = verb != Verb::status && verb != Verb::plan_change;
+    return exchange(socket, verb);
 }
 
-Result Messenger::exchange(int socket, Verb verb, int patience_ms) {
+Ending Messenger::exchange(int socket, Verb verb) {
     prepare(verb);
     // The request fits in the socket's empty buffer. If sending fails, the server may still have said why.
     if (send(socket, &request_, sizeof request_, MSG_DONTWAIT | MSG_NOSIGNAL) != sizeof request_) {
         shutdown(socket, SHUT_WR);
     }
     wipe_passwords();
-    met_silence_ = true;
-    for (int left_ms = patience_ms; receive(socket, left_ms);) {
-        met_silence_ = false;
-        if (take_reply()) return reply_.result;
-        // A service that has the password may take as long as it needs. One that has not must be quick.
-        if (verb == Verb::verify) left_ms = patience_ms;
+    const int patience_ms = patience_for(attempt_.step.way, verb);
+    bool has_heard = false;
+    for (int left_ms = patience_ms;;) {
+        const std::optional<Ending> lost = receive(socket, left_ms);
+        if (lost == Ending::silent && (!has_heard || patience_ms != short_patience_ms)) {
+            return because(silence, Ending::silent);
+        }
+        if (lost) return because("it gave no answer", Ending::busy);
+        if (take_reply()) return ending_of_reply(verb);
+        has_heard = true;
+        if (patience_ms != short_patience_ms) left_ms = patience_ms;
     }
-    reply_.text.assign("it gave no answer");
-    return Result::busy;
 }
 
-// Fills reply_, and takes the time that it has waited from `patience_ms`. Returns false if the server has
-// gone or the time is up.
-bool Messenger::receive(int socket, int& patience_ms) {
+// Fills reply_, and takes the time that it has waited from `patience_ms`.
+std::optional<Ending> Messenger::receive(int socket, int& patience_ms) {
     const bool has_deadline = patience_ms != while_it_lives;
     for (std::size_t held = 0; held < sizeof reply_;) {
         // Another thread's child may hold the program's end of the socket open, so its end of file may not
@@ -271,11 +277,10 @@ bool Messenger::receive(int socket, int& patience_ms) {
         const ssize_t got =
             recv(socket, reinterpret_cast<char*>(&reply_) + held, sizeof reply_ - held, MSG_DONTWAIT);
         if (got > 0) held += static_cast<std::size_t>(got);
-        const bool has_gone = got == 0 || (got < 0 && errno != EAGAIN);
-        if (has_gone) met_silence_ = false;
-        if (has_gone || (got < 0 && is_last_look)) return false;
+        if (got == 0 || (got < 0 && errno != EAGAIN)) return Ending::busy;
+        if (got < 0 && is_last_look) return has_deadline ? Ending::silent : Ending::busy;
     }
-    return reply_.version == protocol::version;
+    return reply_.version == protocol::version ? std::nullopt : std::optional(Ending::busy);
 }
 
 // Returns true if reply_ is the answer, and false if it is one of the replies that come before that.
@@ -285,16 +290,40 @@ bool Messenger::take_reply() {
     return reply_.result != Result::log && reply_.result != Result::working;
 }
 
+Ending Messenger::ending_of_reply(Verb verb) const {
+    const Result result = reply_.result;
+    if (result == Result::declined || result == Result::other_etc) return Ending::ruled_out;
+    if (result == Result::busy) return Ending::busy;
+    if (verb == Verb::status) {
+        const bool is_status =
+            result == Result::ours || result == Result::not_ours || result == Result::unknown;
+        return is_status ? Ending::answered : Ending::failed;
+    }
+    // Nothing is hashed for an offer, so its fault cannot be an alarm.
+    const bool is_no_alarm = verb == Verb::offer || reply_.log_priority == protocol::fault_without_alarm;
+    return result == Result::fault && is_no_alarm ? Ending::fault : Ending::answered;
+}
+
 // ---- Saying why no way has answered
 
-Result Messenger::no_answer(Result result, const char* way, const char* reason) {
+Ending Messenger::because(const char* reason, Ending ending) {
+    reply_.result = Result::fault;
+    reply_.text.assign(reason);
+    return ending;
+}
+
+void Messenger::note_reason() {
+    const Way way = attempt_.step.way;
+    const char* name = leads_to_service(way) ? "the service"
+                       : way == Way::helper  ? "crooked-chkpwd"
+                       : way == Way::library ? "libcrooked"
+                                             : "crookedd";
     std::array<char, 512> entry{};
-    static_cast<void>(std::snprintf(entry.data(), entry.size(), "; %s: %.400s", way, reason));
+    static_cast<void>(std::snprintf(entry.data(), entry.size(), "; %s: %.400s", name, reply_.text.data()));
     if (std::strstr(reasons_.data(), entry.data()) == nullptr) {
         std::strncat(reasons_.data(), entry.data(), reasons_.size() - 1 - reasons_.view().size());
     }
-    call_.debug(reason);
-    return result;
+    call_.debug(reply_.text.data());
 }
 
 Result Messenger::give_up() {

@@ -1,11 +1,12 @@
-// The service's main process accepts connections, limits them for each user, and gives each one to a fresh
-// worker process. It reads no account and never holds a password: of a request it looks only at the first few
-// fields. It never waits for a client or for a worker, so no user can hold up another.
+// The service's main process accepts connections, queues each one in its share, and gives it to a fresh
+// worker process when its turn has come. It never holds a password: of a request it looks only at the first
+// few fields. It never waits for a client, for a worker or for the log.
 #include "listener.h"
 
 #include <fcntl.h>
 #include <poll.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
@@ -15,43 +16,39 @@
 #include <csignal>
 #include <cstddef>
 #include <list>
-#include <map>
-#include <optional>
 
 #include "base/error.h"
 #include "ready_worker.h"
 #include "service_worker.h"
+#include "shares.h"
 #include "socket.h"
 #include "ticker.h"
 
 namespace crooked::service {
 namespace {
 
-using Clock = std::chrono::steady_clock;
 using namespace std::chrono_literals;
-
-// A connection counts from its arrival until its worker has ended. A client that is over its limit hears
-// `busy`, and the module then takes another way or tries again.
-constexpr std::size_t most_for_root = 256;
-constexpr std::size_t most_for_each_user = 16;
-constexpr std::size_t most_for_all_users = 512;
-constexpr const char* too_many_connections = "this user has too many connections to the service";
 
 constexpr auto time_for_request = 2s;
 constexpr auto idle_time_before_exit = 60s;
+// Under systemd, new callers hear nothing meanwhile, and the module gives up after a silence of 30 seconds.
+constexpr auto time_to_finish = 20s;
 // Starting cells would slow down a login that is under way, or one whose password is about to follow its
 // status.
 constexpr auto quiet_time_before_preparing = 20ms;
+// While anything is due by the clock, the listener looks at it this often.
+constexpr int tick_ms = 20;
 
 struct Client {
     Descriptor socket;
-    // The connection counts against this user's limit. It grants nothing: the worker asks the kernel again.
     uid_t uid;
-    Clock::time_point deadline;
+    Place place;
+    std::optional<protocol::Verb> verb;  // it is known once the request has arrived
+    Clock::time_point due;               // the request's deadline, and after that the next heartbeat
 };
 
-void turn_away(const Client& client, std::string_view reason) {
-    protocol::Connection(client.socket.get()).send(protocol::make_reply(Result::busy, reason));
+void tell(const Descriptor& client, Result result, std::string_view text = {}) {
+    protocol::Connection(client.get()).send(protocol::make_reply(result, text));
 }
 
 // These are the first fields of a Request. The listener never looks further, so it never holds a password.
@@ -60,8 +57,9 @@ struct Opening {
     protocol::Verb verb;
     protocol::Etc etc;
     std::uint32_t real_uid;
+    std::uint8_t is_set_id;
 };
-static_assert(offsetof(Opening, real_uid) == offsetof(protocol::Request, real_uid));
+static_assert(offsetof(Opening, is_set_id) == offsetof(protocol::Request, is_set_id));
 
 // Leaves the request for the worker to read. Returns zeros if it is too short or of another version.
 Opening peek_at_request(const Client& client) {
@@ -82,13 +80,12 @@ pid_t fork_worker(int socket, void (*work)(int)) {
         dup2(socket, STDIN_FILENO) < 0) {
         _exit(1);
     }
-    closelog();
     {
-        // fork has stopped the listener's Ticker, and ours may be the last copy of another client's socket.
+        // This process may hold the last copy of another client's socket, so closing it needs a Ticker.
+        // A child does not inherit its parent's.
         const Ticker ticker(2ms, [](int /*signal*/) {});
         close_descriptors_from(STDERR_FILENO + 1);
     }
-    openlog("crookedd", LOG_PID, LOG_AUTHPRIV);
     sigprocmask(SIG_SETMASK, &none, nullptr);
     try {
         work(STDIN_FILENO);
@@ -106,6 +103,14 @@ Descriptor watch_signals() {
     return watch;
 }
 
+// Every queued client holds a descriptor. Returns how many this process may have.
+std::size_t raise_limit_on_descriptors() {
+    rlimit limit{1024, 1024};
+    getrlimit(RLIMIT_NOFILE, &limit);
+    const rlim_t before = std::exchange(limit.rlim_cur, std::min<rlim_t>(limit.rlim_max, 16384));
+    return static_cast<std::size_t>(setrlimit(RLIMIT_NOFILE, &limit) == 0 ? limit.rlim_cur : before);
+}
+
 class Listener {
   public:
     Listener() = default;
@@ -113,7 +118,7 @@ class Listener {
     Listener& operator=(const Listener&) = delete;
 
     ~Listener() {
-        for (const auto& [pid, uid] : workers_) kill(pid, SIGKILL);
+        for (const auto& [pid, place] : workers_) kill(pid, SIGKILL);
         if (ready_.pid > 0) kill(ready_.pid, SIGKILL);
         // Cells die with their worker, and are then ours to reap. A write that is cut short leaves the store
         // sound.
@@ -127,119 +132,163 @@ class Listener {
 
     // Waits for something to happen, and handles it. Returns false when the service is to end.
     bool step() {
-        std::vector<pollfd> events{
-            {signals_.get(), POLLIN, 0}, {socket_.get(), POLLIN, 0}, {ready_.channel.get(), POLLIN, 0}};
-        for (const Client& client : waiting_) events.push_back({client.socket.get(), POLLIN, 0});
-        if (poll(events.data(), events.size(), milliseconds_to_next_deadline()) < 0) {
+        std::vector<pollfd> events{{signals_.get(), POLLIN, 0},
+                                   {sockets_.for_root(), POLLIN, 0},
+                                   {sockets_.for_everybody(), POLLIN, 0},
+                                   {ready_.channel.get(), POLLIN, 0}};
+        // poll always reports a client that has gone.
+        for (const Client& client : clients_) {
+            events.push_back({client.socket.get(), client.verb ? short{0} : short{POLLIN}, 0});
+        }
+        if (poll(events.data(), events.size(), milliseconds_to_sleep()) < 0) {
             return errno == EINTR || errno == ENOMEM;
         }
-        if (events[0].revents != 0 && !take_signals()) return false;
+        const bool was_withdrawn = sockets_.are_withdrawn();
         const Ticker ticker(2ms, [](int /*signal*/) {});
-        if (events[2].revents != 0) hear_from_ready_worker();
-        serve_waiting_clients(std::span(events).subspan(3));
-        if (events[1].revents != 0) accept_clients();
+        if (events[0].revents != 0) take_signals();
+        if (events[3].revents != 0) hear_from_ready_worker();
+        std::erase_if(clients_, [&, event = events.begin() + 4](Client& client) mutable {
+            return !keeps_waiting(client, (event++)->revents);
+        });
+        start_workers();
+        if (events[1].revents != 0) accept_clients(sockets_.for_root());
+        if (events[2].revents != 0) accept_clients(sockets_.for_everybody());
 
-        if (!is_quiet()) last_activity_ = Clock::now();
-        const auto quiet_time = Clock::now() - last_activity_;
-        if (wants_ready_worker_ && quiet_time >= quiet_time_before_preparing) prepare_worker();
-        return !socket_.is_from_systemd() || quiet_time < idle_time_before_exit;
+        const auto now = Clock::now();
+        if (!workers_.empty()) last_work_ = now;
+        if (!is_idle()) last_call_ = now;
+        if (was_withdrawn) return !is_idle() && now < end_;
+        if (wants_ready_worker_ && now - last_work_ >= quiet_time_before_preparing) prepare_worker();
+        if (sockets_.is_from_systemd() && now - last_call_ >= idle_time_before_exit) begin_to_end();
+        return true;
     }
 
   private:
-    [[nodiscard]] bool is_quiet() const { return waiting_.empty() && workers_.empty(); }
+    [[nodiscard]] bool is_idle() const { return clients_.empty() && workers_.empty(); }
 
-    [[nodiscard]] int milliseconds_to_next_deadline() const {
-        if (waiting_.empty() && (!workers_.empty() || (!wants_ready_worker_ && !socket_.is_from_systemd()))) {
-            return -1;
-        }
-        const Clock::time_point deadline = !waiting_.empty() ? waiting_.front().deadline
-                                           : wants_ready_worker_
-                                               ? last_activity_ + quiet_time_before_preparing
-                                               : last_activity_ + idle_time_before_exit;
-        return static_cast<int>(
-            std::max(std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now()), 0ms).count());
+    [[nodiscard]] int milliseconds_to_sleep() const {
+        if (sockets_.are_withdrawn()) return is_idle() ? 0 : tick_ms;
+        if (!clients_.empty() || (wants_ready_worker_ && workers_.empty())) return tick_ms;
+        if (!workers_.empty() || !sockets_.is_from_systemd()) return -1;
+        const auto left = last_call_ + idle_time_before_exit - Clock::now();
+        return static_cast<int>(std::max(std::chrono::ceil<std::chrono::milliseconds>(left), 0ms).count());
     }
 
-    bool take_signals() {
+    // The calls that are under way may finish, unless this happens twice.
+    void begin_to_end() {
+        end_ = Clock::now() + (sockets_.are_withdrawn() ? 0s : time_to_finish);
+        sockets_.withdraw();
+        wants_ready_worker_ = false;
+    }
+
+    void take_signals() {
         signalfd_siginfo signal{};
         while (read(signals_.get(), &signal, sizeof signal) == sizeof signal) {
-            if (signal.ssi_signo != SIGCHLD) return false;
+            if (signal.ssi_signo != SIGCHLD) begin_to_end();
         }
         for (pid_t pid = 0; (pid = waitpid(-1, nullptr, WNOHANG)) > 0;) {
-            if (workers_.erase(pid) != 0) last_activity_ = Clock::now();
+            if (workers_.erase(pid) != 0) last_work_ = last_call_ = Clock::now();
             if (pid == ready_.pid) ready_ = ReadyWorker();
         }
-        return true;
     }
 
     // ---- Admitting clients
 
-    void accept_clients() {
-        // A stream of new connections must not keep us from those that are waiting.
-        for (int batch = 0; batch < 64; ++batch) {
-            Descriptor socket(accept4(socket_.get(), nullptr, nullptr, SOCK_CLOEXEC));
+    void accept_clients(int listening) {
+        // A stream of new connections must not keep us from the other socket, or from those that are waiting.
+        for (int batch = 0; batch < 32 && listening >= 0; ++batch) {
+            Descriptor socket(accept4(listening, nullptr, nullptr, SOCK_CLOEXEC));
             if (!socket && errno != EAGAIN) usleep(10'000);  // out of descriptors or memory: do not spin
-            ucred peer{};
-            socklen_t size = sizeof peer;
-            if (!socket || getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) return;
-            Client client{std::move(socket), peer.uid, Clock::now() + time_for_request};
-            if (make_room_for(client.uid)) {
-                waiting_.push_back(std::move(client));
-            } else {
-                turn_away(client, too_many_connections);
-            }
+            if (!socket) return;
+            const Peer peer(socket.get());
+            Share& share = shares_.of_peer(peer);
+            if (!admits(share, socket)) continue;
+            clients_.push_back(
+                {std::move(socket), peer.uid(), Place(share), {}, Clock::now() + time_for_request});
         }
     }
 
-    bool make_room_for(uid_t uid) {
-        const auto connections_of = [&](uid_t owner) {
-            return static_cast<std::size_t>(
-                std::ranges::count(waiting_, owner, &Client::uid) +
-                std::ranges::count(workers_, owner, &decltype(workers_)::value_type::second));
-        };
-        if (uid == 0) return connections_of(0) < most_for_root;
-        if (connections_of(uid) >= most_for_each_user) return false;
-        if (waiting_.size() + workers_.size() - connections_of(0) < most_for_all_users) return true;
-        // A user who has many subordinate uids can get this far. The connection that has been silent for
-        // longest goes.
-        const auto oldest =
-            std::ranges::find_if(waiting_, [](const Client& client) { return client.uid != 0; });
-        if (oldest == waiting_.end()) return false;
-        turn_away(*oldest, "the service has too many connections");
-        waiting_.erase(oldest);
+    // A client that is over its limit hears `busy`, and the module then takes another way or tries again.
+    bool admits(Share& share, const Descriptor& client) {
+        // Half of the descriptors are kept for root.
+        const bool has_no_room = share.kind() != Share::Kind::root && clients_.size() >= descriptors_ / 2;
+        if (!share.is_full() && !has_no_room) return true;
+        tell(client, Result::busy,
+             share.is_full() ? "this user has too many connections to the service"
+                             : "the service has too many connections");
+        note_waste(share);
+        return false;
+    }
+
+    static void note_waste(Share& share) {
+        if (const auto news = share.note_waste(Clock::now())) log(LOG_WARNING, *news);
+    }
+
+    // Returns false if the client has gone or has been turned away.
+    bool keeps_waiting(Client& client, short events) {
+        // The next service starts only when this one has ended, so a long queue is left to it.
+        if (sockets_.are_withdrawn() && sockets_.is_from_systemd()) {
+            tell(client.socket, Result::busy, "the service is ending");
+            return false;
+        }
+        const auto now = Clock::now();
+        if ((events & ~POLLIN) != 0 || (events == 0 && !client.verb && client.due <= now)) {
+            if (events == 0) tell(client.socket, Result::busy, "the request did not arrive in time");
+            note_waste(client.place.share());
+            return false;
+        }
+        if (events != 0) return queue(client);
+        if (client.due <= now) {
+            tell(client.socket, Result::working);
+            client.due = now + heartbeat_interval;
+        }
+        return true;
+    }
+
+    bool queue(Client& client) {
+        const Opening opening = peek_at_request(client);
+        client.verb = opening.verb;
+        client.due = Clock::now() + heartbeat_interval;
+        // su and sudo connect as root, but count against the user who has run them, who could otherwise fill
+        // root's share. So does a program that is setgid to the store's group. Only root may name another
+        // uid.
+        const Share::Kind kind = client.place.share().kind();
+        const bool acts_for_user = kind == Share::Kind::root
+                                       ? opening.real_uid != 0
+                                       : kind == Share::Kind::group_of_store && opening.is_set_id != 0;
+        if (!acts_for_user) return true;
+        Share& share = shares_.of_user(kind == Share::Kind::root ? opening.real_uid : client.uid);
+        if (!admits(share, client.socket)) return false;
+        client.place = Place(share);
         return true;
     }
 
     // ---- Giving clients to workers
 
-    // There is one event for each waiting client, in order.
-    void serve_waiting_clients(std::span<const pollfd> events) {
-        std::list<Client> asking;
-        auto next = waiting_.begin();
-        for (const pollfd& event : events) {
-            const auto client = next++;
-            if (event.revents != 0) {
-                asking.splice(client->uid == 0 ? asking.begin() : asking.end(), waiting_,
-                              client);  // root goes first
-            } else if (client->deadline <= Clock::now()) {
-                turn_away(*client, "the request did not arrive in time");
-                waiting_.erase(client);
-            }
-        }
-        for (Client& client : asking) start_worker_for(client);
+    // Root's clients go first. Within each share, they go in the order of their arrival.
+    void start_workers() {
+        const auto starts = [&](Client& client) {
+            if (!client.verb || !client.place.share().has_turn(Clock::now())) return false;
+            start_worker_for(client, *client.verb);
+            return true;
+        };
+        std::erase_if(clients_, [&](Client& client) {
+            return client.place.share().kind() == Share::Kind::root && starts(client);
+        });
+        std::erase_if(clients_, starts);
+        // Users from a name service such as LDAP are strangers too. They must not wait behind another
+        // stranger's flood, and the module has other ways to answer them.
+        std::erase_if(clients_, [](Client& client) {
+            if (!client.verb || client.place.share().kind() != Share::Kind::strangers) return false;
+            tell(client.socket, Result::busy, "users with no local account have used up their share");
+            note_waste(client.place.share());
+            return true;
+        });
     }
 
-    void start_worker_for(Client& client) {
-        const Opening opening = peek_at_request(client);
-        // su and sudo connect as root, but count against the user who has run them, who could otherwise fill
-        // root's share.
-        if (client.uid == 0) client.uid = opening.real_uid;
-        if (!make_room_for(client.uid)) {
-            turn_away(client, too_many_connections);
-            return;
-        }
+    void start_worker_for(Client& client, protocol::Verb verb) {
         pid_t pid = -1;
-        if (ready_.has_cells && opening.verb == protocol::Verb::offer &&
+        if (ready_.has_cells && verb == protocol::Verb::offer &&
             hand_over(ready_.channel.get(), client.socket.get())) {
             pid = std::exchange(ready_, ReadyWorker()).pid;
         } else {
@@ -248,9 +297,13 @@ class Listener {
                 serve_client(socket, session);
             });
         }
-        if (pid < 0) turn_away(client, "the service cannot start a worker");
-        if (pid > 0) workers_.emplace(pid, client.uid);
-        wants_ready_worker_ = ready_.pid <= 0;
+        if (pid < 0) {
+            tell(client.socket, Result::busy, "the service cannot start a worker");
+            return;
+        }
+        client.place.start_work(verb, Clock::now());
+        workers_.emplace(pid, std::move(client.place));
+        wants_ready_worker_ = ready_.pid <= 0 && !sockets_.are_withdrawn();
     }
 
     // If the worker fails to get ready, there is no second try before the next client has come.
@@ -279,12 +332,16 @@ class Listener {
     // This member comes first, so that it still runs while the sockets below are closed.
     std::optional<Ticker> closing_ticker_;
     Descriptor signals_ = watch_signals();
-    ListeningSocket socket_;
-    std::list<Client> waiting_;  // those whose first request has not come, the oldest first
-    std::map<pid_t, uid_t> workers_;
+    ListeningSockets sockets_;
+    std::size_t descriptors_ = raise_limit_on_descriptors();
+    Shares shares_;
+    std::list<Client> clients_;  // those that have no worker yet, the oldest first
+    std::map<pid_t, Place> workers_;
     ReadyWorker ready_;
     bool wants_ready_worker_ = true;
-    Clock::time_point last_activity_ = Clock::now();
+    Clock::time_point last_work_ = Clock::now();
+    Clock::time_point last_call_ = Clock::now();
+    Clock::time_point end_;  // it is set when the sockets are withdrawn
 };
 
 }  // namespace
@@ -303,7 +360,13 @@ void run() {
     prctl(PR_SET_CHILD_SUBREAPER, 1L, 0L, 0L, 0L);
     static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
     Listener listener;
-    while (listener.step()) {
+    for (bool goes_on = true; goes_on;) {
+        try {
+            goes_on = listener.step();
+        } catch (const std::exception&) {
+            // A user can cause a shortage, and must not be able to make the service absent by that.
+            usleep(10'000);
+        }
     }
 }
 

@@ -51,6 +51,12 @@ void serve_module() {
         connection.wait_for_request();
         const auto request = connection.receive(std::chrono::seconds(10));
         if (!request) return;
+        // A filter that forbids cells may also kill this process for a write. The module would then give the
+        // password to a second worker only with cells, so the login would be refused.
+        if (request->verb == protocol::Verb::verify && session.hashes_without_cells() &&
+            prctl(PR_GET_SECCOMP, 0L, 0L, 0L, 0L) > 0) {
+            request->must_not_write = 1;
+        }
         connection.send(responder.answer(*request));
         if (request->verb != protocol::Verb::offer) session.end_cells();  // no cell waits through a prompt
     }

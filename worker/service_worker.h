@@ -5,7 +5,11 @@
 
 namespace crooked::service {
 
-// Writes a line to syslog.
+// A client hears this often that it is queued, or that its worker is alive. The module can then give up on a
+// service that has been stopped, and still wait for one that is only slow.
+constexpr std::chrono::milliseconds heartbeat_interval(500);
+
+// Writes a line to syslog, or drops it if the log's reader hangs.
 void log(int priority, const std::string& line);
 
 // Answers the client on this socket, whose first request has arrived. It decides what the client may ask, by

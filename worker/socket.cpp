@@ -1,19 +1,21 @@
-// This file takes the service's listening socket from systemd, or creates it.
+// This file takes the service's listening socket from systemd or creates it, and creates root's.
 #include "socket.h"
 
 #include <fcntl.h>
 #include <sys/socket.h>
 #include <sys/un.h>
+#include <syslog.h>
 #include <unistd.h>
 
 #include <cstdlib>
 
 #include "base/error.h"
-#include "protocol/protocol.h"
+#include "service_worker.h"
 
 namespace crooked::service {
 namespace {
 
+using protocol::root_socket_path;
 using protocol::socket_path;
 
 // sd_listen_fds(3) describes these variables. Reading them here keeps libsystemd and its dependencies out.
@@ -50,39 +52,65 @@ Descriptor new_socket() {
     return made;
 }
 
-Descriptor listen_by_itself() {
-    sockaddr_un unix_address{AF_UNIX, {}};
-    std::string_view(socket_path).copy(unix_address.sun_path, sizeof unix_address.sun_path - 1);
-    const auto* address = reinterpret_cast<const sockaddr*>(&unix_address);
-    make_folder();
-    if (connect(new_socket().get(), address, sizeof unix_address) == 0 || errno == EAGAIN) {
-        fail(Fault::in_use, "another service is listening on ", socket_path, " already");
-    }
-    unlink(socket_path);  // it is left over from a service that was killed
+// Returns true if bind(2) or connect(2) succeeds.
+bool use_path(decltype(&connect) call, const Descriptor& socket, std::string_view path) {
+    sockaddr_un address{AF_UNIX, {}};
+    path.copy(address.sun_path, sizeof address.sun_path - 1);
+    return call(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
+}
+
+Descriptor listen_at(const char* path, mode_t mode) {
+    unlink(path);  // it is left over from a service that was killed
     Descriptor made = new_socket();
-    // Everyone may connect. The kernel tells the service who is asking.
-    if (bind(made.get(), address, sizeof unix_address) != 0 || chmod(socket_path, 0666) != 0 ||
-        listen(made.get(), SOMAXCONN) != 0) {
-        fail_errno("cannot listen on ", socket_path);
+    if (!use_path(bind, made, path) || chmod(path, mode) != 0 || listen(made.get(), SOMAXCONN) != 0) {
+        fail_errno("cannot listen on ", path);
     }
     return made;
 }
 
-}  // namespace
+Descriptor listen_for_everybody() {
+    make_folder();
+    if (use_path(connect, new_socket(), socket_path) || errno == EAGAIN) {
+        fail(Fault::in_use, "another service is listening on ", socket_path, " already");
+    }
+    return listen_at(socket_path, 0666);  // the kernel tells the service who is asking
+}
 
-ListeningSocket::ListeningSocket()
-    : is_from_systemd_(systemd_has_passed_a_socket()),
-      socket_(is_from_systemd_ ? adopt_systemds_socket() : listen_by_itself()) {
-    // From Linux 6.16 on, this keeps clients from passing descriptors. ticker.h says why that matters.
-    constexpr int so_passrights = 83;
-    const int off = 0;
-    if (SOL_SOCKET == 1) {
-        setsockopt(socket_.get(), SOL_SOCKET, so_passrights, &off, sizeof off);  // SPARC numbers it otherwise
+Descriptor listen_for_root() {
+    try {
+        return listen_at(root_socket_path, 0600);
+    } catch (const Error& error) {
+        log(LOG_WARNING, concat(error.what(), "; root's logins must queue with those of other users"));
+        return Descriptor();
     }
 }
 
-ListeningSocket::~ListeningSocket() {
-    if (!is_from_systemd_) unlink(socket_path);
+}  // namespace
+
+ListeningSockets::ListeningSockets()
+    : is_from_systemd_(systemd_has_passed_a_socket()),
+      for_everybody_(is_from_systemd_ ? adopt_systemds_socket() : listen_for_everybody()),
+      for_root_(listen_for_root()) {
+    // All users share the kernel's queue, in which an honest caller waits until the listener has turned away
+    // the flood ahead of it. So that queue is kept short. A caller that finds it full waits for a place.
+    constexpr int backlog = 128;
+    listen(for_everybody_.get(), backlog);
+    // From Linux 6.16 on, this keeps clients from passing descriptors. ticker.h says why that matters. SPARC
+    // numbers the option otherwise.
+    constexpr int so_passrights = 83;
+    const int off = 0;
+    if (SOL_SOCKET == 1) setsockopt(for_everybody_.get(), SOL_SOCKET, so_passrights, &off, sizeof off);
+}
+
+void ListeningSockets::withdraw() {
+    if (std::exchange(are_withdrawn_, true)) return;
+    // Root's goes first, since a new service replaces it as soon as the other one has gone.
+    if (for_root_) unlink(root_socket_path);
+    if (is_from_systemd_) {
+        for_everybody_ = Descriptor();
+    } else {
+        unlink(socket_path);
+    }
 }
 
 }  // namespace crooked::service

@@ -1,25 +1,35 @@
-// The service listens on this socket, which it either gets from systemd or makes itself.
+// The service listens on two sockets. It gets the one for everybody from systemd, or else makes it. It always
+// makes root's own.
 #pragma once
 
 #include "base/file.h"
 
 namespace crooked::service {
 
-class ListeningSocket {
+class ListeningSockets {
   public:
-    // It throws if another service answers on the socket already.
-    ListeningSocket();
-    ListeningSocket(const ListeningSocket&) = delete;
-    ListeningSocket& operator=(const ListeningSocket&) = delete;
-    ~ListeningSocket();
+    // It throws if another service answers on the socket for everybody already.
+    ListeningSockets();
+    ListeningSockets(const ListeningSockets&) = delete;
+    ListeningSockets& operator=(const ListeningSockets&) = delete;
+    ~ListeningSockets() { withdraw(); }
 
-    [[nodiscard]] int get() const { return socket_.get(); }
+    // Each is -1 if there is nothing to accept from.
+    [[nodiscard]] int for_everybody() const { return for_everybody_.get(); }
+    [[nodiscard]] int for_root() const { return for_root_.get(); }
     // If systemd made the socket, it starts the service again when the next call comes.
     [[nodiscard]] bool is_from_systemd() const { return is_from_systemd_; }
 
+    // Leaves new callers to the next service. Those who have connected to a socket of our own making can
+    // still be accepted.
+    void withdraw();
+    [[nodiscard]] bool are_withdrawn() const { return are_withdrawn_; }
+
   private:
     bool is_from_systemd_;
-    Descriptor socket_;
+    bool are_withdrawn_ = false;
+    Descriptor for_everybody_;
+    Descriptor for_root_;
 };
 
 }  // namespace crooked::service

@@ -4,11 +4,13 @@
 
 #include <sys/socket.h>
 #include <sys/un.h>
+#include <unistd.h>
 
 #include <set>
 #include <system_error>
 
 #include "base/error.h"
+#include "console/run_program.h"
 #include "stack/worker_check.h"
 
 namespace crooked::tool {
@@ -37,6 +39,13 @@ bool is_roots(const Descriptor& socket) {
     return getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 && peer.uid == 0;
 }
 
+// systemd removes a failed socket and leaves its folder, just as when the administrator turns it off.
+bool socket_unit_has_failed() {
+    const char* systemctl = access("/usr/bin/systemctl", X_OK) == 0 ? "/usr/bin/systemctl" : "/bin/systemctl";
+    return access("/run/systemd/system", F_OK) == 0 && access("/run/crooked", F_OK) == 0 &&
+           output_of({systemctl, "is-failed", "crooked.socket"}) == "failed\n";
+}
+
 }  // namespace
 
 std::optional<ServiceReport> audit_service(const Site& site, Findings& findings) {
@@ -44,16 +53,19 @@ std::optional<ServiceReport> audit_service(const Site& site, Findings& findings)
     const auto broken = [&](const std::string& reason) {
         findings.push_back(
             {"crookedd-silent", socket_path,
-             concat(
-                 "the service does not answer, because ", reason,
-                 "; logins may be slower, and programs under NoNewPrivileges may refuse enrolled accounts"),
+             concat("the service does not answer, because ", reason,
+                    "; logins may be slower, and programs under NoNewPrivileges or a system-call filter may "
+                    "refuse enrolled accounts"),
              "", Severity::warning,
              "Look at 'journalctl -u crooked.service', then run 'systemctl restart crooked.socket'."});
         return ServiceReport{false, reason};
     };
     const Descriptor socket(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
     const int error = connect_to_service(socket);
-    if (error == ENOENT || error == ECONNREFUSED) return ServiceReport{false, "it is not running"};
+    if (error == ENOENT || error == ECONNREFUSED) {
+        return socket_unit_has_failed() ? broken("crooked.socket has failed")
+                                        : ServiceReport{false, "it is not running"};
+    }
     if (error != 0) return broken("its socket cannot be reached: " + std::generic_category().message(error));
     if (!is_roots(socket)) return broken("the program on its socket is not root's");
 

@@ -18,6 +18,8 @@ namespace {
 
 using std::chrono::nanoseconds;
 
+int clients_socket = -1;
+
 std::optional<nanoseconds> processor_time_of(pid_t pid) {
     clockid_t clock = 0;
     timespec used{};
@@ -87,6 +89,10 @@ User own_user() {
     return row && usable(row->pw_uid) && usable(row->pw_gid) ? User{row->pw_uid, row->pw_gid} : User{};
 }
 
+void stop_waiting_when_closed(int socket) {
+    clients_socket = socket;
+}
+
 Cell::Cell(Name name, User user, Landlock landlock, Child::Visibility visibility)
     : start_error_(start(child_, name, user, landlock, visibility)) {}
 
@@ -109,11 +115,12 @@ void Cell::send(Bytes packet) const {
 std::size_t Cell::receive(std::span<std::uint8_t> room, std::chrono::milliseconds patience) const {
     std::optional<TimeSpent> spent;  // nearly every reply comes before the first sample is due
     for (;;) {
-        pollfd readable{child_.socket(), POLLIN, 0};
-        if (poll(&readable, 1, 1000) < 0 && errno != EINTR) return 0;
+        std::array<pollfd, 2> events{{{child_.socket(), POLLIN, 0}, {clients_socket, 0, 0}}};
+        if (poll(events.data(), clients_socket >= 0 ? 2 : 1, 1000) < 0 && errno != EINTR) return 0;
         const ssize_t size = recv(child_.socket(), room.data(), room.size(), MSG_DONTWAIT | MSG_TRUNC);
         if (size >= 0) return static_cast<std::size_t>(size);
         if (errno != EAGAIN) return 0;
+        if (events[1].revents != 0) fail(Fault::system, "the caller has gone, so its hashing was stopped");
         if (!spent) spent.emplace(child_.pid());
         if (spent->sample() > patience) return 0;
     }

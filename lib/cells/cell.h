@@ -21,6 +21,10 @@ CROOKED_PRIVATE User own_user();
 // Any request may take this long, which is enough on a host that is swapping.
 constexpr std::chrono::milliseconds least_patience{15'000};
 
+// This is for a process that serves one client. Once the client has closed this socket, every wait for a cell
+// throws, which ends the cells.
+void stop_waiting_when_closed(int socket);
+
 class Cell {
   public:
     // It does not wait for the greeting, so that several cells start side by side.

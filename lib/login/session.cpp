@@ -3,7 +3,10 @@
 
 #include "login/session.h"
 
+#include <syslog.h>
+
 #include "base/error.h"
+#include "cells/cell.h"
 
 namespace crooked {
 
@@ -11,6 +14,7 @@ Session::Session(Log log, Child::Visibility visibility) : log_(std::move(log)), 
 
 void Session::make_cells(Isolation isolation) {
     const auto log = [this](int priority, const std::string& message) {
+        if (priority == LOG_ALERT) has_raised_alarm_ = true;
         // Nothing is logged before a request has come; see prepare_cells().
         if (!origin_.empty()) log_(priority, message + origin_);
     };
@@ -32,6 +36,10 @@ void Session::prepare_cells() {
     make_cells(Isolation::required);
     Store store(Site::system().with(cells_));
     cells_->precompute_id(store.oracle(store.current_id()).randomness().terms());
+}
+
+void Session::stop_hashing_when_closed(int socket) {
+    cell::stop_waiting_when_closed(socket);
 }
 
 Result status_for(Standing standing) {

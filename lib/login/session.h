@@ -21,7 +21,15 @@ class CROOKED_PRIVATE Session {
     // throws if that fails, and logs nothing: the next login meets the same fault and reports it.
     void prepare_cells();
     [[nodiscard]] bool has_lost_a_cell() const { return cells_ && cells_->has_lost_a_cell(); }
+    // Returns true if the two SHA-512 libraries have disagreed in this session.
+    [[nodiscard]] bool has_raised_alarm() const { return has_raised_alarm_; }
+    // Returns true if the offer has been taken although a policy forbids cells.
+    [[nodiscard]] bool hashes_without_cells() const { return cells_ && !cells_->sandbox(); }
     void end_cells() { cells_.reset(); }
+
+    // This is for a process that serves one client, whose hashing is of no use once it has closed this
+    // socket.
+    static void stop_hashing_when_closed(int socket);
 
     [[nodiscard]] const Log& log() const { return log_; }
 
@@ -32,6 +40,7 @@ class CROOKED_PRIVATE Session {
     Child::Visibility visibility_;
     std::string origin_;  // the PAM service and the remote host of the current request, for the log
     std::shared_ptr<Cells> cells_;
+    bool has_raised_alarm_ = false;
 };
 
 // Returns `ours`, `not_ours` or `unknown`, which anyone may learn.

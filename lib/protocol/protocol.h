@@ -11,6 +11,7 @@
 // The module includes this file, so it needs no C++ runtime.
 #pragma once
 
+#include <fcntl.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -24,6 +25,8 @@ namespace crooked::protocol {
 
 constexpr std::uint32_t version = 0x6b726301;  // three bytes that mark the protocol, and its number
 constexpr const char* socket_path = "/run/crooked/socket";
+// A running service also listens here. Only root may connect, so no user can fill this socket's queue.
+constexpr const char* root_socket_path = "/run/crooked/root-socket";
 constexpr const char* system_store = "/etc/crooked";
 
 enum class Verb : std::uint32_t {
@@ -59,8 +62,7 @@ enum class [[nodiscard]] Result : std::uint32_t{
     not_stored,
 
     // The next three are not answers, so the module may take another way. The text says why. A server sends
-    // them in place of checking or storing a password. The module also uses `declined` and `busy` itself when
-    // no answer arrives, and by then the server may have received the password and checked it.
+    // them in place of checking or storing a password.
     declined,   // the server will never serve this caller, or does not know the protocol's version
     busy,       // the server may serve this caller later
     other_etc,  // the caller sees other account files than the service does
@@ -115,6 +117,21 @@ inline Etc identify_etc() {
     return {identify("/etc/passwd"), identify("/etc/shadow"), identify(system_store)};
 }
 
+// A file that is neither a link nor a mount is known by its folder too, and that identity outlasts the file's
+// replacement. Any other file keeps its own.
+inline FileIdentity identify_by_folder(const char* path) {
+    struct statx status {};
+    const bool is_in_folder =
+        statx(AT_FDCWD, path, AT_SYMLINK_NOFOLLOW, STATX_TYPE, &status) == 0 && S_ISREG(status.stx_mode) &&
+        (status.stx_attributes_mask & ~status.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0;
+    return identify(is_in_folder ? "/etc" : path);
+}
+
+// The service accepts this description as well, except in release 0.3.
+inline Etc identify_etc_by_folder() {
+    return {identify_by_folder("/etc/passwd"), identify_by_folder("/etc/shadow"), identify(system_store)};
+}
+
 // These are the options of the module's line that the servers need. A flag is 0 or 1.
 struct Options {
     std::uint32_t cost;
@@ -151,6 +168,10 @@ struct Request {
     Text<520> password;
     Text<520> old_password;
 };
+
+// The service gives a `fault` this log_priority if it is no alarm, so that the password may be tried once
+// more. Any other fault after a password is final.
+constexpr std::uint8_t fault_without_alarm = 3;
 
 struct Reply {
     std::uint32_t version;

@@ -32,6 +32,9 @@ def large_host_logins(host: Host) -> None:
     host.service("without", *stack)
     ours, theirs = in_turns(host, LOGINS, login("with", "bob"), login("without", "bob"))
     compare("The same, not enrolled", ours, "the stack without our line", theirs, 1.15)
+    jobs = (Job(["pamtester", service, "bob", "authenticate"], PASSWORD + "\n") for service in ("with", "without"))
+    ours, theirs = in_turns(host, LOGINS, *jobs)
+    compare("The same, through pamtester", ours, "the stack without our line", theirs, 1.15)
 
 
 def use_names(copy: str) -> str:

@@ -19,15 +19,15 @@ PAUSE = "sleep 0.1"
 
 def start_service(host: Host) -> None:
     host.sh("setsid /usr/libexec/crooked/crookedd </dev/null >/dev/null 2>&1 & echo $! >/run/service.pid")
-    host.sh("until [ -S /run/crooked/socket ]; do sleep 0.01; done; ln /run/crooked/socket /run/crooked/spare")
+    host.sh("until [ -S /run/crooked/root-socket ]; do sleep 0.01; done")
 
 
 def with_service(job: Job) -> Job:
-    return job._replace(prepare=f"cd /run/crooked; [ -e socket ] || ln spare socket; {PAUSE}")
+    return job._replace(prepare=f"[ -e /run/crooked ] || mv /run/hidden /run/crooked; {PAUSE}")
 
 
 def without_service(job: Job) -> Job:
-    return job._replace(prepare=f"rm -f /run/crooked/socket; {PAUSE}")
+    return job._replace(prepare=f"[ -e /run/hidden ] || mv /run/crooked /run/hidden; {PAUSE}")
 
 
 def login_by_each_way(host: Host) -> None:
@@ -79,7 +79,7 @@ def login_in_a_crowd(host: Host) -> None:
     for name, series in (("through the service", served), ("through their own workers", alone)):
         faster = theirs.median / series.median
         rates = (f"{CROWD / side.median:.0f} a second" for side in (series, theirs))
-        print_row(f"{CROWD} logins at once, {name}", next(rates), "pam_unix", next(rates), f"{faster:.2f}×", "≥ 1.3×", verdict(faster >= 1.3))
+        print_row(f"{CROWD} logins at once, {name}", next(rates), "pam_unix", next(rates), f"{faster:.2f}×", "≥ 1.6×", verdict(faster >= 1.6))
 
 
 def login_sizes(host: Host) -> None:

@@ -18,6 +18,28 @@ def wait_for(guest, condition):
     guest.sh(f"timeout 900 sh -c 'until {condition}; do sleep 1; done' >/dev/null")
 
 
+def confined_daemon_lets_in(guest, name, password):
+    """This root daemon's filter forbids cells, so only the service can give it any."""
+    login = f'sh -c "pamtester locker {name} authenticate </run/typed"'
+    guest.sh(f'echo "{password}" >/run/typed')
+    return guest.run(f"systemd-run --wait -p SystemCallFilter=~setresuid {login}").status == 0
+
+
+# The guest has no Python. Perl's Socket module is part of every Debian system.
+FLOOD = """use Socket;
+my $address = pack_sockaddr_un("/run/crooked/socket");
+for (my $left = shift; $left != 0; --$left) {
+    socket(my $connection, AF_UNIX, SOCK_STREAM, 0);
+    connect($connection, $address);
+}"""
+
+
+def flood_command(guest):
+    """Its argument is the number of connections to make and close, where -1 is no limit."""
+    guest.sh(f"printf '%s\\n' '{' '.join(FLOOD.split())}' >/run/flood.pl; chmod 644 /run/flood.pl")
+    return "perl /run/flood.pl"
+
+
 def dovecot_lets_in(guest, name, password):
     guest.sh("systemctl start dovecot")
     assert unit(guest, "ProtectSystem", "dovecot.service") == "full"
@@ -116,6 +138,38 @@ def test_root_logs_in_while_the_service_is_masked_killed_or_stopped(guest):
     assert locker_unlocks(guest, "ann", ANN)
 
 
+def test_the_service_makes_roots_socket_and_a_confined_daemon_gets_cells_from_it(guest):
+    wake_service(guest)
+    assert guest.sh("stat -c '%U %a' /run/crooked/root-socket") == "root 600"
+    assert confined_daemon_lets_in(guest, "ann", ANN)
+    assert not confined_daemon_lets_in(guest, "ann", "a wrong horse")
+    assert "without isolation" not in guest.sh("journalctl --sync; journalctl -b -t pamtester")
+
+
+@pytest.mark.only_with("plain")
+def test_everyone_gets_in_while_a_user_floods_the_socket_and_passwd_keeps_changing(guest):
+    guest.add_user("mal", OLD)
+    guest.sh("systemctl restart crooked.service")
+    guest.sh(f"systemd-run -u flood -p User=mal {flood_command(guest)} -1")
+    guest.sh("systemd-run -u churn sh -c 'while :; do chsh -s /bin/bash mal; chsh -s /bin/sh mal; done'")
+    reports = f"journalctl --sync; journalctl -b -t crookedd | grep -c 'uid {guest.sh('id -u mal')} is flooding'"
+    try:
+        wait_for(guest, 'journalctl -b -t crookedd | grep -q "is flooding"')
+        for _ in range(2):
+            assert locker_unlocks(guest, "ann", ANN)
+            assert confined_daemon_lets_in(guest, "ann", ANN)
+        assert guest.log_in("ann", ANN)
+        assert guest.sh(reports) == "1"
+        guest.sh("systemctl restart crooked.service")
+        assert locker_unlocks(guest, "ann", ANN)
+        assert confined_daemon_lets_in(guest, "ann", ANN)
+    finally:
+        # chsh may be killed while it holds its lock.
+        guest.sh("systemctl stop flood churn; rm -f /etc/passwd.lock")
+    assert unit(guest, "ActiveState", "crooked.socket") == "active"
+    assert "without isolation" not in guest.sh("journalctl --sync; journalctl -b -t pamtester")
+
+
 @pytest.mark.only_with("plain")
 def test_a_service_that_cannot_start_keeps_nobody_out_and_check_reports_it(guest):
     drop_in = "/run/systemd/system/crooked.service.d/broken.conf"
@@ -124,7 +178,21 @@ def test_a_service_that_cannot_start_keeps_nobody_out_and_check_reports_it(guest
     try:
         assert guest.log_in("ann", ANN)
         assert "crookedd-silent" in [finding["kind"] for finding in findings(guest)]
+
+        # An emulated guest may be too slow for 20 starts in 2 seconds, so systemd counts for an hour here.
+        limit = "/run/systemd/system/crooked.socket.d/limit.conf"
+        guest.sh(f"printf '[Socket]\\nTriggerLimitIntervalSec=1h\\n' | install -Dm644 /dev/stdin {limit}")
+        connect = flood_command(guest) + " 1"
+        start_often = f"for start in $(seq 25); do {connect}; while systemctl -q is-active crooked.service; do sleep 0.1; done; sleep 0.5; done"
+        guest.sh(f"systemctl daemon-reload; {start_often}")
+        assert unit(guest, "ActiveState", "crooked.socket") == "active"
+
+        # With a limit, as systemd has one by default, the same connections end the socket for good.
+        guest.sh(f"echo TriggerLimitBurst=5 >>{limit}; systemctl daemon-reload; {start_often}")
+        assert unit(guest, "Result", "crooked.socket") == "trigger-limit-hit"
+        assert [finding for finding in findings(guest) if "crooked.socket has failed" in finding["problem"]]
     finally:
+        guest.sh("rm -rf /run/systemd/system/crooked.socket.d")
         guest.sh(f"rm {drop_in}; systemctl daemon-reload; systemctl restart crooked.socket")
     assert locker_unlocks(guest, "ann", ANN)
 

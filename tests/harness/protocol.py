@@ -10,7 +10,7 @@ import struct
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from .host import Host
 
 FOLDER = "/run/crooked"
 SOCKET = f"{FOLDER}/socket"
+ROOT_SOCKET = f"{FOLDER}/root-socket"
 VERSION = 0x6B726301
 REQUEST = struct.Struct(
     "=II"  # version, verb
@@ -145,6 +146,13 @@ class Connection:
     def ask(self, request: Request | bytes) -> Reply | None:
         self.send(request)
         return self.reply()
+
+    def verify(self, request: Request) -> Answer | None:
+        """Makes an offer, and sends the password if it is taken. Returns the last answer."""
+        reply = self.ask(replace(request, verb=Verb.OFFER, password=""))
+        if reply and reply.answer == Answer.OFFER_TAKEN:
+            reply = self.ask(request)
+        return reply.answer if reply else None
 
 
 def connect_many(host: Host, count: int, uid: int, groups: Sequence[int] = ()) -> list[Connection]:

@@ -14,7 +14,7 @@ from .build import Result, Word, start
 from .host import Host
 from .pam import Transcript, answer_lines, client_words
 from .processes import are_all_asleep, descendants, eventually
-from .protocol import SOCKET
+from .protocol import ROOT_SOCKET, SOCKET
 
 CROOKEDD = "/usr/libexec/crooked/crookedd"
 CHKPWD = "/usr/sbin/crooked-chkpwd"
@@ -97,7 +97,7 @@ class PendingCall:
 def sockets_of_service(host: Host) -> list[str]:
     """Gives "listening" or "connected" for each of the service's open sockets."""
     rows = [line.split() for line in host.path("/proc/1/net/unix").read_text().splitlines()]
-    return ["listening" if int(row[3], 16) else "connected" for row in rows if row[-1] == SOCKET]
+    return ["listening" if int(row[3], 16) else "connected" for row in rows if row[-1] in (SOCKET, ROOT_SOCKET)]
 
 
 class Service:
@@ -106,7 +106,7 @@ class Service:
     def __init__(self, host: Host, under: Sequence[Word] = ()) -> None:
         # The shell stands in between because nsenter stops itself when its child is stopped.
         self._process = start([*host.enter, "sh", "-c", '"$@"; exit', "sh", *under, CROOKEDD])
-        eventually(lambda: "listening" in sockets_of_service(host) or self._process.poll() is not None)
+        eventually(lambda: sockets_of_service(host).count("listening") >= 2 or self._process.poll() is not None)
 
     def processes(self) -> list[int]:
         """The listener, and then its workers."""

@@ -44,6 +44,12 @@ def test_a_filter_that_kills_the_worker_in_its_write_does_not_refuse_the_login(h
     assert "import" in host.path("/etc/crooked/users/bob").read_text() and host.works("bob", "old bob")
 
 
+def test_a_filter_that_forbids_both_cells_and_the_write_does_not_refuse_the_login(host):
+    host.sh("crooked-passwd --import bob")
+    login = log_in(host, "bob", "old bob", under=filtered(host, "kill", "setresuid") + filtered(host, "kill", "fsync"))
+    assert (login.result, ways_after_prompt(login)) == (Pam.SUCCESS, ["service", "worker"])
+
+
 def test_a_filter_that_kills_the_write_does_not_refuse_a_password_that_the_service_has_lost(host):
     host.sh(f"crooked-passwd --import bob; chmod 0 {CHKPWD}")
     with MockService(host, TAKES_THE_PASSWORD) as mock:

@@ -12,7 +12,7 @@ from harness import subverted
 from harness.build import SOURCE, start
 from harness.pam import Pam
 from harness.processes import eventually, status_of
-from harness.protocol import ISOLATION_OFF, REQUEST, SOCKET, VERSION, Answer, Request, Verb, connect, connect_many, etc_of
+from harness.protocol import ISOLATION_OFF, REQUEST, ROOT_SOCKET, SOCKET, VERSION, Answer, Request, Verb, connect, connect_many, etc_of
 from harness.ways import CROOKEDD, PendingCall, Service, Way, log_in, set_protection, sockets_of_service, stored, ways_after_prompt
 
 pytestmark = pytest.mark.plain_build
@@ -32,10 +32,7 @@ def service(host):
 
 
 def verify(host, request, uid=0, groups=()):
-    """Makes an offer, and sends the password if it is taken. Returns the last answer."""
-    connection = connect(host, uid, groups)
-    answer = connection.ask(replace(request, verb=Verb.OFFER, password="")).answer
-    return connection.ask(request).answer if answer == Answer.OFFER_TAKEN else answer
+    return connect(host, uid, groups).verify(request)
 
 
 def after_offer(host, uid=0, offer=OFFER):
@@ -140,7 +137,7 @@ def test_the_ready_worker_serves_one_password_and_reads_the_account_only_then(ho
     ready, cells = service.wait_until_ready(), service.cells()
     prompted = PendingCall(host, "alice")
     prompted.read_until("prompt")
-    eventually(lambda: sockets_of_service(host) == ["listening"])  # no connection stays open during a prompt
+    eventually(lambda: sockets_of_service(host) == ["listening"] * 2)  # no connection stays open during a prompt
     assert service.wait_until_ready() == ready and service.cells() == cells
 
     host.enroll("alice", "newer horse")
@@ -234,8 +231,8 @@ def test_no_user_can_crowd_out_another(host, service):
 
     too_slow = "the request did not arrive in time"
     assert reasons_given_to([host.uid("bob")], 40) == {too_slow: 16, "this user has too many connections to the service": 24}
-    # One person may have many subordinate uids.
-    assert set(reasons_given_to(range(100_000, 100_034), 16)) == {too_slow, "the service has too many connections"}
+    # One person may have many subordinate uids, so all uids without an account share one limit.
+    assert reasons_given_to(range(100_000, 100_040), 1) == {too_slow: 16, "this user has too many connections to the service": 24}
 
 
 def test_a_setuid_program_counts_against_the_user_who_has_run_it(host, service):
@@ -248,8 +245,12 @@ def test_a_setuid_program_counts_against_the_user_who_has_run_it(host, service):
     for connection, uid in zip(others, (0, host.uid("alice"))):
         connection.send(replace(OFFER, real_uid=uid))
     service.signal(signal.SIGCONT)
-    assert Counter(connection.reply().answer for connection in crowd) == {Answer.OFFER_TAKEN: 16, Answer.BUSY: 8}
     assert [connection.reply().answer for connection in others] == [Answer.OFFER_TAKEN] * 2
+    answers = Counter()
+    for connection in crowd:
+        answers[connection.reply().answer] += 1
+        connection.socket.close()  # this makes room for the next of bob's connections in the queue
+    assert answers == {Answer.OFFER_TAKEN: 16, Answer.BUSY: 8}
     assert log_in(host, "alice", "right horse", ruid=bob).result == Pam.SUCCESS
 
 
@@ -287,7 +288,7 @@ def test_a_passed_descriptor_that_is_slow_to_close_holds_up_nobody(host, service
 # ---- Starting and ending
 
 
-def test_it_replaces_a_stale_socket_but_not_a_live_one_and_sigterm_ends_its_workers(host, service):
+def test_it_replaces_a_stale_socket_but_not_a_live_one_and_a_second_sigterm_ends_its_workers(host, service):
     second = host.run(CROOKEDD)
     assert second.status == 1 and "another service is listening" in second.err and is_served_by_service(host)
     as_bob = host.run("setpriv", "--reuid", "bob", CROOKEDD)
@@ -305,7 +306,9 @@ def test_it_replaces_a_stale_socket_but_not_a_live_one_and_sigterm_ends_its_work
     service.wait_until_ready()
     unfinished = after_offer(host)
     everyone = service.processes() + service.cells()
-    assert service.stop() == 0 and not any(map(status_of, everyone)) and not host.path(SOCKET).exists()
+    service.signal(signal.SIGTERM)
+    eventually(lambda: not host.path(SOCKET).exists())
+    assert service.stop() == 0 and not any(map(status_of, everyone)) and not host.path(ROOT_SOCKET).exists()
     assert unfinished.reply() is None
 
 

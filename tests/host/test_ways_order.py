@@ -69,7 +69,7 @@ def test_the_module_sends_version_1_and_believes_only_a_service_that_runs_as_roo
     assert mock.requests == []
 
 
-def test_the_module_goes_on_until_the_password_is_sent_and_then_every_reply_is_final(cheap_host):
+def test_the_module_goes_on_until_the_password_is_sent_and_then_a_verdict_or_an_unmarked_fault_is_final(cheap_host):
     host = cheap_host
     for refusal, offers in ((Answer.DECLINED, 1), (Answer.BUSY, 1), (Answer.OTHER_ETC, 2)):
         with MockService(host, {Verb.STATUS: Answer.OURS, Verb.OFFER: refusal}) as mock:
@@ -129,21 +129,14 @@ def loot(cheap_host):
     return cheap_host.path("/tmp/file")
 
 
-def test_only_a_long_silence_of_the_service_lets_a_login_do_without_cells(cheap_host, loot):
-    Service(cheap_host).signal(signal.SIGSTOP)
-    call = PendingCall(cheap_host, "alice", answer="right horse")
-    for line in ("prompt ", "asking a worker", "asking the service"):
-        call.read_until(line)
-    assert not loot.exists()
-    assert call.finish().result == Pam.SUCCESS and loot.exists()
-
-
 def test_account_files_that_keep_changing_do_not_pass_for_a_chroot(cheap_host, loot):
     host = cheap_host
     answers = {Verb.STATUS: Answer.OURS, Verb.OFFER: Answer.OTHER_ETC}
-    with MockService(host, answers):
+    with MockService(host, answers) as mock:
         assert log_in(host, "alice", "right horse").result == Pam.SUCCESS
     loot.unlink()  # a real chroot does without cells
+    folder = host.path("/etc").stat()
+    assert [REQUEST.unpack(request)[2:6] for request in mock.requests[-2:]] == [tuple(etc_of(host)[:4]), (folder.st_dev, folder.st_ino) * 2]
 
     with MockService(host, answers, before_reply=lambda: host.sh("cp -p /etc/passwd /etc/passwd+; mv /etc/passwd+ /etc/passwd")) as mock:
         call = PendingCall(host, "alice", answer="right horse")
@@ -158,12 +151,6 @@ def test_a_caller_that_has_no_descriptor_for_the_service_does_not_do_without_cel
 
     assert log_in_after("ENFILE") == Pam.AUTHINFO_UNAVAIL and not loot.exists()
     assert log_in_after("ENOENT") == Pam.SUCCESS and loot.exists()
-
-
-def test_a_library_that_crashes_its_cell_in_the_service_gets_no_second_run(cheap_host):
-    subverted.replace(cheap_host, libcrypt="hash=die")
-    Service(cheap_host)
-    assert outcome(log_in(cheap_host, "alice", "right horse")) == (Pam.AUTHINFO_UNAVAIL, ["service"])
 
 
 def test_a_stopped_service_holds_up_only_those_who_have_no_other_way(cheap_host):
