@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-import stat
 
 import pytest
 from harness.build import SOURCE, package
@@ -17,6 +16,7 @@ pytestmark = pytest.mark.plain_build
 
 PROTECTING = commands_in("protecting.md")
 RECOVERY = commands_in("recovery.md")
+MANY_HOSTS = commands_in("many-hosts.md")
 
 
 def follow(host, commands):
@@ -54,6 +54,7 @@ def test_the_round_trip_keeps_every_password_and_leaves_pam_as_it_was(bare_host)
     assert all(su(host, user, password) for user, password in passwords.items())
     assert not su(host, "bob", "old bob") and host.field("gone") == "!"
     assert contents(host.path("/etc/pam.d")) == before
+    assert not host.path("/var/lib/crooked").exists()
     assert not host.path("/etc/crooked").exists() and not list(host.path("/etc").glob("systemd/system/*/*crooked*"))
 
 
@@ -118,86 +119,106 @@ def test_systemd_reads_our_command_last(host):
     assert commands == ["Command Line: /usr/libexec/crooked/crooked-sulogin rescue"], said
 
 
-def test_the_backup_is_private_and_brings_a_lost_store_back(protected):
+def back_up(host):
+    host.sh("mkdir -m 700 /root/backup; cp -a /etc /root/backup/")
+
+
+def works_unprivileged(host, user, password):
+    """A screen locker's login needs the store's group and modes to be right too."""
+    return host.pam(user, "auth", [password], uid=host.uid(user)).result == 0
+
+
+@pytest.mark.parametrize("since", ["echo 'alice:a later horse' | chpasswd", "userdel alice; useradd -u 4242 alice"])
+def test_one_password_is_restored_from_an_earlier_shadow(protected, since):
     host = protected
-    host.sh("echo old > /root/accounts.tar; chmod 644 /root/accounts.tar")
-    follow(host, RECOVERY["Backup"])
-    assert stat.S_IMODE(host.path("/root/accounts.tar").stat().st_mode) == 0o600
-    assert "etc/gshadow" in host.sh("tar -tf /root/accounts.tar")
-    shutil.rmtree(host.path("/etc/crooked"))
+    back_up(host)
+    host.sh(f"crooked-passwd --rotate; {since}")
     assert not host.works("alice", "right horse")
-    follow(host, RECOVERY["Restore"])
-    assert host.pam("alice", "auth", ["right horse"], uid=host.uid("alice")).result == 0 and host.works("root", "old root")
+    follow(host, RECOVERY["One user's password"])
+    assert host.works("alice", "right horse") and not host.works("alice", "a later horse")
 
 
-def test_restoring_only_the_store_keeps_newer_accounts_and_names_those_without_a_record(protected):
+def test_restoring_a_user_who_is_not_in_the_backup_leaves_no_empty_password(protected):
     host = protected
-    follow(host, RECOVERY["Backup"])
-    host.add_user("carol", "old carol")
-    host.enroll("carol", "carol horse")
-    host.enroll("alice", "a later horse")
-    shutil.rmtree(host.path("/etc/crooked"))
-    follow(host, RECOVERY["Only the store"])
-    assert host.works("root", "old root") and host.works("alice", "right horse")
-    findings = json.loads(host.run("crooked-passwd", "--check", "--json").out)["findings"]
-    assert [finding["subject"] for finding in findings if finding["kind"] == "missing-record"] == ["carol"]
-    follow(host, "crooked-passwd carol; crooked-passwd --check --fail-on warning")
-    assert host.works("carol", "new horse")
+    back_up(host)
+    host.sh("sed -i /^alice:/d /root/backup/etc/shadow")
+    assert host.run("sh", "-c", RECOVERY["One user's password"]).status != 0 and host.works("alice", "right horse")
+
+
+def test_an_earlier_shadow_takes_the_passwords_back(protected):
+    host = protected
+    back_up(host)
+    host.sh("crooked-passwd --rotate")
+    for user in ("root", "alice"):
+        host.enroll(user, "intruder horse")
+    follow(host, RECOVERY["The whole of shadow"])
+    assert not host.works("root", "intruder horse") and not host.works("alice", "intruder horse")
+    assert host.works("root", "old root") and works_unprivileged(host, "alice", "right horse")
+
+
+def test_after_a_break_in_a_kept_hashs_password_comes_back_with_the_store(host):
+    host.sh("crooked-passwd --import --keep-unix bob")
+    back_up(host)
+    host.enroll("bob", "intruder horse", "--keep-unix")
+    follow(host, RECOVERY["The whole of shadow"])
+    assert host.works("bob", "intruder horse")
+    host.sh("mv /etc/crooked /root/aside")
+    follow(host, RECOVERY["The store"])
+    assert host.works("bob", "old bob") and not host.works("bob", "intruder horse")
 
 
 DAMAGE = {
-    "record": "echo garbage >/etc/crooked/users/root",
-    "random value": "for file in /etc/crooked/randomness/*; do : >$file; done",
-    "folder": "rm -r /etc/crooked/users",
+    "store": "rm -r /etc/crooked",
+    "random values": "for file in /etc/crooked/randomness/*; do : >$file; done",
+    "folder": "rm -r /etc/crooked/randomness",
 }
 
 
 @pytest.mark.parametrize("part", DAMAGE)
-def test_a_backup_is_restored_over_a_damaged_store_and_keeps_newer_records(protected, part):
+@pytest.mark.parametrize("heading", ["The store", "When the store is lost"])
+def test_a_lost_store_comes_back_with_the_passwords_that_are_newer_than_the_backup(protected, heading, part):
     host = protected
-    follow(host, RECOVERY["Backup"])
-    host.add_user("carol", "old carol")
-    host.enroll("carol", "carol horse")
+    back_up(host)
+    host.sh("crooked-passwd --rotate")
+    host.enroll("alice", "a later horse")
     host.sh(DAMAGE[part])
-    assert not host.works("root", "old root")
-    follow(host, RECOVERY["Only the store"])
-    assert host.works("root", "old root") and host.works("alice", "right horse")
-    assert host.works("carol", "carol horse") == (part != "folder")
+    assert not host.works("root", "old root") and host.run("crooked-passwd", "--protect").status != 0
+    follow(host, RECOVERY[heading])
+    assert host.works("root", "old root") and works_unprivileged(host, "alice", "a later horse")
+    assert host.sh("crooked-passwd --check --fail-on warning").startswith("Protected: ")
 
 
-@pytest.mark.parametrize("part", DAMAGE)
-def test_a_damaged_store_without_a_backup_is_mended_by_the_steps_for_a_lost_one(protected, part):
+def test_a_backup_of_etc_is_enough_when_the_spare_is_lost_too(protected):
     host = protected
-    host.sh(DAMAGE[part])
-    follow(host, "crooked-passwd --remove root")
-    assert host.works("root", "new horse")
-    named = follow(host, "crooked-passwd --init")
-    assert ("alice" in named) == (part != "record")
-    follow(host, "crooked-passwd alice; crooked-passwd bob")
-    follow(host, "crooked-passwd --import --retire-unix root; crooked-passwd --protect; crooked-passwd --check --fail-on warning")
-    assert has_marker(host, "root") and host.works("root", "new horse") and host.works("alice", "new horse")
+    back_up(host)
+    host.sh("rm -r /etc/crooked /var/lib/crooked")
+    follow(host, RECOVERY["The store"])
+    assert host.works("root", "old root") and works_unprivileged(host, "alice", "right horse")
+    host.sh("crooked-passwd --check --fail-on warning")
 
 
-def test_the_steps_for_a_lost_store_without_a_backup_end_in_a_protected_host(protected):
-    host = protected
-    host.sh("usermod --lock bob; rm -r /etc/crooked")
-    assert not host.works("root", "old root")
-    follow(host, "crooked-passwd --remove root")
-    assert host.works("root", "new horse")
-    named = follow(host, "crooked-passwd --init")
-    assert "alice" in named and re.search("locked.*bob|bob.*locked", named)
-    follow(host, "crooked-passwd alice; crooked-passwd bob; usermod --lock bob")
-    follow(host, "crooked-passwd --import --retire-unix root; crooked-passwd --protect; crooked-passwd --check --fail-on warning")
-    assert has_marker(host, "root") and host.works("root", "new horse")
-    assert host.works("alice", "new horse") and not host.works("bob", "new horse")
-
-
-def test_a_line_of_the_old_hashes_brings_one_password_back_after_the_store_is_lost(host):
-    host.sh("crooked-passwd --protect --backup /root/old-hashes; rm -r /etc/crooked; crooked-passwd --init")
-    assert not host.works("bob", "old bob")
+def test_without_a_spare_or_a_backup_new_passwords_and_old_hashes_end_in_a_protected_host(host):
+    host.sh("crooked-passwd --protect --backup /root/old-hashes; usermod --lock bob; rm -r /etc/crooked /var/lib/crooked")
+    start, *rest = RECOVERY["When the spare is lost too"].splitlines()
+    named = follow(host, start)
+    assert "alice" in named and re.search("bob.*locked", named)
+    assert host.run("crooked-passwd", "--protect").status != 0
     host.sh("grep ^bob: /root/old-hashes | chpasswd -e")
-    follow(host, "crooked-passwd alice; crooked-passwd --protect; crooked-passwd --check --fail-on warning")
-    assert has_marker(host, "bob") and host.works("bob", "old bob")
+    follow(host, "\n".join([*rest, "crooked-passwd --check --fail-on warning"]))
+    assert host.works("alice", "new horse") and has_marker(host, "bob") and host.works("bob", "old bob")
+
+
+def test_a_user_is_copied_to_another_host_and_moves_to_its_r(host, bare_host):
+    other = bare_host
+    other.install_deb().ok()
+    other.sh("userdel -r alice; crooked-passwd --protect")
+    follow(host, MANY_HOSTS["Copying a user to another host"])
+    shutil.copytree(host.path("/root/alice"), other.path("/root/alice"))
+    follow(other, MANY_HOSTS["On the new host"])
+    other.sh("crooked-passwd --check --fail-on warning")
+    assert other.field("alice") == host.field("alice")
+    assert su(other, "alice", "right horse") and not su(other, "alice", "old alice")
+    assert other.path("/etc/crooked/current").read_text().strip() in other.field("alice")
 
 
 def test_those_who_never_log_in_get_an_old_hash_late_or_are_locked_and_keep_their_ssh_key(host, terminal):
@@ -211,30 +232,20 @@ def test_those_who_never_log_in_get_an_old_hash_late_or_are_locked_and_keep_thei
     assert "in as alice" in terminal(host, ssh("alice", "publickey"))[1]
 
 
-def test_a_backup_that_is_restored_after_root_got_a_new_password_leaves_root_that_password(protected):
-    host = protected
-    follow(host, RECOVERY["Backup"])
-    host.sh("rm -r /etc/crooked")
-    follow(host, "crooked-passwd --remove root")
-    follow(host, RECOVERY["Only the store"])
-    follow(host, "crooked-passwd --import --retire-unix root; crooked-passwd --protect; crooked-passwd --check --fail-on warning")
-    assert has_marker(host, "root") and host.works("root", "new horse") and not host.works("root", "old root")
-    assert host.works("alice", "right horse")
-
-
 # For each heading: the fault, whom it stops, and the password that works afterwards.
 REPAIRS = {
     "Owners and modes": ("chmod -R a+rwX /etc/crooked; chown bob /etc/crooked", "alice", "right horse"),
-    "A store that has lost a part": ("rm -r /etc/crooked/users", "alice", "new horse"),
     "Screen lockers": ("chown root:root /usr/sbin/crooked-chkpwd", "alice", "right horse"),
     "A missing hash library": (f"rm {ORIGINALS['libnettle'][1]}", "root", "new horse"),
     "From init=/bin/sh": ("rm -r /etc/crooked", "root", "new horse"),
-    "From a rescue disk": ("rm /etc/crooked/users/root", "root", "new horse"),
-    "Without crooked at hand": ("chmod 777 /etc/crooked/users; rm /usr/sbin/crooked-passwd", "root", "new horse"),
+    "From a rescue disk": (r"sed -i -E 's/^(root:[^:]*)[^:]:/\1:/' /etc/shadow", "root", "new horse"),
+    "Without crooked at hand": ("chmod 777 /etc/crooked/randomness; rm /usr/sbin/crooked-passwd", "root", "new horse"),
 }
+# The tests above run the commands under these headings.
+RESTORES = {"One user's password", "The whole of shadow", "The store", "When the store is lost", "When the spare is lost too"}
 
 
-@pytest.mark.parametrize("heading", sorted(RECOVERY.keys() - {"Backup", "Restore", "Only the store"}))
+@pytest.mark.parametrize("heading", sorted(RECOVERY.keys() - RESTORES))
 def test_each_repair_lets_the_user_in_again(protected, heading):
     host = protected
     fault, user, password = REPAIRS[heading]
