@@ -7,7 +7,7 @@ from harness.host import Host, why_no_host
 from harness.packages import released_for_timing
 from harness.unix import unix_hash
 
-from . import floods, large_hosts, logins
+from . import floods, large_hosts, logins, shadow_writes
 from .measure import PASSWORD, SETTING, Job, Series, compare, in_turns, login, print_heading, print_row, verdict
 
 LOGINS = 101
@@ -114,7 +114,8 @@ def main() -> None:
     if reason := why_no_host():
         sys.exit(reason)
     word = sys.argv[1] if len(sys.argv) > 1 else ""
-    every = (*logins.ROWS, *floods.ROWS, protected_login, correction, new_r, large_store, batch, import_all, refusals, *large_hosts.ROWS)
+    own = (protected_login, correction, new_r, large_store, batch, import_all, refusals)
+    every = (*logins.ROWS, *floods.ROWS, *own, *shadow_writes.ROWS, *large_hosts.ROWS)
     rows = [row for row in every if word in row.__name__]
     if not rows:
         sys.exit("The rows are: " + ", ".join(row.__name__ for row in every))

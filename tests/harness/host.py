@@ -91,6 +91,12 @@ class Host:
         self.path(target).chmod(0o755)
         return target
 
+    def mount(self, directory: Path, inside: str) -> None:
+        """Lets the host write to a new scratch folder of this machine, for a measurement that needs a disk."""
+        directory.mkdir()
+        outside_the_root: list[Word] = ["nsenter", "--target", str(self._first.pid), "--mount", "--root"]
+        run(*outside_the_root, "mount", "--no-mtab", "--bind", directory, f"{self._scratch}/root{inside}").ok()
+
     def save_layer(self, layer: Path) -> None:
         """What has been written so far, for other hosts to start from."""
         tar: list[Word] = ["tar", "-c", "--xattrs", "--numeric-owner", "-f", layer, "-C", f"{self._scratch}/upper", "."]

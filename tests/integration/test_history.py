@@ -105,3 +105,12 @@ def test_a_stored_history_of_format_1_opens(tmp_path):
     remember(store, "remember=3")
     assert not change(store, "fixture password", "first password") and not change(store, "fixture password", "second password")
     assert change(store, "fixture password", "another password")
+
+
+def test_a_stored_history_of_format_2_opens(tmp_path):
+    run("tar", "-x", "--no-same-owner", "-C", tmp_path, "-f", SOURCE / "tests/fixtures/format-2.tar", "remembering").ok()
+    (tmp_path / "remembering").rename(tmp_path / "store")
+    store = NamedStore(tmp_path)
+    remember(store, "remember=5")
+    assert not any(change(store, "fixture password", f"{which} password") for which in ("first", "second", "third"))
+    assert change(store, "fixture password", "another password")
