@@ -31,7 +31,7 @@ LOGINS = {
     "locked": Call("auth", [OLD], prepare="usermod -L $0 || true"),
     "a locker": Call("auth auth auth auth", [*"abc", OLD], "uid"),
     "a locker that can start no process": Call("auth", ["wrong"], "uid", under=("prlimit", "--nproc=0")),
-    "a damaged password": Call("auth", [OLD], prepare="sed -i '/^bob:/s/[$]y[$]/$?$/; /^alice:/s/[0-9a-f]:/:/' /etc/shadow"),
+    "a damaged password": Call("auth", [OLD], prepare="sed -i '/^bob:/s/[$]y[$]/$?$/; /^alice:/s/[0-9a-f]:/:/2' /etc/shadow"),
 }
 CHANGES = {
     "a change": Call("change auth", [OLD, NEW, NEW, NEW], "ruid"),

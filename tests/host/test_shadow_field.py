@@ -9,6 +9,7 @@ from harness import layers
 from harness.faults import changing, injecting, tracing_all
 from harness.logins import as_user, su
 from harness.pam import Pam, Transcript
+from harness.processes import eventually
 from harness.records import format_file
 from harness.unix import unix_hash
 from harness.ways import Way, stored
@@ -25,8 +26,9 @@ def protected(cheap_host):
 
 
 def findings(host):
-    report = json.loads(host.run("crooked-passwd", "--check", "--json").out)
-    return {(finding["kind"], finding["subject"]) for finding in report["findings"] if finding["severity"] != "note"}
+    """The warnings and errors, apart from the one about the cheap method, which differs from pam_unix's."""
+    report = json.loads(host.run("crooked-passwd", "--check", "--json").out)["findings"]
+    return {(one["kind"], one["subject"]) for one in report if one["severity"] != "note" and one["kind"] != "service-option-lost"}
 
 
 def chpasswd(host, user, password):
@@ -127,7 +129,7 @@ def test_whichever_write_fails_passwd_says_what_has_happened(protected):
     assert outcomes == {True, False}
 
 
-@pytest.mark.parametrize("damage", ["s/[0-9a-f]:/:/", r"s/\$[^:]*:/:/", r"s/\$2\$[0-9a-f]{16}/$2$0000000000000000/"], ids=["cut", "bare", "no R"])
+@pytest.mark.parametrize("damage", [r"s/[0-9a-f](:[0-9]+:)/\1/", r"s/\$[^:]*:/:/", r"s/\$2\$[0-9a-f]{16}/$2$0000000000000000/"], ids=["cut", "bare", "no R"])
 def test_only_root_replaces_a_damaged_field_with_passwd_or_chpasswd(protected, damage):
     host = protected
     for reset in (lambda: passwd(host, "alice", NEW, NEW).ok(), lambda: chpasswd(host, "alice", NEW)):
@@ -266,3 +268,19 @@ def test_the_account_tools_keep_the_longest_field_whole(protected):
     assert ("record-in-passwd", "alice") in findings(host)
     host.sh("pwconv")
     assert (host.field("alice"), host.field("carol")) == (field, longest) and su(host, "alice", "right horse")
+
+
+@pytest.mark.host_has("accounts")
+def test_accountsservice_takes_the_field_for_a_password_and_keeps_it_whole(protected):
+    host, field = protected, protected.field("alice")
+    host.sh("mkdir -p /run/dbus; dbus-daemon --system --fork")
+    host.sh("/usr/libexec/accounts-daemon >/dev/null 2>&1 </dev/null &")
+    user = f"org.freedesktop.Accounts /org/freedesktop/Accounts/User{host.uid('alice')} org.freedesktop.Accounts.User"
+    find = "busctl call org.freedesktop.Accounts /org/freedesktop/Accounts org.freedesktop.Accounts FindUserByName s alice"
+    eventually(lambda: host.run("sh", "-c", find).status == 0)
+    # A password mode of 0 means that the account has an ordinary password.
+    assert host.sh(f"busctl get-property {user} Locked PasswordMode").split() == ["b", "false", "i", "0"]
+    host.sh(f"busctl call {user} SetRealName s Alice; busctl call {user} SetLocked b true")
+    assert host.field("alice") == "!" + field and not host.works("alice", "right horse")
+    host.sh(f"busctl call {user} SetLocked b false")
+    assert host.field("alice") == field and host.works("alice", "right horse")
