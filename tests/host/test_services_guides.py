@@ -29,7 +29,8 @@ def test_the_commands_for_migrating_do_what_the_guide_says(host):
     host.path("/tmp/passwords.txt").write_text("carol:new carol\n")
     host.sh("\n".join(["cd /tmp", *indented(guide("migrating.md"), "crooked-passwd")]))
     assert host.field("bob").startswith("*crooked*") and host.works("bob", "old bob") and host.works("carol", "new carol")
-    assert "$" not in host.sh("grep -h -e ^bob: -e ^carol: /etc/shadow /etc/shadow-")
+    lines = host.sh("grep -h -e ^bob: -e ^carol: /etc/shadow /etc/shadow-").splitlines()
+    assert all(line.split(":")[1].startswith("*crooked*") for line in lines)
     host.run("crooked-passwd", "--store", STORE, "--verify", "--stdin", USER, stdin="old mail").ok()
 
     # The mail user bob has the name of a system account, whose password must not change.
