@@ -12,7 +12,7 @@ from contextlib import suppress
 
 from .build import Result, Word, start
 from .host import Host
-from .pam import Transcript, answer_lines, client_words
+from .pam import Pam, Transcript, answer_lines, client_words
 from .processes import are_all_asleep, descendants, eventually
 from .protocol import ROOT_SOCKET, SOCKET
 
@@ -155,7 +155,10 @@ class Way:
     ) -> Transcript:
         login = log_in(self.host, user, password, under=under, service=service, **(self.caller(user) | settings))
         expected = ["service"] if self.service else ["service", self.server]
-        assert ways_after_prompt(login) == expected, login
+        ways = ways_after_prompt(login)
+        if self.service and login.result == Pam.AUTHINFO_UNAVAIL:
+            del ways[1:]  # after a fault of the service, the module tries once more
+        assert ways == expected, login
         return login
 
     def works(self, user: str, password: str | bytes) -> bool:

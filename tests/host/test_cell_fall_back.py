@@ -92,7 +92,8 @@ def test_a_root_that_may_not_change_user_and_a_loader_that_warns_still_have_cell
 
 
 def test_a_service_user_has_cells_under_a_filter_of_privileged_calls(watched):
-    watched.sh("cp -a /etc/crooked /srv/mail; sed -i /^account=/d /srv/mail/users/alice; chown -R nobody /srv/mail")
+    watched.copy_to_named_store("alice")
+    watched.sh("chown -R nobody /srv/mail")
     watched.service("mail", "auth required pam_crooked.so store=/srv/mail isolation=required")
     filters = ["/opt/test/filtered", "kill", "capset", "/opt/test/filtered", "kill", "setresuid"]
     assert login(watched, [*AS_NOBODY, "--no-new-privs", *filters], "mail").result == Pam.SUCCESS
@@ -133,7 +134,8 @@ def test_su_under_any_limit_never_hashes_in_the_process_and_never_takes_a_wrong_
 
 @pytest.mark.parametrize("resource", ["as", "nofile", "nproc"])
 def test_a_lack_of_resources_is_no_reason_to_fall_back_in_a_plain_process_either(watched, resource):
-    watched.sh("cp -a /etc/crooked /srv/mail; sed -i /^account=/d /srv/mail/users/alice; chown -R 61235 /srv/mail")
+    watched.copy_to_named_store("alice")
+    watched.sh("chown -R 61235 /srv/mail")
     watched.service("mail", "auth required pam_crooked.so store=/srv/mail")
     first = ["setpriv", "--reuid", "61235", "--regid", "nogroup", "--clear-groups", "prlimit"]
     results = [login(watched, [*first, f"--{resource}={limit}"], "mail").results for limit in LIMITS[resource]]

@@ -50,7 +50,7 @@ def is_served_by_service(host):
 
 
 def test_it_only_verifies_and_opens_only_its_own_paths(host, service):
-    host.sh("cp -a /etc/crooked /srv/mail; sed -i /^account=/d /srv/mail/users/alice")
+    host.copy_to_named_store("alice")
     host.enroll("alice", "mail horse", "--store", "/srv/mail")
     before = stored(host)
     for verb in (Verb.PLAN_CHANGE, Verb.AUTHORISE_CHANGE, Verb.STORE_PASSWORD):
@@ -98,8 +98,8 @@ def test_only_root_chooses_the_method_and_cost_and_nobody_turns_the_cells_off(ho
     for user, uid in (("bob", host.uid("bob")), ("carol", 0)):
         request = Request(Verb.VERIFY, user, f"old {user}", method="sha512crypt", cost=4321, isolation=ISOLATION_OFF)
         assert verify(host, request, uid) == Answer.SUCCESS
-        record = host.path(f"/etc/crooked/users/{user}").read_text()
-        assert "import" not in record and ("rounds=4321" in record) == (uid == 0)
+        record = host.record(user)
+        assert "imported" not in record and ("rounds=4321" in record["setting"]) == (uid == 0)
     assert not host.path("/tmp/file").exists()
 
 

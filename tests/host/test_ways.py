@@ -17,10 +17,6 @@ def way(request, cheap_host):
     return Way(cheap_host, request.param)
 
 
-def record(host, user):
-    return host.path(f"/etc/crooked/users/{user}").read_text()
-
-
 def is_enrolled(host, user):
     return host.field(user).startswith("*crooked*")
 
@@ -56,11 +52,12 @@ def test_each_way_gives_the_same_verdicts(way):
     assert log_in(host, "carol", "old carol", service="shared", **way.caller("carol")).result == Pam.SUCCESS
 
     (randomness,) = (file for file in host.path("/etc/crooked/randomness").iterdir() if not file.suffix)
-    for file in (host.path("/etc/crooked/users/alice"), randomness):
+    field = host.field("alice").encode()
+    for file, part, named in ((host.path("/etc/shadow"), field, "alice"), (randomness, randomness.read_bytes(), randomness.name)):
         sound = file.read_bytes()
-        file.write_bytes(sound[: len(sound) // 2])
+        file.write_bytes(sound.replace(part, part[: len(part) // 2]))
         damaged = way.log_in("alice", "right horse")
-        assert damaged.result == Pam.AUTHINFO_UNAVAIL and file.name in damaged.log
+        assert damaged.result == Pam.AUTHINFO_UNAVAIL and named in damaged.log
         assert log_in(host, "carol", "old carol", service="shared", **way.caller("carol")).result == Pam.SUCCESS
         file.write_bytes(sound)
     assert way.works("alice", "right horse")
@@ -101,15 +98,15 @@ def test_only_a_right_password_leads_to_a_write_and_the_helper_never_writes(way)
 
     may_write = way.server != "helper"
     host.sh("crooked-passwd --import bob")
-    assert "import" in record(host, "bob")
-    assert writes("bob", "old bob") == may_write == ("import" not in record(host, "bob"))
+    assert "imported" in host.record("bob")
+    assert writes("bob", "old bob") == may_write == ("imported" not in host.record("bob"))
 
     # This makes another R the current one, as --rotate would, but without the cost of a draw for each test.
     other = drawn_store("second")
     for file in (*(other / "randomness").iterdir(), other / "current"):
         target = f"/etc/crooked/{file.relative_to(other)}"
         host.run("install", "-m", "640", "-g", "shadow", "/dev/stdin", target, stdin=file.read_bytes()).ok()
-    assert writes("alice", "right horse") == may_write == ((other / "current").read_text().strip() in record(host, "alice"))
+    assert writes("alice", "right horse") == may_write == ((other / "current").read_text().strip() == host.record("alice")["randomness"])
 
     set_protection(host, "protected")
     host.add_user("carol", "old carol")

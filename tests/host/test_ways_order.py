@@ -20,7 +20,7 @@ def outcome(login):
 
 def test_the_module_takes_the_first_way_that_applies(cheap_host):
     host = cheap_host
-    host.sh("cp -a /etc/crooked /srv/mail; sed -i /^account=/d /srv/mail/users/alice")
+    host.copy_to_named_store("alice")
     host.service("mail", "auth required pam_crooked.so debug store=/srv/mail")
     host.service("off", "auth required pam_crooked.so debug isolation=off")
     host.service("change", "password required pam_crooked.so debug")
