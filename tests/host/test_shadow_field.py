@@ -265,8 +265,9 @@ def test_the_account_tools_keep_the_longest_field_whole(protected):
     host.sh("pwunconv")
     assert not host.path("/etc/shadow").exists() and f"carol:{longest}:" in host.path("/etc/passwd").read_text()
     assert su(host, "alice", "right horse") and not su(host, "alice", "wrong")
-    assert ("record-in-passwd", "alice") in findings(host)
-    host.sh("pwconv")
+    report = json.loads(host.run("crooked-passwd", "--check", "--json").out)["findings"]
+    (remedy,) = {finding["remedy"] for finding in report if finding["kind"] == "record-in-passwd"}
+    host.sh(remedy)
     assert (host.field("alice"), host.field("carol")) == (field, longest) and su(host, "alice", "right horse")
 
 

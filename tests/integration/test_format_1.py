@@ -4,9 +4,10 @@ import re
 import shutil
 
 import pytest
-from harness.build import SOURCE, run
+from harness.build import SOURCE, TOOL, run
 from harness.faults import TRACED, changing, injecting, tracing
 from harness.records import FIELD
+from harness.remedies import paste
 from harness.stores import contents
 
 PASSWORD = "fixture password"
@@ -67,6 +68,13 @@ def test_a_new_password_moves_its_account_and_no_other(old):
     assert "$" not in old.shadow("retired")[1]
     assert old.verifies("renamed", "second") and not old.verifies("renamed", PASSWORD)
     assert not old.file("before").exists()
+
+
+def test_the_remedy_for_a_record_of_version_1_makes_one_of_version_2(old):
+    findings = old.json("--check")["findings"]
+    (remedy,) = (one["remedy"] for one in findings if (one["kind"], one["subject"]) == ("old-version", "retired"))
+    paste(remedy, "new horse", env={"PATH": f"{TOOL.parent}:/usr/bin:/bin"})
+    assert old.json("-S", "retired")["version"] == 2 and ("old-version", "retired") not in old.findings()
 
 
 def test_a_new_account_under_a_renamed_ones_old_name_leaves_it_its_record(old):

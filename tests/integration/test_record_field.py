@@ -177,6 +177,17 @@ def test_no_login_needs_the_spare_and_init_makes_it_again(tree, fault):
     assert contents(tree.top) == sound
 
 
+def test_the_remedy_for_a_lost_r_brings_it_back_from_the_spare(tree):
+    tree.set("alice", "first")
+    lost = tree.path / "randomness" / tree.current
+    tree.tool("--rotate").ok()
+    lost.unlink()
+    remedies = {finding["kind"]: finding["remedy"] for finding in tree.json("--check")["findings"]}
+    assert remedies["damaged-record"] == remedies["lost-randomness"]
+    run("sh", "-c", remedies["lost-randomness"], env={"PATH": f"{TOOL.parent}:/usr/bin:/bin"}).ok()
+    assert tree.verifies("alice", "first") and "lost-randomness" not in dict(tree.findings())
+
+
 def test_no_r_is_used_before_it_has_a_spare(tree):
     tree.set("alice", "first")
     first = tree.current
