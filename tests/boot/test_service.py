@@ -246,7 +246,9 @@ def test_the_daily_check_shows_drift_as_a_failed_unit_and_userdel_leaves_none(co
         guest.sh(f"printf '[Timer]\\nRandomizedDelaySec=0\\nAccuracySec=1s\\n' | install -Dm644 /dev/stdin {drop_in}")
         guest.sh("systemctl daemon-reload; crooked-passwd --protect")
         wait_for(guest, "systemctl is-active crooked-check.timer")
-        guest.sh("userdel bob; test ! -e /etc/crooked/users/bob")
+        history = "/etc/crooked/history/" + guest.field("bob").removeprefix("*crooked*").partition("$")[0]
+        guest.sh(f"install -d -m750 -g shadow /etc/crooked/history; install -m640 -g shadow /dev/null {history}")
+        guest.sh(f"userdel bob; test ! -e {history}")
         assert check_passes(), guest.sh("journalctl -t crooked-passwd")
 
         guest.sh("echo 'auth required pam_unix.so' >/etc/pam.d/drifted")
