@@ -16,7 +16,7 @@ sources -name '*.sh' -o -name '*.bash' -o -exec sed -En '1{/^#!.*[/ ](ba)?sh\>/q
     xargs -0 shellcheck -x
 
 echo mypy
-/usr/bin/python3 -m mypy --strict --cache-dir build/mypy tests/harness tests/bench scripts/tidy.py
+/usr/bin/python3 -m mypy --strict --cache-dir build/mypy tests/harness tests/bench scripts/tidy.py proof/tie/tie.py
 
 echo clang-tidy
 sources -name '*.cpp' | /usr/bin/python3 scripts/tidy.py build/lint
