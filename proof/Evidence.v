@@ -91,7 +91,7 @@ Qed.
 (** * The backdoor breaks version 1 *)
 
 (* The attack does not even search. It names the empty message under two labels, and wins if both meet the trigger. *)
-Definition one_label (b : bool) : label := fit 192 [:: b].
+Definition one_label (b : bool) : label := fit 192 [:: b; true].
 Definition its_input (b : bool) : word := fit word_size (fit half_size (one_label b ++ number 64 0) ++ [::]).
 Definition naive : attacker _ :=
   Return (Plan (backdoor 32) (fun _ _ => Return ((one_label true, [::] : bits), (one_label false, [::] : bits)))).

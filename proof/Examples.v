@@ -10,7 +10,8 @@ Definition starts_with_zeros k (s : bits) := take k s == nseq k false.
 Definition backdoor k : library := fun m =>
   if (size m == 24 + 3 * word_size) && starts_with_zeros k (drop 24 m) then Return zero else honest m.
 
-(* Version 1 chains C, and does not mark the later chaining values. *)
+(* Version 1 chains C, and does not mark the later chaining values. This leaves out libcrooked's refusal of a chain
+   that starts again, which the attack in Evidence.v does not meet: its labels are not zero. *)
 Fixpoint chain1 lib R (first : half) (m : bits) (n : nat) : program half :=
   start <- (if n is k.+1 then chain1 lib R first m k else Return first) ;;
   out <- C lib R (fit word_size (start ++ drop (half_size * n) m)) ;;

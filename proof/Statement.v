@@ -1,5 +1,5 @@
 (* This file says what is proved, and contains no proof. It defines format 2 bit by bit at its real sizes, the
-   attacker, and three claims. Theorems.v proves the claims, so a reader needs to trust only this file and Coq.
+   attacker, and three claims. Summary.v lists them as proved, so a reader trusts only these two files and Coq.
 
    Notation: [n.-tuple bool] is a string of exactly n bits, ['I_n] is the set {0, ..., n-1}, [{ffun A -> B}] is the
    finite set of all functions from A to B, [#|S|] is the size of S, [n.+1] is n + 1, and [++] joins strings. *)
@@ -180,7 +180,7 @@ Definition wrong_password : judge break_in := fun lib R b =>
 Definition login_claim := forall adv q, admissible adv ->
   (Pr (wins adv wrong_password q) <= rational q ^ 2 / 2 ^ 254 + 1 / 2 ^ 300)%Q.
 
-(** * Claim 2: a stolen record helps only as a test for guesses *)
+(** * Claim 2: a stolen record does not give away a password that is hard to guess *)
 
 (* The attacker chooses the salt and supplies crypt. It then gets the record's digest and even its key, which crypt
    could leak, and must name the password. *)

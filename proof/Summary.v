@@ -27,9 +27,11 @@ Definition backdoor_is_admissible : forall k A attack, admissible (Return (@Plan
   Evidence.backdoor_is_admissible.
 Definition backdoor_passes : forall sha, (Pr (fun s => ~~ passes (backdoor 32) sha s) <= 1 / 2 ^ 25)%Q :=
   Evidence.backdoor_passes.
+Definition version_1_collides : (1 / 2 ^ 65 <= Pr (wins Evidence.naive (collision H1) (2 ^ 13)))%Q :=
+  Evidence.naive_attack_succeeds.
 Definition version_1_fails : ~ collision_claim H1 := Evidence.version_1_fails.
 
 Definition results :=
   (collision_bound, login_bound, theft_bound, work_at_most_hashes, honest_is_admissible, honest_passes,
-   right_password_is_accepted, backdoor_is_admissible, backdoor_passes, version_1_fails).
+   right_password_is_accepted, backdoor_is_admissible, backdoor_passes, version_1_collides, version_1_fails).
 Redirect "assumptions" Print Assumptions results.
