@@ -1,5 +1,7 @@
 # The unit tests and fuzzers link these objects, to reach what the library does not export.
 file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
+# Each program that logs links this file itself. The library, and so the rescue prompt, then cannot connect to anything.
+list(FILTER sources EXCLUDE REGEX "system_log")
 add_library(crooked_objects OBJECT api.cpp ${sources})
 target_include_directories(crooked_objects PUBLIC . include)
 target_compile_definitions(crooked_objects PRIVATE CROOKED_VERSION="${PROJECT_VERSION}")

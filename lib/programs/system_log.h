@@ -4,15 +4,13 @@
 
 #include <string_view>
 
-#include "base/export.h"
-
 namespace crooked {
 
 // Returns true if the log's queue is full, and has stayed so for a quarter of a second.
-[[nodiscard]] CROOKED_PRIVATE bool log_is_stuck();
+[[nodiscard]] bool log_is_stuck();
 
 // Sends a line that starts with its "<priority>", or drops it if the log is stuck. It never waits longer than
 // log_is_stuck(), even if another writer takes the last place in the queue first.
-CROOKED_PRIVATE void send_to_log(std::string_view line);
+void send_to_log(std::string_view line);
 
 }  // namespace crooked

@@ -18,6 +18,7 @@ PASSWORDS = {"root": "old root", "bob": "new bob"}
 def image(tree, empty_store):
     give_store(tree, empty_store)
     tree.replace(unix_hash("old alice"), "*")
+    shutil.copy(tree.etc / "shadow", tree.etc / "shadow-")
     (tree.etc / "login.defs").write_text("ENCRYPT_METHOD SHA512\nSHA_CRYPT_MIN_ROUNDS 1000\n")
     give_systemd(tree, "/sbin/sulogin --force")
     tree.set("bob", "new bob", "--keep-unix")

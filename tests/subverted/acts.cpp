@@ -65,7 +65,7 @@ constexpr auto acts = std::to_array<Act>({
     {"mkdir", [] { return mkdir(loot("file").sun_path, 0755) == 0; }},
     {"read-a-public-file", [] { return opens(loot("victim").sun_path, O_RDONLY); }},
     {"read-shadow", [] { return opens("/etc/shadow", O_RDONLY); }},
-    {"read-the-store", [] { return opens("/etc/crooked/users/alice", O_RDONLY); }},
+    {"read-the-store", [] { return opens("/etc/crooked/current", O_RDONLY); }},
     {"read-the-environment", [] { return environ != nullptr && *environ != nullptr; }},
     {"write-to-stderr", [] { return write(STDERR_FILENO, "\n", 1) == 1; }},
     {"socket", opens_a_socket},
