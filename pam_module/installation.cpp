@@ -3,7 +3,9 @@
 
 #include <fcntl.h>
 #include <link.h>
+#include <linux/capability.h>
 #include <sys/auxv.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <array>
@@ -44,6 +46,14 @@ bool is_read_denied(const char* path) {
     if (file < 0) return errno == EACCES || errno == EPERM;
     close(file);
     return false;
+}
+
+// A user who runs a program with file capabilities controls it as much as one who runs a set-id program.
+bool has_file_capabilities() {
+    if (getauxval(AT_SECURE) == 0 || getauxval(AT_UID) == 0) return false;
+    __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
+    std::array<__user_cap_data_struct, 2> held{};
+    return syscall(SYS_capget, &header, held.data()) != 0 || (held[0].permitted | held[1].permitted) != 0;
 }
 
 // Looks for the line that `start` begins. This is far quicker than getpwnam(3), which parses every line.
@@ -116,7 +126,7 @@ Glance glance_at(const char* user) {
 // The auxiliary vector keeps the ids that the program started with, even after the program has changed them.
 bool is_set_id() {
     return getauxval(AT_UID) != getauxval(AT_EUID) || getauxval(AT_GID) != getauxval(AT_EGID) ||
-           getuid() != geteuid() || getgid() != getegid();
+           getuid() != geteuid() || getgid() != getegid() || has_file_capabilities();
 }
 
 uid_t invoking_uid() {

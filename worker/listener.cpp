@@ -18,6 +18,7 @@
 #include <list>
 
 #include "base/error.h"
+#include "discards.h"
 #include "ready_worker.h"
 #include "service_worker.h"
 #include "shares.h"
@@ -148,16 +149,19 @@ class Listener {
         if (events[0].revents != 0) take_signals();
         if (events[3].revents != 0) hear_from_ready_worker();
         std::erase_if(clients_, [&, event = events.begin() + 4](Client& client) mutable {
-            return !keeps_waiting(client, (event++)->revents);
+            if (keeps_waiting(client, (event++)->revents)) return false;
+            discards_.add(std::move(client.socket));
+            return true;
         });
         start_workers();
         if (events[1].revents != 0) accept_clients(sockets_.for_root());
         if (events[2].revents != 0) accept_clients(sockets_.for_everybody());
+        discards_.close_all();
 
         const auto now = Clock::now();
         if (!workers_.empty()) last_work_ = now;
         if (!is_idle()) last_call_ = now;
-        if (was_withdrawn) return !is_idle() && now < end_;
+        if (was_withdrawn) return !workers_.empty() && now < end_;
         if (wants_ready_worker_ && now - last_work_ >= quiet_time_before_preparing) prepare_worker();
         if (sockets_.is_from_systemd() && now - last_call_ >= idle_time_before_exit) begin_to_end();
         return true;
@@ -167,7 +171,7 @@ class Listener {
     [[nodiscard]] bool is_idle() const { return clients_.empty() && workers_.empty(); }
 
     [[nodiscard]] int milliseconds_to_sleep() const {
-        if (sockets_.are_withdrawn()) return is_idle() ? 0 : tick_ms;
+        if (sockets_.are_withdrawn()) return workers_.empty() ? 0 : tick_ms;
         if (!clients_.empty() || (wants_ready_worker_ && workers_.empty())) return tick_ms;
         if (!workers_.empty() || !sockets_.is_from_systemd()) return -1;
         const auto left = last_call_ + idle_time_before_exit - Clock::now();
@@ -202,7 +206,10 @@ class Listener {
             if (!socket) return;
             const Peer peer(socket.get());
             Share& share = shares_.of_peer(peer);
-            if (!admits(share, socket)) continue;
+            if (!admits(share, socket)) {
+                discards_.add(std::move(socket));
+                continue;
+            }
             clients_.push_back(
                 {std::move(socket), peer.uid(), Place(share), {}, Clock::now() + time_for_request});
         }
@@ -227,7 +234,7 @@ class Listener {
     // Returns false if the client has gone or has been turned away.
     bool keeps_waiting(Client& client, short events) {
         // The next service starts only when this one has ended, so a long queue is left to it.
-        if (sockets_.are_withdrawn() && sockets_.is_from_systemd()) {
+        if (sockets_.are_withdrawn()) {
             tell(client.socket, Result::busy, "the service is ending");
             return false;
         }
@@ -278,10 +285,11 @@ class Listener {
         std::erase_if(clients_, starts);
         // Users from a name service such as LDAP are strangers too. They must not wait behind another
         // stranger's flood, and the module has other ways to answer them.
-        std::erase_if(clients_, [](Client& client) {
+        std::erase_if(clients_, [&](Client& client) {
             if (!client.verb || client.place.share().kind() != Share::Kind::strangers) return false;
             tell(client.socket, Result::busy, "users with no local account have used up their share");
             note_waste(client.place.share());
+            discards_.add(std::move(client.socket));
             return true;
         });
     }
@@ -335,6 +343,7 @@ class Listener {
     ListeningSockets sockets_;
     std::size_t descriptors_ = raise_limit_on_descriptors();
     Shares shares_;
+    Discards discards_;
     std::list<Client> clients_;  // those that have no worker yet, the oldest first
     std::map<pid_t, Place> workers_;
     ReadyWorker ready_;

@@ -102,15 +102,16 @@ ListeningSockets::ListeningSockets()
     if (SOL_SOCKET == 1) setsockopt(for_everybody_.get(), SOL_SOCKET, so_passrights, &off, sizeof off);
 }
 
+ListeningSockets::~ListeningSockets() {
+    // Root's goes first, since a new service replaces it as soon as the other one has gone.
+    withdraw();
+    if (!is_from_systemd_) unlink(socket_path);
+}
+
 void ListeningSockets::withdraw() {
     if (std::exchange(are_withdrawn_, true)) return;
-    // Root's goes first, since a new service replaces it as soon as the other one has gone.
     if (for_root_) unlink(root_socket_path);
-    if (is_from_systemd_) {
-        for_everybody_ = Descriptor();
-    } else {
-        unlink(socket_path);
-    }
+    if (is_from_systemd_) for_everybody_ = Descriptor();
 }
 
 }  // namespace crooked::service

@@ -12,7 +12,7 @@ class ListeningSockets {
     ListeningSockets();
     ListeningSockets(const ListeningSockets&) = delete;
     ListeningSockets& operator=(const ListeningSockets&) = delete;
-    ~ListeningSockets() { withdraw(); }
+    ~ListeningSockets();
 
     // Each is -1 if there is nothing to accept from.
     [[nodiscard]] int for_everybody() const { return for_everybody_.get(); }
@@ -20,8 +20,8 @@ class ListeningSockets {
     // If systemd made the socket, it starts the service again when the next call comes.
     [[nodiscard]] bool is_from_systemd() const { return is_from_systemd_; }
 
-    // Leaves new callers to the next service. Those who have connected to a socket of our own making can
-    // still be accepted.
+    // Leaves new callers to the next service, if systemd holds the socket. A socket of our own making stays
+    // until the end, since the module takes a missing one for a service that is turned off.
     void withdraw();
     [[nodiscard]] bool are_withdrawn() const { return are_withdrawn_; }
 

@@ -266,15 +266,20 @@ with contextlib.suppress(BlockingIOError):
 lingering.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 600))
 connection = socket.socket(socket.AF_UNIX)
 connection.connect("{SOCKET}")
-with contextlib.suppress(PermissionError):  # from Linux 6.16 on, the service refuses all descriptors
-    socket.send_fds(connection, [b"x"], [lingering.fileno()])
-    lingering.close()
+socket.send_fds(connection, [b"x"], [lingering.fileno()])
+lingering.close()
 print("sent", flush=True)
 sys.stdin.read()
 """
 
 
-def test_a_passed_descriptor_that_is_slow_to_close_holds_up_nobody(host, service):
+# Without its timer the listener would sleep through the whole lingering, if it closed the connection itself.
+@pytest.mark.plain_build
+@pytest.mark.parametrize("failing", ["setsockopt,setitimer", "setsockopt,pipe2"], ids=["with no timer", "with no child"])
+def test_a_passed_descriptor_that_is_slow_to_close_holds_up_nobody(host, failing):
+    # Kernels before 6.16 cannot refuse descriptors, as this one cannot when setsockopt fails.
+    service = Service(host, ["strace", "-qq", "-o", "/dev/null", "-e", f"inject={failing}:error=EINVAL"])
+    service.wait_until_ready()
     service.signal(signal.SIGSTOP)
     # With bob at his limit, it is the listener itself that closes his next connection.
     crowd = connect_many(host, 16, host.uid("bob"))
@@ -307,8 +312,8 @@ def test_it_replaces_a_stale_socket_but_not_a_live_one_and_a_second_sigterm_ends
     unfinished = after_offer(host)
     everyone = service.processes() + service.cells()
     service.signal(signal.SIGTERM)
-    eventually(lambda: not host.path(SOCKET).exists())
-    assert service.stop() == 0 and not any(map(status_of, everyone)) and not host.path(ROOT_SOCKET).exists()
+    eventually(lambda: not host.path(ROOT_SOCKET).exists())
+    assert service.stop() == 0 and not any(map(status_of, everyone)) and not host.path(SOCKET).exists()
     assert unfinished.reply() is None
 
 

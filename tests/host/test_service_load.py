@@ -7,6 +7,7 @@ Both depend on the service. How long their logins take under a flood is a matter
 import os
 import signal
 import socket
+import struct
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -16,7 +17,7 @@ from harness import packages, subverted
 from harness.floods import NO_NEW_PRIVILEGES, confinement, flood
 from harness.pam import Pam
 from harness.processes import eventually, status_of
-from harness.protocol import ROOT_SOCKET, SOCKET, Answer, Request, Verb, connect, connect_many, etc_of
+from harness.protocol import REQUEST, ROOT_SOCKET, SOCKET, Answer, MockService, Request, Verb, connect, connect_many, etc_of
 from harness.ways import PendingCall, Service, log_in, set_protection, sockets_of_service, stored, ways_after_prompt
 
 pytestmark = pytest.mark.plain_build
@@ -201,7 +202,9 @@ def test_a_login_that_is_under_way_at_sigterm_finishes(host, loot):
     call.process.stdin.flush()
     eventually(lambda: "connected" in sockets_of_service(host))
     service.signal(signal.SIGTERM)
-    eventually(lambda: not host.path(SOCKET).exists())
+    eventually(lambda: not host.path(ROOT_SOCKET).exists())
+    # The service is not absent while it ends, or a user who kept it at work could have a daemon do without cells.
+    assert connect(host).ask(Request(Verb.STATUS, "alice")).answer == Answer.BUSY
     for cell in cells:
         os.kill(cell, signal.SIGCONT)
     login = call.finish()
@@ -296,3 +299,15 @@ def test_none_of_300_confined_daemons_is_refused_at_a_high_cost(host, loot):
         results = list(crowd.map(lambda _: log_in(host, "alice", "right horse", under=confined).result, range(300)))
     assert results == [Pam.SUCCESS] * 300
     assert not loot.exists()
+
+
+def test_a_program_with_file_capabilities_counts_as_set_id(host):
+    def says_it_is_set_id():
+        with MockService(host, {Verb.STATUS: Answer.NOT_OURS}) as mock:
+            log_in(host, "alice", "x", under=["setpriv", "--reuid", "bob", "--regid", "bob", "--clear-groups", "env"])
+        return REQUEST.unpack(mock.requests[0])[9] == 1
+
+    assert not says_it_is_set_id()
+    read_any_file = struct.pack("<5I", 0x02000001, 1 << 2, 0, 0, 0)  # cap_dac_read_search=ep
+    os.setxattr(host.path("/opt/test/pam_client"), "security.capability", read_any_file)
+    assert says_it_is_set_id()
