@@ -150,8 +150,19 @@ Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
     const ServiceSocket service(patience_for(attempt_.step.way, Verb::offer));
     const int error = service.error();
     request_.etc = etc;
-    if (error == 0) return ask_over_socket(service.get(), verb);
-    if (error == ENOENT || error == ECONNREFUSED) return because("it is not running", Ending::ruled_out);
+    if (error == 0) {
+        has_met_service_ = true;
+        service_gone_since_.reset();
+        return ask_over_socket(service.get(), verb);
+    }
+    if (error == ENOENT || error == ECONNREFUSED) {
+        // A service that goes away during a PAM call is most likely being restarted, and a user can wait for
+        // that at the prompt. So for a while it counts as busy, and not as absent.
+        constexpr int restart_ms = 2000;
+        if (!service_gone_since_) service_gone_since_ = milliseconds_now();
+        const bool may_return = has_met_service_ && milliseconds_now() - *service_gone_since_ < restart_ms;
+        return because("it is not running", may_return ? Ending::busy : Ending::ruled_out);
+    }
     if (error == EAGAIN) return because(silence, Ending::silent);
     if (error == EINTR) return because("its queue is full", Ending::busy);
     // systemd's RestrictAddressFamilies= gives EAFNOSUPPORT.

@@ -55,7 +55,9 @@ class Messenger {
     protocol::Text<1024> reasons_{};
     Child program_;
     InstalledFile::Name running_ = InstalledFile::Name::worker;
-    Attempt attempt_{};  // the one that is under way
+    bool has_met_service_ = false;
+    std::optional<std::int64_t> service_gone_since_;  // in milliseconds
+    Attempt attempt_{};                               // the one that is under way
 };
 
 }  // namespace crooked::pam

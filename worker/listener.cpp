@@ -307,6 +307,7 @@ class Listener {
         }
         if (pid < 0) {
             tell(client.socket, Result::busy, "the service cannot start a worker");
+            discards_.add(std::move(client.socket));
             return;
         }
         client.place.start_work(verb, Clock::now());

@@ -32,10 +32,13 @@ bool Peer::is_in_group_of_store() const {
         (store.st_mode & S_IRGRP) == 0) {
         return false;
     }
-    socklen_t size = 0;
-    getsockopt(socket_, SOL_SOCKET, SO_PEERGROUPS, nullptr, &size);  // this fails, and gives the size
-    std::vector<gid_t> groups(size / sizeof(gid_t));
-    if (getsockopt(socket_, SOL_SOCKET, SO_PEERGROUPS, groups.data(), &size) != 0) groups.clear();
+    // The listener asks this about every connection, and a user with subordinate ids can join 65,536 groups.
+    // Copying those would slow it down for everyone, so of a longer list only the primary group counts.
+    constexpr std::size_t most_groups = 1024;
+    std::vector<gid_t> groups(most_groups);
+    socklen_t size = most_groups * sizeof(gid_t);
+    const bool is_whole = getsockopt(socket_, SOL_SOCKET, SO_PEERGROUPS, groups.data(), &size) == 0;
+    groups.resize(is_whole ? size / sizeof(gid_t) : 0);
     groups.push_back(ids_.gid);
     return std::ranges::count(groups, store.st_gid) > 0 && store.st_gid != overflow_id("overflowgid");
 }

@@ -311,3 +311,26 @@ def test_a_program_with_file_capabilities_counts_as_set_id(host):
     read_any_file = struct.pack("<5I", 0x02000001, 1 << 2, 0, 0, 0)  # cap_dac_read_search=ep
     os.setxattr(host.path("/opt/test/pam_client"), "security.capability", read_any_file)
     assert says_it_is_set_id()
+
+
+@pytest.mark.parametrize("comes_back", [False, True])
+def test_a_service_that_goes_away_during_the_prompt_never_allows_hashing_without_cells(host, loot, comes_back):
+    service = Service(host)
+    call = PendingCall(host, "alice", under=confinement(host))
+    call.read_until("prompt ")
+    service.stop()
+    if comes_back:
+        Service(host)
+    call.answer("right horse")
+    assert call.finish().result == (Pam.SUCCESS if comes_back else Pam.AUTHINFO_UNAVAIL)
+    assert not loot.exists()
+
+
+def test_the_service_does_not_read_a_very_long_list_of_groups(host):
+    Service(host)
+    shadow = host.path("/etc/crooked").stat().st_gid
+
+    def offer(others):
+        return connect(host, host.uid("bob"), [100, shadow, *range(70_000, 70_000 + others)]).ask(Request(Verb.OFFER, "alice")).answer
+
+    assert (offer(1000), offer(60_000)) == (Answer.OFFER_TAKEN, Answer.DECLINED)
