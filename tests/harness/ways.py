@@ -103,10 +103,11 @@ def sockets_of_service(host: Host) -> list[str]:
 class Service:
     """Runs crookedd as a host without systemd does. It ends with the host, unless the test ends it earlier."""
 
-    def __init__(self, host: Host, under: Sequence[Word] = ()) -> None:
+    def __init__(self, host: Host, under: Sequence[Word] = (), sockets: int = 2) -> None:
+        """The service of 0.3.0 listens on only one socket."""
         # The shell stands in between because nsenter stops itself when its child is stopped.
         self._process = start([*host.enter, "sh", "-c", '"$@"; exit', "sh", *under, CROOKEDD])
-        eventually(lambda: sockets_of_service(host).count("listening") >= 2 or self._process.poll() is not None)
+        eventually(lambda: sockets_of_service(host).count("listening") >= sockets or self._process.poll() is not None)
 
     def processes(self) -> list[int]:
         """The listener, and then its workers."""
