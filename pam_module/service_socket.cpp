@@ -51,4 +51,12 @@ std::int64_t time_of_etc() {
     return std::int64_t{etc.st_ctim.tv_sec} * 1'000'000'000 + etc.st_ctim.tv_nsec;
 }
 
+bool has_outdated_mount() {
+    const auto is_deleted = [](const char* path) {
+        struct stat file {};
+        return stat(path, &file) == 0 && file.st_nlink == 0;
+    };
+    return is_deleted("/etc/passwd") || is_deleted("/etc/shadow");
+}
+
 }  // namespace crooked::pam

@@ -27,4 +27,8 @@ class ServiceSocket {
 // identities alone can miss two replacements in a row.
 [[nodiscard]] std::int64_t time_of_etc();
 
+// Returns true if passwd or shadow is a mount of a file that has since been replaced, as any user's chsh or
+// passwd replaces it. The files then differ from the service's without any choice of the administrator's.
+[[nodiscard]] bool has_outdated_mount();
+
 }  // namespace crooked::pam

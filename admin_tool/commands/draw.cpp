@@ -85,8 +85,9 @@ bool repair(const Options& options, const Site& site) {
     const bool lacked_flags =
         site.is_system() && can_write(site) && StoreWriter(site).repair_kept_flags() > 0;
     if (lacked_flags) report(options, concat("Restored ", site.in_store("kept"), "."));
-    if (has_usable_randomness(site))
+    if (has_usable_randomness(site)) {
         return try_to_update_spare(options, site) || lacked_directory || lacked_flags;
+    }
     require_honest_sha512(site.libraries());
     draw(options, site, StoreWriter(site));
     return true;
@@ -110,9 +111,10 @@ void name_lost_passwords(const Site& site) {
         if (example.empty()) example = command(site, "", status.name);
     }
     if (!example.empty()) {
-        if (site.is_system())
+        if (site.is_system()) {
             complain(
                 "if /var is a file system of its own, mount it and run this again, since it holds the spare");
+        }
         complain("restore the store from a backup, or set each password again, as in: " + example);
     }
 }

@@ -88,8 +88,9 @@ Leftovers find_leftovers(Snapshot& snapshot, const std::optional<FormerUser>& on
     }
     const auto histories = knows_all_names ? snapshot.store().top().child("history") : std::nullopt;
     for (std::string& file : histories ? histories->list() : std::vector<std::string>{}) {
-        if (!named.contains(file) && (!only || only->history() == file))
+        if (!named.contains(file) && (!only || only->history() == file)) {
             found.histories.push_back(std::move(file));
+        }
     }
     return found;
 }

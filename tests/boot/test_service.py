@@ -179,16 +179,19 @@ def test_a_service_that_cannot_start_keeps_nobody_out_and_check_reports_it(guest
         assert guest.log_in("ann", ANN)
         assert "crookedd-silent" in [finding["kind"] for finding in findings(guest)]
 
-        # An emulated guest may be too slow for 20 starts in 2 seconds, so systemd counts for an hour here.
+        # An emulated guest may be too slow for 20 starts in 2 seconds, so systemd counts for an hour here. Without the
+        # unit's pause between restarts, one waiting connection starts the service again and again.
         limit = "/run/systemd/system/crooked.socket.d/limit.conf"
         guest.sh(f"printf '[Socket]\\nTriggerLimitIntervalSec=1h\\n' | install -Dm644 /dev/stdin {limit}")
-        connect = flood_command(guest) + " 1"
-        start_often = f"for start in $(seq 25); do {connect}; while systemctl -q is-active crooked.service; do sleep 0.1; done; sleep 0.5; done"
-        guest.sh(f"systemctl daemon-reload; {start_often}")
+        failures = "$(journalctl -b -u crooked.service | grep -c 'Failed with result')"
+        before = int(guest.sh(f"echo {failures}"))
+        guest.sh(f"echo Restart=no >>{drop_in}; systemctl daemon-reload; {flood_command(guest)} 1")
+        wait_for(guest, f"[ {failures} -gt {before + 25} ]")
         assert unit(guest, "ActiveState", "crooked.socket") == "active"
 
-        # With a limit, as systemd has one by default, the same connections end the socket for good.
-        guest.sh(f"echo TriggerLimitBurst=5 >>{limit}; systemctl daemon-reload; {start_often}")
+        # With a limit, as systemd has one by default, that ends the socket for good.
+        guest.sh(f"echo TriggerLimitBurst=5 >>{limit}; systemctl daemon-reload")
+        wait_for(guest, "systemctl is-failed crooked.socket")
         assert unit(guest, "Result", "crooked.socket") == "trigger-limit-hit"
         assert [finding for finding in findings(guest) if "crooked.socket has failed" in finding["problem"]]
     finally:

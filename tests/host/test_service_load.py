@@ -334,3 +334,17 @@ def test_the_service_does_not_read_a_very_long_list_of_groups(host):
         return connect(host, host.uid("bob"), [100, shadow, *range(70_000, 70_000 + others)]).ask(Request(Verb.OFFER, "alice")).answer
 
     assert (offer(1000), offer(60_000)) == (Answer.OFFER_TAKEN, Answer.DECLINED)
+
+
+def test_replacing_passwd_under_a_daemon_that_has_it_mounted_allows_no_hashing_without_cells(host, loot):
+    host.sh("chsh -s /bin/bash bob; chage -W 9 bob; mkdir -p /srv; cp -a /etc /srv/etc")
+    Service(host)
+    mounts = 'for name in passwd shadow crooked; do mount --bind /etc/$name /srv/etc/$name; done; mount --rbind /srv/etc /etc'
+    under = ["unshare", "--mount", "--propagation", "unchanged", "sh", "-ec", f'{mounts}; echo ready; read -r _; exec "$@"', "sh"]
+    for meanwhile, result in (("true", Pam.SUCCESS), ("chsh -s /bin/sh bob", Pam.AUTHINFO_UNAVAIL)):
+        call = PendingCall(host, "alice", under=[*under, *confinement(host)], answer="right horse")
+        call.read_until("ready")
+        host.sh(meanwhile)
+        call.answer("go on")
+        assert call.finish().result == result
+        assert not loot.exists()
