@@ -29,8 +29,9 @@ void Transaction::commit() {
         has_taken_effect = has_taken_effect || !steps_.empty();
         if (shadow_) update_taken_out_accounts();
         clean_up();
-        if (sets_protection_ && protection_ != protection_of(snapshot_.site()))
+        if (sets_protection_ && protection_ != protection_of(snapshot_.site())) {
             store_.set_protection(protection_);
+        }
     } catch (const Error& error) {
         if (!has_taken_effect) fail(error.fault(), error.what(), "; no password was changed");
         throw Unfinished(error.fault(),
@@ -136,8 +137,9 @@ std::vector<Account> Transaction::accounts_after() const {
     }
     std::vector<Account> accounts = snapshot_.accounts().all();
     for (Account& account : accounts) {
-        if (const auto found = edited.find(account.name); found != edited.end())
+        if (const auto found = edited.find(account.name); found != edited.end()) {
             account.field = found->second;
+        }
     }
     return accounts;
 }
@@ -174,8 +176,9 @@ void Transaction::clean_up() {
         }
         if (step.account == nullptr || step.writes_file || !step.edit) continue;
         const Field& before = step.account->field;
-        if (!step.record && before.is_marker() && is_hex(before.token(), token_digits))
+        if (!step.record && before.is_marker() && is_hex(before.token(), token_digits)) {
             old_histories_.emplace_back(before.token());
+        }
         if (!step.record || !before.is_marker()) old_kept_uids_.push_back(step.account->uid);
     }
     if (has_deleted) store_.flush();
@@ -224,8 +227,9 @@ void Transaction::give_console_back() const {
     const auto unmarks_root = [](const Step& step) {
         return step.edit && is_marked_root(*step.account) && !step.field_after().is_marker();
     };
-    if (std::ranges::none_of(steps_, unmarks_root) || std::ranges::any_of(accounts_after(), is_marked_root))
+    if (std::ranges::none_of(steps_, unmarks_root) || std::ranges::any_of(accounts_after(), is_marked_root)) {
         return;
+    }
     try {
         console_guard_(snapshot_.site(), RootChange::lost_last_marker, {});
     } catch (const Error&) {

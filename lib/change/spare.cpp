@@ -51,8 +51,9 @@ std::optional<Directory> open_spare(const Site& site) {
 }
 
 void save_protection(const Site& site, Protection protection) {
-    if (const auto top = open_spare(site))
+    if (const auto top = open_spare(site)) {
         write_protection(*top, ownership_in(*top, store_file_mode), protection);
+    }
 }
 
 // Returns the spare's directory randomness/, after making it like the store's.
@@ -67,8 +68,9 @@ Directory make_spare(const Site& site, const Directory& model) {
     const auto is_named_store = [&](const std::string& name) {
         return access(top->path(name + "/current").c_str(), F_OK) == 0;
     };
-    if (!top || std::ranges::none_of(top->list(), is_named_store))
+    if (!top || std::ranges::none_of(top->list(), is_named_store)) {
         top = make_directory(spare_of(site), ownership);
+    }
     return make_directory(top->path("randomness"), ownership);
 }
 
@@ -119,8 +121,9 @@ SpareWork reconcile_with_spare(const Site& site, const StoreWriter& writer) {
     const Directory& randomness = writer.store().randomness();
     if (!work.to_restore.empty()) copy_all(work.to_restore, Shelf(open_spare(site)), randomness);
     if (work.protection_to_restore) writer.set_protection(*work.protection_to_restore);
-    if (work.saves())
+    if (work.saves()) {
         copy_all(work.to_save, Shelf(Directory::open(site.store())), make_spare(site, randomness));
+    }
     if (work.protection_to_save) save_protection(site, *work.protection_to_save);
     return work;
 }

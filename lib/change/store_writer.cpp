@@ -30,8 +30,9 @@ void create_store(const Site& site) {
     auto present = site.is_system() ? std::nullopt : Directory::open(site.store());
     const Directory top = present ? std::move(*present) : make_directory(site.store(), ownership);
     for (const char* part : {"randomness", "users"}) {
-        if (site.is_system() || !top.child(part))
+        if (site.is_system() || !top.child(part)) {
             make_directory(top.path(part), ownership_in(top, store_directory_mode));
+        }
     }
 }
 
@@ -80,8 +81,9 @@ Directory StoreWriter::part(const std::string& name) const {
     const Ownership ownership = ownership_in(store_.randomness(), store_directory_mode);
     auto present = store_.top().child(name);
     // A writer may have been killed between making it and giving it its mode.
-    if (present && ownership_in(*present, store_directory_mode).mode == ownership.mode)
+    if (present && ownership_in(*present, store_directory_mode).mode == ownership.mode) {
         return std::move(*present);
+    }
     return make_directory(store_.top().path(name), ownership);
 }
 
@@ -144,8 +146,9 @@ std::optional<std::vector<Tie>> StoreWriter::ties() const {
     std::vector<Tie> ties;
     try {
         for (const std::string& name : store_.names()) {
-            if (const auto record = store_.read(name); record && record->account)
+            if (const auto record = store_.read(name); record && record->account) {
                 ties.push_back(*record->account);
+            }
         }
     } catch (const Error&) {
         return std::nullopt;

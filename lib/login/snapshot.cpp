@@ -92,8 +92,9 @@ Entry Snapshot::find_for(const Account& account, Fingerprint fingerprint) {
 Entry Snapshot::find_by_bare_marker(const Account& account) {
     Entry entry;
     // After the move, users/ is often empty, and some ways of copying /etc leave an empty directory out.
-    if (path_exists(site_.in_store("users")))
+    if (path_exists(site_.in_store("users"))) {
         entry = find_in_files(account, Fingerprint::presumed).value_or(Entry{});
+    }
     if (!entry.record) entry.record = store().read_archived(account.field.token());
     if (!entry.record || entry.record->account.value().token != account.field.token()) {
         fail(Fault::damaged, account.name, " is enrolled, but its record is missing from ",

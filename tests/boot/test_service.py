@@ -183,7 +183,7 @@ def test_a_service_that_cannot_start_keeps_nobody_out_and_check_reports_it(guest
         # unit's pause between restarts, one waiting connection starts the service again and again.
         limit = "/run/systemd/system/crooked.socket.d/limit.conf"
         guest.sh(f"printf '[Socket]\\nTriggerLimitIntervalSec=1h\\n' | install -Dm644 /dev/stdin {limit}")
-        failures = "$(journalctl -b -u crooked.service | grep -c 'Failed with result')"
+        failures = "$(journalctl -b -u crooked.service | grep -c Failed.with.result)"
         before = int(guest.sh(f"echo {failures}"))
         guest.sh(f"echo Restart=no >>{drop_in}; systemctl daemon-reload; {flood_command(guest)} 1")
         wait_for(guest, f"[ {failures} -gt {before + 25} ]")

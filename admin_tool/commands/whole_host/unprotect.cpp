@@ -53,8 +53,9 @@ std::map<std::string, Candidate> proven_hashes(const Options& options, Snapshot&
         if (is_under_its_name) continue;
         // The account may have been renamed since the backup. Its record still has the hash's setting, which
         // holds the salt.
-        for (auto [line, end] = by_setting.equal_range(record.setting); line != end; ++line)
+        for (auto [line, end] = by_setting.equal_range(record.setting); line != end; ++line) {
             add(line->second);
+        }
     }
     for_each_parallel(candidates.size(), options.quiet ? "" : "Comparing", [&](std::size_t i) {
         Candidate& candidate = candidates[i];
@@ -68,8 +69,9 @@ std::map<std::string, Candidate> proven_hashes(const Options& options, Snapshot&
 }
 
 std::string why_left(const Options& options, const Status& status, const OldHashes& old) {
-    if (status.state != State::enrolled)
+    if (status.state != State::enrolled) {
         return "the password cannot be checked; --check has a remedy, or --remove USER sets a Unix password";
+    }
     if (status.locked) return "the account is locked, so no login will give it a Unix hash";
     std::string waits = "the account gets a Unix hash at the next login";
     if (!options.from) return waits;
