@@ -106,6 +106,7 @@ def test_unprotect_finds_the_old_hash_of_a_renamed_account_by_its_setting(ready_
     own_hash = unix_hash("old carol", "$6$rounds=1000$hers")
     tree.add("carol", 1002, own_hash)
     tree.tool("--protect", "--backup", tmp_path / "old").ok()
+    (tmp_path / "old").write_text((tmp_path / "old").read_text().replace("\n", " \n"))  # as an editor may leave it
     tree.replace("carol:", "caroline:")
     tree.replace("bob:", "carol:")
     assert sorted(tree.json("--unprotect", "--from", tmp_path / "old")["restored"]) == ["alice", "carol", "caroline", "root"]

@@ -82,7 +82,9 @@ OldHashes read_old_hashes(const std::string& path, const std::string& encoding) 
                  "; name the file that --backup wrote, or an old shadow; nothing was changed");
         }
         const std::string_view name = take_until(text, ':');
-        const Field field(take_until(text, ':'));
+        // No hash ends in a blank, so any there were left by an editor.
+        const std::string_view hash = take_until(text, ':');
+        const Field field(hash.substr(0, hash.find_last_not_of(" \t") + 1));
         if (field.is_hash()) hashes.emplace(name, Secret(field.body));
     }
     return hashes;
