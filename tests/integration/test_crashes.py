@@ -82,10 +82,11 @@ CASES = {
 }
 
 
-# Each draw of an R runs the watchdog, so the cases that draw one are slow, and get a single error.
+# Each draw of an R runs the watchdog, so the cases that draw one are slow, and get a single error. ENOSPC takes the
+# same paths as EIO, so its sweeps are left to the slow tests too.
 DRAWING = {"enrol into no store": ["KILL", "ENOSPC"], "rotate": ["KILL", "EIO"]}
 SWEEPS = [
-    pytest.param(name, fault, marks=[pytest.mark.slow] if name in DRAWING else [pytest.mark.traces_worker] if CASES[name].by_pam else [])
+    pytest.param(name, fault, marks=[pytest.mark.slow] if name in DRAWING or fault == "ENOSPC" else [pytest.mark.traces_worker] if CASES[name].by_pam else [])
     for name in CASES
     for fault in DRAWING.get(name, ["KILL", "ENOSPC", "EIO"])
 ]
