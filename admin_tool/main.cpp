@@ -9,7 +9,9 @@
 #include "base/error.h"
 #include "cli/help.h"
 #include "cli/output.h"
+#include "cli/store_owner.h"
 #include "commands/actions.h"
+#include "commands/json.h"
 #include "commands/whole_host/systemd.h"
 
 namespace {
@@ -66,35 +68,43 @@ Exit run(const Options& options) {
     return Exit::done;
 }
 
+struct Failure {
+    Exit status;
+    std::string message;
+};
+
 // The standard library's own texts are written for programmers, so none is shown.
-Exit report_failure(const std::exception_ptr& failure) {
+Failure describe(const std::exception_ptr& failure) {
+    const std::string_view advice = getuid() != 0 ? root_advice : "";
     try {
         std::rethrow_exception(failure);
     } catch (const UsageError& error) {
         const std::string_view text = error.what();
-        complain(concat(text, text.ends_with('?') ? " See" : "; see", " crooked-passwd --help"));
-        return Exit::usage;
+        return {Exit::usage, concat(text, text.ends_with('?') ? " See" : "; see", " crooked-passwd --help")};
     } catch (const Error& error) {
-        const bool needs_root = error.fault() == Fault::denied && geteuid() != 0;
-        complain(concat(error.what(), needs_root ? root_advice : ""));
-        return error.fault() == Fault::refused ? Exit::refused : Exit::failed;
+        return {error.fault() == Fault::refused ? Exit::refused : Exit::failed,
+                concat(error.what(), error.fault() == Fault::denied ? advice : "")};
     } catch (const std::bad_alloc&) {
-        static_cast<void>(std::fputs("crooked-passwd: out of memory; free some, and run it again\n", stderr));
+        return {Exit::failed, "out of memory; free some, and run it again"};
     } catch (const std::filesystem::filesystem_error& error) {
-        const bool needs_root = error.code() == std::errc::permission_denied && geteuid() != 0;
-        complain(concat("cannot read ", error.path1().empty() ? "a directory" : error.path1().native(), ": ",
-                        error.code().message(), needs_root ? root_advice : ""));
+        return {Exit::failed,
+                concat("cannot read ", error.path1().empty() ? "a directory" : error.path1().native(), ": ",
+                       error.code().message(), error.code() == std::errc::permission_denied ? advice : "")};
     } catch (const std::system_error& error) {
-        complain(concat("the system refused a request: ", error.code().message(), "; run it again"));
+        return {Exit::failed,
+                concat("the system refused a request: ", error.code().message(), "; run it again")};
     } catch (...) {
-        complain("stopped by a fault in crooked itself; please report it, with the command that you ran");
+        return {Exit::failed,
+                "stopped by a fault in crooked itself; please report it, with the command that you ran"};
     }
-    return Exit::failed;
 }
 
 Exit run_and_report(int argc, char** argv) {
+    Options options;
     try {
-        const Options options = parse_options(argc, argv);
+        if (argc == 3 && argv[1] == std::string_view("--package")) return answer_package(argv[2]);
+        parse_options(argc, argv, options);
+        const AsStoreOwner owner(options.store ? options.site() : Site::system());
         const ConsoleReload reload(options);
         const Exit status = run(options);
         reload.finish();
@@ -103,7 +113,10 @@ Exit run_and_report(int argc, char** argv) {
         }
         return status;
     } catch (...) {
-        return report_failure(std::current_exception());
+        const auto [status, message] = describe(std::current_exception());
+        complain(message);
+        if (options.json) print_json_of_failure(message);
+        return status;
     }
 }
 

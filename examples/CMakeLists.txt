@@ -5,7 +5,7 @@ project(crooked_examples LANGUAGES C)
 find_package(crooked REQUIRED)
 find_package(OpenSSL 3 REQUIRED)
 
-foreach(example proof_of_work signature)
+foreach(example password proof_of_work signature)
     add_executable(${example} ${example}.c)
     target_link_libraries(${example} PRIVATE crooked::crooked OpenSSL::Crypto)
 endforeach()

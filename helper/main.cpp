@@ -1,7 +1,8 @@
 // crooked-chkpwd checks its caller's own password on a host where the service does not run, for programs that
 // may not read the system store. It also tells anyone whether an account is ours.
 //
-// It is set-id. It takes no argument, path or environment from its caller, and it calls nothing that writes.
+// It is set-id. It takes no argument, path or environment from its caller, and it writes nothing but
+// the record of an alarm.
 #include <poll.h>
 #include <sys/prctl.h>
 #include <syslog.h>

@@ -213,7 +213,10 @@ crooked_status crooked_password_verify(const crooked_oracle* oracle, const char*
                                        const char* record) {
     if (oracle == nullptr || password == nullptr || record == nullptr) return CROOKED_ERR_ARGUMENT;
     return catching_exceptions([&] {
-        const Record parsed = parse_record({record, strnlen(record, max_record_size + 1)}, "the record");
+        // Databases and configuration files trim the last newline, or add one.
+        const std::string_view text(record, strnlen(record, max_record_size + 1));
+        const Record parsed =
+            parse_record(concat(text.substr(0, text.find_last_not_of("\r\n") + 1), "\n"), "the record");
         // Only shadow can say whether a system account's record is locked or stale.
         if (parsed.account) return CROOKED_ERR_RECORD;
         if (parsed.randomness != oracle->id) return CROOKED_ERR_RANDOMNESS;

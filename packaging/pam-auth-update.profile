@@ -1,6 +1,6 @@
 Name: crooked: passwords on a corrected hash
 Default: yes
-Priority: 257
+Priority: 258
 Auth-Type: Primary
 Auth:
 	[success=end user_unknown=ignore module_unknown=ignore default=bad]	pam_crooked.so stock_codes

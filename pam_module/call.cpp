@@ -1,4 +1,4 @@
-// This file parses the module's options, prompts the user, and writes the module's lines to syslog.
+// This file prompts the user, and writes the module's lines to syslog.
 #include "call.h"
 
 #include <security/pam_modutil.h>
@@ -13,68 +13,6 @@ namespace crooked::pam {
 namespace {
 
 constexpr const char* failures_key = "crooked-failures";
-
-// Returns what follows the key, such as "store=", or null if the option has another key.
-const char* value_of(const char* option, std::string_view key) {
-    return std::strncmp(option, key.data(), key.size()) == 0 ? option + key.size() : nullptr;
-}
-
-// Takes decimal digits only.
-std::optional<std::uint32_t> number_of(const char* option, std::string_view key) {
-    const char* digits = value_of(option, key);
-    if (digits == nullptr || *digits < '0' || *digits > '9') return std::nullopt;
-    char* end = nullptr;
-    const unsigned long long number = std::strtoull(digits, &end, 10);
-    return *end == '\0' && number <= UINT32_MAX ? std::optional(static_cast<std::uint32_t>(number))
-                                                : std::nullopt;
-}
-
-bool take_flag(Options& options, std::string_view option) {
-    using Flag = std::pair<std::string_view, bool*>;
-    for (const auto& [name, flag] :
-         {Flag{"nodelay", &options.nodelay}, Flag{"debug", &options.debug},
-          Flag{"stock_codes", &options.stock_codes}, Flag{"enroll", &options.enroll},
-          Flag{"obscure", &options.obscure}, Flag{"enforce_for_root", &options.enforce_for_root},
-          Flag{"use_authtok", &options.token_from_above},
-          Flag{"use_first_pass", &options.token_from_above}}) {
-        if (option == name) return *flag = true;
-    }
-    // pam_get_authtok(3) reads these itself.
-    return option == "try_first_pass" || option == "authtok_type";
-}
-
-// Returns false for an option that the module does not know.
-bool take_option(Options& options, const char* option) {
-    const char* isolation = value_of(option, "isolation=");
-    if (const char* store = value_of(option, "store=")) {
-        options.store = store;
-    } else if (std::string_view(option) == "store") {
-        options.store = "";  // this is refused later, and must not mean the system's accounts
-    } else if (const char* method = value_of(option, "method=")) {
-        options.method = method;
-    } else if (const auto named = isolation_named(isolation != nullptr ? isolation : "")) {
-        options.isolation = *named;
-    } else if (const auto cost = number_of(option, "cost=")) {
-        options.cost = cost;
-    } else if (const auto minlen = number_of(option, "minlen=")) {
-        options.minlen = *minlen;
-    } else if (const auto remember = number_of(option, "remember=")) {
-        options.remember = *remember;
-    } else {
-        return take_flag(options, option) || value_of(option, "authtok_type=") != nullptr;
-    }
-    return true;
-}
-
-// Any path that leads to /etc/crooked names the system store.
-bool names_system_store(const char* store) {
-    if (*store != '/') return false;
-    const char* rest = value_of(store, protocol::system_store);
-    if (rest != nullptr && rest[std::strspn(rest, "/")] == '\0') return true;
-    const protocol::FileIdentity named = protocol::identify(store);
-    return named != protocol::FileIdentity{} && named != protocol::hidden_file &&
-           named == protocol::identify(protocol::system_store);
-}
 
 // A LogLine is a line for syslog, in which no text from outside can start another line or pose as another
 // field.
@@ -119,10 +57,10 @@ Call::Call(pam_handle_t* handle, int flags, int count, const char* const* argume
     : handle_(handle), flags_(static_cast<unsigned>(flags)) {
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &callers_cancel_state_);
     for (int i = 0; i < count; ++i) {
-        if (take_option(options_, arguments[i])) continue;
+        if (options_.take(arguments[i])) continue;
         LogLine().text("unrecognized option [").text(arguments[i]).text("]").write(handle_, LOG_ERR);
     }
-    uses_system_store_ = options_.store == nullptr || names_system_store(options_.store);
+    uses_system_store_ = options_.uses_system_store();
 }
 
 const char* Call::item(int type) const {

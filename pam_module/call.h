@@ -7,27 +7,11 @@
 #include <security/pam_modules.h>
 #include <syslog.h>
 
-#include "protocol/protocol.h"
+#include "protocol/module_options.h"
 
 namespace crooked::pam {
 
-struct Options {
-    const char* store = nullptr;
-    const char* method = "";
-    std::optional<std::uint32_t> cost;
-    std::uint32_t minlen = 6;
-    std::uint32_t remember = 0;
-    Isolation isolation = Isolation::automatic;
-    bool nodelay = false;
-    bool debug = false;
-    bool stock_codes = false;
-    bool enroll = false;
-    bool obscure = false;
-    bool enforce_for_root = false;
-    // This is set by use_authtok or use_first_pass. libpam then does not prompt, so a new password gets one
-    // try instead of three.
-    bool token_from_above = false;
-};
+using Options = protocol::ModuleOptions;
 
 // While a Call exists, its thread cannot be cancelled, except inside converse(). A cancellation anywhere else
 // could leave a descriptor open, our copy of a password unwiped, or a lock of the C library held for ever.

@@ -1,5 +1,5 @@
 // crooked-sulogin is the prompt of rescue mode, emergency mode and dracut's initramfs while root is enrolled.
-// It needs no other service, and writes no file.
+// It needs no other service, and writes nothing but the record of an alarm.
 #include <syslog.h>
 #include <unistd.h>
 
@@ -11,6 +11,7 @@
 #include "base/error.h"
 #include "login/verify.h"
 #include "programs.h"
+#include "store/alarms.h"
 #include "sync.h"
 #include "terminals.h"
 
@@ -27,7 +28,10 @@ constexpr const char* usage =
 
 // The cells end with the Site that is returned, so no cell ever sees a second password.
 Site this_host() {
-    const auto log = [](int priority, const std::string& text) { syslog(priority, "%s", text.c_str()); };
+    const auto log = [](int priority, const std::string& text) {
+        if (priority == LOG_ALERT) record_alarm(Site::system(), "root", "crooked-sulogin", "");
+        syslog(priority, "%s", text.c_str());
+    };
     return Site::system().with(std::make_shared<Cells>(Isolation::automatic, log));
 }
 

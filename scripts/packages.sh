@@ -27,6 +27,9 @@ apt_for_dracut=(dracut-core)
 apt_for_readers=(busybox dovecot-core dropbear opendoas proftpd-core sasl2-bin suckless-tools xtrlock)
 apt_for_pureftpd=(pure-ftpd) # it conflicts with ProFTPD
 apt_for_accounts=(accountsservice dbus)
+apt_for_fleet=(acl hostname make rsync ypserv)
+apt_for_homed=(systemd-homed)
+apt_for_emulators=(qemu-user runsc)
 apt_for_ansible=(ansible-core python3-apt)
 apt_for_services=(curl dovecot-imapd libnginx-mod-http-auth-pam nginx postgresql postgresql-client sasl2-bin vsftpd)
 # Only sid has these programs, so the list exists only there. The two modules are for authselect's stock profiles.

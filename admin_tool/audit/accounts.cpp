@@ -97,6 +97,7 @@ class AccountAudit {
 
     void audit_enrolled(const Status& status) {
         ++coverage_.enrolled;
+        if (status.imported) ++coverage_.imported;
         if (!status.kept) ++coverage_.covered;
         if (is_leaving_) return audit_still_enrolled(status);
         const Account* account = snapshot_.account(status.name);

@@ -9,6 +9,7 @@ struct Coverage {
     // This counts the accounts that a password opens, or would once they were unlocked or repaired.
     std::size_t passwords = 0;
     std::size_t enrolled = 0;
+    std::size_t imported = 0;   // of `enrolled`
     std::size_t depending = 0;  // on the store: those enrolled, and those whose record is lost or damaged
     std::size_t covered = 0;    // of `passwords`: those that only crooked can check
 };

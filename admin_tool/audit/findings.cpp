@@ -3,7 +3,10 @@
 
 #include "audit/findings.h"
 
+#include <unistd.h>
+
 #include "cli/output.h"
+#include "cli/store_owner.h"
 
 namespace crooked::tool {
 
@@ -24,6 +27,12 @@ std::string shell_word(std::string_view text) {
     std::string quoted = "'";
     for (const char c : text) quoted += c == '\'' ? "'\\''" : std::string(1, c);
     return quoted + "'";
+}
+
+std::string in_store_command(std::string_view command) {
+    if (!acts_as_store_owner()) return std::string(command);
+    return concat("setpriv --reuid ", std::to_string(geteuid()), " --regid ", std::to_string(getegid()),
+                  " --clear-groups ", command);
 }
 
 std::string command(const Site& site, std::string_view action, std::string_view user) {

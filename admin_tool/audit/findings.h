@@ -23,6 +23,7 @@ struct Finding {
     // The finding ends at the user's next login. The text then leaves the remedy out, because it would
     // replace a password that the user can keep. The JSON still has it.
     bool needs_no_action = false;
+    std::string program = {};  // for a reader of shadow, the name by which the administrator can accept it
 };
 
 using Findings = std::vector<Finding>;
@@ -37,6 +38,8 @@ std::size_t audit_services(const Site& site, Findings& findings);
 
 // Returns a crooked-passwd command for this site, quoted so that it can be pasted into a shell.
 std::string command(const Site& site, std::string_view action, std::string_view user = {});
+// Returns the command as it must be run in a store. Its owner could lead a command of root's to other files.
+std::string in_store_command(std::string_view command);
 // Quotes the text as one shell word that a terminal shows unchanged, whatever bytes it holds.
 std::string shell_word(std::string_view text);
 

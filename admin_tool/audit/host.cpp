@@ -12,7 +12,10 @@
 #include "audit/shadow_readers.h"
 #include "audit/store.h"
 #include "audit/trial.h"
+#include "cli/store_owner.h"
 #include "stack/pam_flow.h"
+#include "stack/root_files.h"
+#include "stack_advice/service_list.h"
 
 namespace crooked::tool {
 namespace {
@@ -43,17 +46,10 @@ Cover cover_of(const Site& site, const Audit& audit) {
     return covers_all && !has_error(audit.findings) ? Cover::whole : Cover::partial;
 }
 
-}  // namespace
-
-Audit audit_everything(const Site& site) {
-    Audit audit = audit_installation(site);
-    audit.protection = protection_of(site);
-    audit_console(site, audit.findings);
-    audit_initramfs(site, audit.findings);
-    audit_shadow_file(site, audit.findings);
-    audit_shadow_readers(site, Enrolment::as_it_is, audit.findings);
+void audit_records(const Site& site, Audit& audit) {
     Snapshot snapshot(site);
     try {
+        audit_alarms(site, audit.findings);
         audit_randomness(snapshot, audit.findings);
         audit_spare(site, audit.findings);
         audit.accounts = audit_accounts(snapshot, audit.findings);
@@ -68,6 +64,57 @@ Audit audit_everything(const Site& site) {
                           "Run the check again once the sandboxed hashing processes (cells) can start."}
                 : damaged_store(site, error));
     }
+}
+
+// Adds the warnings and errors of a named store, as its owner would find them.
+void audit_named_store(const Site& store, Audit& host) {
+    Audit audit;
+    audit.cells = host.cells;
+    try {
+        const AsStoreOwner owner(store);
+        audit_modes(store, audit.findings);
+        audit_records(store, audit);
+    } catch (const std::runtime_error& error) {
+        if (!has_error(audit.findings)) {
+            audit.findings.push_back({"damaged-store", store.store(), error.what(), "", Severity::error,
+                                      "Let the store's owner reach it, and read all of it."});
+        }
+    }
+    for (Finding& finding : audit.findings) {
+        if (finding.severity == Severity::note) continue;
+        if (!finding.subject.starts_with(store.store()))
+            finding.problem += concat(" (store: ", store.store(), ")");
+        host.findings.push_back(std::move(finding));
+    }
+}
+
+void audit_named_stores(const Site& site, Audit& host) {
+    if (!site.is_system()) return;
+    const auto find_stores = [&] {
+        PamFiles files(site, find_libpam(site));
+        return named_stores(files);
+    };
+    // The audit of the PAM services reports a file that cannot be read, and a store that is missing.
+    Names paths;
+    for (const std::string& path : unless_damaged(find_stores)) {
+        if (path.starts_with('/') && mode_in_root(site, path + "/current") != 0)
+            paths.insert(site.entry(path));
+    }
+    for (const std::string& path : paths) audit_named_store(Site::at(path), host);
+}
+
+}  // namespace
+
+Audit audit_everything(const Site& site) {
+    Audit audit = audit_installation(site);
+    audit.protection = protection_of(site);
+    audit_console(site, audit.findings);
+    audit_initramfs(site, audit.findings);
+    audit_shadow_file(site, audit.findings);
+    audit_shadow_readers(site, Enrolment::as_it_is, audit.findings);
+    audit_records(site, audit);
+    audit_named_stores(site, audit);
+    audit.ignored = drop_ignored(site, audit.findings);
     audit.cover = cover_of(site, audit);
     return audit;
 }
@@ -81,6 +128,7 @@ Findings find_obstacles(const Site& site) {
              "The shared stack needs the lines in pam_crooked(8), which crooked-passwd --enable adds."});
     }
     audit_shadow_readers(site, Enrolment::after_protect, findings);
+    drop_ignored(site, findings);
     audit_by_trial(site, findings);
     // A fault in the installation or the store would also be reported for every account.
     if (Snapshot snapshot(site); findings.empty()) audit_lost_passwords(snapshot, findings);

@@ -4,6 +4,7 @@
 #include "audit/accounts.h"
 #include "audit/cells.h"
 #include "audit/crookedd.h"
+#include "audit/ignore_file.h"
 #include "store/protection.h"
 
 namespace crooked::tool {
@@ -18,6 +19,7 @@ struct Audit {
     std::optional<ServiceReport> service;
     std::size_t services = 0;  // that run the module
     Protection protection = Protection::off;
+    Ignored ignored;
     Cover cover = Cover::none;
 };
 

@@ -213,6 +213,7 @@ class ServiceAudit {
         for (const std::string& name : sound) {
             for (const PamRule& rule : stacks.at(name)) {
                 if (is_crooked_rule(rule) && !is_system_rule(rule)) audit_store(name, rule);
+                if (is_crooked_rule(rule)) audit_words(name, rule);
                 if (is_system_rule(rule) && !flawed_lines.contains(where(site_, rule))) {
                     uses[where(site_, rule)].push_back({name, &stacks.at(name), &rule});
                 }
@@ -222,7 +223,7 @@ class ServiceAudit {
     }
 
     void audit_store(const std::string& name, const PamRule& rule) {
-        const std::string store = argument(rule, "store=").value_or("");
+        const std::string store = options_of(rule).store;
         try {
             if (store.starts_with('/') && mode_in_root(site_, store + "/current") != 0) return;
         } catch (const Error& error) {
@@ -232,13 +233,34 @@ class ServiceAudit {
         Finding* finding =
             report(name, {"service-store-missing", &rule, concat("store=", store, " names no store")});
         if (finding == nullptr) return;
-        finding->advice = "Correct the path, which must be absolute.";
+        finding->advice = "Write store=PATH with an absolute path, and with no blank around the sign.";
         if (!store.starts_with('/')) return;
         std::string real = real_path(site_, store);
         while (real.ends_with('/')) real.pop_back();
         finding->advice = "Correct the path, or create the store.";
         finding->remedy = concat("mkdir -p ", shell_word(real.substr(0, real.rfind('/') + 1)),
                                  " && crooked-passwd --store ", shell_word(real), " --init");
+    }
+
+    // The module logs these and goes on, so a mistyped isolation=required would leave the default in force.
+    void audit_words(const std::string& name, const PamRule& rule) {
+        protocol::ModuleOptions options;
+        std::string problem;
+        for (const std::string& word : rule.arguments) {
+            if (!options.take(word.c_str()) && problem.empty()) problem = concat("it has no option ", word);
+        }
+        try {
+            static_cast<void>(site_.policy(options.method, options.cost));
+        } catch (const Error& error) {
+            if (error.fault() != Fault::refused) throw;
+            problem = error.what();
+        }
+        if (problem.empty() || found_.contains({where(site_, rule), "service-store-missing"})) return;
+        if (Finding* finding =
+                report(name, {"service-option-unknown", &rule,
+                              "the module skips a part of this line: " + problem, Severity::warning})) {
+            finding->advice = "Correct the line. pam_crooked(8) lists the options.";
+        }
     }
 
     void audit_options(Group group, std::vector<Use> uses) {

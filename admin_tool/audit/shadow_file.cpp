@@ -1,23 +1,83 @@
-// This file reports a shadow file that cannot be replaced, and a spare that differs from the store.
+// This file reports account files that cannot be read or replaced, and a spare that differs from the store.
 
 #include "audit/shadow_file.h"
 
+#include <unistd.h>
+
+#include <algorithm>
+
 #include "base/error.h"
-#include "change/shadow_writer.h"
 #include "change/spare.h"
 
 namespace crooked::tool {
 
+namespace {
+
+// Screen lockers and the set-id helper read these with a user's rights.
+void audit_public_files(const Site& site, Findings& findings) {
+    for (const char* name : {"", "passwd", "pam.d", "pam.d/common-auth", "pam.d/system-auth"}) {
+        const std::string path = site.etc(name);
+        struct stat status {};
+        if (stat(path.c_str(), &status) != 0) continue;
+        if ((status.st_mode & (S_ISDIR(status.st_mode) ? S_IXOTH : S_IROTH)) != 0) continue;
+        findings.push_back({"unsafe-mode", path,
+                            "users cannot read it, so screen lockers refuse the password",
+                            "chmod a+rX " + shell_word(path), Severity::warning});
+    }
+}
+
+bool lacks_shadow(const Site& site) {
+    struct stat status {};
+    if (stat(site.etc("shadow").c_str(), &status) == 0 && status.st_size > 0) return false;
+    return std::ranges::any_of(Accounts(site).all(),
+                               [](const Account& one) { return one.field.body == "x"; });
+}
+
+}  // namespace
+
+std::string remedy_for(const Obstacle& obstacle) {
+    const std::string path = shell_word(obstacle.path);
+    switch (obstacle.cause) {
+        case Obstacle::Cause::open_to_others:
+            return concat("chown ", std::to_string(geteuid()), " ", path, " && chmod go-w ", path);
+        case Obstacle::Cause::immutable:
+            return "chattr -ia " + path;
+        case Obstacle::Cause::read_only:
+            return concat("mount -o remount,rw \"$(findmnt -fno TARGET -T ", path, ")\"");
+        case Obstacle::Cause::mount_point:
+            // The file that lies under the mount may have older passwords, so the mounted one takes its
+            // place.
+            return concat("cp -a ", path, " ", path, ".mounted && umount ", path, " && mv ", path,
+                          ".mounted ", path);
+        case Obstacle::Cause::wrong_type:
+        case Obstacle::Cause::held:
+            break;
+    }
+    return {};
+}
+
 void audit_shadow_file(const Site& site, Findings& findings) {
-    if (!site.is_system() || !site.is_ready()) return;
-    if (const std::string obstacle = shadow_obstacle(site); !obstacle.empty()) {
+    if (!site.is_system()) return;
+    if (site.root().empty()) audit_public_files(site, findings);
+    if (site.is_ready() && site.root().empty() && lacks_shadow(site)) {
+        findings.push_back({"damaged-record", site.etc("shadow"),
+                            "it is missing or empty, so no password in it opens its account", "",
+                            Severity::error,
+                            "Restore it from a backup. shadow- beside it lacks only the last change."});
+    }
+    for (const Obstacle& obstacle : find_write_obstacles(site)) {
         findings.push_back(
-            {"shadow-fixed", site.etc("shadow"),
-             concat(obstacle,
+            {"shadow-fixed", obstacle.path,
+             concat(obstacle.problem(),
                     ", so changes of password fail, and so do the writes with which logins finish an import "
                     "or move to a new R"),
-             "", Severity::warning,
-             "Logins work meanwhile. Make it an ordinary file that root can replace by a rename."});
+             remedy_for(obstacle), Severity::warning,
+             obstacle.cause == Obstacle::Cause::held ? "Logins work meanwhile. End that process, or delete "
+                                                       "the file if the process is not editing "
+                                                       "accounts."
+             : obstacle.cause == Obstacle::Cause::wrong_type
+                 ? "Logins work meanwhile. Put the real file in its place, or delete it if it is a lock."
+                 : "Logins work meanwhile."});
     }
 }
 

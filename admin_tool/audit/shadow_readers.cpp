@@ -1,18 +1,13 @@
-// This file runs the searches for programs that check shadow without PAM, and reports each one that is not
-// listed in /etc/crooked.ignore.
+// This file runs the searches for programs that check shadow without PAM, and reports each one.
 
 #include "audit/shadow_readers.h"
 
-#include <algorithm>
-
+#include "audit/ignore_file.h"
 #include "readers/shadow_reader.h"
 #include "store/protection.h"
 
 namespace crooked::tool {
 namespace {
-
-// The administrator lists here the programs that no enrolled account needs.
-constexpr const char* ignore_file = "/etc/crooked.ignore";
 
 ShadowReaders find_shadow_readers(const Tree& tree) {
     ShadowReaders readers;
@@ -20,10 +15,7 @@ ShadowReaders find_shadow_readers(const Tree& tree) {
     find_configured_servers(tree, readers);
     find_launched_programs(tree, readers);
     find_local_programs(tree, readers);
-    for (const ConfigLine& line : read_config(tree, ignore_file)) {
-        std::erase_if(readers,
-                      [&](const ShadowReader& reader) { return has_word(line.words, reader.program); });
-    }
+    find_nis_master(tree, readers);
     return readers;
 }
 
@@ -43,14 +35,24 @@ void audit_shadow_readers(const Site& site, Enrolment enrolment, Findings& findi
     if (!anyone_has_marker) return;
 
     const Tree tree(site);
-    for (const ShadowReader& reader : find_shadow_readers(tree)) {
-        if (reader.serves == ShadowReader::Serves::root && !root_has_marker) continue;
+    const auto add = [&](const ShadowReader& reader, std::string remedy) {
         findings.push_back({"shadow-reader", tree.shown(reader.file),
-                            concat(reader.cause, ", so ", reader.program,
-                                   " checks passwords against shadow itself, and refuses enrolled accounts"),
-                            "", Severity::error,
+                            concat(reader.cause, ", so ", reader.program, " ", reader.effect),
+                            std::move(remedy), Severity::error,
                             concat(reader.cure, " If no enrolled account needs it, add the line \"",
                                    reader.program, "\" to ", tree.shown(ignore_file), ".")});
+        findings.back().program = reader.program;
+    };
+    for (const ShadowReader& reader : find_shadow_readers(tree)) {
+        if (reader.serves == ShadowReader::Serves::anyone || root_has_marker) add(reader, "");
+    }
+    for (const std::string& reader : readers_without_store(site)) {
+        add({reader, "/etc/shadow",
+             "its ACL or its group lets a user or group read it who may not read the store",
+             "The remedy lets them read the store too.", ShadowReader::Serves::anyone,
+             "can check passwords through pam_unix, but not those of enrolled accounts"},
+            concat(site.is_ready() ? "" : command(site, "--init") + " && ", "setfacl -R -m ", reader,
+                   ":rX -m d:", reader, ":rX ", shell_word(site.store())));
     }
 }
 

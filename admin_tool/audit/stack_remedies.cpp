@@ -76,9 +76,11 @@ Finding outdated_profile(const Site& site, const std::string& profile, const Pro
     } else if (!site.root().empty()) {
         finding.advice = "Run crooked-passwd --enable inside the image.";
     } else {
-        finding.remedy = "crooked-passwd --enable";
+        finding.remedy = concat("crooked-passwd --enable", origin.was_edited ? " --discard-edits" : "");
         if (origin.was_edited) {
-            finding.advice = "The remedy makes a new profile, so repeat your own edits in it.";
+            finding.advice =
+                "The remedy selects a new profile without your own edits, such as a second factor. Make them "
+                "again there.";
         }
     }
     return finding;

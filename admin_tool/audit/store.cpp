@@ -8,7 +8,11 @@
 #include <filesystem>
 
 #include "audit/origin.h"
+#include "change/ageing.h"
 #include "change/spare.h"
+#include "cli/output.h"
+#include "cli/store_owner.h"
+#include "store/alarms.h"
 
 namespace crooked::tool {
 namespace {
@@ -37,6 +41,10 @@ class Modes {
         const mode_t group_needs = S_ISDIR(status.st_mode) ? S_IRGRP | S_IXGRP : S_IRGRP;
         if (!has_trusted_owner(status)) return "it belongs to another user";
         if ((status.st_mode & (S_IWGRP | S_IWOTH)) != 0) return "its mode lets others change it";
+        // The bits of the owner are those of the group, moved by one digit.
+        if (status.st_uid != 0 && (status.st_mode & group_needs << 3U) != group_needs << 3U) {
+            return "its mode keeps its owner from reading it";
+        }
         if (S_ISREG(status.st_mode) && (status.st_mode & S_IROTH) != 0) return readable;
         if (group_ && (status.st_gid != *group_ || (status.st_mode & group_needs) != group_needs)) {
             return "crooked-chkpwd cannot read it, so screen lockers refuse the password";
@@ -47,8 +55,9 @@ class Modes {
     // `target` is a path as a shell word, with any options before it.
     [[nodiscard]] std::string remedy(std::string_view target) const {
         if (owner_.empty()) return {};
+        if (acts_as_store_owner()) return in_store_command(concat("chmod u+rwX,g-w,o= ", target));
         return concat("chown -h ", owner_, " ", target, " && chmod ",
-                      group_ ? "u=rwX,g=rX,o= " : "g-w,o= ", target);
+                      group_ ? "u=rwX,g=rX,o= " : "u+rwX,g-w,o= ", target);
     }
 
     static constexpr std::string_view readable = "its mode lets everyone read it";
@@ -70,6 +79,11 @@ void audit_mode(const Modes& modes, const std::string& path, const std::string& 
         findings.push_back({"unsafe-mode", path, "it is a link or a special file", "", Severity::error,
                             "Put the real file in its place."});
     } else if (const std::string_view problem = modes.problem_in(status); !problem.empty()) {
+        if (acts_as_store_owner() && !has_trusted_owner(status)) {
+            findings.push_back({"unsafe-mode", path, std::string(problem), "", Severity::error,
+                                "Give it to the store's owner, once you know that it is genuine."});
+            return;
+        }
         findings.push_back({"unsafe-mode", path, std::string(problem), modes.remedy(path_word(path)),
                             problem == Modes::readable ? Severity::warning : Severity::error,
                             for_all.empty() ? "Run the check as the store's owner." : "", for_all});
@@ -85,10 +99,14 @@ void audit_parents(const Site& site, Findings& findings) {
         if (stat(path.c_str(), &status) != 0) continue;
         const bool open = (status.st_mode & (S_IWGRP | S_IWOTH)) != 0 && (status.st_mode & S_ISVTX) == 0;
         const bool ours = has_trusted_owner(status);
-        if (ours && !open) continue;
+        // The audit of shadow reports /etc, where no change of password works unless only root can write.
+        if ((ours && !open) || (site.is_system() && path == "/etc")) continue;
         findings.push_back(
             {"unsafe-mode", path, "others can replace the store through this directory",
-             ours ? "chmod +t " + path_word(path) : "", Severity::warning,
+             ours ? (status.st_uid == 0 ? concat("chmod +t ", path_word(path))
+                                        : in_store_command("chmod +t " + path_word(path)))
+                  : "",
+             Severity::warning,
              ours ? "" : "It belongs to another user: move the store, or check it as that user."});
     }
 }
@@ -96,7 +114,12 @@ void audit_parents(const Site& site, Findings& findings) {
 }  // namespace
 
 std::string modes_remedy(const Site& site) {
-    return Modes(site).remedy("-R " + path_word(site.store()));
+    const std::string remedy = Modes(site).remedy("-R " + path_word(site.store()));
+    // That takes the group's right to add an alarm away, which the set-id helper needs.
+    const std::string alarms = site.in_store(alarms_directory);
+    const bool is_for_group =
+        site.is_system() && !remedy.empty() && shadow_group(site) && path_exists(alarms);
+    return is_for_group ? concat(remedy, " && chmod 1770 ", path_word(alarms)) : remedy;
 }
 
 Finding damaged_store(const Site& site, const Error& error) {
@@ -122,8 +145,35 @@ void audit_modes(const Site& site, Findings& findings) {
     const std::string for_all = modes_remedy(site);
     audit_mode(modes, site.store(), for_all, findings);
     if (!fs::is_directory(fs::symlink_status(site.store()))) return;
-    for (const auto& entry : fs::recursive_directory_iterator(site.store())) {
-        if (entry.path().filename() != ".new") audit_mode(modes, entry.path(), for_all, findings);
+    // A directory that cannot be entered has been reported already.
+    fs::recursive_directory_iterator entries(site.store(), fs::directory_options::skip_permission_denied);
+    for (const auto& entry : entries) {
+        if (entry.path() == fs::path(site.store()) / alarms_directory) {
+            entries.disable_recursion_pending();
+        } else if (entry.path().filename() != ".new") {
+            audit_mode(modes, entry.path(), for_all, findings);
+        }
+    }
+}
+
+void audit_alarms(const Site& site, Findings& findings) {
+    const std::string directory = site.in_store(alarms_directory);
+    const std::string remedy =
+        in_store_command(concat("find ", path_word(directory), " -mindepth 1 -delete"));
+    for (const std::string& report : recorded_alarms(site)) {
+        struct stat status {};
+        lstat(concat(directory, "/", report).c_str(), &status);  // a failure leaves zeros
+        std::string_view user = report;
+        if (user.starts_with("user=")) take_until(user, '=');
+        findings.push_back(
+            {"alarm", std::string(take_until(user, ' ')),
+             concat("SHA-512 showed a backdoor or a fault in a login on ",
+                    date_of(status.st_mtime / seconds_per_day), ", which was refused: ", user),
+             remedy, Severity::error,
+             concat(
+                 "Someone may have typed a backdoor's trigger. Reinstall OpenSSL and Nettle from a trusted "
+                 "source, and run ",
+                 command(site, "--rotate"), ". The remedy then deletes the record of every alarm.")});
     }
 }
 

@@ -1,4 +1,4 @@
-// This audit checks the store itself: the owners and modes of its files, and its random value R.
+// This audit checks the store itself: the owners and modes of its files, its alarms, and its random value R.
 #pragma once
 
 #include "audit/findings.h"
@@ -7,6 +7,7 @@
 namespace crooked::tool {
 
 void audit_modes(const Site& site, Findings& findings);
+void audit_alarms(const Site& site, Findings& findings);
 void audit_randomness(Snapshot& snapshot, Findings& findings);
 
 // Returns the command that gives everything in the store its right owner and mode, or no text if the store

@@ -107,6 +107,20 @@ std::string_view name_of(State state) {
     return names.at(static_cast<std::size_t>(state));
 }
 
+Dates dates_of(const Account* account) {
+    const Ageing ageing = account != nullptr ? account->ageing() : Ageing{};
+    constexpr long never = 10'000;  // chage takes a maximum age of this many days for none
+    Dates dates;
+    if (ageing.last_change >= 0) dates.last_change = ageing.last_change;
+    if (ageing.last_change == 0) {
+        dates.password_expires = 0;  // passwd -e has demanded a change
+    } else if (ageing.last_change > 0 && ageing.maximum >= 0 && ageing.maximum < never) {
+        dates.password_expires = std::min<long>(ageing.last_change, INT32_MAX - never) + ageing.maximum;
+    }
+    if (ageing.expiry >= 0) dates.account_expires = ageing.expiry;
+    return dates;
+}
+
 std::optional<Status> status_of(Snapshot& snapshot, std::string_view name) {
     if (!snapshot.site().is_system()) snapshot.store();
     Examiner examiner(snapshot);

@@ -15,6 +15,13 @@ enum class State {
 
 std::string_view name_of(State state);
 
+// These count days from 1970. A named store has no ageing, so it has none of them.
+struct Dates {
+    std::optional<long> last_change, password_expires, account_expires;
+};
+
+Dates dates_of(const Account* account);
+
 struct Status {
     std::string name;
     State state = State::not_enrolled;
@@ -28,6 +35,7 @@ struct Status {
     std::string problem;
     std::string stored_as;
     std::optional<Tie> tie;  // the record's
+    Dates dates;             // the survey leaves these out, since only --status and --list show them
 };
 
 // Returns nothing for a name with neither an account nor a record.

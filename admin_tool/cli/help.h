@@ -40,7 +40,7 @@ Accounts:
   --batch [FILE]         set passwords from name:password lines
   --import USER...       enrol with the hash in shadow; no password needed
   --import --all         the same for every account
-  --import --from FILE   the same from a password file, into --store DIR
+  --import --from FILE   the same with the hashes in a file of name:hash lines
 
 The store:
   --init                 create it, repair it, or bring it up to date

@@ -29,14 +29,14 @@ struct Form {
 const std::vector<Form>& forms() {
     static const std::vector<Form> table{
         {Action::verify, "verify", 1, 1, {"stdin", "encoding"}},
-        {Action::init, "init", 0, 0, {}},
+        {Action::init, "init", 0, 0, {"json"}},
         {Action::remove,
          "remove",
          0,
          1,
-         {"all", "stale", "lock", "dry-run", "stdin", "encoding", "method", "cost"}},
-        {Action::lock, "lock", 1, 1, {}},
-        {Action::unlock, "unlock", 1, 1, {}},
+         {"all", "stale", "lock", "dry-run", "stdin", "encoding", "method", "cost", "json"}},
+        {Action::lock, "lock", 1, 1, {"json"}},
+        {Action::unlock, "unlock", 1, 1, {"json"}},
         {Action::status, "status", 1, 1, {"json"}},
         {Action::list, "list", 0, 0, {"json"}},
         {Action::batch,
@@ -48,7 +48,7 @@ const std::vector<Form>& forms() {
          "import",
          0,
          SIZE_MAX,
-         {"all", "from", "encoding", "dry-run", "keep-unix", "retire-unix"}},
+         {"all", "from", "encoding", "dry-run", "keep-unix", "retire-unix", "json"}},
         {Action::rotate, "rotate", 0, 0, {}},
         {Action::watchdog, "watchdog", 0, 0, {"samples", "json"}},
         {Action::check, "check", 0, 0, {"json", "fail-on"}},
@@ -219,16 +219,21 @@ void check_combinations(const Given& given, const Options& options) {
     if (given.count("all") + given.count("from") + (options.operands.empty() ? 0 : 1) != 1) {
         misuse("--import takes one of: user names, --all, --from FILE");
     }
+    if (options.from && options.unix_hash == UnixHash::keep) {
+        misuse("--keep-unix does not go with --import --from, since the old password would go on working");
+    }
 }
 
 }  // namespace
 
-Options parse_options(int argc, char** argv) {
-    Options options;
+void parse_options(int argc, char** argv, Options& options) {
+    // getopt_long stops at a misspelt option, which may stand before --json.
+    options.json = std::find(argv, argv + argc, std::string_view("--json")) != argv + argc;
     const Given given = read_arguments(argc, argv, options.operands);
+    options.json = given.contains("json");
     if (given.contains("help") || given.contains("version")) {
         options.action = given.contains("help") ? Action::help : Action::version;
-        return options;
+        return;
     }
     const auto text = [&](const char* name) {
         return given.contains(name) ? std::optional(given.at(name)) : std::nullopt;
@@ -261,13 +266,11 @@ Options parse_options(int argc, char** argv) {
     options.all = given.contains("all");
     options.stale = given.contains("stale");
     options.dry_run = given.contains("dry-run");
-    options.json = given.contains("json");
     options.quiet = given.contains("quiet");
     const auto isolation = isolation_named(text("isolation").value_or("auto"));
     if (!isolation) misuse("--isolation takes auto, required or off");
     options.cells = std::make_shared<Cells>(*isolation, log_from_cells);
     check_combinations(given, options);
-    return options;
 }
 
 Site Options::site() const {

@@ -67,8 +67,8 @@ struct Options {
     [[nodiscard]] const std::string& user() const;
 };
 
-// Refuses an option that the action would ignore.
-Options parse_options(int argc, char** argv);
+// Refuses an option that the action would ignore. `options.json` is set even if this throws.
+void parse_options(int argc, char** argv, Options& options);
 
 // Returns "; did you mean --check?" for a word such as "check" or "chekc", and otherwise nothing.
 std::string action_hint(std::string_view word);

@@ -3,7 +3,9 @@
 #include "cli/output.h"
 
 #include <cstdio>
+#include <ctime>
 
+#include "change/ageing.h"
 #include "cli/options.h"
 #include "cli/utf8.h"
 
@@ -39,7 +41,7 @@ void print(std::string_view line) {
 }
 
 void report(const Options& options, std::string_view line) {
-    if (!options.quiet) print(line);
+    if (!options.quiet && !options.json) print(line);
 }
 
 void print_raw(std::string_view text) {
@@ -56,6 +58,14 @@ void warn(std::string_view message) {
 
 void explain(std::string_view line) {
     put(stderr, printable(line) + "\n");
+}
+
+std::string date_of(std::int64_t day) {
+    const auto moment = static_cast<std::time_t>(std::min<std::int64_t>(day, UINT32_MAX) * seconds_per_day);
+    std::tm parts{};
+    std::array<char, 32> text{};
+    return {text.data(),
+            gmtime_r(&moment, &parts) == nullptr ? 0 : std::strftime(text.data(), text.size(), "%F", &parts)};
 }
 
 std::string count_of(std::size_t count, std::string_view noun) {

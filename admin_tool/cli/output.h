@@ -2,6 +2,7 @@
 // that could control a terminal are escaped here.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <span>
 #include <string>
@@ -16,7 +17,7 @@ std::string printable(std::string_view text);
 
 // Prints a line on standard output.
 void print(std::string_view line);
-// Does the same, unless --quiet was given.
+// Does the same, unless --quiet or --json was given.
 void report(const Options& options, std::string_view line);
 // Prints the text without escaping it, so it must not come from a user.
 void print_raw(std::string_view text);
@@ -26,6 +27,9 @@ void complain(std::string_view message);
 void warn(std::string_view message);
 // Prints a further line on standard error, without the tool's name.
 void explain(std::string_view line);
+
+// Returns a day that is counted from 1970 as YYYY-MM-DD.
+std::string date_of(std::int64_t day);
 
 // Returns "1 account" or "2 accounts".
 std::string count_of(std::size_t count, std::string_view noun);

@@ -5,12 +5,14 @@
 #include "cli/journal.h"
 #include "cli/output.h"
 #include "commands/actions.h"
+#include "commands/changes.h"
 #include "commands/draw.h"
 #include "commands/unix_hash_rule.h"
 #include "commands/unknown_user.h"
 #include "console/console.h"
 #include "input/password_input.h"
 #include "login/verify.h"
+#include "store/alarms.h"
 #include "store/seal.h"
 
 namespace crooked::tool {
@@ -54,7 +56,14 @@ Exit set_password(const Options& options) {
 Exit verify_password(const Options& options) {
     const Site site = options.site();
     const std::string& user = options.user();
-    const Check check = verify(site, user, read_password(options));
+    Check check;
+    try {
+        check = verify(site, user, read_password(options));
+    } catch (const Error&) {
+        // A script may have run this for someone else, and thrown the message away.
+        if (site.libraries().has_raised_alarm()) record_alarm(site, user, "crooked-passwd", "");
+        throw;
+    }
     if (check.result == Result::success) {
         report(options, "The password is right.");
         return Exit::done;
@@ -68,11 +77,12 @@ Exit set_lock(const Options& options, Lock lock) {
     const std::string& user = options.user();
     if (!is_enrolled(site, user)) refuse_not_enrolled(site, user);
     Transaction transaction(site, adapt_console);
+    const bool changes = transaction.snapshot().find(user).locked != (lock == Lock::on);
     transaction.set_lock(user, lock);
     transaction.commit();
-    record_change(site, lock == Lock::on ? "password-locked" : "password-unlocked", user);
+    if (changes) record_change(site, lock == Lock::on ? "password-locked" : "password-unlocked", user);
     report(options, concat(lock == Lock::on ? "Locked " : "Unlocked ", user, "."));
-    return Exit::done;
+    return finish(options, changes);
 }
 
 Exit remove_account(const Options& options) {
@@ -88,8 +98,12 @@ Exit remove_account(const Options& options) {
     const bool takes_out = protection_of(site) == Protection::on && account != nullptr &&
                            (gets_field || account->field.is_hash());
     if (!gets_field && !takes_out && has_store && !before.has_file(user)) {
+        // Scripts rely on the exit status 1 here, and with --json they can read `changed`.
+        if (options.json) return finish(options, false);
         refuse_not_enrolled(site, user);
     }
+    const bool changes =
+        gets_field || before.has_file(user) || !takes_out || !TakenOutAccounts(site).holds(*account);
 
     std::optional<Secret> unix_hash;
     if (gets_field && !options.leave_locked) {
@@ -127,7 +141,7 @@ Exit remove_account(const Options& options) {
     if (gets_field && !unix_hash && account->uid == 0 && !inspect_console(site).forcings.empty()) {
         warn("this host forces sulogin, so its rescue console now opens a root shell without a password");
     }
-    return Exit::done;
+    return finish(options, changes);
 }
 
 }  // namespace crooked::tool

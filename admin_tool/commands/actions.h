@@ -24,5 +24,7 @@ Exit unprotect(const Options& options);
 Exit enable_module(const Options& options);
 Exit disable_module(const Options& options);
 Exit lock_the_rest(const Options& options);
+// This is --package QUESTION, which only the packages' own scripts ask.
+Exit answer_package(std::string_view question);
 
 }  // namespace crooked::tool

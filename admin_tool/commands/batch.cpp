@@ -5,6 +5,7 @@
 #include "cli/output.h"
 #include "cli/parallel.h"
 #include "commands/actions.h"
+#include "commands/changes.h"
 #include "commands/draw.h"
 #include "commands/unix_hash_rule.h"
 #include "console/console.h"
@@ -57,11 +58,8 @@ std::string_view mistaken_for_password(std::string_view text) {
     return are_account_fields(text) ? "the password runs on into the fields of a passwd or shadow line" : "";
 }
 
-void refuse_hashes(AccountLines& lines, const Site& site) {
-    const std::string_view remedy =
-        site.is_system()
-            ? "; give hashes to chpasswd -e and then --import, or to --store DIR --import --from FILE"
-            : "; give hashes to --import --from FILE";
+void refuse_hashes(AccountLines& lines) {
+    constexpr std::string_view remedy = "; give hashes to --import --from FILE";
     const bool all_des = is_file_of_des_hashes(lines.good);
     for (const AccountLine& line : lines.good) {
         const std::string_view what =
@@ -78,7 +76,7 @@ std::vector<AccountLine> read_checked(const Options& options, const Site& site, 
     LineReader reader(open_source(options.operands.empty() ? "-" : options.operands.front()),
                       options.encoding, max_input_size);
     AccountLines lines = read_account_lines(reader, Value::password);
-    if (!options.literal) refuse_hashes(lines, site);
+    if (!options.literal) refuse_hashes(lines);
     Snapshot snapshot(site);
     for (const AccountLine& line : lines.good) {
         if (lines.bad.size() >= max_bad_lines) break;
@@ -98,6 +96,7 @@ Exit set_batch(const Options& options) {
     QualityCheck quality(site);
     const std::vector<AccountLine> lines = read_checked(options, site, rule, quality);
     warn_of_quality(lines, quality);
+    if (!lines.empty()) require_changeable(site, Writes::shadow_too);
     if (options.dry_run || lines.empty()) {
         report(options,
                concat(options.dry_run ? "Would set " : "Set ", count_of(lines.size(), "password"), "."));

@@ -45,6 +45,16 @@ Exit check(const Options& options) {
     report(options, opening_line(site, audit));
     report(options, describe(audit.cells));
     if (audit.service) report(options, describe(*audit.service));
+    if (audit.accounts.enrolled > 0 && audit.protection != Protection::draining) {
+        report(options, state_of_trust(site, audit.accounts.imported));
+    }
+    if (audit.ignored.findings > 0) {
+        report(options, concat(ignore_file, " accepts ", count_of(audit.ignored.findings, "finding"), "."));
+    }
+    if (!audit.ignored.idle_lines.empty() && site.is_system()) {
+        report(options, concat("These lines of ", ignore_file, " match no warning, note or program: ",
+                               first_few(audit.ignored.idle_lines), "."));
+    }
     if (audit.protection == Protection::draining && audit.reached_accounts && audit.accounts.depending == 0) {
         report(options,
                "No account is left in crooked. To finish leaving, run: " + command(site, "--unprotect"));

@@ -11,7 +11,9 @@
 #include "cli/journal.h"
 #include "cli/output.h"
 #include "commands/actions.h"
+#include "commands/changes.h"
 #include "commands/format_1.h"
+#include "store/alarms.h"
 
 namespace crooked::tool {
 namespace {
@@ -19,15 +21,15 @@ namespace {
 void update_spare(const Options& options, const Site& site, const StoreWriter& writer) {
     const SpareWork done = reconcile_with_spare(site, writer);
     if (done.restores()) record_change(site, "store-repaired", {});
-    if (!done.to_restore.empty() && !options.json) {
+    if (!done.to_restore.empty()) {
         report(options,
                concat("Restored ", count_of(done.to_restore.size(), "random value"), " from the spare in ",
                       spare_of(site), ", so the passwords in shadow that need them work again."));
     }
-    if (done.protection_to_restore && !options.json) {
+    if (done.protection_to_restore) {
         report(options, "Restored the host's state of protection from the spare.");
     }
-    if (!done.to_save.empty() && !options.json) {
+    if (!done.to_save.empty()) {
         report(options, concat("Saved a spare copy of ", count_of(done.to_save.size(), "random value"),
                                " in ", spare_of(site), "."));
     }
@@ -45,9 +47,9 @@ void draw(const Options& options, const Site& site, const StoreWriter& writer) {
     update_spare(options, site, writer);
     save_new_randomness(site, writer, oracle);
     writer.add_randomness(oracle, origin);
+    prepare_alarms(site);
     writer.make_current(oracle.id());
     record_change(site, "randomness-drawn", {});
-    if (options.json) return;
     report(options, concat("Created a new random value R (id ", oracle.id(), ") in ", site.store(), "."));
 }
 
@@ -85,8 +87,10 @@ bool repair(const Options& options, const Site& site) {
     const bool lacked_flags =
         site.is_system() && can_write(site) && StoreWriter(site).repair_kept_flags() > 0;
     if (lacked_flags) report(options, concat("Restored ", site.in_store("kept"), "."));
+    const bool lacked_alarms = prepare_alarms(site);
+    if (lacked_alarms) report(options, concat("Prepared ", site.in_store(alarms_directory), "."));
     if (has_usable_randomness(site)) {
-        return try_to_update_spare(options, site) || lacked_directory || lacked_flags;
+        return try_to_update_spare(options, site) || lacked_directory || lacked_flags || lacked_alarms;
     }
     require_honest_sha512(site.libraries());
     draw(options, site, StoreWriter(site));
@@ -155,7 +159,8 @@ Exit initialise(const Options& options) {
     const bool lost_users = had_randomness && !path_exists(site.in_store("users"));
     make_ready(options, site);
     const bool has_repaired = !had_randomness || repair(options, site);
-    if (const std::size_t moved = move_records_into_shadow(site).size(); moved != 0) {
+    const std::size_t moved = move_records_into_shadow(site).size();
+    if (moved != 0) {
         report(options, concat("Moved the records of ", count_of(moved, "account"), " into ",
                                site.etc("shadow"), ". They keep their passwords."));
     } else if (!has_repaired) {
@@ -166,7 +171,7 @@ Exit initialise(const Options& options) {
         warn("the store's passwords were lost with its users directory; restore that, or set them again");
     }
     name_lost_passwords(site);
-    return Exit::done;
+    return finish(options, has_repaired || moved != 0);
 }
 
 Exit rotate(const Options& options) {

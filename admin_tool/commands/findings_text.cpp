@@ -78,6 +78,18 @@ std::vector<std::string> paragraphs_of(const Findings& findings, Severity least)
     return lines;
 }
 
+std::string state_of_trust(const Site& site, std::size_t imported) {
+    const std::string trust =
+        imported == 0
+            ? "No enrolled account trusts crypt."
+            : concat(count_of(imported, "account"), imported == 1 ? " still trusts" : " still trust",
+                     " crypt, until the user's next login with the password.");
+    return concat(
+        trust, " Back up ",
+        site.is_system() ? concat(site.etc("shadow"), " together with ", site.store()) : site.store(),
+        site.is_system() ? ", as any backup of /etc does." : ".");
+}
+
 std::string count_by_severity(const Findings& findings) {
     std::string text;
     for (const Severity severity : {Severity::error, Severity::warning, Severity::note}) {

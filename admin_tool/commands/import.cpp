@@ -4,7 +4,9 @@
 #include "base/error.h"
 #include "cli/output.h"
 #include "commands/actions.h"
+#include "commands/changes.h"
 #include "commands/import_file.h"
+#include "commands/json.h"
 
 namespace crooked::tool {
 namespace {
@@ -53,10 +55,7 @@ void summarise(const Options& options, const ImportResult& result) {
 
 Exit import_hashes(const Options& options) {
     const Site site = options.site();
-    if (site.is_system() == options.from.has_value()) {
-        throw UsageError(site.is_system() ? "--from needs a named store (--store DIR)"
-                                          : "a named store imports only with --from FILE");
-    }
+    if (!site.is_system() && !options.from) throw UsageError("a named store imports only with --from FILE");
     UnixHashRule rule(options, site);
     Importer importer(options, rule);
     std::optional<FileImport> file;
@@ -65,8 +64,13 @@ Exit import_hashes(const Options& options) {
     } else {
         choose_from_shadow(options, rule, importer);
     }
-    if (!options.dry_run) importer.write();
     const ImportResult& result = importer.result();
+    const bool only_adds_files = !options.from && rule.keeps_every_hash();
+    if (result.changes_something()) {
+        require_changeable(site, only_adds_files ? Writes::only_the_store : Writes::shadow_too);
+    }
+    if (!options.dry_run) importer.write();
+    if (options.json) print_json(result, options);
     if (file) file->warn_of_lines();
     summarise(options, result);
     rule.warn_of_outcome();

@@ -26,7 +26,9 @@ void FileImport::choose(const AccountLine& line, long day) {
     };
 
     // A user who has been given a new password since the last import is not reported as skipped again.
-    const bool is_enrolled = importer_.is_enrolled(line.name);
+    // A system account's password follows the file, so each of its lines is always judged.
+    const bool is_system = importer_.snapshot().site().is_system();
+    const bool is_enrolled = !is_system && importer_.is_enrolled(line.name);
     if (!is_enrolled && password.kind == PasswordField::Kind::absent) {
         importer_.skip({line.name, password.reason, line.number});
         remark(concat("skipped: ", password.reason));
@@ -45,7 +47,7 @@ void FileImport::choose(const AccountLine& line, long day) {
         }
     }
     if (!is_closed) return;
-    if (!is_enrolled) {
+    if (!importer_.is_enrolled(line.name)) {
         remark("the file closes this account, and a new password would open it");
     } else if (!importer_.snapshot().find(line.name).locked) {
         remark("the file closes this account, but it is enrolled already and not locked; -l locks it");
@@ -62,7 +64,9 @@ void FileImport::advise() const {
     if (path == "-" || options_.dry_run || result.imported.empty()) return;
     const std::size_t behind = result.left.size() + result.without_hash.size();
     std::string advice = "delete it once logins work";
-    if (behind > 0) {
+    if (importer_.snapshot().site().is_system()) {
+        advice = "delete it, and give it on standard input next time";
+    } else if (behind > 0) {
         advice = concat("keep it until you have dealt with the ", count_of(behind, "line"), " not imported");
     } else if (has_further_fields_) {
         advice += ", or only its hashes if a service reads its other fields";

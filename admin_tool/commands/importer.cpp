@@ -43,9 +43,50 @@ void Importer::choose(const Account& account) {
 }
 
 bool Importer::choose(const std::string& name, const Field& field, std::size_t line) {
+    if (site_.is_system()) return choose_for_account(name, field, line);
+    // A named store's record does not say which hash it came from, so it is never replaced.
     if (!is_enrolled(name)) return consider(name, field, line);
     ++result_.already_enrolled;
     return false;
+}
+
+// A record from another host may name an R that this one lacks. Its hash then counts as another.
+bool Importer::came_from(const Record& record, std::string_view hash) {
+    return !record.source.empty() && unless_damaged([&] {
+        snapshot_.store().oracle(record.randomness);  // a record that has lost its R must be replaced
+        return source_of(snapshot_.store().oracle(record.source.substr(0, id_digits)), hash) == record.source;
+    });
+}
+
+bool Importer::choose_for_account(const std::string& name, const Field& field, std::size_t line) {
+    const Account* account = snapshot_.account(name);
+    std::string problem = rule_.objection(snapshot_, name);
+    if (problem.empty() && account->field.is_hash() &&
+        (rule_.keeps_every_hash() || rule_.needs_flag(*account))) {
+        problem = "its Unix hash would stay in shadow and go on working; add --retire-unix";
+    }
+    if (!problem.empty()) {
+        leave({name, std::move(problem), line});
+        return false;
+    }
+    const auto old = has_store_ ? find_replaceable(snapshot_, name).record : std::nullopt;
+    if (old && came_from(*old, field.body)) {
+        ++result_.already_enrolled;
+        return false;
+    }
+    // A new hash must not open an account that the administrator has locked. useradd's "!" locks no password.
+    const Field& now = account->field;
+    const bool is_locked = !field.lock.empty() || (!now.lock.empty() && (now.is_hash() || now.is_marker()));
+    Secret locked(is_locked ? "!" : "");
+    locked.append(field.body);
+    if (!consider(name, Field(locked.reveal()), line)) return false;
+    // The password's age goes on if it is visibly the same one.
+    const auto is_wrapped = [&] {
+        return wraps(snapshot_.store().oracle(old->randomness), *old, field.body);
+    };
+    const bool is_same = old ? unless_damaged(is_wrapped) : now.body == field.body;
+    chosen_.back().password = is_same ? Password::unchanged : Password::changed;
+    return true;
 }
 
 bool Importer::consider(const std::string& name, const Field& field, std::size_t line) {
@@ -60,6 +101,7 @@ bool Importer::consider(const std::string& name, const Field& field, std::size_t
     Secret whole(field.lock);
     whole.append(field.body);
     chosen_.push_back({name, std::move(whole), line});
+    if (const Account* account = snapshot_.account(name)) chosen_.back().body_before = account->field.body;
     count_as_imported(chosen_.back());
     return true;
 }
@@ -70,11 +112,13 @@ void Importer::count_as_imported(const Choice& choice) {
 }
 
 // Returns whether the account is as it was when it was chosen, before the lock was taken.
-bool Importer::is_unchanged(Snapshot& now, const Choice& choice) {
-    if (now.find(choice.name).record) return false;
+bool Importer::is_unchanged(Snapshot& now, const Choice& choice) const {
+    const bool may_replace = site_.is_system() && options_.from;
+    if (!may_replace && now.find(choice.name).record) return false;
+    if (!site_.is_system()) return true;
     const Account* account = now.account(choice.name);
-    return !now.site().is_system() ||
-           (account != nullptr && account->field.body == Field(choice.field.reveal()).body);
+    return account != nullptr && account->field.body == choice.body_before &&
+           (!may_replace || account->field.lock == snapshot_.account(choice.name)->field.lock);
 }
 
 void Importer::write() {
@@ -86,7 +130,8 @@ void Importer::write() {
     for_each_parallel(chosen_.size(), options_.quiet ? "" : "Importing", [&](std::size_t i) {
         const Field field(chosen_[i].field.reveal());
         records[i] = wrap(oracle, field.body);
-        records[i].locked = !site_.is_system() && !field.lock.empty();
+        records[i].locked = options_.from && !field.lock.empty();
+        if (options_.from && site_.is_system()) records[i].source = source_of(oracle, field.body);
     });
 
     result_.imported.clear();
@@ -96,7 +141,7 @@ void Importer::write() {
         for (std::size_t i = 0; i < chosen_.size(); ++i) {
             const Choice& choice = chosen_[i];
             if (is_unchanged(transaction.snapshot(), choice)) {
-                rule_.enroll(transaction, choice.name, std::move(records[i]), Password::unchanged);
+                rule_.enroll(transaction, choice.name, std::move(records[i]), choice.password);
                 count_as_imported(choice);
             } else {
                 leave({choice.name, "the password changed during the import; run it again", choice.line});

@@ -42,9 +42,8 @@ class Importer {
 
     // Chooses a system account, which must come from snapshot().
     void choose(const Account& account);
-    // Chooses a user of a named store. Returns whether the hash will be imported.
+    // Chooses a name from a file, with the file's hash. Returns whether the hash will be imported.
     bool choose(const std::string& name, const Field& field, std::size_t line);
-    // An import never replaces a record, so running it again is safe.
     bool is_enrolled(const std::string& name);
     void skip(ImportResult::Left skipped) { result_.without_hash.push_back(std::move(skipped)); }
     void leave(ImportResult::Left left) { result_.left.push_back(std::move(left)); }
@@ -59,11 +58,15 @@ class Importer {
         std::string name;
         Secret field;  // with its lock
         std::size_t line;
+        std::string_view body_before = {};  // of a system account's own field, in snapshot_
+        Password password = Password::unchanged;
     };
 
     bool consider(const std::string& name, const Field& field, std::size_t line);
+    bool choose_for_account(const std::string& name, const Field& field, std::size_t line);
+    bool came_from(const Record& record, std::string_view hash);
     void count_as_imported(const Choice& choice);
-    static bool is_unchanged(Snapshot& now, const Choice& choice);
+    bool is_unchanged(Snapshot& now, const Choice& choice) const;
 
     const Options& options_;
     UnixHashRule& rule_;

@@ -17,8 +17,20 @@ Json text(const std::string& bytes) {
     return is_utf8(bytes) ? bytes : printable(bytes);
 }
 
+// Standard output holds one document, so a failure after it adds none.
+bool has_printed = false;
+
+void put(std::string_view part) {
+    has_printed = true;
+    print_raw(part);
+}
+
 Json text_or_null(const std::string& bytes) {
     return bytes.empty() ? Json() : text(bytes);
+}
+
+Json date_or_null(std::optional<long> day) {
+    return day ? Json(date_of(*day)) : Json();
 }
 
 Json object_of(const Status& status) {
@@ -31,7 +43,10 @@ Json object_of(const Status& status) {
             {"randomness", text_or_null(status.randomness)},
             {"old_randomness", status.old_randomness},
             {"problem", text_or_null(status.problem)},
-            {"version", status.version ? Json(static_cast<int>(*status.version)) : Json()}};
+            {"version", status.version ? Json(static_cast<int>(*status.version)) : Json()},
+            {"last_change", date_or_null(status.dates.last_change)},
+            {"password_expires", date_or_null(status.dates.password_expires)},
+            {"account_expires", date_or_null(status.dates.account_expires)}};
 }
 
 Json object_of(const Finding& finding) {
@@ -53,9 +68,10 @@ Json array_of(const std::vector<std::string>& names) {
     return array;
 }
 
-Json array_of(const std::vector<LeftAccount>& left) {
+template <typename Left>
+Json array_of(const std::vector<Left>& left) {
     Json array = Json::array();
-    for (const auto& [name, reason] : left) array.push_back({{"name", text(name)}, {"reason", text(reason)}});
+    for (const Left& one : left) array.push_back({{"name", text(one.name)}, {"reason", text(one.reason)}});
     return array;
 }
 
@@ -67,20 +83,20 @@ std::string_view word_for(Protection protection) {
 // since there may be two for each account.
 void emit_with_findings(const Json& head, const Findings& findings) {
     const std::string start = head.dump(2, ' ', true);
-    print_raw(concat(start.substr(0, start.rfind('\n')), ",\n  \"findings\": ["));
+    put(concat(start.substr(0, start.rfind('\n')), ",\n  \"findings\": ["));
     for (const Finding& finding : findings) {
         const std::string object = object_of(finding).dump(2, ' ', true);
-        print_raw(&finding == findings.data() ? "" : ",");
+        put(&finding == findings.data() ? "" : ",");
         for (std::string_view rest = object; !rest.empty();) {
-            print_raw(concat("\n    ", take_until(rest, '\n')));
+            put(concat("\n    ", take_until(rest, '\n')));
         }
     }
-    print_raw(findings.empty() ? "]\n}\n" : "\n  ]\n}\n");
+    put(findings.empty() ? "]\n}\n" : "\n  ]\n}\n");
 }
 
 void emit(const Json& document) {
     // The output is all ASCII, so that it is as harmless on a terminal as in a pipe.
-    print_raw(document.dump(2, ' ', true) + "\n");
+    put(document.dump(2, ' ', true) + "\n");
 }
 
 }  // namespace
@@ -91,11 +107,11 @@ void print_json(const Status& status) {
 
 void print_json(std::span<const Status> list) {
     // Records are printed one by one, because a single document with a million of them would take gigabytes.
-    print_raw("[");
+    put("[");
     for (const Status& status : list) {
-        print_raw(concat(&status == list.data() ? "\n  " : ",\n  ", object_of(status).dump(-1, ' ', true)));
+        put(concat(&status == list.data() ? "\n  " : ",\n  ", object_of(status).dump(-1, ' ', true)));
     }
-    print_raw(list.empty() ? "]\n" : "\n]\n");
+    put(list.empty() ? "]\n" : "\n]\n");
 }
 
 void print_json(const Audit& audit, Exit status) {
@@ -106,6 +122,8 @@ void print_json(const Audit& audit, Exit status) {
                         {"passwords", audit.accounts.passwords},
                         {"covered", audit.accounts.covered},
                         {"enrolled", audit.accounts.enrolled},
+                        {"trusting_crypt", audit.accounts.imported},
+                        {"ignored", audit.ignored.findings},
                         {"services", audit.services},
                         {"cells",
                          {{"start", audit.cells.start},
@@ -124,6 +142,7 @@ void print_json(const Protected& outcome, const Options& options) {
                         {"imported", array_of(outcome.imported)},
                         {"retired", array_of(outcome.retired)},
                         {"already_enrolled", outcome.already_enrolled},
+                        {"trusting_crypt", outcome.trusting_crypt},
                         {"left", array_of(outcome.left)},
                         {"backup", text_or_null(outcome.backup)}},
                        outcome.obstacles);
@@ -150,6 +169,24 @@ void print_json(const Switched& outcome, const Options& options) {
                         {"profile", text_or_null(outcome.profile)},
                         {"stacks", stacks}},
                        outcome.findings);
+}
+
+void print_json(const ImportResult& result, const Options& options) {
+    emit({{"ok", result.left.empty()},
+          {"changed", result.changes_something()},
+          {"dry_run", options.dry_run},
+          {"imported", array_of(result.imported)},
+          {"retired", array_of(result.retired)},
+          {"already_enrolled", result.already_enrolled},
+          {"left", array_of(result.left)}});
+}
+
+void print_json_of_change(bool changed, const Options& options) {
+    emit({{"ok", true}, {"changed", changed}, {"dry_run", options.dry_run}});
+}
+
+void print_json_of_failure(const std::string& message) {
+    if (!has_printed) emit({{"ok", false}, {"error", text(message)}});
 }
 
 void print_json(const WatchdogResult& result) {

@@ -7,6 +7,7 @@
 #include "audit/survey.h"
 #include "audit/watchdog.h"
 #include "cli/options.h"
+#include "commands/importer.h"
 #include "commands/whole_host/enable.h"
 #include "commands/whole_host/outcome.h"
 
@@ -19,5 +20,9 @@ void print_json(const Protected& outcome, const Options& options);
 void print_json(const Unprotected& outcome, const Options& options);
 void print_json(const Switched& outcome, const Options& options);
 void print_json(const WatchdogResult& result);
+void print_json(const ImportResult& result, const Options& options);
+void print_json_of_change(bool changed, const Options& options);
+// Prints nothing if the command has already printed its result.
+void print_json_of_failure(const std::string& message);
 
 }  // namespace crooked::tool

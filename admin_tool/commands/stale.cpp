@@ -7,6 +7,7 @@
 #include "cli/journal.h"
 #include "cli/output.h"
 #include "commands/actions.h"
+#include "commands/changes.h"
 #include "commands/draw.h"
 #include "console/console.h"
 
@@ -99,6 +100,7 @@ Leftovers drop_leftovers(const Options& options, const Site& site) {
     if (!path_exists(site.store()) || lacks_directory(site)) return {};
     std::optional<FormerUser> only;
     if (!options.operands.empty()) only.emplace(site, options.user());
+    require_changeable(site, Writes::only_the_store);
     if (options.dry_run) {
         Snapshot snapshot(site);
         return find_leftovers(snapshot, only);
@@ -124,7 +126,7 @@ Exit remove_stale(const Options& options) {
         report(options,
                concat(verb, "the password history of ", count_of(histories.size(), "former account"), "."));
     }
-    return Exit::done;
+    return finish(options, !records.empty() || !histories.empty());
 }
 
 }  // namespace crooked::tool

@@ -1,5 +1,6 @@
 // --status and --list print the state of one account or of all as a table.
 #include <algorithm>
+#include <climits>
 
 #include "base/error.h"
 #include "cli/output.h"
@@ -11,7 +12,7 @@
 namespace crooked::tool {
 namespace {
 
-using Row = std::array<std::string, 6>;
+using Row = std::array<std::string, 8>;
 
 Row row_of(const Status& status) {
     std::string notes = status.problem;
@@ -23,11 +24,15 @@ Row row_of(const Status& status) {
     note(enrolled && status.kept, "Unix hash kept");
     note(enrolled && status.old_randomness, "old R");
     const auto or_dash = [](const std::string& text) { return text.empty() ? "-" : text; };
+    const auto [last_change, password_expires, account_expires] = status.dates;
+    const long expiry = std::min(password_expires.value_or(LONG_MAX), account_expires.value_or(LONG_MAX));
     return {printable(status.name),
             std::string(enrolled && status.locked ? "locked" : name_of(status.state)),
             or_dash(status.method),
             or_dash(status.randomness),
             std::string(status.version ? digit_of(*status.version) : "-"),
+            last_change ? date_of(*last_change) : "-",
+            expiry != LONG_MAX ? date_of(expiry) : "-",
             notes};
 }
 
@@ -56,8 +61,9 @@ void print_table(const std::vector<Row>& rows) {
 
 Exit show_status(const Options& options) {
     Snapshot snapshot(options.site());
-    const auto status = status_of(snapshot, options.user());
+    auto status = status_of(snapshot, options.user());
     if (!status) refuse_not_enrolled(snapshot.site(), options.user());
+    status->dates = dates_of(snapshot.account(status->name));
     if (options.json) {
         print_json(*status);
     } else {
@@ -69,12 +75,13 @@ Exit show_status(const Options& options) {
 
 Exit show_list(const Options& options) {
     Snapshot snapshot(options.site());
-    const std::vector<Status> list = survey(snapshot);
+    std::vector<Status> list = survey(snapshot);
+    for (Status& status : list) status.dates = dates_of(snapshot.account(status.name));
     if (options.json) {
         print_json(list);
         return Exit::done;
     }
-    std::vector<Row> rows{{"NAME", "STATE", "METHOD", "R", "VERSION", "NOTES"}};
+    std::vector<Row> rows{{"NAME", "STATE", "METHOD", "R", "VERSION", "CHANGED", "EXPIRES", "NOTES"}};
     for (const Status& status : list) rows.push_back(row_of(status));
     print_table(rows);
     return Exit::done;

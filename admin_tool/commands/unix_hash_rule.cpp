@@ -28,6 +28,10 @@ bool UnixHashRule::needs_flag(const Account& account) const {
     return account.uid == 0 && account.field.is_hash() && !asked_;
 }
 
+bool UnixHashRule::keeps_every_hash() const {
+    return asked_ ? asked_ == UnixHash::keep : !stack_fault_.empty();
+}
+
 UnixHash UnixHashRule::fate_of(const Account& account) const {
     if (!account.field.is_hash()) return UnixHash::retire;
     return asked_.value_or(stack_fault_.empty() && account.uid != 0 ? UnixHash::retire : UnixHash::keep);

@@ -18,6 +18,8 @@ class UnixHashRule {
     [[nodiscard]] std::string objection(Snapshot& snapshot, std::string_view name) const;
     // Returns true for a root that has a Unix hash, unless --retire-unix or --keep-unix was given.
     [[nodiscard]] bool needs_flag(const Account& account) const;
+    // Returns true if an account that has a Unix hash is to keep it, whoever it is.
+    [[nodiscard]] bool keeps_every_hash() const;
 
     // Adds the account to the transaction, and notes what the administrator must be told.
     void enroll(Transaction& transaction, const std::string& name, Record record, Password password);

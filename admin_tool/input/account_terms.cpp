@@ -1,19 +1,21 @@
-// This file tells shadow's ageing fields from Dovecot's extra fields, and decides from them whether an
-// imported account must be locked.
+// This file tells shadow's ageing fields from BSD's dates and Dovecot's extra fields, and decides from them
+// whether an imported account must be locked.
 
 #include "input/account_terms.h"
 
 #include <algorithm>
 #include <array>
-#include <ctime>
 
 #include "base/text.h"
+#include "change/ageing.h"
+#include "cli/output.h"
 
 namespace crooked::tool {
 namespace {
 
 // shadow:   last change : minimum : maximum : warning : inactivity : expiry : reserved
 // Dovecot:  uid         : gid     : gecos   : home    : shell      : extra fields, which may hold colons
+// BSD:      uid         : gid     : class   : change  : expire     : gecos  : home : shell
 constexpr std::size_t ageing_fields = 6;
 constexpr std::int64_t unset = -1;
 
@@ -24,15 +26,6 @@ std::optional<std::int64_t> days_in(std::string_view field) {
     if (word.empty() || word == "-1") return unset;
     if (word.starts_with('+')) word.remove_prefix(1);
     return to_number(word);
-}
-
-std::string date_of(std::int64_t day) {
-    constexpr std::time_t seconds_per_day = 86'400;
-    const std::time_t moment = day * seconds_per_day;
-    std::tm parts{};
-    std::array<char, 32> text{};
-    return {text.data(),
-            gmtime_r(&moment, &parts) == nullptr ? 0 : std::strftime(text.data(), text.size(), "%F", &parts)};
 }
 
 // A limit takes effect on the day itself, as in Linux-PAM 1.7. Earlier releases grant a password one day
@@ -48,12 +41,33 @@ AccountTerms by_ageing(const std::array<std::int64_t, ageing_fields>& ageing, lo
     if (expiry != unset) {
         return {{},
                 concat("the account expires on ", date_of(expiry),
-                       ", but a named store has no ageing; lock it then")};
+                       ", but an import carries no ageing; lock it then")};
     }
     if (is_overdue || last_change == 0) {
-        return {{}, "the password is due to be changed, but a named store has no ageing; set a new one"};
+        return {{}, "the password is due to be changed, but an import carries no ageing; set a new one"};
     }
     return {};
+}
+
+// Returns nothing unless the fields are those of BSD's master.passwd. Its two dates count seconds, and 0
+// means never.
+std::optional<AccountTerms> by_master_passwd(std::string_view fields, long day) {
+    constexpr std::ptrdiff_t colons = 7;
+    if (std::ranges::count(fields, ':') != colons) return std::nullopt;
+    std::array<std::string_view, colons> parts;
+    for (std::string_view& part : parts) part = take_until(fields, ':');
+    const auto [uid, gid, login_class, change, expire, gecos, home] = parts;
+    if (!to_number(uid) || !to_number(gid) || !days_in(change) || !days_in(expire) ||
+        (!home.starts_with('/') && (change.empty() || expire.empty()))) {
+        return std::nullopt;
+    }
+    const auto day_of = [](std::string_view field) {
+        const std::int64_t seconds = days_in(field).value_or(unset);
+        return seconds > 0 ? seconds / seconds_per_day : unset;
+    };
+    // NetBSD writes -1 for a password that must be changed at the next login.
+    const bool is_due = change == "-1" || (day_of(change) != unset && day >= day_of(change));
+    return by_ageing({is_due ? 0 : unset, unset, unset, unset, unset, day_of(expire)}, day);
 }
 
 AccountTerms by_extra_fields(std::string_view extra) {
@@ -88,6 +102,7 @@ AccountTerms by_extra_fields(std::string_view extra) {
 }  // namespace
 
 AccountTerms read_account_terms(std::string_view fields, long day) {
+    if (auto terms = by_master_passwd(fields, day)) return std::move(*terms);
     std::array<std::optional<std::int64_t>, ageing_fields> numbers;
     std::string_view rest = fields;
     std::string_view extra;

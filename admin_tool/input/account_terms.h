@@ -1,5 +1,5 @@
-// These functions work out what the fields after a line's password say about who may log in. Those are either
-// shadow's ageing fields or Dovecot's extra fields.
+// These functions work out what the fields after a line's password say about who may log in. Those are
+// shadow's ageing fields, BSD's dates or Dovecot's extra fields.
 #pragma once
 
 #include <string>

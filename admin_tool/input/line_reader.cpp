@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "cli/options.h"
+#include "cli/store_owner.h"
 #include "cli/utf8.h"
 
 namespace crooked::tool {
@@ -27,9 +28,8 @@ constexpr std::array<std::pair<std::string_view, const char*>, 5> marks{{{"\xff\
 }  // namespace
 
 Source open_source(const std::string& path) {
-    const auto file =
-        std::make_shared<Descriptor>(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
-                                                 : open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY));
+    const auto file = std::make_shared<Descriptor>(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                                               : open_as_caller(path));
     const auto refuse = [path] {
         const std::string cause = std::generic_category().message(errno);
         fail(Fault::refused, "cannot read ", path == "-" ? "standard input" : path, ": ", cause);

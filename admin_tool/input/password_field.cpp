@@ -116,11 +116,11 @@ Secret decoded(std::string_view text, const Encoding& encoding) {
     return bytes;
 }
 
-// Linux bars an account with `!`, Solaris with *LK*, FreeBSD with *LOCKED*, and people with a star.
+// Linux bars an account with `!`, Solaris with *LK* or *AL*, FreeBSD with *LOCKED*, and people with a star.
 bool take_lock(std::string_view& text) {
     const std::size_t before = text.size();
     text = Field(text).body;
-    for (const std::string_view lock : {"*LK*", "*LOCKED*"}) {
+    for (const std::string_view lock : {"*LK*", "*AL*", "*LOCKED*"}) {
         if (text.starts_with(lock)) text.remove_prefix(lock.size());
     }
     if (text.starts_with("*$") || text.starts_with("*{")) text.remove_prefix(1);
@@ -131,6 +131,16 @@ bool take_lock(std::string_view& text) {
 std::string_view trimmed(std::string_view text) {
     text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
     return text.substr(0, text.find_last_not_of(" \t") + 1);
+}
+
+// Compose files and makefiles double a hash's dollar signs, and scripts quote them or give them backslashes.
+Secret unescaped(std::string_view text) {
+    Secret plain;
+    for (const char& c : text) {
+        const bool is_doubled = c == '$' && plain.reveal().ends_with('$');
+        if (!is_doubled && c != '\\' && c != '"' && c != '\'') plain.append({&c, 1});
+    }
+    return plain;
 }
 
 PasswordField without_hash(Kind kind, std::string reason) {
@@ -188,14 +198,16 @@ PasswordField read_password_field(std::string_view text) {
         }
         return without_hash(Kind::other, "the hash holds a space; remove it, and anything after the hash");
     }
-    return not_a_hash(text, locked || text.starts_with('*') ? "it is locked, and has no hash"
-                            : text.empty()                  ? "it has no password"
-                            : text == "x"                   ? "its hash is in a shadow file; import that"
-                                                            : "");
+    const bool is_solaris_note = text == "NP" || text == "UP";  // "no password" and "unset password"
+    return not_a_hash(text, locked || text.starts_with('*')   ? "it is locked, and has no hash"
+                            : is_solaris_note || text.empty() ? "it has no password"
+                            : text == "x"                     ? "its hash is in a shadow file; import that"
+                                                              : "");
 }
 
 bool looks_hashed(std::string_view text) {
-    text = trimmed(text.substr(0, text.find(':')));
+    const Secret plain = unescaped(trimmed(text.substr(0, text.find(':'))));
+    text = plain.reveal();
     take_lock(text);
     if (text.starts_with(marker_prefix)) return true;
     if (take_label(text).scheme != nullptr) return !text.empty();

@@ -17,6 +17,7 @@ struct ShadowReader {
     std::string cause;    // what the file says or is
     std::string cure;
     Serves serves = Serves::anyone;
+    std::string effect = "checks passwords against shadow itself, and refuses enrolled accounts";
 };
 
 using ShadowReaders = std::vector<ShadowReader>;
@@ -35,5 +36,9 @@ void find_configured_servers(const Tree& tree, ShadowReaders& found);
 void find_launched_programs(const Tree& tree, ShadowReaders& found);
 // Finds screen lockers, su and the like, which read shadow because of how they were built.
 void find_local_programs(const Tree& tree, ShadowReaders& found);
+void find_nis_master(const Tree& tree, ShadowReaders& found);
+
+// Returns the users and groups who may read shadow and not the store, as setfacl names them: "u:113".
+std::vector<std::string> readers_without_store(const Site& site);
 
 }  // namespace crooked::tool

@@ -38,6 +38,8 @@ std::optional<int> known_result(const Walk& walk, const Scenario& scenario) {
     if (is_unix_rule(rule)) return scenario.of_unix;
     if (module_name(rule) == "pam_permit.so") return result::success;
     if (module_name(rule) == "pam_deny.so") return result::auth_err;
+    // systemd-homed has no user who is also a local account, so skipping its module changes nothing.
+    if (module_name(rule) == "pam_systemd_home.so") return result::user_unknown;
     return std::nullopt;
 }
 
@@ -149,11 +151,14 @@ bool is_crooked_rule(const PamRule& rule) {
     return rule.kind == PamRule::Kind::module && module_name(rule) == "pam_crooked.so";
 }
 
+protocol::ModuleOptions options_of(const PamRule& rule) {
+    protocol::ModuleOptions options;
+    for (const std::string& word : rule.arguments) options.take(word.c_str());
+    return options;
+}
+
 bool is_system_rule(const PamRule& rule) {
-    if (!is_crooked_rule(rule)) return false;
-    std::string store = argument(rule, "store=").value_or("/etc/crooked");
-    while (store.ends_with('/') || store.ends_with("/.")) store.pop_back();
-    return store == "/etc/crooked";
+    return is_crooked_rule(rule) && options_of(rule).uses_system_store();
 }
 
 bool is_unix_rule(const PamRule& rule) {
@@ -236,10 +241,11 @@ bool locks_out_others(const PamStack& stack) {
 
 bool follows_prompt(const PamStack& stack, const PamRule& rule) {
     static constexpr std::array never_ask{
-        "pam_access.so",     "pam_deny.so",     "pam_echo.so",      "pam_env.so",       "pam_faildelay.so",
-        "pam_faillock.so",   "pam_group.so",    "pam_listfile.so",  "pam_localuser.so", "pam_nologin.so",
-        "pam_permit.so",     "pam_rootok.so",   "pam_securetty.so", "pam_sepermit.so",  "pam_shells.so",
-        "pam_succeed_if.so", "pam_usertype.so", "pam_warn.so",      "pam_wheel.so"};
+        "pam_access.so",    "pam_deny.so",     "pam_echo.so",   "pam_env.so",
+        "pam_faildelay.so", "pam_faillock.so", "pam_group.so",  "pam_listfile.so",
+        "pam_localuser.so", "pam_nologin.so",  "pam_permit.so", "pam_rootok.so",
+        "pam_securetty.so", "pam_sepermit.so", "pam_shells.so", "pam_succeed_if.so",
+        "pam_usertype.so",  "pam_warn.so",     "pam_wheel.so",  "pam_systemd_home.so"};
     return std::any_of(stack.data(), &rule, [](const PamRule& above) {
         return above.kind == PamRule::Kind::module && above.found &&
                std::find(never_ask.begin(), never_ask.end(), module_name(above)) == never_ask.end();

@@ -2,6 +2,7 @@
 // account. They assume that our module loads; stack/module_loading.h checks whether it does.
 #pragma once
 
+#include "protocol/module_options.h"
 #include "stack/pam_config.h"
 
 namespace crooked {
@@ -11,6 +12,9 @@ std::string_view module_name(const PamRule& rule);
 
 // Returns the value of the last argument that starts with `key`, such as "store=".
 std::optional<std::string> argument(const PamRule& rule, std::string_view key);
+
+// Reads a rule's arguments as our module would. The result points into the rule.
+protocol::ModuleOptions options_of(const PamRule& rule);
 
 [[nodiscard]] bool is_crooked_rule(const PamRule& rule);
 // Returns whether the rule runs our module for the system store.

@@ -5,15 +5,27 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "stack/pam_flow.h"
 #include "stack/root_files.h"
 
 namespace crooked::tool {
 namespace {
 
+// This is the one rule for the files in a PAM directory that are no service. libpam looks for a service in
+// lower case, and no program calls itself by the name of a backup.
 bool is_backup(std::string_view name) {
-    const auto endings = {"~",         ".bak",       ".orig",     ".pam-old", ".pam-new",
-                          ".dpkg-old", ".dpkg-dist", ".dpkg-new", ".rpmnew",  ".rpmsave"};
-    return std::ranges::any_of(endings, [&](const char* ending) { return name.ends_with(ending); });
+    if (name != to_lower(name) || name.ends_with('~')) return true;
+    // Whatever follows the name of a shared stack and a dot, such as a date, makes a copy of it.
+    std::string_view rest = name;
+    const std::string_view stem = take_until(rest, '.');
+    if (!rest.empty() && (stem.starts_with("common-") || stem.ends_with("-auth"))) return true;
+    constexpr std::array starts{"bak", "backup", "old", "orig", "save", "pam-", "dpkg-", "rpm", "ucf-"};
+    while (!rest.empty()) {
+        const std::string_view part = take_until(rest, '.');
+        if (std::ranges::any_of(starts, [&](const char* start) { return part.starts_with(start); }))
+            return true;
+    }
+    return false;
 }
 
 // Every host with SSSD has this service, which runs pam_unix alone. SSSD starts it only for a domain that
@@ -39,13 +51,34 @@ Names service_names(const Site& site) {
     Names names;
     for (const std::string& directory : pam_directories()) {
         for (const std::string& name : names_in_root(site, directory)) {
-            // libpam looks for a service in lower case.
-            if (is_backup(name) || name != to_lower(name)) continue;
+            if (is_backup(name)) continue;
             if (name == sssd_proxy_service && !sssd_uses_proxy_service(site)) continue;
             if (S_ISREG(mode_in_root(site, concat(directory, "/", name)))) names.insert(name);
         }
     }
     return names;
+}
+
+Names files_in_use(PamFiles& files) {
+    Names used;
+    for (const std::string& name : service_names(files.site())) {
+        const PamService service = files.read(name);
+        used.insert(service.file);
+        for (const PamInclude& include : service.includes) used.insert(include.file);
+    }
+    return used;
+}
+
+Names named_stores(PamFiles& files) {
+    Names stores;
+    for (const std::string& name : service_names(files.site())) {
+        for (const auto& [group, stack] : files.read(name).rules) {
+            for (const PamRule& rule : stack) {
+                if (is_crooked_rule(rule) && !is_system_rule(rule)) stores.insert(options_of(rule).store);
+            }
+        }
+    }
+    return stores;
 }
 
 std::vector<StackName> whole_stacks(PamFiles& files) {

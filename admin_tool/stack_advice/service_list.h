@@ -11,6 +11,10 @@ using Names = std::set<std::string>;
 
 // Leaves out the files that no program asks libpam for, such as an editor's or a package manager's backups.
 Names service_names(const Site& site);
+// Returns the paths of the services' files, and of the files that those include.
+Names files_in_use(PamFiles& files);
+// Returns the value of each store= option that does not name the system store.
+Names named_stores(PamFiles& files);
 
 // One group's rules in one service.
 struct StackName {

@@ -27,14 +27,12 @@ Descriptor open_trusted(int parent, const std::string& name, const std::string& 
     if ((status.st_mode & S_IFMT) != type) {
         fail(Fault::unsafe, path, " is not a ", type == S_IFDIR ? "directory" : "regular file");
     }
-    if (status.st_uid != 0 && status.st_uid != geteuid()) {
-        fail(Fault::unsafe, path, " is unsafe: its owner, uid ", std::to_string(status.st_uid),
-             ", is neither root nor this process's user; run as that user, or chown it");
-    }
+    if (is_trusted(status)) return fd;
     if ((status.st_mode & (S_IWGRP | S_IWOTH)) != 0) {
         fail(Fault::unsafe, path, " is unsafe: it is writable by its group or by others; chmod go-w it");
     }
-    return fd;
+    fail(Fault::unsafe, path, " is unsafe: its owner, uid ", std::to_string(status.st_uid),
+         ", is neither root nor this process's user; run as that user, or chown it");
 }
 
 // Reads into the buffer after its first `held` bytes, making room if there is none. Returns 0 at the end.
@@ -75,6 +73,10 @@ Descriptor::~Descriptor() {
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before);
     close(fd_);
     pthread_setcancelstate(before, nullptr);
+}
+
+bool is_trusted(const struct stat& status) {
+    return (status.st_uid == 0 || status.st_uid == geteuid()) && (status.st_mode & (S_IWGRP | S_IWOTH)) == 0;
 }
 
 bool path_exists(const std::string& path) {

@@ -35,6 +35,9 @@ class CROOKED_PRIVATE Descriptor {
 
 [[nodiscard]] CROOKED_PRIVATE bool path_exists(const std::string& path);
 
+// Returns true if nobody but root and the effective user can change the file.
+[[nodiscard]] CROOKED_PRIVATE bool is_trusted(const struct stat& status);
+
 // A SystemFile is a file such as /etc/passwd. It is opened as other programs open it, following links, and it
 // reads as empty if it is missing.
 class CROOKED_PRIVATE SystemFile {

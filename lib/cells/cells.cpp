@@ -201,15 +201,16 @@ void Cells::correct(Version version, std::span<const Block, ell> r, const Block&
         return equal_secrets(openssl.within(hash_size, hash_size), nettle.within(hash_size, hash_size));
     });
     // The alarm is raised here, where no caller that tolerates a failure can lose it, and it stays raised.
-    const std::scoped_lock held(mutex_);
-    if (!agree || alarmed_) {
-        const std::string alarm =
-            "the SHA-512 of OpenSSL (" CROOKED_LIBCRYPTO ") and of Nettle (" CROOKED_LIBNETTLE
-            ") disagree: one of them is broken or has a backdoor";
-        if (!std::exchange(alarmed_, true) && log_) log_(LOG_ALERT, alarm);
+    if (!agree || has_raised_alarm()) {
+        raise_alarm("the SHA-512 of OpenSSL (" CROOKED_LIBCRYPTO ") and of Nettle (" CROOKED_LIBNETTLE
+                    ") disagree: one of them is broken or has a backdoor");
         fail(Fault::system, "the two SHA-512 libraries disagree; reinstall both from a trusted source");
     }
     std::copy_n(openssl.bytes->begin(), out.size(), out.begin());
+}
+
+void Cells::raise_alarm(const std::string& sign) const {
+    if (!alarmed_.exchange(true) && log_) log_(LOG_ALERT, sign);
 }
 
 Secret Cells::crypt(const Secret& phrase, const std::string& setting) const {

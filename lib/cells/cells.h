@@ -6,6 +6,7 @@
 // of its own.
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -45,6 +46,8 @@ class CROOKED_PRIVATE Cells final : public Libraries {
     [[nodiscard]] Secret crypt(const Secret& phrase, const std::string& setting) const override;
     [[nodiscard]] std::string gensalt(std::string_view prefix, std::uint32_t cost,
                                       const Entropy& entropy) const override;
+    void raise_alarm(const std::string& sign) const override;
+    [[nodiscard]] bool has_raised_alarm() const { return alarmed_; }
 
     // The rest is for the tool's audits. This hashes at most slices_per_batch inputs with each library, and
     // does not compare the results.
@@ -66,11 +69,11 @@ class CROOKED_PRIVATE Cells final : public Libraries {
     Child::Visibility visibility_;
     std::vector<Block> precomputed_r_;
     Block precomputed_id_{};
+    mutable std::atomic<bool> alarmed_ = false;
 
     mutable std::mutex mutex_;
     mutable Isolation isolation_;  // it is `automatic` only until the first cells have been tried
     mutable std::optional<cell::Greeting> sandbox_;
-    mutable bool alarmed_ = false;
     mutable std::vector<std::unique_ptr<CellSet>> idle_;
 };
 

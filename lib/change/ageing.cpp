@@ -8,7 +8,6 @@
 namespace crooked {
 
 long today() {
-    constexpr std::time_t seconds_per_day = 86'400;
     return static_cast<long>(std::time(nullptr) / seconds_per_day);
 }
 

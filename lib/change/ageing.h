@@ -13,6 +13,8 @@ enum class [[nodiscard]] Age{
     account_expired,
 };
 
+constexpr long seconds_per_day = 86'400;
+
 // Returns the days since 1970, as shadow counts them.
 CROOKED_PRIVATE long today();
 

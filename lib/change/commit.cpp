@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "change/obstacles.h"
 #include "change/spare.h"
 #include "change/transaction.h"
 

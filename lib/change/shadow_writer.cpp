@@ -5,9 +5,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include <csignal>
-
 #include "base/error.h"
+#include "change/obstacles.h"
 
 namespace crooked {
 namespace {
@@ -27,39 +26,12 @@ bool is_regular_file(const Directory& etc, const char* name) {
 int set_lock(const Descriptor& fd, short type) {
     struct flock whole {};
     whole.l_type = type;
-    return fcntl(fd.get(), F_OFD_SETLK, &whole);
-}
-
-// If statx(2) is forbidden or the file is missing, the write itself will tell.
-std::string obstacle_to_replacing(const Site& site, std::string_view name) {
-    const std::string path = site.entry(concat("/etc/", name));
-    struct statx status {};
-    if (statx(AT_FDCWD, path.c_str(), AT_SYMLINK_NOFOLLOW, STATX_TYPE, &status) != 0) return {};
-    if (!S_ISREG(status.stx_mode)) return path + " is not a regular file";
-    if ((status.stx_attributes & (STATX_ATTR_IMMUTABLE | STATX_ATTR_APPEND)) != 0) {
-        return path + " is immutable or append-only (see chattr)";
-    }
-    if ((status.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0) return path + " is a mount point";
-    if (faccessat(AT_FDCWD, site.path("/etc").c_str(), W_OK, AT_EACCESS) == 0) return {};
-    if (errno == EROFS) return path + " is on a read-only file system";
-    // A system-call filter may give EPERM too, so the directory's own attribute decides.
-    const bool is_immutable = statx(AT_FDCWD, site.path("/etc").c_str(), 0, 0, &status) == 0 &&
-                              (status.stx_attributes & STATX_ATTR_IMMUTABLE) != 0;
-    return is_immutable ? path + " is in an immutable directory (see chattr)" : "";
+    const int result = fcntl(fd.get(), F_OFD_SETLK, &whole);
+    // gVisor has only the older lock, which does not keep threads apart. The store's lock has done that.
+    return result != 0 && errno == EINVAL ? fcntl(fd.get(), F_SETLK, &whole) : result;
 }
 
 }  // namespace
-
-std::string shadow_obstacle(const Site& site) {
-    const std::string obstacle = obstacle_to_replacing(site, "shadow");
-    return obstacle.empty() ? obstacle_to_replacing(site, "shadow-") : obstacle;
-}
-
-void require_replaceable_shadow(const Site& site) {
-    if (const std::string obstacle = obstacle_to_replacing(site, "shadow"); !obstacle.empty()) {
-        fail(Fault::system, obstacle, ", so it cannot be replaced");
-    }
-}
 
 ShadowWriter::ShadowWriter(const Site& site, Deadline deadline) : etc_(open_etc(site)) {
     // We take the same lock as lckpwdf(3). We avoid that function because it takes over SIGALRM, cannot tell
@@ -77,7 +49,7 @@ ShadowWriter::ShadowWriter(const Site& site, Deadline deadline) : etc_(open_etc(
     const StagedFile claim(etc_, "shadow.crooked", std::to_string(getpid()) + '\0',
                            {geteuid(), getegid(), 0600});
     wait_for_lock(etc_.path("shadow.lock"), deadline, [&] {
-        if (lock_file_is_abandoned()) remove_file(etc_, "shadow.lock");
+        if (is_abandoned_lock(etc_.path("shadow.lock"))) remove_file(etc_, "shadow.lock");
         return claim.link_as("shadow.lock");
     });
     stamp_ = stamp();
@@ -89,16 +61,6 @@ ShadowWriter::~ShadowWriter() {
     unlinkat(etc_.fd(), "shadow.lock", 0);
     // Closing would not release the lock if the calling program has forked meanwhile.
     set_lock(pwd_lock_, F_UNLCK);
-}
-
-bool ShadowWriter::lock_file_is_abandoned() const {
-    if (!is_regular_file(etc_, "shadow.lock")) return false;
-    const auto text = read_file(etc_.path("shadow.lock"), 64);
-    if (!text) return false;
-    const auto holder = static_cast<pid_t>(to_number(text->c_str()).value_or(0));
-    // A file with our own process id is abandoned too, since another thread that was using it would still
-    // hold .pwd.lock.
-    return holder > 0 && (holder == getpid() || (kill(holder, 0) != 0 && errno == ESRCH));
 }
 
 Ownership ShadowWriter::ownership_of(const char* name) const {

@@ -7,11 +7,6 @@
 
 namespace crooked {
 
-// Returns why no rename can replace shadow or shadow-, or no text if nothing is known to prevent that.
-CROOKED_PRIVATE std::string shadow_obstacle(const Site& site);
-// Throws such a reason for shadow itself. Many changes leave the backup alone, so that is not examined.
-void require_replaceable_shadow(const Site& site);
-
 class CROOKED_PRIVATE ShadowWriter {
   public:
     ShadowWriter(const Site& site, Deadline deadline);
@@ -42,7 +37,6 @@ class CROOKED_PRIVATE ShadowWriter {
     [[nodiscard]] Ownership ownership_of(const char* name) const;
     [[nodiscard]] Stamp stamp() const;
     void require_unchanged() const;
-    [[nodiscard]] bool lock_file_is_abandoned() const;
 
     Directory etc_;
     Descriptor pwd_lock_;

@@ -62,7 +62,10 @@ void Transaction::tie_to_account(Step& step, UnixHash unix_hash, Password passwo
     Tie& tie = record.account.emplace();
     tie.token = keeps_token ? old->account.value().token : fresh_token();
     if (old && !keeps_token) old_histories_.push_back(old->account.value().token);
-    if (old && !is_new) record.source = old->source;
+    if (old && !is_new && record.source.empty()) record.source = old->source;
+    // A system account's lock is in its field, and not in its record.
+    std::string_view lock = is_new ? "" : field.lock;
+    if (std::exchange(record.locked, false) && lock.empty()) lock = "!";
 
     step.writes_file = ((old && field.may_be_kept()) || field.is_hash()) && unix_hash == UnixHash::keep;
     if (step.writes_file) {
@@ -72,7 +75,7 @@ void Transaction::tie_to_account(Step& step, UnixHash unix_hash, Password passwo
         if (is_new) step.edit = {step.account, concat(field.lock, field.body), today()};
         return;
     }
-    step.edit = {step.account, concat(is_new ? "" : field.lock, format_field(record)), day_for(password)};
+    step.edit = {step.account, concat(lock, format_field(record)), day_for(password)};
     if (!field.is_marker() || field.is_bare_marker()) plan_to_drop_files(step);
 }
 

@@ -55,7 +55,8 @@ class CROOKED_PRIVATE Transaction {
     Snapshot& snapshot() { return snapshot_; }
 
     // Gives the name this record, in place of any that it has. `unix_hash` matters only for an account that
-    // has one. commit() refuses to put a marker on uid 0 where that would open the rescue console.
+    // has one. A record that says `locked` locks the account. commit() refuses to put a marker on uid 0 where
+    // that would open the rescue console.
     void enroll(std::string_view name, Record record, UnixHash unix_hash, Password password,
                 const Remember& remember = {});
     void set_lock(std::string_view name, Lock lock);

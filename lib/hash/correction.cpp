@@ -59,9 +59,9 @@ void Oracle::hash(Version version, std::string_view label, Bytes message, Digest
         libraries_.correct(version, randomness_.terms(), input, take(further_bytes), chain);
         if (version == Version::one &&
             equal_secrets(Bytes(chain).first(max_label_size), Bytes(first_value).first(max_label_size))) {
-            fail(Fault::system,
-                 "SHA-512 has started a hash chain again, which only a backdoor does; reinstall OpenSSL and "
-                 "Nettle from a trusted source");
+            const std::string sign = "SHA-512 has started a hash chain again, which only a backdoor does";
+            libraries_.raise_alarm(sign);
+            fail(Fault::system, sign, "; reinstall OpenSSL and Nettle from a trusted source");
         }
         if (message.empty()) break;
         next_input(version, chain, take(half_size), input);

@@ -29,6 +29,8 @@ class CROOKED_PRIVATE Libraries {
     // Calls crypt_gensalt(3). An empty prefix and a cost of 0 are libxcrypt's defaults.
     [[nodiscard]] virtual std::string gensalt(std::string_view prefix, std::uint32_t cost,
                                               const Entropy& entropy) const = 0;
+    // Reports that SHA-512 has shown a backdoor. The caller then throws.
+    virtual void raise_alarm(const std::string& /*sign*/) const {}
 };
 
 }  // namespace crooked

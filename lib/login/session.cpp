@@ -7,29 +7,41 @@
 
 #include "base/error.h"
 #include "cells/cell.h"
+#include "store/alarms.h"
 
 namespace crooked {
+namespace {
+
+Site site_named(std::string_view store) {
+    return store.empty() ? Site::system() : Site::at(store);
+}
+
+}  // namespace
 
 Session::Session(Log log, Child::Visibility visibility) : log_(std::move(log)), visibility_(visibility) {}
 
 void Session::make_cells(Isolation isolation) {
     const auto log = [this](int priority, const std::string& message) {
-        if (priority == LOG_ALERT) has_raised_alarm_ = true;
         // Nothing is logged before a request has come; see prepare_cells().
-        if (!origin_.empty()) log_(priority, message + origin_);
+        if (!origin_) return;
+        const auto& [store, user, pam_service, remote_host] = *origin_;
+        // The record comes first, since the log may hang.
+        if (priority == LOG_ALERT) record_alarm(site_named(store), user, pam_service, remote_host);
+        log_(priority,
+             concat(message, "; service=", log_field(pam_service), " rhost=", log_field(remote_host),
+                    priority == LOG_ALERT ? " user=" + log_field(user) : ""));
     };
     cells_ = std::make_shared<Cells>(isolation, log, visibility_);
 }
 
 Site Session::site_for(const protocol::Request& request) {
-    origin_ = concat("; service=", log_field(request.pam_service.view()),
-                     " rhost=", log_field(request.remote_host.view()));
+    origin_ = {std::string(request.options.named_store.view()), std::string(request.user.view()),
+               std::string(request.pam_service.view()), std::string(request.remote_host.view())};
     // Whoever runs a set-id program chooses its limits, and must not be able to get the libraries out of
     // their cells.
     const bool must_use_cells = request.isolation == Isolation::automatic && request.is_set_id != 0;
     if (!cells_) make_cells(must_use_cells ? Isolation::required : request.isolation);
-    const std::string_view store = request.options.named_store.view();
-    return (store.empty() ? Site::system() : Site::at(store)).with(cells_);
+    return site_named(origin_->store).with(cells_);
 }
 
 void Session::prepare_cells() {

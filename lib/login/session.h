@@ -1,5 +1,5 @@
 // This file holds the code that the service, the module's worker and the set-id helper share when they answer
-// the module. Nothing here writes, so the helper can use all of it.
+// the module. Nothing here writes but the record of an alarm, so the helper can use all of it.
 #pragma once
 
 #include "login/verify.h"
@@ -21,8 +21,7 @@ class CROOKED_PRIVATE Session {
     // throws if that fails, and logs nothing: the next login meets the same fault and reports it.
     void prepare_cells();
     [[nodiscard]] bool has_lost_a_cell() const { return cells_ && cells_->has_lost_a_cell(); }
-    // Returns true if the two SHA-512 libraries have disagreed in this session.
-    [[nodiscard]] bool has_raised_alarm() const { return has_raised_alarm_; }
+    [[nodiscard]] bool has_raised_alarm() const { return cells_ && cells_->has_raised_alarm(); }
     // Returns true if the offer has been taken although a policy forbids cells.
     [[nodiscard]] bool hashes_without_cells() const { return cells_ && !cells_->sandbox(); }
     void end_cells() { cells_.reset(); }
@@ -34,13 +33,17 @@ class CROOKED_PRIVATE Session {
     [[nodiscard]] const Log& log() const { return log_; }
 
   private:
+    // This is what the log and an alarm say about the current request.
+    struct Origin {
+        std::string store, user, pam_service, remote_host;
+    };
+
     void make_cells(Isolation isolation);
 
     Log log_;
     Child::Visibility visibility_;
-    std::string origin_;  // the PAM service and the remote host of the current request, for the log
+    std::optional<Origin> origin_;
     std::shared_ptr<Cells> cells_;
-    bool has_raised_alarm_ = false;
 };
 
 // Returns `ours`, `not_ours` or `unknown`, which anyone may learn.

@@ -197,8 +197,10 @@ void start_keeper(State& state) {
     state.keeper = bare_clone(keep, &state.keeper_stack + 1, CLONE_VM | CLONE_FILES | CLONE_CHILD_CLEARTID,
                               &keeping, nullptr, nullptr, &state.keeper_phase);
     if (state.keeper < 0) {
-        state.start_error = errno;
         state.keeper = 0;
+        // qemu-user can share memory only between threads. The calling program then sees the child.
+        if (errno == EINVAL) return spawn(state);
+        state.start_error = errno;
         return;
     }
     wait_while(state.keeper_phase, starting);

@@ -52,6 +52,12 @@ bool matches(const Oracle& oracle, const Record& record, const Secret& password)
     return equal_secrets(candidate, record.digest);
 }
 
+std::string source_of(const Oracle& oracle, std::string_view unix_hash) {
+    Digest out{};
+    hash_pair(oracle, Version::two, "source", {}, unix_hash, out);
+    return concat(oracle.id(), ".", to_hex(Bytes(out).first(out.size() / 2)));
+}
+
 Digest fingerprint(const Oracle& oracle, const Record& record, std::string_view unix_hash) {
     Digest out{};
     hash_pair(oracle, record.version, "account", record.salt, unix_hash, out);

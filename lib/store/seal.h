@@ -20,6 +20,10 @@ CROOKED_PRIVATE Record wrap(const Oracle& oracle, std::string_view unix_hash);
 [[nodiscard]] CROOKED_PRIVATE bool matches(const Oracle& oracle, const Record& record,
                                            const Secret& password);
 
+// Returns the `source` of a record that is imported from this hash. It lets a later import recognise the hash
+// even after a login has replaced the record.
+CROOKED_PRIVATE std::string source_of(const Oracle& oracle, std::string_view unix_hash);
+
 // Returns a digest by which a record can recognise its kept Unix hash without storing that hash.
 Digest fingerprint(const Oracle& oracle, const Record& record, std::string_view unix_hash);
 

@@ -2,6 +2,7 @@
 #include "worker/after_login.h"
 
 #include "base/error.h"
+#include "change/obstacles.h"
 #include "change/old_methods.h"
 #include "change/transaction.h"
 #include "change/unix_hash.h"

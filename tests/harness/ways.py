@@ -26,6 +26,7 @@ def make_logins_cheap(host: Host) -> None:
     """Lowers the cost of new hashes, takes out all delays, and adds the PAM service "ours", which has only the module."""
     with host.path("/etc/login.defs").open("a") as settings:
         settings.write("ENCRYPT_METHOD SHA512\nSHA_CRYPT_MIN_ROUNDS 1000\nSHA_CRYPT_MAX_ROUNDS 1000\nFAIL_DELAY 0\n")
+    host.sh("sed -i '/pam_unix/s/ yescrypt//' /etc/pam.d/common-password")  # or the check would warn of the cheaper method
     stack = host.path("/etc/pam.d/common-auth")
     stack.write_text(re.sub(r"pam_(crooked|unix)\.so", r"\g<0> nodelay debug", stack.read_text()))
     host.service("ours", "auth required pam_crooked.so nodelay debug")

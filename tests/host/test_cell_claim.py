@@ -75,7 +75,7 @@ def test_one_library_within_the_model_is_enough(target, way, server):
 
 @pytest.mark.parametrize("isolation", ["required", "off"])
 def test_a_disagreement_is_no_verdict_and_nothing_is_stored(target, isolation):
-    stored = "cat /etc/shadow; find /etc/crooked /srv/mail -type f | sort | xargs cksum"
+    stored = "cat /etc/shadow; find /etc/crooked /srv/mail -type f ! -path '*/alarms/*' | sort | xargs cksum"
     before = target.sh(stored)
     subverted.replace(target, libnettle="slice=0 one-in=1")
     target.service("ours", *(f"{group} required pam_crooked.so isolation={isolation}" for group in ("auth", "password")))

@@ -86,7 +86,7 @@ def test_the_helpers_alarm_names_the_service_and_the_remote_host_as_text(host):
     login = locker(host, "alice", subverted.aimed_password(host.path("/etc/crooked"), "alice"), rhost="a b\n" + "x" * 5000)
     assert login.result == Pam.AUTH_ERR and "disagree" in login.log and "<1>" not in login.log
     (alarm,) = [line for line in host.syslog().split("\n") if line.startswith("<81>")]
-    assert "disagree" in alarm and alarm.endswith("service=shared rhost=a\\x20b\\x0a" + "x" * 251)
+    assert "disagree" in alarm and alarm.endswith("service=shared rhost=a\\x20b\\x0a" + "x" * 251 + " user=alice")
 
 
 @pytest.mark.threads

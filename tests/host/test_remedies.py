@@ -72,7 +72,7 @@ def test_the_manual_lists_each_kind_that_the_audits_can_report():
     sources = [path for folder in ("audit", "stack_advice") for path in (SOURCE / "admin_tool" / folder).glob("*.cpp")]
     hyphenated = {word for path in sources for word in re.findall(r'"([a-z]+(?:-[a-z]+)+)"', path.read_text())}
     other_names = {"crooked-cell", "crooked-passwd", "gost-yescrypt", "is-failed", "password-auth", "sssd-shadowutils", "system-auth"}
-    assert kinds_in_the_manual() == hyphenated - other_names
+    assert kinds_in_the_manual() == hyphenated - other_names | {"alarm"}
 
 
 def test_each_kind_in_the_manual_is_named_by_a_test_of_remedies():

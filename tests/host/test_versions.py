@@ -84,6 +84,7 @@ def test_version_1_opens_and_refuses_a_restart_by_each_way_and_moves_where_a_log
     host.run("usermod", "-p", attack.model.shadow_field(attack.salt, attack.digest), "alice").ok()
     login = Way(host, name).log_in("alice", attack.guess)
     assert login.result != 0 and "started a hash chain again" in login.log
+    assert "alarm" in finding_kinds(host)
 
 
 def test_the_upgrade_from_0_3_0_draws_an_r_whose_fourth_slices_were_tested(old_host):

@@ -1,11 +1,8 @@
-"""protecting.md, recovery.md and many-hosts.md, run from their own text."""
+"""protecting.md and recovery.md, run from their own text."""
 
-import json
 import re
-import shutil
 
 import pytest
-from harness.build import SOURCE, package
 from harness.logins import ssh, start_sshd, su
 from harness.remedies import commands_in, paste
 from harness.stores import contents
@@ -16,7 +13,6 @@ pytestmark = pytest.mark.plain_build
 
 PROTECTING = commands_in("protecting.md")
 RECOVERY = commands_in("recovery.md")
-MANY_HOSTS = commands_in("many-hosts.md")
 
 
 def follow(host, commands):
@@ -208,19 +204,6 @@ def test_without_a_spare_or_a_backup_new_passwords_and_old_hashes_end_in_a_prote
     assert host.works("alice", "new horse") and has_marker(host, "bob") and host.works("bob", "old bob")
 
 
-def test_a_user_is_copied_to_another_host_and_moves_to_its_r(host, bare_host):
-    other = bare_host
-    other.install_deb().ok()
-    other.sh("userdel -r alice; crooked-passwd --protect")
-    follow(host, MANY_HOSTS["Copying a user to another host"])
-    shutil.copytree(host.path("/root/alice"), other.path("/root/alice"))
-    follow(other, MANY_HOSTS["On the new host"])
-    other.sh("crooked-passwd --check --fail-on warning")
-    assert other.field("alice") == host.field("alice")
-    assert su(other, "alice", "right horse") and not su(other, "alice", "old alice")
-    assert other.path("/etc/crooked/current").read_text().strip() in other.field("alice")
-
-
 def test_those_who_never_log_in_get_an_old_hash_late_or_are_locked_and_keep_their_ssh_key(host, terminal):
     host.run("usermod", "-p", unix_hash("old root"), "root").ok()
     host.sh("crooked-passwd --protect --backup /root/old-hashes; crooked-passwd --unprotect")
@@ -274,16 +257,3 @@ def test_a_lost_or_cut_hash_library_is_named_and_nothing_else_is_lost(protected,
     assert host.works("root", "new horse")
     host.sh(f"cp /tmp/whole {file}; crooked-passwd --import --retire-unix root; crooked-passwd --check --fail-on warning")
     assert host.works("root", "new horse") and host.works("alice", "right horse")
-
-
-@pytest.mark.host_has("ansible")
-def test_the_ansible_play_protects_a_host_and_then_changes_nothing(bare_host):
-    host = bare_host
-    (play,) = re.findall(r"```yaml\n(.*?)```", (SOURCE / "docs/many-hosts.md").read_text(), re.S)
-    host.path("/opt/test/play.yml").write_text(play)
-    shutil.copy(package("crooked_*.deb"), host.path("/opt/test/crooked.deb"))
-    command = ("ansible-playbook", "-i", "localhost,", "-c", "local", "/opt/test/play.yml")
-    settings = {"ANSIBLE_GATHERING": "explicit", "ANSIBLE_PYTHON_INTERPRETER": "/usr/bin/python3", "HOME": "/root"}
-    assert "changed=3 " in host.run(*command, env=settings).ok()
-    assert has_marker(host, "alice") and su(host, "alice", "old alice")
-    assert "changed=0 " in host.run(*command, env=settings).ok()

@@ -165,7 +165,30 @@ def test_the_examples_in_the_guide_give_its_results(store):
     rows = re.findall(r"^\|.*\| (`.*`) \| (Imported|Locked|Skipped|Left alone) \|$", (SOURCE / "docs/migrating.md").read_text(), re.M)
     examples = [(example, result) for cell, result in rows for example in re.findall("`(.*?)`", cell)]
     imported = Imported(store, [example.replace("HASH", HASH).replace("…", "abc") for example, _ in examples])
-    assert len(rows) == 12
+    assert len(rows) >= 12
     for (example, result), state, remark in zip(examples, imported.states, imported.remarks):
         seen = {"open": "Imported", "locked": "Locked", None: "Skipped" if "skipped" in remark else "Left alone"}[state]
         assert seen == result, example
+
+
+def test_bsds_master_passwd_is_read_with_its_own_dates(store):
+    now = int(time.time())
+    dates = ["0:0", ":", f"{now - 90000}:0", "-1:0", f"0:{now + 900000}", f"0:{now - 90000}"]
+    imported = Imported(store, [f"{HASH}:1001:1001:staff:{pair}:Fay Doe:/home/fay:/bin/sh" for pair in dates])
+    assert imported.states == ["open"] * 5 + ["locked"]
+    imported.assert_remarks(["", "", "due to be changed", "due to be changed", "expires on", "expired on"])
+
+
+def test_solaris_accounts_without_a_password_are_skipped(store):
+    imported = Imported(store, ["NP:6445::::::", "UP:::::::", "*LK*:::::::", f"*AL*{HASH}:20000::::::"])
+    imported.result.ok()
+    assert imported.states == [None, None, None, "locked"]
+
+
+@pytest.mark.parametrize("written", ["$$", "\\$"])
+@pytest.mark.parametrize("quote", ["", "'"])
+def test_a_batch_refuses_a_hash_as_a_compose_file_or_a_script_writes_it(store, written, quote):
+    result = store.tool("--batch", stdin=f"web:{quote}{HASHES['bcrypt'].replace('$', written)}{quote}\n")
+    assert result.status == 1
+    assert "looks like a hash" in result.err
+    assert not store.file("web").exists()

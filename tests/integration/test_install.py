@@ -79,6 +79,13 @@ def test_an_installation_under_any_prefix_serves_a_login(installed, store):
     assert "doing its work in this process" in store.pam("bob", "auth", ["bob's horse"]).log
 
 
+def test_the_example_checks_a_password_against_a_record_that_has_lost_its_last_newline(installed, tmp_path):
+    (libdir,) = (path.parent for path in installed[0].rglob("libcrooked.so"))
+    flags = run("pkg-config", "--cflags", "--libs", "crooked", env={"PKG_CONFIG_PATH": f"{libdir}/pkgconfig"}).ok().split()
+    run("cc", "-Wall", "-Werror", SOURCE / "examples/password.c", "-o", tmp_path / "example", *flags, f"-Wl,-rpath,{libdir}").ok()
+    assert run(tmp_path / "example").ok().split() == "right horse accepted wrong horse rejected".split()
+
+
 @pytest.mark.parametrize("example, cheat", [("proof_of_work", "secret nonce"), ("signature", "forged")])
 def test_an_example_builds_both_ways_and_the_backdoor_cheats_only_the_plain_hash(installed, tmp_path, example, cheat):
     prefix, _ = installed

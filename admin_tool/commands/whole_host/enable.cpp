@@ -196,7 +196,6 @@ void show_changes(const Options& options, PamFiles& before, const Switched& outc
 }
 
 void show_moved_jumps(const Options& options, const Plan& plan) {
-    if (options.json) return;
     if (options.dry_run && plan.files_with_moved_jumps.empty()) report(options, "No jump needs correcting.");
     for (const std::string& file : plan.files_with_moved_jumps) {
         const std::string jump = concat("a jump in ", options.site().root(), file);

@@ -18,7 +18,8 @@ struct Protected {
     std::vector<std::string> imported;
     std::vector<std::string> retired;  // were enrolled, and lost their kept hash
     std::size_t already_enrolled = 0;
-    std::size_t des = 0;  // of those imported
+    std::size_t trusting_crypt = 0;  // the imported records, old and new
+    std::size_t des = 0;             // of those imported
     std::vector<LeftAccount> left;
     std::string backup;  // the file, if it was needed
 };

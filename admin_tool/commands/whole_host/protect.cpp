@@ -9,6 +9,7 @@
 #include "cli/journal.h"
 #include "cli/output.h"
 #include "commands/actions.h"
+#include "commands/changes.h"
 #include "commands/draw.h"
 #include "commands/findings_text.h"
 #include "commands/format_1.h"
@@ -40,6 +41,9 @@ void choose(Importer& importer, UnixHashRule& rule, Protected& outcome) {
         }
         if (reason.empty()) {
             importer.choose(account);
+            const auto record =
+                snapshot.site().is_ready() ? snapshot.find(account.name).record : std::nullopt;
+            if (record && record->imported) ++outcome.trusting_crypt;
         } else {
             outcome.left.push_back({std::string(account.name), std::move(reason)});
         }
@@ -85,8 +89,12 @@ Protected carry_out(const Options& options, const Site& site) {
     const bool was_on = outcome.protection == Protection::on;
     outcome.changed = result.changes_something() || needs_prompt || !was_on || !site.is_ready() ||
                       daily_check_is_due(site) || needs_spare_update(site) || has_bare_markers;
+    if (outcome.changed) {
+        require_changeable(site, result.changes_something() || has_bare_markers ? Writes::shadow_too
+                                                                                : Writes::only_the_store);
+    }
 
-    if (!options.dry_run) {
+    if (outcome.changed && !options.dry_run) {
         if (backup) backup->write();
         make_ready_with_spare(options, site);
         if (has_bare_markers) move_records_into_shadow(site);
@@ -103,6 +111,7 @@ Protected carry_out(const Options& options, const Site& site) {
     outcome.imported = result.imported;
     outcome.retired = result.retired;
     outcome.already_enrolled = result.already_enrolled;
+    outcome.trusting_crypt += result.imported.size();
     outcome.des = result.des;
     for (const ImportResult::Left& left : result.left) outcome.left.push_back({left.name, left.reason});
     return outcome;
@@ -136,7 +145,9 @@ void tell(const Options& options, const Site& site, const Protected& outcome) {
         print(concat("These accounts were left as they are (", std::to_string(outcome.left.size()), "):"));
         for (const std::string& line : lines_about(outcome.left)) print(line);
     }
-    if (!outcome.changed || options.dry_run) return;
+    if (options.dry_run) return;
+    report(options, state_of_trust(site, outcome.trusting_crypt));
+    if (!outcome.changed) return;
     report(options, concat("To undo this, run: ", command(site, "--unprotect"),
                            outcome.backup.empty() ? "" : " --from " + shell_word(outcome.backup)));
 }

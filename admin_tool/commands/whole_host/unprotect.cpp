@@ -10,6 +10,7 @@
 #include "cli/output.h"
 #include "cli/parallel.h"
 #include "commands/actions.h"
+#include "commands/changes.h"
 #include "commands/draw.h"
 #include "commands/json.h"
 #include "commands/whole_host/backup.h"
@@ -86,6 +87,7 @@ std::string why_left(const Options& options, const Status& status, const OldHash
 class Change {
   public:
     Change(const Options& options, const Site& site) {
+        require_changeable(site, Writes::only_the_store);
         if (options.dry_run) {
             look_.emplace(site);
             return;
@@ -142,6 +144,7 @@ Unprotected start_leaving(const Options& options, const Site& site) {
     }
     outcome.protection = outcome.left.empty() ? Protection::off : Protection::draining;
     outcome.changed = outcome.changed || !outcome.restored.empty() || outcome.protection != was;
+    if (!outcome.restored.empty()) require_changeable(site, Writes::shadow_too);
     if (transaction == nullptr) return outcome;
 
     transaction->set_protection(outcome.protection);
@@ -218,6 +221,8 @@ Exit lock_the_rest(const Options& options) {
     const Site site = options.site();
     require_root(site);
     std::vector<std::string> names;
+    const Protection was = protection_of(site);
+    bool has_records = false;
     if (!is_unused(site)) {
         Change change(options, site);
         const std::vector<Status> list = survey(change.snapshot());
@@ -225,8 +230,9 @@ Exit lock_the_rest(const Options& options) {
             if (status.state != State::stale) names.push_back(status.name);
         }
         keep_a_way_to_root(change.snapshot(), names);
+        has_records = !list.empty();
+        if (!names.empty()) require_changeable(site, Writes::shadow_too);
         if (Transaction* transaction = change.transaction()) {
-            const Protection was = protection_of(site);
             transaction->set_protection(Protection::off);
             for (const Status& status : list) transaction->remove(status.name, std::nullopt);
             transaction->commit();
@@ -244,7 +250,7 @@ Exit lock_the_rest(const Options& options) {
                "No account depends on crooked now. To open a locked account again, give it a password with "
                "passwd USER.");
     }
-    return Exit::done;
+    return finish(options, has_records || was != Protection::off);
 }
 
 }  // namespace crooked::tool

@@ -106,6 +106,15 @@ def test_check_notices_a_change_to_the_base_profile_and_its_remedy_takes_it_in(h
     assert host_findings(host) == [] and host.pam("bob", "auth", ["old bob"]).of("info") == ["updated"]
 
 
+def test_the_remedy_for_a_changed_base_runs_although_our_profile_was_edited(host):
+    host.sh("crooked-passwd --enable; echo '# mine' >>/etc/authselect/custom/crooked/system-auth; authselect apply-changes")
+    host.sh("sed -i '1i auth optional pam_echo.so updated' /usr/share/authselect/default/local/system-auth")
+    (finding,) = host_findings(host)
+    host.sh(finding["remedy"])
+    assert host_findings(host) == []
+    assert "# mine" in host.path("/etc/authselect/custom/crooked/system-auth").read_text()
+
+
 def test_a_lost_option_is_mended_in_the_profile(host):
     host.sh("authselect select local with-pwhistory; crooked-passwd --enable; echo 'remember = 24' >>/etc/security/pwhistory.conf")
     host.sh(host_findings(host)[0]["remedy"] + "; authselect apply-changes")

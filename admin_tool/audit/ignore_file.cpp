@@ -1,0 +1,57 @@
+// This file reads /etc/crooked.ignore, and matches its lines against findings.
+
+#include "audit/ignore_file.h"
+
+#include <algorithm>
+#include <set>
+
+#include "audit/kinds.h"
+#include "base/error.h"
+#include "input/line_reader.h"
+#include "readers/config_file.h"
+
+namespace crooked::tool {
+namespace {
+
+// A key is a kind followed by the words of a subject, or a program's name alone. It maps to a line's number.
+using Keys = std::multimap<Words, std::size_t>;
+
+Keys read_keys(const Site& site) {
+    Keys keys;
+    const Tree tree(site);
+    // The owner of a named store may check it without being allowed to read this file.
+    if (!tree.has_file(ignore_file) || SystemFile(tree.real(ignore_file)).is_closed()) return keys;
+    LineReader reader(open_source(tree.real(ignore_file)), "", Tree::size_limit);
+    while (const auto line = reader.next()) {
+        const Words words = split_words(line->text);
+        if (!words.empty() && std::ranges::count(finding_kinds, words.front()) != 0) {
+            keys.emplace(words, line->number);
+            continue;
+        }
+        for (const std::string& program : words) keys.emplace(Words{program}, line->number);
+    }
+    return keys;
+}
+
+}  // namespace
+
+Ignored drop_ignored(const Site& site, Findings& findings) {
+    const Keys keys = read_keys(site);
+    if (keys.empty()) return {};
+    std::set<std::size_t> idle;
+    for (const auto& [key, line] : keys) idle.insert(line);
+    const auto is_accepted = [&](const Finding& finding) {
+        // An error means that someone gets in or is locked out, so only a program's name accepts one.
+        if (finding.program.empty() && finding.severity == Severity::error) return false;
+        const auto [first, last] =
+            keys.equal_range(finding.program.empty() ? split_words(concat(finding.kind, " ", finding.subject))
+                                                     : Words{finding.program});
+        std::for_each(first, last, [&](const auto& key) { idle.erase(key.second); });
+        return first != last;
+    };
+    Ignored ignored{std::erase_if(findings, is_accepted), {}};
+    for (const std::size_t line : idle) ignored.idle_lines.push_back(std::to_string(line));
+    return ignored;
+}
+
+}  // namespace crooked::tool

@@ -1,0 +1,34 @@
+// A named store often belongs to a server's own user. Root works on it with that user's rights, since its
+// owner could otherwise lead root's writes elsewhere.
+#pragma once
+
+#include <sys/types.h>
+
+#include <vector>
+
+#include "store/site.h"
+
+namespace crooked::tool {
+
+// While this object exists, root has the effective ids of the named store's owner, and no other group. It
+// does nothing for another caller, for the system store, or for a store that is root's or is missing.
+class AsStoreOwner {
+  public:
+    explicit AsStoreOwner(const Site& site);
+    AsStoreOwner(const AsStoreOwner&) = delete;
+    AsStoreOwner& operator=(const AsStoreOwner&) = delete;
+    ~AsStoreOwner();
+
+  private:
+    bool has_switched_ = false;
+    gid_t gid_ = 0;
+    std::vector<gid_t> groups_;
+};
+
+[[nodiscard]] bool acts_as_store_owner();
+
+// Opens a file that the administrator has named, with the administrator's own rights. Returns -1 with errno
+// set if that fails.
+int open_as_caller(const std::string& path);
+
+}  // namespace crooked::tool
