@@ -20,7 +20,7 @@ def test_the_first_password_creates_a_private_store_in_the_stated_format(tmp_pat
     r = store.current
     assert {str(path.relative_to(store.path)): stat.S_IMODE(path.stat().st_mode) for path in store.path.rglob("*")} == {
         "current": 0o600, "randomness": 0o700, f"randomness/{r}": 0o600, f"randomness/{r}.origin": 0o600,
-        "users": 0o700, "users/alice": 0o600,
+        "users": 0o700, "users/alice": 0o600, "alarms": 0o700,
     }
     assert (store.path / "randomness" / r).stat().st_size == 33_088
     record = rf"version=2\nrandomness={r}\nsalt=[0-9a-f]{{64}}\nsetting=\$y\$j9T\$[./\w]{{22}}\ndigest=[0-9a-f]{{64}}\n"
@@ -92,6 +92,7 @@ def test_lock_unlock_status_list_and_remove(store):
     expected = {
         "name": "alice", "state": "enrolled", "locked": False, "imported": False, "unix_hash_kept": False,
         "method": "sha512crypt", "randomness": store.current, "old_randomness": False, "problem": None, "version": 2,
+        "last_change": None, "password_expires": None, "account_expires": None,
     }
     assert store.json("-S", "alice") == expected and store.json("--list") == [expected]
     store.tool("-l", "alice").ok()
