@@ -7,6 +7,7 @@
 
 #include "audit/kinds.h"
 #include "base/error.h"
+#include "cli/output.h"
 #include "input/line_reader.h"
 #include "readers/config_file.h"
 
@@ -24,6 +25,10 @@ Keys read_keys(const Site& site) {
     LineReader reader(open_source(tree.real(ignore_file)), "", Tree::size_limit);
     while (const auto line = reader.next()) {
         const Words words = split_words(line->text);
+        if (!words.empty() && !line->problem.empty()) {
+            warn(concat(tree.shown(ignore_file), ", line ", std::to_string(line->number), ": ",
+                        line->problem));
+        }
         if (!words.empty() && std::ranges::count(finding_kinds, words.front()) != 0) {
             keys.emplace(words, line->number);
             continue;
