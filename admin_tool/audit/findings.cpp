@@ -31,8 +31,10 @@ std::string shell_word(std::string_view text) {
 
 std::string in_store_command(std::string_view command) {
     if (!acts_as_store_owner()) return std::string(command);
+    std::string groups;
+    for (const gid_t group : own_groups()) groups += concat(groups.empty() ? "" : ",", std::to_string(group));
     return concat("setpriv --reuid ", std::to_string(geteuid()), " --regid ", std::to_string(getegid()),
-                  " --clear-groups ", command);
+                  " --groups ", groups, " ", command);
 }
 
 std::string command(const Site& site, std::string_view action, std::string_view user) {

@@ -2,6 +2,8 @@
 
 #include "audit/host.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 
 #include "audit/console.h"
@@ -14,7 +16,6 @@
 #include "audit/trial.h"
 #include "cli/store_owner.h"
 #include "stack/pam_flow.h"
-#include "stack/root_files.h"
 #include "stack_advice/service_list.h"
 
 namespace crooked::tool {
@@ -97,10 +98,11 @@ void audit_named_stores(const Site& site, Audit& host) {
     // The audit of the PAM services reports a file that cannot be read, and a store that is missing.
     Names paths;
     for (const std::string& path : unless_damaged(find_stores)) {
-        if (path.starts_with('/') && mode_in_root(site, path + "/current") != 0)
+        if (path.starts_with('/') && access(site.path(path + "/current").c_str(), F_OK) == 0) {
             paths.insert(site.entry(path));
+        }
     }
-    for (const std::string& path : paths) audit_named_store(Site::at(path), host);
+    for (const std::string& path : paths) audit_named_store(Site::at(path).with_cells_of(site), host);
 }
 
 }  // namespace

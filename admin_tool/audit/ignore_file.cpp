@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <set>
 
-#include "audit/kinds.h"
 #include "base/error.h"
 #include "cli/output.h"
 #include "input/line_reader.h"
@@ -17,7 +16,16 @@ namespace {
 // A key is a kind followed by the words of a subject, or a program's name alone. It maps to a line's number.
 using Keys = std::multimap<Words, std::size_t>;
 
-Keys read_keys(const Site& site) {
+// Every kind but one has a hyphen. A misspelt kind must not turn its subject into a program's name, which
+// would accept an error.
+bool starts_with_kind(const Words& words, const Findings& findings) {
+    const std::string& first = words.front();
+    const bool is_program = first == "pure-ftpd" || first == "friendly-recovery" ||
+                            std::ranges::count(findings, first, &Finding::program) != 0;
+    return first == "alarm" || (first.find('-') != first.npos && !is_program);
+}
+
+Keys read_keys(const Site& site, const Findings& findings) {
     Keys keys;
     const Tree tree(site);
     // The owner of a named store may check it without being allowed to read this file.
@@ -29,7 +37,7 @@ Keys read_keys(const Site& site) {
             warn(concat(tree.shown(ignore_file), ", line ", std::to_string(line->number), ": ",
                         line->problem));
         }
-        if (!words.empty() && std::ranges::count(finding_kinds, words.front()) != 0) {
+        if (!words.empty() && starts_with_kind(words, findings)) {
             keys.emplace(words, line->number);
             continue;
         }
@@ -41,7 +49,7 @@ Keys read_keys(const Site& site) {
 }  // namespace
 
 Ignored drop_ignored(const Site& site, Findings& findings) {
-    const Keys keys = read_keys(site);
+    const Keys keys = read_keys(site, findings);
     if (keys.empty()) return {};
     std::set<std::size_t> idle;
     for (const auto& [key, line] : keys) idle.insert(line);

@@ -72,6 +72,11 @@ std::string path_word(const std::string& path) {
     return shell_word(path.starts_with('-') ? "./" + path : path);
 }
 
+std::string alarms_remedy(const Site& site, gid_t group) {
+    return concat("install -d -m 1770 -g ", std::to_string(group), " ",
+                  path_word(site.in_store(alarms_directory)));
+}
+
 void audit_mode(const Modes& modes, const std::string& path, const std::string& for_all, Findings& findings) {
     struct stat status {};
     if (lstat(path.c_str(), &status) != 0) return;  // a writer's temporary file has gone
@@ -116,10 +121,8 @@ void audit_parents(const Site& site, Findings& findings) {
 std::string modes_remedy(const Site& site) {
     const std::string remedy = Modes(site).remedy("-R " + path_word(site.store()));
     // That takes the group's right to add an alarm away, which the set-id helper needs.
-    const std::string alarms = site.in_store(alarms_directory);
-    const bool is_for_group =
-        site.is_system() && !remedy.empty() && shadow_group(site) && path_exists(alarms);
-    return is_for_group ? concat(remedy, " && chmod 1770 ", path_word(alarms)) : remedy;
+    const auto group = site.is_system() && !remedy.empty() ? shadow_group(site) : std::nullopt;
+    return group && geteuid() == 0 ? concat(remedy, " && ", alarms_remedy(site, *group)) : remedy;
 }
 
 Finding damaged_store(const Site& site, const Error& error) {
@@ -160,6 +163,14 @@ void audit_alarms(const Site& site, Findings& findings) {
     const std::string directory = site.in_store(alarms_directory);
     const std::string remedy =
         in_store_command(concat("find ", path_word(directory), " -mindepth 1 -delete"));
+    struct stat folder {};
+    lstat(directory.c_str(), &folder);  // a failure leaves zeros
+    const auto group =
+        site.is_system() && site.root().empty() && site.is_ready() ? shadow_group(site) : std::nullopt;
+    if (group && (folder.st_mode != (S_IFDIR | 01770U) || folder.st_gid != *group)) {
+        findings.push_back({"unsafe-mode", directory, "crooked-chkpwd cannot record an alarm there",
+                            alarms_remedy(site, *group), Severity::warning, "", modes_remedy(site)});
+    }
     for (const std::string& report : recorded_alarms(site)) {
         struct stat status {};
         lstat(concat(directory, "/", report).c_str(), &status);  // a failure leaves zeros

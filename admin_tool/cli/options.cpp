@@ -11,6 +11,7 @@
 #include "base/error.h"
 #include "cli/journal.h"
 #include "cli/spelling.h"
+#include "cli/store_owner.h"
 
 namespace crooked::tool {
 namespace {
@@ -273,10 +274,18 @@ void parse_options(int argc, char** argv, Options& options) {
     check_combinations(given, options);
 }
 
+// The path is judged only once, so that nobody can have it lead elsewhere in the middle of a command.
 Site Options::site() const {
-    Site site = (store ? Site::at(*store) : Site::system(root.value_or(""))).with(cells);
+    if (site_) return *site_;
+    const Site site = (store ? Site::at(*store) : Site::system(root.value_or(""))).with(cells);
     if (unix_hash && !site.is_system()) misuse("a named store has no Unix hashes to keep or retire");
-    return site;
+    if (store && site.is_system() && path_exists(*store) && can_be_redirected(*store) &&
+        *store != site.store()) {
+        fail(Fault::refused, *store,
+             " leads to the system store by a path that another user can change; leave --store out if you "
+             "mean the system's accounts");
+    }
+    return site_.emplace(site);
 }
 
 Policy Options::policy() const {

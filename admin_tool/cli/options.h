@@ -65,6 +65,9 @@ struct Options {
     [[nodiscard]] Policy policy() const;
     // Returns the one operand, and throws if it cannot be a user's name.
     [[nodiscard]] const std::string& user() const;
+
+  private:
+    mutable std::optional<Site> site_;
 };
 
 // Refuses an option that the action would ignore. `options.json` is set even if this throws.

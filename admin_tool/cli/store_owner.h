@@ -10,7 +10,7 @@
 
 namespace crooked::tool {
 
-// While this object exists, root has the effective ids of the named store's owner, and no other group. It
+// While this object exists, root has the effective ids and groups of the named store's owner. It
 // does nothing for another caller, for the system store, or for a store that is root's or is missing.
 class AsStoreOwner {
   public:
@@ -27,8 +27,13 @@ class AsStoreOwner {
 
 [[nodiscard]] bool acts_as_store_owner();
 
-// Opens a file that the administrator has named, with the administrator's own rights. Returns -1 with errno
-// set if that fails.
+std::vector<gid_t> own_groups();
+
+// Returns true if that user, or without one any other user but root, could make the path lead elsewhere.
+[[nodiscard]] bool can_be_redirected(const std::string& path, std::optional<uid_t> by = std::nullopt);
+
+// Opens a file that the administrator has named. It uses root's rights only where the store's owner cannot
+// have put a link to someone else's secrets. Returns -1 with errno set if that fails.
 int open_as_caller(const std::string& path);
 
 }  // namespace crooked::tool

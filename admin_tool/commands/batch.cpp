@@ -1,4 +1,5 @@
 // --batch sets many passwords, and checks every line before it writes any.
+#include <algorithm>
 #include <set>
 
 #include "cli/journal.h"
@@ -87,6 +88,19 @@ std::vector<AccountLine> read_checked(const Options& options, const Site& site, 
     return accepted(std::move(lines));
 }
 
+// shadow- is rewritten only where it would keep a hash, or a record that is as weak as one.
+Writes writes_for(const std::vector<AccountLine>& lines, const Site& site, const UnixHashRule& rule) {
+    if (!site.is_system()) return Writes::only_the_store;
+    Snapshot snapshot(site);
+    const auto leaves_backup = [&](const AccountLine& line) {
+        const Account* account = snapshot.account(line.name);
+        if (account == nullptr || account->field.is_hash()) return rule.keeps_every_hash();
+        const Entry entry = find_replaceable(snapshot, line.name);
+        return entry.record && !entry.record->imported && !entry.has_bare_marker;
+    };
+    return std::ranges::all_of(lines, leaves_backup) ? Writes::shadow_too : Writes::its_backup_too;
+}
+
 }  // namespace
 
 Exit set_batch(const Options& options) {
@@ -96,7 +110,7 @@ Exit set_batch(const Options& options) {
     QualityCheck quality(site);
     const std::vector<AccountLine> lines = read_checked(options, site, rule, quality);
     warn_of_quality(lines, quality);
-    if (!lines.empty()) require_changeable(site, Writes::shadow_too);
+    if (!lines.empty()) require_changeable(site, writes_for(lines, site, rule));
     if (options.dry_run || lines.empty()) {
         report(options,
                concat(options.dry_run ? "Would set " : "Set ", count_of(lines.size(), "password"), "."));

@@ -10,7 +10,7 @@ namespace crooked::tool {
 
 void require_changeable(const Site& site, Writes writes) {
     for (const Obstacle& obstacle : find_write_obstacles(site)) {
-        if (obstacle.only_for_shadow && writes == Writes::only_the_store) continue;
+        if (writes < obstacle.stops) continue;
         const std::string remedy = remedy_for(obstacle);
         fail(Fault::system, obstacle.problem(), ", so no password was changed",
              remedy.empty() ? "" : "; to mend that, run: ", remedy);

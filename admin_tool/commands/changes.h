@@ -1,11 +1,10 @@
 // These functions are shared by the commands that configuration management runs again and again.
 #pragma once
 
+#include "change/obstacles.h"
 #include "cli/options.h"
 
 namespace crooked::tool {
-
-enum class Writes { only_the_store, shadow_too };
 
 // Throws, with a remedy, if such a change is bound to fail. A dry run and a real one both call this before
 // anything is written, so they end alike.

@@ -38,6 +38,7 @@ void summarise(const Options& options, const ImportResult& result) {
     };
     add(result.retired.size(),
         options.dry_run ? "would retire the kept hash of " : "retired the kept hash of ", "");
+    add(result.locked.size(), options.dry_run ? "would lock " : "locked ", "");
     add(result.already_enrolled, "", " already enrolled");
     add(result.without_hash.size(), "skipped ", " with no usable hash");
     add(result.roots.size(), "skipped ", " with uid 0");
@@ -56,6 +57,9 @@ void summarise(const Options& options, const ImportResult& result) {
 Exit import_hashes(const Options& options) {
     const Site site = options.site();
     if (!site.is_system() && !options.from) throw UsageError("a named store imports only with --from FILE");
+    if (site.is_system() && options.from && options.store) {
+        throw UsageError("--store names the system store; leave it out to set the system's passwords");
+    }
     UnixHashRule rule(options, site);
     Importer importer(options, rule);
     std::optional<FileImport> file;
@@ -67,7 +71,7 @@ Exit import_hashes(const Options& options) {
     const ImportResult& result = importer.result();
     const bool only_adds_files = !options.from && rule.keeps_every_hash();
     if (result.changes_something()) {
-        require_changeable(site, only_adds_files ? Writes::only_the_store : Writes::shadow_too);
+        require_changeable(site, only_adds_files ? Writes::only_the_store : Writes::its_backup_too);
     }
     if (!options.dry_run) importer.write();
     if (options.json) print_json(result, options);

@@ -30,6 +30,13 @@ void FileImport::choose(const AccountLine& line, long day) {
     const bool is_system = importer_.snapshot().site().is_system();
     const bool is_enrolled = !is_system && importer_.is_enrolled(line.name);
     if (!is_enrolled && password.kind == PasswordField::Kind::absent) {
+        const Account* account = importer_.snapshot().account(line.name);
+        if (account != nullptr && account->field.lock.empty() &&
+            (account->field.is_marker() || account->field.is_hash())) {
+            importer_.leave(
+                {line.name, "the file has no hash for it, but its password works; -l locks it", line.number});
+            return;
+        }
         importer_.skip({line.name, password.reason, line.number});
         remark(concat("skipped: ", password.reason));
         return;

@@ -65,6 +65,9 @@ bool Importer::choose_for_account(const std::string& name, const Field& field, s
         (rule_.keeps_every_hash() || rule_.needs_flag(*account))) {
         problem = "its Unix hash would stay in shadow and go on working; add --retire-unix";
     }
+    if (problem.empty() && taken_out_.holds(*account)) {
+        problem = "the account was taken out with --remove; enrol it by name, or take it out of the file";
+    }
     if (!problem.empty()) {
         leave({name, std::move(problem), line});
         return false;
@@ -72,7 +75,9 @@ bool Importer::choose_for_account(const std::string& name, const Field& field, s
     const auto old = has_store_ ? find_replaceable(snapshot_, name).record : std::nullopt;
     if (old && came_from(*old, field.body)) {
         ++result_.already_enrolled;
-        return false;
+        if (field.lock.empty() || !account->field.lock.empty()) return false;
+        result_.locked.push_back(name);
+        return true;
     }
     // A new hash must not open an account that the administrator has locked. useradd's "!" locks no password.
     const Field& now = account->field;
@@ -152,9 +157,11 @@ void Importer::write() {
             if (!record) fail(Fault::refused, name, " changed during the import; run it again");
             rule_.enroll(transaction, name, *record, Password::unchanged);
         }
+        for (const std::string& name : result_.locked) transaction.set_lock(name, Lock::on);
         transaction.commit();
     }
     for (const std::string& name : result_.imported) record_change(site_, "hash-imported", name);
+    for (const std::string& name : result_.locked) record_change(site_, "password-locked", name);
     for (const std::string& name : result_.retired) record_change(site_, "unix-hash-retired", name);
 }
 

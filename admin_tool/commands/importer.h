@@ -21,13 +21,16 @@ struct ImportResult {
 
     std::vector<std::string> imported;
     std::vector<std::string> retired;  // were enrolled, and lose their kept hash
+    std::vector<std::string> locked;   // have the file's hash already, and the file now locks it
     std::vector<Left> left;            // have a password, or may have, that was not taken
     std::vector<Left> without_hash;    // no password opens them
     std::vector<std::string> roots;    // skipped for want of --keep-unix or --retire-unix
     std::size_t already_enrolled = 0;
     std::size_t des = 0;  // of those imported
 
-    [[nodiscard]] bool changes_something() const { return !imported.empty() || !retired.empty(); }
+    [[nodiscard]] bool changes_something() const {
+        return !imported.empty() || !retired.empty() || !locked.empty();
+    }
 };
 
 // The caller first chooses the accounts, which takes no lock and changes nothing, and then calls write(). The
@@ -42,7 +45,7 @@ class Importer {
 
     // Chooses a system account, which must come from snapshot().
     void choose(const Account& account);
-    // Chooses a name from a file, with the file's hash. Returns whether the hash will be imported.
+    // Chooses a name from a file, with the file's hash. Returns whether the account will be changed.
     bool choose(const std::string& name, const Field& field, std::size_t line);
     bool is_enrolled(const std::string& name);
     void skip(ImportResult::Left skipped) { result_.without_hash.push_back(std::move(skipped)); }
@@ -73,6 +76,7 @@ class Importer {
     const Site site_;
     Snapshot snapshot_;
     const bool has_store_;
+    const TakenOutAccounts taken_out_{site_};
     HashProbe probe_{site_.libraries()};
     std::vector<Choice> chosen_;
     ImportResult result_;

@@ -35,16 +35,10 @@ std::optional<Cause> cause_in(const std::string& path, Use use) {
     return {};
 }
 
-std::time_t seconds_of(clockid_t clock) {
-    timespec now{};
-    clock_gettime(clock, &now);
-    return now.tv_sec;
-}
-
 // Returns -1 if there is no such file.
 std::time_t age_of_file(const std::string& path) {
     struct stat status {};
-    return lstat(path.c_str(), &status) == 0 ? seconds_of(CLOCK_REALTIME) - status.st_mtime : -1;
+    return lstat(path.c_str(), &status) == 0 ? std::time(nullptr) - status.st_mtime : -1;
 }
 
 }  // namespace
@@ -65,22 +59,24 @@ std::vector<Obstacle> find_write_obstacles(const Site& site) {
     if (!site.is_system()) return found;
     const std::string etc = site.path("/etc");
     if (struct stat status{}; stat(etc.c_str(), &status) == 0 && !is_trusted(status)) {
-        found.push_back({Cause::open_to_others, etc, false});
+        found.push_back({Cause::open_to_others, etc, Writes::only_the_store});
     }
     // The audit of modes reports a store that is no directory.
     for (const std::string& directory : {etc, site.store()}) {
         const auto cause = cause_in(directory, Use::holds_new_files);
-        if (cause && cause != Cause::wrong_type) found.push_back({*cause, directory, false});
+        if (cause && cause != Cause::wrong_type) found.push_back({*cause, directory, Writes::only_the_store});
     }
     // shadow+ and shadow.crooked are temporary files, which a writer deletes if it finds them.
     for (const std::string_view name :
          {"shadow", "shadow-", "shadow+", "shadow.crooked", "shadow.lock", ".pwd.lock"}) {
         const std::string path = site.entry(concat("/etc/", name));
-        const bool is_for_lock = name.find('.') != std::string_view::npos;
+        const Writes stops = name == "shadow-"                       ? Writes::its_backup_too
+                             : name == "shadow" || name == "shadow+" ? Writes::shadow_too
+                                                                     : Writes::only_the_store;
         if (const auto cause = cause_in(path, name == ".pwd.lock" ? Use::is_written : Use::is_replaced)) {
-            found.push_back({*cause, path, !is_for_lock});
+            found.push_back({*cause, path, stops});
         } else if (name == "shadow.lock" && age_of_file(path) > 60 && !is_abandoned_lock(path)) {
-            found.push_back({Cause::held, path, false});
+            found.push_back({Cause::held, path, Writes::only_the_store});
         }
     }
     return found;
@@ -90,7 +86,8 @@ void require_replaceable_shadow(const Site& site) {
     for (const auto& [path, use] : {std::pair{site.entry("/etc/shadow"), Use::is_replaced},
                                     std::pair{site.path("/etc"), Use::holds_new_files}}) {
         if (const auto cause = cause_in(path, use)) {
-            fail(Fault::system, Obstacle{*cause, path, true}.problem(), ", so shadow cannot be replaced");
+            fail(Fault::system, Obstacle{*cause, path, Writes::shadow_too}.problem(),
+                 ", so shadow cannot be replaced");
         }
     }
 }
@@ -100,10 +97,10 @@ bool is_abandoned_lock(const std::string& path) {
     const auto text = read_file(path, 4096);
     if (!text) return false;
     // shadow's tools write their process id before they give the file this name, so only a power cut leaves
-    // it without one. After a power cut, another process may have the id that the file names.
+    // it without one.
     std::string_view line = text->c_str();
     const auto holder = static_cast<pid_t>(to_number(take_until(line, '\n')).value_or(0));
-    if (holder <= 0 || age_of_file(path) > seconds_of(CLOCK_BOOTTIME) + 1) return true;
+    if (holder <= 0) return true;
     // A file with our own process id is abandoned too, since another thread that was using it would still
     // hold .pwd.lock.
     return holder == getpid() || (kill(holder, 0) != 0 && errno == ESRCH);

@@ -6,12 +6,15 @@
 
 namespace crooked {
 
+// Each of these includes the one before it.
+enum class Writes { only_the_store, shadow_too, its_backup_too };
+
 struct Obstacle {
     enum class Cause { open_to_others, immutable, read_only, mount_point, wrong_type, held };
 
     Cause cause;
     std::string path;
-    bool only_for_shadow;  // a change that rewrites neither shadow nor shadow- is not affected
+    Writes stops;  // the least change that it makes fail
 
     // Returns a clause such as "/etc/shadow is a mount point".
     [[nodiscard]] CROOKED_PRIVATE std::string problem() const;

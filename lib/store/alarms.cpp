@@ -22,11 +22,6 @@ std::string part_of_name(std::string_view text) {
     return part;
 }
 
-Descriptor open_alarms(const Site& site) {
-    const std::string path = site.in_store(alarms_directory);
-    return Descriptor(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
-}
-
 }  // namespace
 
 bool prepare_alarms(const Site& site) {
@@ -36,7 +31,8 @@ bool prepare_alarms(const Site& site) {
     // The sticky bit keeps a member of the group from deleting an alarm that root has left.
     const mode_t mode = (store.st_mode & S_IRGRP) != 0 ? 01770 : 0700;
     const bool is_new = mkdirat(top->fd(), alarms_directory, 0700) == 0;
-    const Descriptor alarms = open_alarms(site);
+    const Descriptor alarms(
+        openat(top->fd(), alarms_directory, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
     struct stat now {};
     if (!alarms || fstat(alarms.get(), &now) != 0) return false;
     const bool has_owner = now.st_uid == store.st_uid && (now.st_gid == store.st_gid || mode == 0700);
@@ -47,14 +43,15 @@ bool prepare_alarms(const Site& site) {
 void record_alarm(const Site& site, std::string_view user, std::string_view pam_service,
                   std::string_view remote_host) noexcept {
     try {
-        prepare_alarms(site);
-        const Descriptor alarms = open_alarms(site);
-        if (!alarms || recorded_alarms(site).size() >= most_alarms) return;
+        // Where the directory exists this needs one descriptor, and the caller may have left room for no
+        // more.
+        if (!path_exists(site.in_store(alarms_directory))) prepare_alarms(site);
+        if (recorded_alarms(site).size() >= most_alarms) return;
         const std::string name = concat("user=", part_of_name(user), " service=", part_of_name(pam_service),
                                         " rhost=", part_of_name(remote_host));
-        if (Descriptor(openat(alarms.get(), name.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600))) {
-            fsync(alarms.get());
-        }
+        const std::string path = concat(site.in_store(alarms_directory), "/", name);
+        const Descriptor file(open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
+        if (file) fsync(file.get());
     } catch (const std::exception&) {
         return;
     }

@@ -17,6 +17,7 @@ class CROOKED_PRIVATE Site {
     // Returns a copy that hashes in these cells. By default a site has cells of its own, with
     // isolation=required and no log.
     [[nodiscard]] Site with(std::shared_ptr<const Cells> cells) const;
+    [[nodiscard]] Site with_cells_of(const Site& other) const { return with(other.cells_); }
     // The site's copies share these cells, which end with the last copy.
     [[nodiscard]] const Cells& libraries() const { return *cells_; }
 

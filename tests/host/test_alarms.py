@@ -58,6 +58,14 @@ def test_a_trigger_that_a_script_gives_to_the_tool_is_recorded(host):
     assert [finding["subject"] for finding in findings_of(host, "alarm")] == ["alice"]
 
 
+def test_the_check_warns_while_the_helper_could_not_record_an_alarm(host):
+    host.sh(f"rmdir {ALARMS}")
+    (finding,) = findings_of(host, "unsafe-mode")
+    host.sh(finding["remedy"])
+    Way(host, "helper").log_in("alice", trigger(host))
+    assert [len(findings_of(host, kind)) for kind in ("unsafe-mode", "alarm")] == [0, 1]
+
+
 @pytest.mark.parametrize("name", ["worker", "helper"])
 def test_a_limit_on_the_size_of_files_does_not_suppress_an_alarm(host, name):
     Way(host, name).log_in("alice", trigger(host), under=["prlimit", "--fsize=0"])

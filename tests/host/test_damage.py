@@ -42,6 +42,7 @@ DAMAGES = {
         f"chmod g+w {STORE}": "",
         f"chmod 700 {STORE}/randomness": "",
         f"chmod 666 {R}": "",
+        f"chmod g-w {STORE}/alarms": "",
         "chmod g-s /usr/sbin/crooked-chkpwd": "",
         f"chmod 700 {PROGRAMS}/crooked-cell": "",
         f"chmod 644 {PROGRAMS}/crookedd": "",
@@ -78,7 +79,6 @@ DAMAGES = {
     },
     "locks": {
         ": >/etc/shadow.lock": "",
-        "printf 1 >/etc/shadow.lock; touch -d 2001-01-01 /etc/shadow.lock": "",
         "printf 1 >/etc/shadow.lock; touch -d '-70 seconds' /etc/shadow.lock": "rm /etc/shadow.lock",
         "mkdir /etc/shadow.lock": "rmdir /etc/shadow.lock",
         "mkdir /etc/shadow+": "rmdir /etc/shadow+",

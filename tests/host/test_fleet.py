@@ -86,6 +86,32 @@ def test_root_manages_a_servers_store_with_its_owners_rights(cheap_host):
     assert host.sh("ls -ld /tmp/roots /tmp/roots/*") == before
 
 
+def test_a_stores_owner_cannot_turn_roots_command_on_the_systems_accounts_or_on_shadow(cheap_host):
+    host = cheap_host
+    host.sh("mkdir /srv/bob; chmod 700 /root; cp /etc/shadow /root/hashes")
+    host.copy_to_named_store("alice", "/srv/bob/store")
+    host.sh("ln -s /etc/crooked /srv/bob/link; ln -s /root/hashes /srv/bob/hashes; chown -hR bob /srv/bob")
+    shadow = host.path("/etc/shadow").read_text()
+    for words, line in (("--import --from -", f"alice:{unix_hash('mine')}"), ("--batch", "alice:mine")):
+        assert host.run("crooked-passwd", "--store", "/srv/bob/link", *words.split(), stdin=line).status == 1
+    assert host.path("/etc/shadow").read_text() == shadow
+    assert "Permission denied" in host.run("crooked-passwd", "--store", "/srv/bob/store", "--import", "--from", "/srv/bob/hashes").err
+    assert not host.path("/srv/bob/store/users/bob").exists()
+    host.sh("crooked-passwd --store /srv/bob/store --import --from /root/hashes")
+    assert host.path("/srv/bob/store/users/bob").exists()
+
+
+def test_the_check_finds_a_store_that_its_owner_cannot_reach(cheap_host):
+    host = cheap_host
+    host.sh("mkdir -m 750 /srv/closed")
+    host.copy_to_named_store("alice", "/srv/closed/mail")
+    host.sh("chown -R bob:root /srv/closed/mail; crooked-passwd --protect")
+    host.service("mail", "auth required pam_crooked.so nodelay store=/srv/closed/mail")
+    assert [finding["kind"] for finding in serious_findings(host)] == ["damaged-store"]
+    host.sh("chgrp mail /srv/closed; usermod -aG mail bob")
+    assert serious_findings(host) == []
+
+
 @pytest.mark.host_has("fleet")
 def test_a_second_mail_server_follows_the_store_of_the_first(host, start_host):
     with start_host(layers.installed, "fleet") as second:

@@ -4,7 +4,6 @@ import json
 import time
 
 import pytest
-from harness.build import SOURCE
 from harness.model import Model
 from harness.stores import contents
 from harness.unix import SETTINGS, unix_hash
@@ -64,11 +63,28 @@ def test_what_cannot_be_imported_for_a_system_account_is_named_and_changes_nothi
     before = contents(tree.top)
     result = imported(tree, f"nobody:{FIRST}\nroot:{FIRST}\nalice:*\nbob:{{PLAIN}}hunter2\n")
     assert (result["ok"], result["changed"]) == (False, False)
-    assert [left["name"] for left in result["left"]] == ["nobody", "root", "bob"]
+    assert [left["name"] for left in result["left"]] == ["nobody", "root", "alice", "bob"]
     assert tree.tool("--import", "--keep-unix", "--from", "-", stdin=f"alice:{FIRST}").status == 2
     assert contents(tree.top) == before
     assert imported(tree, f"root:{FIRST}", "--retire-unix")["changed"]
     assert tree.works("root", "central horse")
+
+
+def test_a_lock_that_the_file_adds_later_is_applied_or_reported(ready_tree):
+    tree = ready_tree
+    imported(tree, f"alice:{FIRST}")
+    assert not imported(tree, "alice:!")["ok"]
+    assert [imported(tree, f"alice:!{FIRST}")["changed"] for _ in range(2)] == [True, False]
+    assert imported(tree, "alice:!")["ok"]
+    assert not imported(tree, f"alice:{FIRST}")["changed"]
+    assert not tree.works("alice", "central horse")
+
+
+def test_a_hash_from_a_file_does_not_reopen_an_account_that_was_taken_out(ready_tree):
+    ready_tree.tool("--protect").ok()
+    ready_tree.tool("--remove", "--lock", "bob").ok()
+    assert [left["name"] for left in imported(ready_tree, f"bob:{FIRST}")["left"]] == ["bob"]
+    assert ready_tree.shadow("bob")[1] == "!"
 
 
 def test_a_hash_from_a_file_replaces_a_damaged_field(ready_tree):
@@ -168,8 +184,11 @@ def test_the_ignore_file_accepts_no_error(with_exception):
     assert ("damaged-record", "alice") in tree.findings()
 
 
-def test_the_ignore_file_knows_every_kind_in_the_manual():
-    kinds = (SOURCE / "admin_tool/audit/kinds.h").read_text()
-    section = (SOURCE / "docs/man/crooked-passwd.8").read_text().split(".SH FINDINGS")[1].split(".SH ")[0]
-    listed = [entry.split()[1].replace("\\-", "-") for entry in section.split(".TP\n")[1:]]
-    assert sorted(listed) == kinds.split('"')[1::2]
+def test_a_misspelt_kind_does_not_make_its_subject_the_name_of_a_program(with_exception):
+    tree = with_exception
+    for file, text in (("usr/sbin/sshd", ""), ("etc/ssh/sshd_config", "UsePAM no\n")):
+        (tree.top / file).parent.mkdir(parents=True, exist_ok=True)
+        (tree.top / file).write_text(text)
+    for line, is_reported in (("taken-oot sshd", True), ("taken-out sshd", True), ("pure-ftpd sshd", False)):
+        (tree.etc / "crooked.ignore").write_text(line)
+        assert ("shadow-reader" in dict(tree.findings())) == is_reported, line

@@ -90,7 +90,7 @@ Protected carry_out(const Options& options, const Site& site) {
     outcome.changed = result.changes_something() || needs_prompt || !was_on || !site.is_ready() ||
                       daily_check_is_due(site) || needs_spare_update(site) || has_bare_markers;
     if (outcome.changed) {
-        require_changeable(site, result.changes_something() || has_bare_markers ? Writes::shadow_too
+        require_changeable(site, result.changes_something() || has_bare_markers ? Writes::its_backup_too
                                                                                 : Writes::only_the_store);
     }
 

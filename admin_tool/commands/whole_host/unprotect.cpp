@@ -144,7 +144,7 @@ Unprotected start_leaving(const Options& options, const Site& site) {
     }
     outcome.protection = outcome.left.empty() ? Protection::off : Protection::draining;
     outcome.changed = outcome.changed || !outcome.restored.empty() || outcome.protection != was;
-    if (!outcome.restored.empty()) require_changeable(site, Writes::shadow_too);
+    if (!outcome.restored.empty()) require_changeable(site, Writes::its_backup_too);
     if (transaction == nullptr) return outcome;
 
     transaction->set_protection(outcome.protection);
@@ -231,7 +231,7 @@ Exit lock_the_rest(const Options& options) {
         }
         keep_a_way_to_root(change.snapshot(), names);
         has_records = !list.empty();
-        if (!names.empty()) require_changeable(site, Writes::shadow_too);
+        if (!names.empty()) require_changeable(site, Writes::its_backup_too);
         if (Transaction* transaction = change.transaction()) {
             transaction->set_protection(Protection::off);
             for (const Status& status : list) transaction->remove(status.name, std::nullopt);
