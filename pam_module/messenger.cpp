@@ -142,8 +142,9 @@ Ending Messenger::ask_service(Verb verb) {
     const bool was_replaced = files != request_.etc;
     const Ending second = call_service(verb, protocol::identify_etc_by_folder());
     if (reply_.result != Result::other_etc) return second;
-    if (has_outdated_mount()) {
-        return because("this program has an outdated mount of passwd or shadow; restart it", Ending::failed);
+    if (may_have_mounted_accounts()) {
+        return because("this program has a mount of passwd or shadow that may be outdated; restart it",
+                       Ending::failed);
     }
     const bool has_changed = was_replaced || time_of_etc() != before || protocol::identify_etc() != files;
     return has_changed ? because("the account files keep changing", Ending::busy) : second;

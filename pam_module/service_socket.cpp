@@ -51,12 +51,13 @@ std::int64_t time_of_etc() {
     return std::int64_t{etc.st_ctim.tv_sec} * 1'000'000'000 + etc.st_ctim.tv_nsec;
 }
 
-bool has_outdated_mount() {
-    const auto is_deleted = [](const char* path) {
-        struct stat file {};
-        return stat(path, &file) == 0 && file.st_nlink == 0;
+bool may_have_mounted_accounts() {
+    const auto may_be_mount = [](const char* path) {
+        struct statx status {};
+        if (statx(AT_FDCWD, path, 0, 0, &status) != 0) return errno != ENOENT;
+        return (status.stx_attributes_mask & ~status.stx_attributes & STATX_ATTR_MOUNT_ROOT) == 0;
     };
-    return is_deleted("/etc/passwd") || is_deleted("/etc/shadow");
+    return may_be_mount("/etc/passwd") || may_be_mount("/etc/shadow");
 }
 
 }  // namespace crooked::pam

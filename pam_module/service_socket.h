@@ -27,8 +27,9 @@ class ServiceSocket {
 // identities alone can miss two replacements in a row.
 [[nodiscard]] std::int64_t time_of_etc();
 
-// Returns true if passwd or shadow is a mount of a file that has since been replaced, as any user's chsh or
-// passwd replaces it. The files then differ from the service's without any choice of the administrator's.
-[[nodiscard]] bool has_outdated_mount();
+// Returns true unless passwd and shadow are known to be no mounts of their own. Any user's chsh or passwd
+// replaces the service's file, and such a mount then differs from it without any choice of the
+// administrator's.
+[[nodiscard]] bool may_have_mounted_accounts();
 
 }  // namespace crooked::pam

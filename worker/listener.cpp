@@ -72,13 +72,17 @@ Opening peek_at_request(const Client& client) {
 
 // Runs `work` in a new process, in which `socket` is descriptor 0 and no other client's socket is open.
 // Returns the pid, or -1.
-pid_t fork_worker(int socket, void (*work)(int)) {
+//
+// The last close of a client's socket can sleep, if the client has sent descriptors. So the worker does not
+// end until the other end of `channel` is closed, which the listener does after closing its copy of that
+// socket.
+pid_t fork_worker(int socket, int channel, void (*work)(int)) {
     const pid_t listener = getpid();
     const pid_t pid = fork();
     if (pid != 0) return pid;
     const sigset_t none{};
     if (prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L) != 0 || getppid() != listener ||
-        dup2(socket, STDIN_FILENO) < 0) {
+        dup2(socket, STDIN_FILENO) < 0 || dup2(channel, STDOUT_FILENO) < 0) {
         _exit(1);
     }
     {
@@ -88,13 +92,29 @@ pid_t fork_worker(int socket, void (*work)(int)) {
         close_descriptors_from(STDERR_FILENO + 1);
     }
     sigprocmask(SIG_SETMASK, &none, nullptr);
+    int status = 0;
     try {
         work(STDIN_FILENO);
     } catch (const std::exception&) {
-        _exit(1);  // the client sees the connection close, and takes another way
+        status = 1;  // the client sees the connection close, and takes another way
     }
-    _exit(0);
+    shutdown(STDOUT_FILENO, SHUT_WR);  // this tells the listener if a ready worker has failed
+    char byte = 0;
+    static_cast<void>(TEMP_FAILURE_RETRY(read(STDOUT_FILENO, &byte, 1)));
+    _exit(status);
 }
+
+struct Channel {
+    Channel() {
+        std::array<int, 2> ends{-1, -1};
+        socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data());  // a failure leaves both closed
+        listeners_end = Descriptor(ends[0]);
+        workers_end = Descriptor(ends[1]);
+    }
+
+    Descriptor listeners_end;
+    Descriptor workers_end;
+};
 
 Descriptor watch_signals() {
     sigset_t signals{};
@@ -296,11 +316,14 @@ class Listener {
 
     void start_worker_for(Client& client, protocol::Verb verb) {
         pid_t pid = -1;
+        Descriptor listeners_end;
         if (ready_.has_cells && verb == protocol::Verb::offer &&
             hand_over(ready_.channel.get(), client.socket.get())) {
+            listeners_end = std::move(ready_.channel);
             pid = std::exchange(ready_, ReadyWorker()).pid;
-        } else {
-            pid = fork_worker(client.socket.get(), [](int socket) {
+        } else if (Channel channel; channel.workers_end) {
+            listeners_end = std::move(channel.listeners_end);
+            pid = fork_worker(client.socket.get(), channel.workers_end.get(), [](int socket) {
                 Session session(log);
                 serve_client(socket, session);
             });
@@ -310,6 +333,7 @@ class Listener {
             discards_.add(std::move(client.socket));
             return;
         }
+        client.socket = Descriptor();
         client.place.start_work(verb, Clock::now());
         workers_.emplace(pid, std::move(client.place));
         wants_ready_worker_ = ready_.pid <= 0 && !sockets_.are_withdrawn();
@@ -318,11 +342,10 @@ class Listener {
     // If the worker fails to get ready, there is no second try before the next client has come.
     void prepare_worker() {
         wants_ready_worker_ = false;
-        std::array<int, 2> ends{};
-        if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0) return;
-        const Descriptor workers_end(ends[1]);
-        ready_.channel = Descriptor(ends[0]);
-        ready_.pid = fork_worker(workers_end.get(), run_ready_worker);
+        Channel channel;
+        if (!channel.workers_end) return;
+        ready_.channel = std::move(channel.listeners_end);
+        ready_.pid = fork_worker(channel.workers_end.get(), channel.workers_end.get(), run_ready_worker);
     }
 
     // A client gets this worker only after its cells have answered, so a library that stalls holds up nobody.

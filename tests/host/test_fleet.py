@@ -90,7 +90,7 @@ def test_a_stores_owner_cannot_turn_roots_command_on_the_systems_accounts_or_on_
     host = cheap_host
     host.sh("mkdir /srv/bob; chmod 700 /root; cp /etc/shadow /root/hashes")
     host.copy_to_named_store("alice", "/srv/bob/store")
-    host.sh("ln -s /etc/crooked /srv/bob/link; ln -s /root/hashes /srv/bob/hashes; chown -hR bob /srv/bob")
+    host.sh("ln -s /etc/crooked /srv/bob/link; ln -s /root/hashes /srv/bob/hashes; chown -hR bob: /srv/bob")
     shadow = host.path("/etc/shadow").read_text()
     for words, line in (("--import --from -", f"alice:{unix_hash('mine')}"), ("--batch", "alice:mine")):
         assert host.run("crooked-passwd", "--store", "/srv/bob/link", *words.split(), stdin=line).status == 1

@@ -336,15 +336,28 @@ def test_the_service_does_not_read_a_very_long_list_of_groups(host):
     assert (offer(1000), offer(60_000)) == (Answer.OFFER_TAKEN, Answer.DECLINED)
 
 
-def test_replacing_passwd_under_a_daemon_that_has_it_mounted_allows_no_hashing_without_cells(host, loot):
+# util-linux's chsh keeps a link to the old file, and so does an overlay.
+@pytest.mark.parametrize("keep", ["", "ln /etc/passwd /etc/passwd.OLD;"], ids=["deleted", "linked"])
+def test_replacing_passwd_under_a_daemon_that_has_it_mounted_allows_no_hashing_without_cells(host, loot, keep):
     host.sh("chsh -s /bin/bash bob; chage -W 9 bob; mkdir -p /srv; cp -a /etc /srv/etc")
     Service(host)
     mounts = 'for name in passwd shadow crooked; do mount --bind /etc/$name /srv/etc/$name; done; mount --rbind /srv/etc /etc'
     under = ["unshare", "--mount", "--propagation", "unchanged", "sh", "-ec", f'{mounts}; echo ready; read -r _; exec "$@"', "sh"]
-    for meanwhile, result in (("true", Pam.SUCCESS), ("chsh -s /bin/sh bob", Pam.AUTHINFO_UNAVAIL)):
+    for meanwhile, result in (("true", Pam.SUCCESS), (keep + "chsh -s /bin/sh bob", Pam.AUTHINFO_UNAVAIL)):
         call = PendingCall(host, "alice", under=[*under, *confinement(host)], answer="right horse")
         call.read_until("ready")
         host.sh(meanwhile)
         call.answer("go on")
         assert call.finish().result == result
         assert not loot.exists()
+
+
+def test_a_worker_outlives_the_listeners_copy_of_its_socket(host):
+    """Otherwise the listener would make the last close, which sleeps if the client has sent certain descriptors."""
+    stall_after_second_fork = ["strace", "-qq", "-o", "/dev/null", "-e", "trace=clone", "-e", "inject=clone:delay_exit=600s:when=2"]
+    service = Service(host, stall_after_second_fork)
+    service.wait_until_ready()
+    assert connect(host).ask(bytes(7000)).answer == Answer.DECLINED
+    assert len(service.processes()) == 3
+    worker = max(service.processes())
+    assert eventually(lambda: status_of(worker)["State"][0] in "SZ" and status_of(worker)["State"][0]) == "S"
