@@ -4,7 +4,7 @@ add_executable(crooked-cell huge_pages.cpp main.cpp sandbox.cpp ${PROJECT_SOURCE
 target_include_directories(crooked-cell PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(crooked-cell PRIVATE hash_library_names)
 # It starts three times for each login, so it loads no C++ runtime. A sanitizer could not work in its sandbox.
-target_compile_options(crooked-cell PRIVATE -fno-exceptions -U_GLIBCXX_ASSERTIONS -fno-sanitize=all)
+target_compile_options(crooked-cell PRIVATE ${CROOKED_WITHOUT_RUNTIME} -fno-sanitize=all)
 target_link_options(crooked-cell PRIVATE -fno-sanitize=all LINKER:--export-dynamic-symbol=mmap)
 set_target_properties(crooked-cell PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CROOKED_BUILD_LIBEXECDIR})
 add_dependencies(crooked crooked-cell)

@@ -7,7 +7,8 @@
 
 #include <memory>
 
-// The function is named by its symbol, since the header may turn mmap into mmap64.
+// The function is named by its symbol, because with large-file support the header turns mmap into mmap64.
+// That symbol's offset is a long, whatever the size of our off_t.
 extern "C" [[gnu::visibility("default")]] void* map_huge(void* address, size_t size, int protection,
                                                          int flags, int fd, long offset) noexcept
     __asm__("mmap");

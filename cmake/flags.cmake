@@ -15,6 +15,11 @@ check_pie_supported()
 add_compile_options(-Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wold-style-cast -Wimplicit-fallthrough
                     -fstack-protector-strong -fstack-clash-protection)
 add_compile_definitions(_GLIBCXX_ASSERTIONS)
+# A target that must not load the C++ runtime adds these. Red Hat's flags define the macro through -Wp, which the
+# compiler applies after every plain -U.
+set(CROOKED_WITHOUT_RUNTIME -fno-exceptions -Wp,-U_GLIBCXX_ASSERTIONS)
+# Without this, stat and readdir fail in a 32-bit build on a file system that has 64-bit inode numbers.
+add_compile_definitions(_FILE_OFFSET_BITS=64)
 add_link_options(LINKER:-z,relro,-z,now,-z,noexecstack LINKER:--as-needed)
 
 foreach(flag -fcf-protection=full -mbranch-protection=standard)

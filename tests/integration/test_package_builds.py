@@ -6,7 +6,7 @@ import shlex
 import shutil
 
 import pytest
-from harness.build import SOURCE, TOOL, documented_package, run
+from harness.build import BUILD, SOURCE, TOOL, documented_package, run
 
 pytestmark = pytest.mark.plain_build
 needs_dpkg = pytest.mark.skipif(not shutil.which("dpkg"), reason="the deb is built only where there is dpkg")
@@ -54,6 +54,17 @@ def test_the_debian_source_package_unpacks_to_the_whole_project(tmp_path):
     for name in ("run", "tests/fixtures/vectors.txt", "lib/api.cpp", "debian/rules", "debian/changelog"):
         assert (tmp_path / "source" / name).is_file()
     assert not any((tmp_path / "source" / name).exists() for name in ("build", "dist", ".git"))
+
+
+@pytest.mark.parametrize("source", ["cell/main.cpp", "pam_module/entry.cpp", "lib/api.cpp"])
+def test_red_hats_flags_bring_no_assertions_into_the_cell_or_the_module_and_large_files_are_on(source):
+    """With g++ 14 the assertions call into the C++ runtime, which those two must not load."""
+    entries = json.loads((BUILD / "compile_commands.json").read_text())
+    command = next(entry["command"] for entry in entries if entry["file"] == str(SOURCE / source))
+    compiler, *flags = shlex.split(command.partition(" -o ")[0])
+    macros = run(compiler, "-Wp,-D_GLIBCXX_ASSERTIONS", *flags, "-dM", "-E", "-x", "c++", "-", stdin="#include <features.h>").ok()
+    assert ("#define _GLIBCXX_ASSERTIONS " in macros) == source.startswith("lib/")
+    assert "#define __USE_FILE_OFFSET64 1\n" in macros
 
 
 def test_the_copyright_file_has_the_words_of_the_licence():
