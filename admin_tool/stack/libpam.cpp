@@ -1,4 +1,4 @@
-// This file locates libpam, and infers its release, its Debian patches and its module directories from the
+// This file locates libpam, and infers its release, its Debian patches and its directories from the
 // strings in the binary.
 
 #include "stack/libpam.h"
@@ -35,6 +35,10 @@ std::vector<std::string> directories_named_in(std::string_view code) {
 
 }  // namespace
 
+std::vector<std::string> pam_directories() {
+    return {"/etc/pam.d", "/usr/lib/pam.d", "/usr/share/pam/pam.d", "/usr/share/pam.d", "/usr/etc/pam.d"};
+}
+
 std::vector<std::string> library_directories(const Site& site) {
     std::vector<std::string> directories{"/usr/lib64", "/lib64"};
     for (const char* top : {"/usr/lib", "/lib"}) {
@@ -63,6 +67,10 @@ Libpam find_libpam(const Site& site) {
         libpam.includes_vendor_files = libpam.lineage == Lineage::upstream ||
                                        code.find("/usr/lib/pam.d is not supported") != std::string::npos;
         libpam.module_directories = directories_named_in(code);
+        // Each distribution compiles its own vendor directory into libpam, or none.
+        std::erase_if(libpam.service_directories, [&](const std::string& directory) {
+            return directory.starts_with("/usr/") && code.find(directory) == std::string::npos;
+        });
     }
     if (libpam.module_directories.empty()) {
         for (const std::string& directory : library_directories(site)) {

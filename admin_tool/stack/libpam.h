@@ -18,11 +18,15 @@ enum class Release {
     since_1_6,
 };
 
+// Returns every directory in which some libpam looks for services: the administrator's, then the vendors'.
+std::vector<std::string> pam_directories();
+
 struct Libpam {
     std::string path;  // inside the root; empty for a tree that holds only configuration
     Lineage lineage = Lineage::debian;
     Release release = Release::before_1_6;
-    std::vector<std::string> module_directories;  // in the order in which they are tried
+    std::vector<std::string> module_directories;                       // in the order in which they are tried
+    std::vector<std::string> service_directories = pam_directories();  // likewise
     // Upstream looks for an included file wherever it looks for a service. Debian 12 and 13 look only in
     // /etc/pam.d.
     bool includes_vendor_files = false;

@@ -41,7 +41,7 @@ class PamFiles::Reader {
     Reader(PamFiles& files, PamService& service) : files_(files), service_(service) {}
 
     void read_service(const std::string& name) {
-        service_.file = find(name, files_.directories_);
+        service_.file = find(name, files_.libpam_.service_directories);
         if (!service_.file.empty() && (!read_rules(service_.file, {}) || hopeless_)) service_.fatal = last_;
     }
 
@@ -113,7 +113,7 @@ class PamFiles::Reader {
         const int level = files_.libpam_.release == Release::since_1_6 ? place.includes : place.depth;
         if (named && level < max_levels) {
             const std::string file = find(rule.module, files_.libpam_.includes_vendor_files
-                                                           ? files_.directories_
+                                                           ? files_.libpam_.service_directories
                                                            : std::vector{pam_directories().front()});
             if (!file.empty()) {
                 service_.includes.push_back({file, place.only});
@@ -141,12 +141,7 @@ class PamFiles::Reader {
     bool hopeless_ = false;
 };
 
-std::vector<std::string> pam_directories() {
-    return {"/etc/pam.d", "/usr/lib/pam.d", "/usr/share/pam/pam.d", "/usr/etc/pam.d"};
-}
-
-PamFiles::PamFiles(Site site, Libpam libpam, std::vector<std::string> directories)
-    : site_(std::move(site)), libpam_(std::move(libpam)), directories_(std::move(directories)) {}
+PamFiles::PamFiles(Site site, Libpam libpam) : site_(std::move(site)), libpam_(std::move(libpam)) {}
 
 PamService PamFiles::read(const std::string& name) {
     PamService service;

@@ -41,14 +41,10 @@ struct PamService {
     std::vector<PamInclude> includes;
 };
 
-// Returns the directories of services, in the order in which they are tried: the administrator's, then the
-// vendors'.
-std::vector<std::string> pam_directories();
-
 // The PAM files of one root. Each is read once.
 class PamFiles {
   public:
-    PamFiles(Site site, Libpam libpam, std::vector<std::string> directories = pam_directories());
+    PamFiles(Site site, Libpam libpam);
 
     [[nodiscard]] const Site& site() const { return site_; }
     [[nodiscard]] const Libpam& libpam() const { return libpam_; }
@@ -73,7 +69,6 @@ class PamFiles {
 
     Site site_;
     Libpam libpam_;
-    std::vector<std::string> directories_;
     std::map<std::string, std::optional<std::string>> texts_;
     bool has_supposed_ = false;
 };

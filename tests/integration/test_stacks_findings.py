@@ -155,7 +155,7 @@ def test_pam_unix_ngs_default_length_is_carried_to_our_line(tree):
     assert lines(tree, "ftp") == [ours("password", "done", "stock_codes minlen=8"), "password sufficient pam_unix_ng.so use_authtok"]
 
 
-@pytest.mark.parametrize("folder", ["usr/lib/pam.d", "usr/share/pam/pam.d", "usr/etc/pam.d"])
+@pytest.mark.parametrize("folder", ["usr/lib/pam.d", "usr/share/pam/pam.d", "usr/share/pam.d", "usr/etc/pam.d"])
 def test_a_vendors_stack_is_corrected_in_a_copy(tree, folder):
     vendor = tree.top / folder / "ftp"
     vendor.parent.mkdir(parents=True)

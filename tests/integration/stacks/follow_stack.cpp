@@ -50,8 +50,9 @@ int walk_through(const PamStack& stack, Pass pass, Lineage lineage, std::map<std
     return walk.verdict();
 }
 
-void predict(const Libpam& libpam, const std::string& directory, const std::string& name) {
-    PamFiles files(Site::system(), libpam, directory.empty() ? pam_directories() : std::vector{directory});
+void predict(Libpam libpam, const std::string& directory, const std::string& name) {
+    if (!directory.empty()) libpam.service_directories = {directory};
+    PamFiles files(Site::system(), libpam);
     PamService service = files.start(name);
     if (service.fatal || (service.file.empty() && files.read("other").file.empty())) {
         std::printf("no start");
