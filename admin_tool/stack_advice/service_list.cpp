@@ -37,7 +37,7 @@ bool sssd_uses_proxy_service(const Site& site) {
 
 Names service_names(const Site& site) {
     Names names;
-    for (const std::string& directory : pam_directories()) {
+    for (const std::string& directory : find_libpam(site).service_directories) {
         for (const std::string& name : names_in_root(site, directory)) {
             // libpam looks for a service in lower case.
             if (is_backup(name) || name != to_lower(name)) continue;
