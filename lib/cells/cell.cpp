@@ -78,15 +78,18 @@ int start(Child& child, Name name, User user, Landlock landlock, Child::Visibili
 }  // namespace
 
 // This avoids getpwnam(3), since a name service may load the very libraries that must stay out of this
-// process.
+// process. Hosts that use ostree keep their packages' users in /usr/lib/passwd, for nss-altfiles.
 User own_user() {
     if (getuid() != 0 && geteuid() != 0) return {};
-    const SystemFile passwd("/etc/passwd");
-    if (passwd.is_closed()) return {};
-    const auto row = numbers_on(line_for("_crooked", passwd, fgetpwent_r).reveal(), fgetpwent_r);
     // To setresuid(2), an id of -1 means "leave it as it is".
     const auto usable = [](id_t id) { return id != 0 && id != static_cast<id_t>(-1); };
-    return row && usable(row->pw_uid) && usable(row->pw_gid) ? User{row->pw_uid, row->pw_gid} : User{};
+    for (const char* path : {"/etc/passwd", "/usr/lib/passwd"}) {
+        const SystemFile passwd(path);
+        if (passwd.is_closed()) continue;
+        const auto row = numbers_on(line_for("_crooked", passwd, fgetpwent_r).reveal(), fgetpwent_r);
+        if (row && usable(row->pw_uid) && usable(row->pw_gid)) return {row->pw_uid, row->pw_gid};
+    }
+    return {};
 }
 
 void stop_waiting_when_closed(int socket) {

@@ -63,6 +63,16 @@ def test_a_host_with_200_users_gets_a_short_refusal_and_its_commands_lead_out(ba
     assert not host.path("/var/lib/crooked").exists()
 
 
+def test_a_refused_autoremove_keeps_the_libraries_that_only_crooked_needs(host):
+    """apt lets dpkg ignore dependencies, and dnf erases such libraries after the same refusal."""
+    host.sh("dpkg --purge --force-depends libpam-pwquality libpwquality-dev")
+    host.path("/var/lib/apt/extended_states").write_text(f"Package: libpwquality1\nArchitecture: {host.sh('dpkg --print-architecture')}Auto-Installed: 1\n")
+    refusal = host.run("apt-get", "-y", "-o", "Dir::Etc::SourceList=/dev/null", "-o", "Dir::Etc::SourceParts=/dev/null", "autoremove", "--purge", "crooked")
+    assert refusal.status != 0 and "libpwquality1*" in refusal.out and "The package was not removed" in refusal.out + refusal.err
+    assert host.sh("dpkg-query -W -f '${db:Status-Status} ' crooked libpwquality1") == "installed installed "
+    assert host.works("alice", "right horse") and "alice" in host.sh("crooked-passwd --list")
+
+
 def test_a_forced_removal_leaves_the_rescue_console_no_missing_program(host):
     host.enroll("root", "new root", "--retire-unix")
     assert rescue_drop_ins(host)
@@ -171,6 +181,12 @@ def test_the_cells_user_is_made_without_systemd_and_as_systemd_would(bare_host):
     ours = host.sh(describe)
     host.sh("userdel _crooked; /opt/test/systemd-sysusers crooked.conf")
     assert host.sh(describe) == ours
+
+
+def test_the_cells_user_is_found_where_ostree_keeps_the_users_of_packages(host):
+    uid = host.uid("_crooked")
+    host.sh("grep ^_crooked: /etc/passwd >/usr/lib/passwd; userdel _crooked")
+    assert cell_users(host, "alice", "right horse") == {uid} and "cell-user-missing" not in finding_kinds(host)
 
 
 def test_no_link_in_the_installed_manual_is_dead(host):
