@@ -7,17 +7,22 @@
 
 #include <array>
 #include <filesystem>
+#include <set>
 
 #include "base/error.h"
 #include "change/spare.h"
+#include "stack/root_files.h"
 
 namespace crooked::tool {
 namespace {
 
 constexpr std::string_view store_type = "crooked_store_t";
 
-// These must agree with packaging/selinux/crooked.cil.
+// These must agree with packaging/selinux/crooked.cil. Since Fedora 42, rpm puts into /usr/bin what others
+// put into /usr/sbin.
 constexpr auto program_types = std::to_array<std::pair<const char*, const char*>>({
+    {"/usr/bin/crooked-chkpwd", "chkpwd_exec_t"},
+    {"/usr/bin/crooked-passwd", "crooked_passwd_exec_t"},
     {"/usr/sbin/crooked-chkpwd", "chkpwd_exec_t"},
     {"/usr/sbin/crooked-passwd", "crooked_passwd_exec_t"},
     {"/usr/libexec/crooked/crooked-cell", "crooked_cell_exec_t"},
@@ -104,9 +109,10 @@ void audit_labels(const Site& site, Findings& findings) {
     for (const std::string& store : {site.store(), spare_of(site)}) {
         if (path_exists(store) && !store_is_labelled(store)) report(store, store_type);
     }
+    std::set<std::string> seen;  // one path may be a link to the other
     for (const auto& [program, type] : program_types) {
-        const std::string path = site.path(program);
-        if (path_exists(path) && type_of(path) != type) report(path, type);
+        const std::string path = real_path(site, program);
+        if (seen.insert(path).second && path_exists(path) && type_of(path) != type) report(path, type);
     }
 }
 

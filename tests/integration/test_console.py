@@ -1,5 +1,6 @@
 """The rescue console and SELinux in a system tree. tests/boot asks the real sulogin, systemd and SELinux."""
 
+import os
 import subprocess
 
 import pytest
@@ -175,6 +176,27 @@ def test_check_reports_a_policy_without_our_module(tree, mode, severities):
     assert [finding["severity"] for finding in findings(tree, "selinux-module")] == severities
     contexts.write_text("/etc/crooked(/.*)? system_u:object_r:crooked_store_t:s0\n")
     assert findings(tree, "selinux-module", "selinux-label") == []
+
+
+@pytest.mark.parametrize("link", [("usr/sbin", "bin"), ("usr/sbin/crooked-chkpwd", "../bin/crooked-chkpwd"), None], ids=str)
+def test_the_helpers_label_is_checked_once_in_usr_bin_whether_or_not_usr_sbin_is_merged(tree, link):
+    def label(path, kind):
+        os.setxattr(path, "security.selinux", f"system_u:object_r:{kind}:s0".encode())
+
+    write(tree, "etc/selinux/config", "SELINUX=enforcing\nSELINUXTYPE=targeted\n")
+    write(tree, "etc/selinux/targeted/contexts/files/file_contexts", "/etc/crooked(/.*)? system_u:object_r:crooked_store_t:s0\n")
+    helper = write(tree, "usr/bin/crooked-chkpwd", "")
+    if link:
+        (tree.top / link[0]).parent.mkdir(exist_ok=True)
+        (tree.top / link[0]).symlink_to(link[1])
+    try:
+        label(tree.etc, "etc_t")
+    except OSError:
+        pytest.skip("files cannot be given an SELinux label here")
+    label(helper, "bin_t")
+    assert [finding["subject"] for finding in findings(tree, "selinux-label")] == [str(helper)]
+    label(helper, "chkpwd_exec_t")
+    assert findings(tree, "selinux-label") == []
 
 
 DRACUT = "usr/lib/dracut"
