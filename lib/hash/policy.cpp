@@ -89,11 +89,19 @@ std::uint32_t defined_cost(std::string_view login_defs, const Method& method) {
     return static_cast<std::uint32_t>(cost);
 }
 
-const Method* defined_method(std::string_view login_defs) {
-    const Method* method = find_method(defined_value(login_defs, "ENCRYPT_METHOD"));
+const Method* if_strong(const Method* method, std::string_view login_defs) {
     // At its default 5,000 rounds SHA-512 is not strong. Debian 12 names it here while pam_unix uses
     // yescrypt, so following it would make every enrolled password cheaper to guess than before.
     return method == &methods.back() && defined_cost(login_defs, *method) == 0 ? nullptr : method;
+}
+
+bool gives_pam_unix_yescrypt(std::string_view stacks) {
+    while (!stacks.empty()) {
+        std::string_view line = take_until(stacks, '\n');
+        line = take_until(line, '#');
+        if (line.find("yescrypt", line.find("pam_unix")) != std::string_view::npos) return true;
+    }
+    return false;
 }
 
 }  // namespace
@@ -101,7 +109,8 @@ const Method* defined_method(std::string_view login_defs) {
 Policy::Policy(std::shared_ptr<const Libraries> libraries, std::string_view method,
                std::optional<std::uint32_t> cost, std::string_view login_defs)
     : libraries_(std::move(libraries)),
-      method_(method.empty() ? defined_method(login_defs) : find_method(method)) {
+      hosts_method_(find_method(defined_value(login_defs, "ENCRYPT_METHOD"))) {
+    method_ = method.empty() ? if_strong(hosts_method_, login_defs) : find_method(method);
     if (method_ == nullptr && !method.empty()) {
         fail(Fault::refused, "the method '", method,
              "' is unknown or weak; use yescrypt, gost-yescrypt, scrypt, bcrypt or sha512crypt");
@@ -147,6 +156,17 @@ std::string Policy::setting_after(std::string_view old) const {
     const double cost = heir.doubling == 0 ? work : std::log2(work / (heir.doubling * work_per_millisecond));
     return setting_for(
         &heir, static_cast<std::uint32_t>(std::clamp<double>(std::ceil(cost), heir.min_cost, heir.max_cost)));
+}
+
+std::string Policy::unix_setting(std::string_view password_stacks, std::string_view old) const {
+    // Records pass over a plain SHA512 in login.defs, but a Unix hash should be like the host's others. That
+    // line tells the truth on RHEL 9. On Debian 12, an option of pam_unix overrides it.
+    Policy host = *this;
+    if (method_ == nullptr && hosts_method_ != nullptr && !gives_pam_unix_yescrypt(password_stacks)) {
+        host.method_ = hosts_method_;
+        if (!old.starts_with(hosts_method_->prefix)) old = {};
+    }
+    return old.empty() ? host.fresh_setting() : host.setting_after(old);
 }
 
 }  // namespace crooked

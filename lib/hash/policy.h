@@ -24,6 +24,9 @@ class CROOKED_PRIVATE Policy {
     // Returns a fresh setting to replace `old` at a login. If the policy's setting would be cheaper to guess,
     // the result keeps the old method and cost.
     [[nodiscard]] std::string setting_after(std::string_view old) const;
+    // Returns the setting of the Unix hash for an account that leaves crooked. `password_stacks` is the text
+    // of the host's shared PAM stacks, and `old` is the setting of the record if the password stays the same.
+    [[nodiscard]] std::string unix_setting(std::string_view password_stacks, std::string_view old) const;
 
   private:
     [[nodiscard]] std::string setting_for(const Method* method, std::uint32_t cost) const;
@@ -31,6 +34,7 @@ class CROOKED_PRIVATE Policy {
     std::shared_ptr<const Libraries> libraries_;
     const Method* method_ = nullptr;  // null if nobody chose a method or a cost
     std::uint32_t cost_ = 0;          // 0 is the method's default
+    const Method* hosts_method_;      // the one that login.defs names, whatever its cost
 };
 
 }  // namespace crooked

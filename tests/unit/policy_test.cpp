@@ -31,6 +31,19 @@ TEST(login_defs_counts_only_when_it_names_a_strong_method) {
     assert_true(policy("bcrypt", 6, "ENCRYPT_METHOD YESCRYPT\n").fresh_setting().starts_with("$2b$06$"));
 }
 
+TEST(a_unix_hash_has_the_hosts_method_and_keeps_a_higher_cost_of_that_method) {
+    const Policy host = policy("", {}, "ENCRYPT_METHOD SHA512\n");
+    const char* rhel = "# pam_unix.so knows yescrypt\npassword sufficient pam_unix.so sha512 shadow\n";
+    const char* debian = "password [success=1 default=ignore] pam_unix.so obscure yescrypt\n";
+    for (const std::string& old : {std::string(), host.fresh_setting()}) {
+        assert_true(host.unix_setting(rhel, old).starts_with("$6$"));
+        assert_true(host.unix_setting(debian, old).starts_with("$y$"));
+        assert_true(policy("", {}, "ENCRYPT_METHOD MD5\n").unix_setting(rhel, old).starts_with("$y$"));
+    }
+    assert_true(host.unix_setting(rhel, "$6$rounds=700000$salt").starts_with("$6$rounds=700000$"));
+    assert_true(policy("bcrypt", {}, "ENCRYPT_METHOD SHA512\n").unix_setting(rhel, "").starts_with("$2b$"));
+}
+
 TEST(a_weak_method_or_a_cost_out_of_range_is_refused) {
     for (const char* method : {"des", "md5", "sha256", "$y$"}) {
         failure_of(Fault::refused, [&] { static_cast<void>(policy(method, {}, "")); });
