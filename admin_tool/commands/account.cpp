@@ -93,8 +93,7 @@ Exit remove_account(const Options& options) {
 
     std::optional<Secret> unix_hash;
     if (gets_field && !options.leave_locked) {
-        unix_hash =
-            make_unix_hash(site.libraries(), read_new_password(options, user), policy.fresh_setting());
+        unix_hash = make_unix_hash(site, read_new_password(options, user), policy);
     }
     // An account must be able to leave crooked even when the store is gone.
     if (marked && lacks_directory(site)) create_store(site);

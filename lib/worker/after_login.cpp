@@ -127,9 +127,8 @@ std::string drain(const Site& site, std::string_view name, const Record& old, co
     // pam_unix cannot verify a bsdicrypt hash, so giving that one back would lock the account out for
     // certain.
     const bool gets_old_hash = may_be_mistyped(old, password) && !old.setting.starts_with('_');
-    const Secret unix_hash =
-        gets_old_hash ? hash_inside(store, old, password)
-                      : make_unix_hash(site.libraries(), password, policy.setting_after(old.setting));
+    const Secret unix_hash = gets_old_hash ? hash_inside(store, old, password)
+                                           : make_unix_hash(site, password, policy, old.setting);
 
     Transaction transaction = begin_for(site, name);
     if (transaction.snapshot().find(name).record != old || protection_of(site) != Protection::draining) {

@@ -149,7 +149,7 @@ Reply PasswordChange::store(const Policy& policy) const {
 }
 
 std::optional<Reply> PasswordChange::store_unix_hash(const Policy& policy) const {
-    const Secret unix_hash = make_unix_hash(site_.libraries(), password_, policy.fresh_setting());
+    const Secret unix_hash = make_unix_hash(site_, password_, policy);
     return commit(Destination::unix_hash, [&](Transaction& transaction) {
         transaction.restore(user_, unix_hash, Password::changed);
     });
