@@ -3,6 +3,8 @@
 
 #include "stack_setup/authselect.h"
 
+#include <algorithm>
+
 #include "base/error.h"
 #include "cli/output.h"
 #include "stack/root_files.h"
@@ -51,7 +53,9 @@ Texts generate(PamFiles& files, const Texts& profile_files, const std::string& p
 Plan plan_without_steps(PamFiles& files, const Selection& now) {
     Plan plan;
     plan.manager = "authselect";
-    plan.folders = {authselect_folder};
+    // Releases before 1.3 keep a copy of each file in /var/lib, and refuse to work while the two differ.
+    plan.folders = {authselect_folder, "/var/lib/authselect"};
+    plan.premises[selection_file] = read_in_root(files.site(), selection_file).value_or("");
     plan.profile = now.profile;
     for (const auto& [name, text] : files_in(files.site(), authselect_folder)) {
         if (is_stack(name)) plan.generated[concat(authselect_folder, "/", name)] = text;
@@ -70,6 +74,20 @@ std::string meaning_of(std::string_view text) {
         if (meaning.size() != start) meaning += '\n';
     }
     return meaning;
+}
+
+// Returns those of the selected features that a profile has. An update of authselect may drop a feature, and
+// "authselect select" refuses one that it does not know.
+std::vector<std::string> features_in(const std::string& program, const std::string& profile,
+                                     const Selection& now) {
+    const std::vector<std::string> command{program, "list-features", profile};
+    const ProgramResult result = run_manager(command);
+    require_success(command, result);
+    Features known;
+    for (std::string_view rest = result.output; !rest.empty();) known.emplace(take_until(rest, '\n'));
+    std::vector<std::string> features = now.features;
+    std::erase_if(features, [&](const std::string& feature) { return !known.contains(feature); });
+    return features;
 }
 
 // Returns the files that differ from what authselect would write for the present selection. "authselect
@@ -118,11 +136,19 @@ std::string authselect_program(const Site& site, const Selection& now) {
     return *program;
 }
 
-void select(PamFiles& files, const std::string& profile, const Texts& profile_files, const Selection& now,
-            Plan& plan) {
+// `source` is the existing profile from which `profile_files` come.
+void select(PamFiles& files, const std::string& profile, const std::string& source,
+            const Texts& profile_files, const Selection& now, Plan& plan) {
+    const std::string program = authselect_program(files.site(), now);
+    const auto features = files.site().root().empty() ? features_in(program, source, now) : now.features;
+    for (const std::string& feature : now.features) {
+        if (std::ranges::count(features, feature) > 0) continue;
+        warn(concat("authselect's profile ", source, " no longer has the feature ", feature,
+                    ", so it is left out"));
+    }
     plan.profile = profile;
-    plan.command = {authselect_program(files.site(), now), "select", "--quiet", profile};
-    plan.command.insert(plan.command.end(), now.features.begin(), now.features.end());
+    plan.command = {program, "select", "--quiet", profile};
+    plan.command.insert(plan.command.end(), features.begin(), features.end());
     plan.generated = generate(files, profile_files, profile, now);
 }
 
@@ -163,6 +189,7 @@ Plan plan_enabling_with_authselect(PamFiles& files, const Selection& now, bool d
     Plan plan = plan_without_steps(files, now);
     const auto origin = origin_of_profile(site, now.profile);
     std::string profile = now.profile;
+    std::string base = now.profile;
     Texts derived;
     if (origin && origin->was_edited && !discard_edits) {
         // An edit may add a second factor, so only the administrator may decide to go on without it.
@@ -177,7 +204,7 @@ Plan plan_enabling_with_authselect(PamFiles& files, const Selection& now, bool d
         if (derived == files_of_profile(site, profile)) return plan;
         keep_origin(site, profile, derived);
     } else {
-        const std::string base = origin ? origin->base : now.profile;
+        if (origin) base = origin->base;
         derived = derive(files, base);
         if (!origin && derived == files_of_profile(site, base)) return plan;
         describe_profile(base, derived);
@@ -186,7 +213,7 @@ Plan plan_enabling_with_authselect(PamFiles& files, const Selection& now, bool d
         if (origin && origin->was_edited) plan.kept_folder = folder_of_profile(site, profile);
         if (!origin || origin->was_edited) profile = free_profile_name(site);
     }
-    select(files, profile, derived, now, plan);
+    select(files, profile, base, derived, now, plan);
     plan.profile_folder = folder_of_profile(site, profile);
     plan.profile_files = std::move(derived);
     return plan;
@@ -197,7 +224,7 @@ Plan plan_disabling_with_authselect(PamFiles& files, const Selection& now) {
     Plan plan = plan_without_steps(files, now);
     const auto origin = origin_of_profile(site, now.profile);
     if (origin) {
-        select(files, origin->base, existing_profile(site, origin->base), now, plan);
+        select(files, origin->base, origin->base, existing_profile(site, origin->base), now, plan);
         (origin->was_edited ? plan.kept_folder : plan.unused_folder) = folder_of_profile(site, now.profile);
     }
     PamFiles after = after_plan(files, plan);
@@ -207,6 +234,20 @@ Plan plan_disabling_with_authselect(PamFiles& files, const Selection& now) {
              plan.profile, ", so nothing was changed; choose a profile without it, with authselect select");
     }
     return plan;
+}
+
+std::optional<std::string> advice_to_select_a_profile(const Site& site) {
+    if (authselect_selection(site) || mode_in_root(site, "/etc/pam.d/system-auth") == 0) return std::nullopt;
+    // "local" took the place of "minimal" in authselect 1.5. Neither lets the users of SSSD log in.
+    const bool has_sssd = mode_in_root(site, "/etc/sssd/sssd.conf") != 0;
+    for (const char* profile : {has_sssd ? "sssd" : "local", "minimal"}) {
+        if (files_of_profile(site, profile).empty()) continue;
+        return concat(
+            "authselect has no profile selected, so nothing was changed. Run 'authselect select ", profile,
+            " --force', which replaces the shared PAM stacks and nsswitch.conf, and then run this again. To "
+            "keep the present files instead, mend the following");
+    }
+    return std::nullopt;
 }
 
 }  // namespace crooked::tool

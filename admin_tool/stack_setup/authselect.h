@@ -13,4 +13,7 @@ Plan plan_enabling_with_authselect(PamFiles& files, const Selection& now, bool d
 // Selects the base of our profile again, with the features that are selected now.
 Plan plan_disabling_with_authselect(PamFiles& files, const Selection& now);
 
+// Returns what to tell the administrator if authselect is installed but not in use, as on a minimal RHEL 9.
+std::optional<std::string> advice_to_select_a_profile(const Site& site);
+
 }  // namespace crooked::tool

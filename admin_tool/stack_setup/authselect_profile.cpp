@@ -27,7 +27,7 @@ std::optional<std::string> origin_text(const Site& site, const std::string& prof
 }  // namespace
 
 std::optional<Selection> authselect_selection(const Site& site) {
-    const std::string text = read_in_root(site, concat(authselect_folder, "/authselect.conf")).value_or("");
+    const std::string text = read_in_root(site, selection_file).value_or("");
     std::optional<Selection> selection;
     for (std::string_view rest = text; !rest.empty();) {
         std::string_view line = take_until(rest, '\n');

@@ -7,6 +7,7 @@
 namespace crooked::tool {
 
 constexpr const char* authselect_folder = "/etc/authselect";
+constexpr const char* selection_file = "/etc/authselect/authselect.conf";
 
 // This file in a profile has three lines: the base profile, the checksum of its files, and the checksum of
 // the files made from them.

@@ -66,7 +66,6 @@ Texts files_in(const Site& site, const std::string& folder) {
 }
 
 PlanRun::PlanRun(const Site& site, const Plan& plan) : site_(site), plan_(plan) {
-    for (const std::string& folder : plan.folders) save_folder(folder);
     if (!plan.profile_folder.empty()) {
         had_profile_folder_ = mode_in_root(site, plan.profile_folder) != 0;
         save_folder(plan.profile_folder);
@@ -95,7 +94,7 @@ PlanRun::~PlanRun() {
     pthread_sigmask(SIG_SETMASK, &signals_before_, nullptr);
 }
 
-void PlanRun::apply() const {
+void PlanRun::apply() {
     const std::string& folder = plan_.profile_folder;
     if (!folder.empty()) {
         make_public_folder(folder);
@@ -109,7 +108,7 @@ void PlanRun::apply() const {
     const auto late_origin =
         had_profile_folder_ ? profile.extract(std::string(origin_name)) : Texts::node_type();
     for (const auto& [name, text] : profile) put(site_, concat(folder, "/", name), text);
-    if (!plan_.command.empty()) require_success(plan_.command, run_manager(plan_.command));
+    if (!plan_.command.empty()) run_command();
     for (const auto& [file, text] : plan_.edited) put(site_, file, text);
     if (late_origin) put(site_, concat(folder, "/", origin_name), late_origin.mapped());
 }
@@ -125,6 +124,18 @@ void PlanRun::keep() {
     }
     std::filesystem::remove(folder, error);
     if (error) warn(concat(folder, " is no longer used, but cannot be deleted: ", error.message()));
+}
+
+// authselect takes no lock. Looking again at the last moment keeps us, and our undo(), from reverting what
+// someone else has selected meanwhile, which may be a second factor.
+void PlanRun::run_command() {
+    for (const auto& [file, text] : plan_.premises) {
+        if (read_in_root(site_, file) == text) continue;
+        fail(Fault::refused, "another program has just changed ", file,
+             ", so nothing was changed; run this again");
+    }
+    for (const std::string& folder : plan_.folders) save_folder(folder);
+    require_success(plan_.command, run_manager(plan_.command));
 }
 
 void PlanRun::save_folder(const std::string& folder) {

@@ -18,6 +18,7 @@ struct Plan {
     std::string manager = "none";      // the program that writes this system's shared stacks
     std::vector<std::string> folders;  // the manager may change any file that is directly in one of these
     std::string profile;               // authselect's profile afterwards
+    Texts premises;  // the manager is run only if these files are still as they were when the plan was made
 
     std::string profile_folder;  // is to hold `profile_files` and nothing else
     Texts profile_files;
@@ -45,10 +46,11 @@ class PlanRun {
     PlanRun& operator=(const PlanRun&) = delete;
     ~PlanRun();
 
-    void apply() const;
+    void apply();
     void keep();
 
   private:
+    void run_command();
     void save_folder(const std::string& folder);
     void save_link(const std::string& path);
     void undo() const;

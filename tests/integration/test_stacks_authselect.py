@@ -99,6 +99,18 @@ def test_a_missing_profile_and_a_real_run_on_an_image_are_refused(image):
     assert result.status == 1 and "profile gone is missing" in result.err
 
 
+@pytest.mark.parametrize("stock, has_sssd, advised", [("minimal", False, "minimal"), ("local", False, "local"), ("minimal", True, "sssd")])
+def test_with_no_profile_selected_the_refusal_names_one(image, stock, has_sssd, advised):
+    (image.etc / "authselect/authselect.conf").unlink()
+    for name in (stock, "sssd"):
+        shutil.copytree(image.profile, image.profile.with_name(name))
+    if has_sssd:
+        (image.etc / "sssd").mkdir()
+        (image.etc / "sssd/sssd.conf").touch()
+    result = image.tool("--enable", "--dry-run")
+    assert result.status == 1 and f"'authselect select {advised} --force'" in result.err and "by hand" not in result.err
+
+
 def test_a_jump_over_the_included_pam_unix_is_lengthened(image):
     """With our line above pam_unix, the jump would land on pam_unix."""
     (image.profile / "system-auth").write_text("auth sufficient pam_unix.so\n")

@@ -145,6 +145,59 @@ def test_a_jump_from_a_service_into_system_auth_keeps_its_target(host):
         assert [host.pam(user, "auth", [f"old {user}"], "barred").result == 0 for user in ("alice", "bob")] == [False, True]
 
 
+@pytest.mark.parametrize("action", ["--enable", "--disable"])
+def test_a_selected_feature_that_an_update_has_dropped_is_left_out(host, action):
+    host.sh("authselect select sssd with-faillock with-mkhomedir; crooked-passwd --enable")
+    host.sh("sed -i /with-mkhomedir/d /usr/share/authselect/default/sssd/*")
+    result = host.run("crooked-passwd", action)
+    assert result.status == 0 and "no longer has the feature with-mkhomedir" in result.err
+    assert host.sh("authselect check >/dev/null; authselect current --raw").split()[1:] == ["with-faillock"]
+
+
+def test_with_no_profile_selected_the_advice_of_enable_leads_on(host):
+    host.sh("for file in /etc/pam.d/*-auth /etc/pam.d/postlogin /etc/nsswitch.conf; do cp --remove-destination $(realpath $file) $file; done")
+    host.sh("find /etc/authselect -maxdepth 1 -type f -delete")
+    refusal = host.run("crooked-passwd", "--enable")
+    assert refusal.status == 1
+    host.sh(re.search("Run '(authselect .*?)'", refusal.err)[1] + "; crooked-passwd --enable; crooked-passwd --protect")
+    assert su(host, "alice", "old alice")
+
+
+FOLLOW = "/usr/libexec/crooked/follow-authselect"
+
+
+def test_our_lines_come_back_after_realm_join_but_not_after_disable(host):
+    host.sh("crooked-passwd --enable; crooked-passwd --protect; authselect select sssd with-mkhomedir --force")
+    assert not su(host, "alice", "old alice")
+    host.sh(FOLLOW)
+    assert su(host, "alice", "old alice") and not su(host, "alice", "wrong")
+    assert host.sh("authselect current --raw").split() == ["custom/crooked", "with-mkhomedir"]
+    assert "pam_sss" in host.sh("cat /etc/pam.d/system-auth")
+
+    host.sh("crooked-passwd --unprotect")
+    assert su(host, "alice", "old alice") and su(host, "bob", "old bob")
+    host.sh(f"crooked-passwd --disable; {FOLLOW}")
+    assert host.sh("authselect current --raw").split() == ["sssd", "with-mkhomedir"]
+
+
+def test_our_lines_are_not_put_back_unattended_where_a_services_jump_would_change(host):
+    host.sh("crooked-passwd --enable; crooked-passwd --protect; authselect select sssd --force")
+    auth = [rule for rule in rules(host.path("/etc/authselect/system-auth").read_text()) if rule[0] == "auth"]
+    host.service("barred", f"auth [success={len(auth) - 1} default=ignore] pam_succeed_if.so user = alice", "auth include system-auth")
+    before = state(host)
+    result = host.run(FOLLOW)
+    assert result.status == 1 and "/etc/pam.d/barred" in result.err and state(host) == before
+
+
+def test_a_feature_that_is_enabled_while_enable_plans_is_not_lost(host):
+    host.sh("mv /usr/bin/authselect /usr/bin/real-authselect")
+    script = '[ "$1" != list-features ] || real-authselect enable-feature with-faillock\nexec real-authselect "$@"'
+    host.path("/usr/bin/authselect").write_text(f"#!/bin/sh\n{script}\n")
+    host.sh("chmod 755 /usr/bin/authselect")
+    assert "has just changed" in host.run("crooked-passwd", "--enable").err
+    assert host.sh("authselect check >/dev/null; authselect current --raw").split()[1:] == ["with-faillock"]
+
+
 def wrap_authselect(host, selecting):
     """In `selecting`, which replaces "authselect select", the real program is real-authselect."""
     host.sh("mv /usr/bin/authselect /usr/bin/real-authselect")
