@@ -240,8 +240,9 @@ Exit switch_module(const Options& options, Switch wanted) {
             plan.changes_something()
                 ? "the change would leave the PAM stacks with the faults below, so they are as they were; "
                   "crooked-passwd --check prints what to mend, and the lines to write by hand"
-                : "the shared PAM stacks were written or edited by hand, so nothing was changed; mend the "
-                  "following");
+                : advice_to_select_a_profile(site).value_or("the shared PAM stacks were written or edited by "
+                                                            "hand, so nothing was changed; mend the "
+                                                            "following"));
         for (const std::string& line : paragraphs_of(outcome.findings, Severity::error)) explain(line);
         return Exit::refused;
     }
