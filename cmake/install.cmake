@@ -15,8 +15,15 @@ write_basic_package_version_file(crooked-config-version.cmake COMPATIBILITY AnyN
 install(FILES ${PROJECT_BINARY_DIR}/crooked-config-version.cmake DESTINATION ${package_dir})
 
 install(FILES packaging/systemd/crooked-check.service packaging/systemd/crooked-check.timer
-              packaging/systemd/crooked.socket
+              packaging/systemd/crooked.socket packaging/systemd/crooked-authselect.path
         DESTINATION lib/systemd/system)
+# Presets leave a unit alone if it is linked under /usr and has no [Install] section.
+function(install_static_link unit target)
+    file(CREATE_LINK ../${unit} ${PROJECT_BINARY_DIR}/${unit} SYMBOLIC)
+    install(FILES ${PROJECT_BINARY_DIR}/${unit} DESTINATION lib/systemd/system/${target}.wants)
+endfunction()
+install_static_link(crooked-check.timer timers.target)
+install_static_link(crooked-authselect.path paths.target)
 install(FILES packaging/systemd/80-crooked.preset DESTINATION lib/systemd/system-preset)
 
 # What depends on the prefix is done at install time, when --prefix may have changed it.
@@ -32,7 +39,7 @@ if(NOT CMAKE_SKIP_INSTALL_RPATH)
                           INSTALL_RPATH "${CMAKE_INSTALL_FULL_LIBDIR}${room}")
 endif()
 
-install(PROGRAMS packaging/after-userdel packaging/release-dracut packaging/stop-daily-check
+install(PROGRAMS packaging/after-userdel packaging/follow-authselect packaging/release-dracut packaging/stop-daily-check
         DESTINATION ${CROOKED_LIBEXECDIR})
 # finish_install.cmake.in installs this link.
 file(CREATE_LINK ../../../usr/${CROOKED_LIBEXECDIR}/after-userdel ${PROJECT_BINARY_DIR}/userdel-hook SYMBOLIC)

@@ -9,7 +9,6 @@ from harness.unix import SLIPS, set_minimum_age, unix_hash
 
 pytestmark = pytest.mark.plain_build
 
-TIMER_LINK = "/etc/systemd/system/timers.target.wants/crooked-check.timer"
 
 
 @pytest.fixture
@@ -109,16 +108,19 @@ def test_a_weak_password_is_refused_exactly_where_chpasswd_refuses_it(host):
     assert host.run("crooked-passwd", "--stdin", "--remove", "alice", stdin="a").status == 1
 
 
-def timer_state(host, root="/"):
-    return host.run("systemctl", f"--root={root}", "is-enabled", "crooked-check.timer").out.strip()
+def daily_check_runs(host):
+    """Whether systemd finds that the service's conditions are met."""
+    conditions = re.findall(r"^Condition.*", host.path("/usr/lib/systemd/system/crooked-check.service").read_text(), re.M)
+    return host.run("systemd-analyze", "condition", *conditions).status == 0
 
 
-def test_the_daily_check_is_on_from_protect_until_the_host_has_left_and_fails_on_drift(host):
-    assert timer_state(host) == "disabled"
-    host.sh("crooked-passwd --protect --dry-run")
-    assert timer_state(host) == "disabled"
+def test_the_daily_check_runs_from_protect_until_the_host_has_left_and_fails_on_drift(host):
+    assert not daily_check_runs(host)
     host.sh("crooked-passwd --protect")
-    assert timer_state(host) == "enabled" and "Nothing changed" in host.sh("crooked-passwd --protect")
+    assert daily_check_runs(host) and "Nothing changed" in host.sh("crooked-passwd --protect")
+    host.sh("mv /etc/crooked /etc/lost")
+    assert daily_check_runs(host)
+    host.sh("mv /etc/lost /etc/crooked")
 
     # The command is taken from systemd's own reading of the unit.
     said = host.run("env", "SYSTEMD_LOG_LEVEL=debug", "systemd-analyze", "verify", "--man=no", "crooked-check.service")
@@ -130,17 +132,17 @@ def test_the_daily_check_is_on_from_protect_until_the_host_has_left_and_fails_on
     assert drifted.status == 1 and "taken-out" in drifted.out
 
     host.sh("crooked-passwd --unprotect")
-    assert timer_state(host) == "enabled" and "alice" in host.sh(command)
+    assert daily_check_runs(host) and "alice" in host.sh(command)
     assert host.works("alice", "right horse") and "To finish leaving" in host.sh(command)
     host.sh("crooked-passwd --unprotect")
-    assert timer_state(host) == "disabled"
+    assert not daily_check_runs(host)
 
 
-def test_the_daily_check_is_turned_on_in_an_image_and_a_mask_keeps_it_off(host):
-    host.sh("mount --rbind / /mnt; systemctl --root=/ mask crooked-check.timer; crooked-passwd --root /mnt --protect")
-    assert timer_state(host) == "masked" and host.run("test", "-L", TIMER_LINK).status == 1
-    host.sh("systemctl --root=/ unmask crooked-check.timer")
-    assert '"changed": true' in host.sh("crooked-passwd --root /mnt --protect --json")
-    assert timer_state(host, "/mnt") == "enabled" and "/mnt" not in host.sh(f"readlink {TIMER_LINK}")
-    host.sh("crooked-passwd --root /mnt --remove --all --lock")
-    assert timer_state(host) == "disabled"
+@pytest.mark.parametrize("preset", ["enable", "disable"])  # as on Debian, and as on Fedora
+def test_the_presets_of_an_images_first_boot_leave_the_timer_and_the_path_unit_as_they_are(host, preset):
+    host.sh(f"echo '{preset} *' >/usr/lib/systemd/system-preset/99-default.preset; systemctl --root=/ preset-all")
+    for unit, target in (("crooked-check.timer", "timers.target"), ("crooked-authselect.path", "paths.target")):
+        assert host.sh(f"systemctl --root=/ is-enabled {unit}") == "static\n"
+        said = host.run("env", "SYSTEMD_LOG_LEVEL=debug", "systemd-analyze", "verify", "--man=no", target)
+        assert f"Wants: {unit}" in said.out
+        assert host.run("systemd-analyze", "verify", "--man=no", unit).ok() == ""

@@ -175,7 +175,7 @@ def test_a_host_that_0_2_0_protected_answers_as_before_after_the_upgrade_and_a_d
     assert has_bare_marker(host, "root")
     host.sh("crooked-passwd --protect")
     install(host, host.copy_in(rpm))
-    host.sh("test -L /etc/systemd/system/timers.target.wants/crooked-check.timer")
+    host.sh("test -L /usr/lib/systemd/system/timers.target.wants/crooked-check.timer")
 
     install(host, "--oldpackage", old, saying=DOWNGRADE_WARNING)
     assert "0.2.0" in host.sh("crooked-passwd --version") and packages.rescue_drop_ins(host)

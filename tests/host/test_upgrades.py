@@ -107,7 +107,7 @@ def test_a_host_that_0_2_0_protected_answers_as_before_after_the_upgrade_the_mov
     assert RESTART_ADVICE in install(host, product_deb()).err
     assert_same_behaviour(host, before)
     assert has_bare_marker(host, "root")
-    host.sh("crooked-passwd --protect; test -L /etc/systemd/system/timers.target.wants/crooked-check.timer")
+    host.sh("crooked-passwd --protect; test -L /usr/lib/systemd/system/timers.target.wants/crooked-check.timer")
     assert has_whole_field(host, "root")
     assert_same_behaviour(host, before)
 

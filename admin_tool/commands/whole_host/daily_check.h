@@ -1,17 +1,16 @@
-// These functions turn crooked-check.timer on and off. The link is made here, not by systemctl, so that it
-// works in an image.
+// These functions tell a running systemd that the host's protection has begun or ended. crooked-check.timer
+// needs no enabling: it starts at every boot, and its service looks whether the host is protected.
 #pragma once
 
 #include "store/site.h"
 
 namespace crooked::tool {
 
-// Returns whether enable_daily_check() would change anything. It would not where the timer is masked or not
-// installed.
-[[nodiscard]] bool daily_check_is_due(const Site& site);
+// Starts the timer, in case the host has not been booted since the install. A failure is only a warning,
+// since no password depends on the timer.
+void start_daily_check(const Site& site);
 
-// Both also tell a running systemd. A failure is only a warning, since no password depends on the timer.
-void enable_daily_check(const Site& site);
-void disable_daily_check(const Site& site);
+// A check that has failed would otherwise show as a failed unit until the next boot.
+void clear_daily_check(const Site& site);
 
 }  // namespace crooked::tool
