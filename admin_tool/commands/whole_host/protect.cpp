@@ -84,7 +84,7 @@ Protected carry_out(const Options& options, const Site& site) {
     const bool has_bare_markers = !movable_accounts(importer.snapshot()).empty();
     const bool was_on = outcome.protection == Protection::on;
     outcome.changed = result.changes_something() || needs_prompt || !was_on || !site.is_ready() ||
-                      daily_check_is_due(site) || needs_spare_update(site) || has_bare_markers;
+                      needs_spare_update(site) || has_bare_markers;
 
     if (!options.dry_run) {
         if (backup) backup->write();
@@ -96,7 +96,7 @@ Protected carry_out(const Options& options, const Site& site) {
         transaction.set_protection(Protection::on);
         transaction.commit();
         if (!was_on) record_change(site, "host-protected", {});
-        enable_daily_check(site);
+        if (!was_on) start_daily_check(site);
         rule.warn_of_outcome();
     }
     outcome.protection = Protection::on;

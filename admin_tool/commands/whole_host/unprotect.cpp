@@ -205,7 +205,7 @@ Exit unprotect(const Options& options) {
     const Site site = options.site();
     require_root(site);
     const Unprotected outcome = start_leaving(options, site);
-    if (outcome.left.empty() && !options.dry_run) disable_daily_check(site);
+    if (outcome.left.empty() && !options.dry_run) clear_daily_check(site);
     if (options.json) {
         print_json(outcome, options);
     } else {
@@ -239,7 +239,7 @@ Exit lock_the_rest(const Options& options) {
            concat(options.dry_run ? "Would remove and lock " : "Removed and locked ",
                   count_of(names.size(), "account"), names.empty() ? "" : ": ", first_few(names), "."));
     if (!options.dry_run) {
-        disable_daily_check(site);
+        clear_daily_check(site);
         report(options,
                "No account depends on crooked now. To open a locked account again, give it a password with "
                "passwd USER.");
