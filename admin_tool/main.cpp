@@ -10,6 +10,7 @@
 #include "cli/help.h"
 #include "cli/output.h"
 #include "commands/actions.h"
+#include "commands/whole_host/dnf_guard.h"
 #include "commands/whole_host/systemd.h"
 
 namespace {
@@ -98,6 +99,7 @@ Exit run_and_report(int argc, char** argv) {
         const ConsoleReload reload(options);
         const Exit status = run(options);
         reload.finish();
+        update_dnf_guard(options);
         if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
             fail(Fault::system, "cannot write to standard output");
         }
