@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds the binary and source packages into dist/. Two builds of one commit give the same bytes.
-# Usage: packaging/build.sh [--reuse] deb|rpm...
+# Usage: packaging/build.sh [--reuse] deb|rpm|src.rpm...
 #   --reuse                keeps the packages that are there if only the tests or the commit's date have changed.
 #   CROOKED_DEB_ARCH=ARCH  cross-builds the deb.
 set -euo pipefail
@@ -32,6 +32,7 @@ build_deb() {
     cp ../*.{deb,dsc,tar.xz,buildinfo} "$dist"
 }
 
+# build_rpm FOLDER [source-only]
 build_rpm() {
     mkdir "$1/SOURCES"
     pack_source "$SOURCE_DATE_EPOCH" | gzip -n >"$1/SOURCES/$name.tar.gz"
@@ -50,8 +51,12 @@ build_rpm() {
     cd "$1"
     # The source rpm holds the spec with its paths expanded, so it gets a name for this folder that never differs.
     rpmbuild -bs "${options[@]}" --define '_topdir /proc/self/cwd' crooked.spec
-    rpmbuild -bb "${options[@]}" --define "_topdir $1" --noclean crooked.spec
-    cp "$1"/RPMS/*/*.rpm "$1"/SRPMS/*.rpm "$dist"
+    [ $# -gt 1 ] || rpmbuild -bb "${options[@]}" --define "_topdir $1" --noclean crooked.spec
+    find "$1"/*RPMS -name '*.rpm' -exec cp -t "$dist" {} +
+}
+
+build_src.rpm() {
+    build_rpm "$1" source-only
 }
 
 mkdir -p "$dist" "$work"
@@ -66,8 +71,8 @@ if [ "${1:-}" = --reuse ]; then wanted=$product && shift; fi
 for kind in "$@"; do
     case $kind in
     deb) suffixes=(deb dsc tar.xz buildinfo) ;;
-    rpm) suffixes=(rpm) ;;
-    *) echo "Usage: packaging/build.sh [--reuse] deb|rpm..." >&2 && exit 2 ;;
+    rpm | src.rpm) suffixes=("$kind") ;;
+    *) echo "Usage: packaging/build.sh [--reuse] deb|rpm|src.rpm..." >&2 && exit 2 ;;
     esac
     if grep -qsxF "$variant $wanted" "$work/$kind.done" &&
         compgen -G "$dist/crooked[-_]$version*.$kind" >/dev/null; then

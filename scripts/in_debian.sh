@@ -5,6 +5,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 umask 022
+# shellcheck source=scripts/packages.sh
+. scripts/packages.sh
 
 case ${1:-} in
 debian13) suite=trixie title="Debian 13" ;;
@@ -15,19 +17,12 @@ work=$PWD/build/$1
 shift
 apart=(unshare --mount --pid --ipc --uts --fork --kill-child)
 
-mirror() {
-    # shellcheck disable=SC2016 # apt expands it
-    apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | sed -n 1p | grep .
-}
-
 bootstrap() {
     local uri
-    uri=$(mirror || { apt-get update -qq >&2 && mirror; }) ||
-        { echo "None of this machine's apt sources is a mirror of Debian. Add one." >&2 && exit 1; }
+    uri=$(debian_mirror)
     echo "Making a $title root; the log is $work/bootstrap.log"
     rm -rf "$work/root" "$work/root.new"
-    # The root reaches the mirror as this machine does.
-    apt-config dump --no-empty Acquire::Check-Date Acquire::Check-Valid-Until Acquire::http Acquire::https >"$work/apt.conf"
+    mirror_settings >"$work/apt.conf"
     "${apart[@]}" --mount-proc mmdebstrap --mode=root --variant=apt --include=mount --aptopt="$work/apt.conf" \
         --dpkgopt=force-unsafe-io --skip=chroot/mount/dev,chroot/mount/sys,cleanup/apt/lists \
         "$suite" "$work/root.new" "$uri" >"$work/bootstrap.log" 2>&1 || { tail "$work/bootstrap.log" >&2 && exit 1; }

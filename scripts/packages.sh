@@ -95,6 +95,22 @@ need_apt() {
     need "$@"
 }
 
+listed_mirror() {
+    # shellcheck disable=SC2016 # apt expands it
+    apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | sed -n 1p | grep .
+}
+
+# Prints the address of this machine's mirror of Debian.
+debian_mirror() {
+    listed_mirror || { apt-get update -qq >&2 && listed_mirror; } ||
+        { echo "None of this machine's apt sources is a mirror of Debian. Add one." >&2 && exit 1; }
+}
+
+# Prints the apt settings with which a new root reaches that mirror as this machine does.
+mirror_settings() {
+    apt-config dump --no-empty Acquire::Check-Date Acquire::Check-Valid-Until Acquire::http Acquire::https
+}
+
 # list_for_host NAME
 list_for_host() {
     local list="apt_for_$1[@]"
