@@ -62,13 +62,14 @@ write_stacks() {
     echo 'dictcheck = 0' >/etc/security/pwquality.conf # there is no dictionary
 }
 
+# The flags are the main ones of RHEL 9, but with -O1, which compiles sooner.
 configure_rpm() {
     mkdir -p /etc/rpm /etc/dnf/protected.d /etc/yum.repos.d
     cat >/etc/rpm/macros <<'END'
 %rhel 9
 %dist .el9
 %_dbpath /var/lib/rpm
-%optflags -O2 -fexceptions -pipe -Wall -Werror=format-security -Wp,-D_FORTIFY_SOURCE=2 -Wp,-D_GLIBCXX_ASSERTIONS -march=x86-64-v2
+%build_cxxflags -O1 -fexceptions -pipe -Wall -Werror=format-security -Wp,-D_FORTIFY_SOURCE=2 -Wp,-D_GLIBCXX_ASSERTIONS -march=x86-64-v2
 END
     printf '%s\n' '[main]' gpgcheck=0 clean_requirements_on_remove=True >/etc/dnf/dnf.conf
     rm -f /etc/os-release /etc/debian_version
