@@ -27,6 +27,7 @@ install_compiler() {
     sed -i -E 's,-rpath [^ }]*,,' "$conda"/lib/gcc/*/*/specs
     ln -sf /opt/cmake/bin/cmake /usr/bin/cmake
     cp -a "$conda"/lib/lib{stdc++,gcc_s}.so* /usr/lib64
+    rm "$debian"/lib{stdc++,gcc_s}.so*
 }
 
 install_hash_libraries() {
