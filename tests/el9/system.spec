@@ -9,7 +9,7 @@ Summary:        Stands for all that the root has, apart from Nettle
 License:        None
 AutoReqProv:    no
 Provides:       %(find /usr/lib64 /usr/lib/x86_64-linux-gnu/lib{audit,pwquality}.so* -maxdepth 1 -name '*.so*' ! -name 'libnettle*' | /usr/lib/rpm/elfdeps --provides | sort -u | xargs)
-Provides:       pam%{_isa} gawk grep sed shadow-utils rtld(GNU_HASH) /bin/sh /bin/bash /usr/bin/sh /usr/bin/bash
+Provides:       pam%{_isa} gawk grep sed shadow-utils rtld(GNU_HASH) /bin/sh /bin/bash /usr/bin/sh /usr/bin/bash /sbin/ldconfig
 
 %description
 %{summary}.
@@ -26,6 +26,10 @@ AutoReqProv:    no
 
 %install
 install -D /usr/lib64/libnettle.so.8 %{buildroot}/usr/lib64/libnettle.so.8
+
+# dnf needs Nettle too, and finds Debian's copy once the cache no longer names this one.
+%post -n nettle -p /sbin/ldconfig
+%postun -n nettle -p /sbin/ldconfig
 
 %files
 

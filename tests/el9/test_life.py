@@ -68,7 +68,7 @@ def host():
     assert Path("/.recipe").exists(), "These tests change the system that they run on. Use ./run el9."
     for name, enabled in (("base", 1), ("updates", 0)):
         Path(f"/etc/yum.repos.d/{name}.repo").write_text(f"[{name}]\nname={name}\nbaseurl=file:///src/dist/{name}\nenabled={enabled}\n")
-    sh("rm /usr/lib64/libnettle.so*; useradd -m alice; useradd -m bob; cp -a /etc/pam.d /tmp/stock")
+    sh("rm /usr/lib64/libnettle.so*; ldconfig; useradd -m alice; useradd -m bob; cp -a /etc/pam.d /tmp/stock")
     sh("chpasswd", "".join(f"{user}:{password}\n" for user, password in PASSWORDS.items()))
     dnf("install system")
 
