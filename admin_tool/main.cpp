@@ -12,6 +12,7 @@
 #include "cli/store_owner.h"
 #include "commands/actions.h"
 #include "commands/json.h"
+#include "commands/whole_host/dnf_guard.h"
 #include "commands/whole_host/systemd.h"
 
 namespace {
@@ -22,6 +23,7 @@ using namespace crooked::tool;
 constexpr std::string_view root_advice = "; run it as root or as the store's owner";
 
 Exit run(const Options& options) {
+    const AsStoreOwner owner(options.store ? options.site() : Site::system());
     switch (options.action) {
         case Action::set:
             return set_password(options);
@@ -104,10 +106,10 @@ Exit run_and_report(int argc, char** argv) {
     try {
         if (argc == 3 && argv[1] == std::string_view("--package")) return answer_package(argv[2]);
         parse_options(argc, argv, options);
-        const AsStoreOwner owner(options.store ? options.site() : Site::system());
         const ConsoleReload reload(options);
         const Exit status = run(options);
         reload.finish();
+        update_dnf_guard(options);
         if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
             fail(Fault::system, "cannot write to standard output");
         }

@@ -49,7 +49,7 @@ bool sssd_uses_proxy_service(const Site& site) {
 
 Names service_names(const Site& site) {
     Names names;
-    for (const std::string& directory : pam_directories()) {
+    for (const std::string& directory : find_libpam(site).service_directories) {
         for (const std::string& name : names_in_root(site, directory)) {
             if (is_backup(name)) continue;
             if (name == sssd_proxy_service && !sssd_uses_proxy_service(site)) continue;
