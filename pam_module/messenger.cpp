@@ -133,21 +133,12 @@ void Messenger::wipe_passwords() {
 Ending Messenger::ask_service(Verb verb) {
     call_.debug("asking the service");
     const Ending first = call_service(verb, protocol::identify_etc());
-    if (reply_.result != Result::other_etc || attempt_.sent_password) return first;
-    // Any user can have passwd replaced again and again, with chsh. That must not pass for a chroot, so the
-    // second try names the files by their folder. The service of release 0.3 knows only the files themselves,
-    // so a second refusal counts only if nothing has been replaced since the first.
-    const std::int64_t before = time_of_etc();
-    const protocol::Etc files = protocol::identify_etc();
-    const bool was_replaced = files != request_.etc;
-    const Ending second = call_service(verb, protocol::identify_etc_by_folder());
-    if (reply_.result != Result::other_etc) return second;
-    if (may_have_mounted_accounts()) {
-        return because("this program has a mount of passwd or shadow that may be outdated; restart it",
-                       Ending::failed);
+    if (reply_.result != Result::other_etc || first == Ending::ruled_out || attempt_.sent_password) {
+        return first;
     }
-    const bool has_changed = was_replaced || time_of_etc() != before || protocol::identify_etc() != files;
-    return has_changed ? because("the account files keep changing", Ending::busy) : second;
+    // Any user can have passwd replaced again and again, with chsh, so the second try names the files by
+    // their folder. The first does not, because the service of release 0.3 knows only the files themselves.
+    return call_service(verb, protocol::identify_etc_by_folder());
 }
 
 Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
@@ -307,8 +298,9 @@ bool Messenger::take_reply() {
 
 Ending Messenger::ending_of_reply(Verb verb) const {
     const Result result = reply_.result;
-    if (result == Result::declined || result == Result::other_etc) return Ending::ruled_out;
-    if (result == Result::busy) return Ending::busy;
+    if (result == Result::declined) return Ending::ruled_out;
+    if (result == Result::other_etc && reply_.log_priority == protocol::other_store) return Ending::ruled_out;
+    if (result == Result::busy || result == Result::other_etc) return Ending::busy;
     if (verb == Verb::status) {
         const bool is_status =
             result == Result::ours || result == Result::not_ours || result == Result::unknown;

@@ -45,19 +45,4 @@ ServiceSocket::~ServiceSocket() {
     if (socket_ >= 0) close(socket_);
 }
 
-std::int64_t time_of_etc() {
-    struct stat etc {};
-    stat("/etc", &etc);  // a failure leaves zeros
-    return std::int64_t{etc.st_ctim.tv_sec} * 1'000'000'000 + etc.st_ctim.tv_nsec;
-}
-
-bool may_have_mounted_accounts() {
-    const auto may_be_mount = [](const char* path) {
-        struct statx status {};
-        if (statx(AT_FDCWD, path, 0, 0, &status) != 0) return errno != ENOENT;
-        return (status.stx_attributes_mask & ~status.stx_attributes & STATX_ATTR_MOUNT_ROOT) == 0;
-    };
-    return may_be_mount("/etc/passwd") || may_be_mount("/etc/shadow");
-}
-
 }  // namespace crooked::pam

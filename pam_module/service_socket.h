@@ -1,4 +1,4 @@
-// These functions connect the module to the service, and describe the caller's account files to it.
+// This class connects the module to the service.
 #pragma once
 
 #include "protocol/protocol.h"
@@ -22,14 +22,5 @@ class ServiceSocket {
     int socket_;
     int error_;
 };
-
-// Returns a number that changes whenever a file in /etc is replaced. Inodes are reused, so the files'
-// identities alone can miss two replacements in a row.
-[[nodiscard]] std::int64_t time_of_etc();
-
-// Returns true unless passwd and shadow are known to be no mounts of their own. Any user's chsh or passwd
-// replaces the service's file, and such a mount then differs from it without any choice of the
-// administrator's.
-[[nodiscard]] bool may_have_mounted_accounts();
 
 }  // namespace crooked::pam

@@ -34,16 +34,28 @@ void send_heartbeat(int /*signal*/) {
     errno = saved;
 }
 
+bool may_be_same(protocol::FileIdentity theirs, protocol::FileIdentity ours) {
+    return theirs == ours || theirs == protocol::hidden_file;
+}
+
 // This check protects an honest client from a wrong answer. It grants nothing, so the client's word will do.
-bool shares_our_etc(const protocol::Etc& theirs) {
-    const auto may_be_same = [](protocol::FileIdentity their_file, protocol::FileIdentity our_file) {
-        return their_file == our_file || their_file == protocol::hidden_file;
-    };
-    const auto matches = [&](const protocol::Etc& ours) {
-        return theirs.passwd == ours.passwd && may_be_same(theirs.shadow, ours.shadow) &&
-               may_be_same(theirs.store, ours.store);
-    };
-    return matches(protocol::identify_etc()) || matches(protocol::identify_etc_by_folder());
+// Each file may be named in either way, since the client may have a mount of one and not of the other.
+std::optional<Reply> refusal_of_other_etc(const protocol::Etc& theirs) {
+    const protocol::Etc files = protocol::identify_etc();
+    if (!may_be_same(theirs.store, files.store)) {
+        Reply reply = make_reply(Result::other_etc,
+                                 "it has another store than the calling program, which may be in a chroot");
+        reply.log_priority = protocol::other_store;
+        return reply;
+    }
+    if ((theirs.passwd == files.passwd || theirs.passwd == protocol::identify_by_folder("/etc/passwd")) &&
+        (may_be_same(theirs.shadow, files.shadow) ||
+         theirs.shadow == protocol::identify_by_folder("/etc/shadow"))) {
+        return std::nullopt;
+    }
+    return make_reply(Result::other_etc,
+                      "it has other account files than the calling program; if that has a mount or a link of "
+                      "passwd or shadow, restart it");
 }
 
 // Takes out of a request all that its sender may not choose.
@@ -62,10 +74,7 @@ Reply answer_first_request(Request& request, const Peer& peer, Session& session)
         return make_reply(Result::declined,
                           "the service only checks passwords of the system store, after an offer");
     }
-    if (!shares_our_etc(request.etc)) {
-        return make_reply(Result::other_etc,
-                          "it has other account files than the calling program, which may be in a chroot");
-    }
+    if (const auto refusal = refusal_of_other_etc(request.etc)) return *refusal;
     distrust(request, peer);
     Reply reply = declining_if_denied([&] {
         if (request.verb == Verb::offer) {

@@ -172,6 +172,9 @@ struct Request {
 // The service gives a `fault` this log_priority if it is no alarm, so that the password may be tried once
 // more. Any other fault after a password is final.
 constexpr std::uint8_t fault_without_alarm = 3;
+// The service gives `other_etc` this log_priority if the caller's store is not its own. Only that rules the
+// service out, because any user can have passwd or shadow replaced, with chsh or passwd, but not the store.
+constexpr std::uint8_t other_store = 4;
 
 struct Reply {
     std::uint32_t version;

@@ -30,6 +30,7 @@ REQUEST = struct.Struct(
 )
 REPLY = struct.Struct("=IIBBB2037s")  # version, result, log priority, needs the old password, a write is due, text
 ISOLATION_OFF = 2
+OTHER_STORE = 4  # the log priority with which OTHER_ETC says that the store differs too
 
 
 class Verb(IntEnum):
@@ -178,11 +179,9 @@ TAKES_THE_PASSWORD = {Verb.STATUS: Answer.OURS, Verb.OFFER: Answer.OFFER_TAKEN}
 class MockService:
     """Listens in the service's place and gives each verb a fixed answer. At a verb that has none, it goes away for good."""
 
-    def __init__(
-        self, host: Host, answers: Mapping[Verb, Answer], uid: int = 0, before_reply: Callable[[], object] = lambda: None
-    ) -> None:
+    def __init__(self, host: Host, answers: Mapping[Verb, Answer], uid: int = 0, priority: int = 0) -> None:
         self.requests: list[bytes] = []
-        self._before_reply = before_reply
+        self._priority = priority
         self._answers = answers
         self._path = host.path(SOCKET)
         self._path.parent.mkdir(exist_ok=True)
@@ -215,5 +214,4 @@ class MockService:
                         if self.verbs[-1] not in self._answers:
                             self._path.unlink()
                             return
-                        self._before_reply()
-                        client.sendall(REPLY.pack(VERSION, self._answers[self.verbs[-1]], 0, 0, 0, b"the mock says so"))
+                        client.sendall(REPLY.pack(VERSION, self._answers[self.verbs[-1]], self._priority, 0, 0, b"the mock says so"))

@@ -337,11 +337,16 @@ def test_the_service_does_not_read_a_very_long_list_of_groups(host):
 
 
 # util-linux's chsh keeps a link to the old file, and so does an overlay.
-@pytest.mark.parametrize("keep", ["", "ln /etc/passwd /etc/passwd.OLD;"], ids=["deleted", "linked"])
-def test_replacing_passwd_under_a_daemon_that_has_it_mounted_allows_no_hashing_without_cells(host, loot, keep):
+@pytest.mark.parametrize(
+    "share, keep",
+    [("mount --bind", ""), ("mount --bind", "ln /etc/passwd /etc/passwd.OLD;"), ("ln -f", "")],
+    ids=["mounted", "mounted and linked", "linked"],
+)
+def test_replacing_passwd_under_a_jail_that_shares_it_allows_no_hashing_without_cells(host, loot, share, keep):
     host.sh("chsh -s /bin/bash bob; chage -W 9 bob; mkdir -p /srv; cp -a /etc /srv/etc")
     Service(host)
-    mounts = 'for name in passwd shadow crooked; do mount --bind /etc/$name /srv/etc/$name; done; mount --rbind /srv/etc /etc'
+    mounts = f"for name in passwd shadow; do {share} /etc/$name /srv/etc/$name; done"
+    mounts += "; mount --bind /etc/crooked /srv/etc/crooked; mount --rbind /srv/etc /etc"
     under = ["unshare", "--mount", "--propagation", "unchanged", "sh", "-ec", f'{mounts}; echo ready; read -r _; exec "$@"', "sh"]
     for meanwhile, result in (("true", Pam.SUCCESS), (keep + "chsh -s /bin/sh bob", Pam.AUTHINFO_UNAVAIL)):
         call = PendingCall(host, "alice", under=[*under, *confinement(host)], answer="right horse")
@@ -350,6 +355,15 @@ def test_replacing_passwd_under_a_daemon_that_has_it_mounted_allows_no_hashing_w
         call.answer("go on")
         assert call.finish().result == result
         assert not loot.exists()
+
+
+def test_replacing_passwd_again_and_again_refuses_no_caller_that_has_shadow_mounted(host):
+    """systemd's ReadOnlyPaths=/etc/shadow makes such a mount."""
+    Service(host)
+    mounted = with_own_mount("/etc/shadow", "/etc/shadow")
+    with flood(host, "bob", "chsh"):
+        login = log_in(host, "alice", *["right horse"] * 30, under=[*mounted, *NO_NEW_PRIVILEGES], uid=host.uid("alice"))
+    assert login.results == [Pam.SUCCESS] * 30
 
 
 def test_a_worker_outlives_the_listeners_copy_of_its_socket(host):

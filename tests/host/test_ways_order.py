@@ -7,7 +7,7 @@ from harness import subverted
 from harness.packages import library_path
 from harness.pam import Pam
 from harness.processes import eventually
-from harness.protocol import REQUEST, TAKES_THE_PASSWORD, VERSION, Answer, MockService, Verb, etc_of
+from harness.protocol import OTHER_STORE, REQUEST, TAKES_THE_PASSWORD, VERSION, Answer, MockService, Verb, etc_of
 from harness.ways import CHKPWD, CROOKEDD, PendingCall, Service, log_in, set_protection, ways_after_prompt, ways_in
 
 pytestmark = pytest.mark.plain_build
@@ -129,18 +129,18 @@ def loot(cheap_host):
     return cheap_host.path("/tmp/file")
 
 
-def test_account_files_that_keep_changing_do_not_pass_for_a_chroot(cheap_host, loot):
+def test_only_another_store_passes_for_a_chroot(cheap_host, loot):
     host = cheap_host
     answers = {Verb.STATUS: Answer.OURS, Verb.OFFER: Answer.OTHER_ETC}
-    with MockService(host, answers) as mock:
+    with MockService(host, answers, priority=OTHER_STORE):
         assert log_in(host, "alice", "right horse").result == Pam.SUCCESS
     loot.unlink()  # a real chroot does without cells
-    folder = host.path("/etc").stat()
-    assert [REQUEST.unpack(request)[2:6] for request in mock.requests[-2:]] == [tuple(etc_of(host)[:4]), (folder.st_dev, folder.st_ino) * 2]
 
-    with MockService(host, answers, before_reply=lambda: host.sh("cp -p /etc/passwd /etc/passwd+; mv /etc/passwd+ /etc/passwd")) as mock:
+    with MockService(host, answers) as mock:
         call = PendingCall(host, "alice", answer="right horse")
         eventually(lambda: mock.verbs.count(Verb.OFFER) > 2 or loot.exists())
+    folder = host.path("/etc").stat()
+    assert [REQUEST.unpack(request)[2:6] for request in mock.requests[1:3]] == [tuple(etc_of(host)[:4]), (folder.st_dev, folder.st_ino) * 2]
     assert call.finish().result == Pam.AUTHINFO_UNAVAIL and not loot.exists()
 
 
