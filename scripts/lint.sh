@@ -15,6 +15,12 @@ echo shellcheck
 sources -name '*.sh' -o -name '*.bash' -o -exec sed -En '1{/^#!.*[/ ](ba)?sh\>/q0};q1' {} \; -size +0 |
     xargs -0 shellcheck -x
 
+echo black
+sources -name '*.py' | xargs -0 /usr/bin/python3 -m black --check --diff --quiet
+
+echo pyflakes
+sources -name '*.py' | xargs -0 /usr/bin/python3 -m pyflakes
+
 echo mypy
 /usr/bin/python3 -m mypy --strict --cache-dir build/mypy tests/harness tests/bench scripts/tidy.py proof/tie/tie.py
 

@@ -10,7 +10,7 @@ apt_test=(adduser bash-completion binutils cracklib-runtime git libpam-wrapper m
     pamtester procps python3-pexpect python3-pytest python3-pytest-xdist strace valgrind wamerican)
 apt_test_all=(clang libclang-rt-dev lintian rpmlint)
 apt_package=(build-essential debhelper fakeroot rpm)
-apt_lint=(clang clang-format clang-tidy mypy shellcheck valgrind)
+apt_lint=(black clang clang-format clang-tidy mypy python3-pyflakes shellcheck valgrind)
 apt_proof=(coq libcoq-mathcomp-ssreflect ocaml-nox python3)
 apt_bootstrap=(debian-archive-keyring mmdebstrap mount util-linux)
 apt_boot=(debian-archive-keyring e2fsprogs mmdebstrap python3-pytest qemu-system-x86)
@@ -48,7 +48,7 @@ dnf_test_all=(clang compiler-rt libtsan rpmlint)
 dnf_package=(make rpm-build)
 dnf_reproduce=(diffutils git util-linux)
 dnf_proof=() # the proof is written for Debian 12's Coq and MathComp
-dnf_lint=(clang clang-tools-extra python3-mypy ShellCheck valgrind-devel)
+dnf_lint=(black clang clang-tools-extra python3-mypy python3-pyflakes ShellCheck valgrind-devel)
 
 is_installed() {
     # Debian packages Nettle 4 under another name, and either release will do.

@@ -4,7 +4,7 @@ The host is protected, its crypt has a backdoor, and ann has a Unix hash that `u
 """
 
 import pytest
-from harness import packages, subverted
+from harness import packages
 from harness.ways import Service, make_logins_cheap, set_protection
 
 pytestmark = pytest.mark.plain_build

@@ -1,7 +1,7 @@
 """The roots that the tests make cannot change the kernel settings of the real machine."""
 
 import pytest
-from harness.build import SOURCE, run
+from harness.build import SOURCE
 from harness.host import Host, why_no_host
 
 pytestmark = [pytest.mark.plain_build, pytest.mark.quick]
