@@ -133,9 +133,7 @@ void Messenger::wipe_passwords() {
 Ending Messenger::ask_service(Verb verb) {
     call_.debug("asking the service");
     const Ending first = call_service(verb, protocol::identify_etc());
-    if (reply_.result != Result::other_etc || first == Ending::ruled_out || attempt_.sent_password) {
-        return first;
-    }
+    if (reply_.result != Result::other_etc || attempt_.sent_password) return first;
     // Any user can have passwd replaced again and again, with chsh, so the second try names the files by
     // their folder. The first does not, because the service of release 0.3 knows only the files themselves.
     return call_service(verb, protocol::identify_etc_by_folder());

@@ -45,7 +45,8 @@ std::optional<Reply> refusal_of_other_etc(const protocol::Etc& theirs) {
     if (!may_be_same(theirs.store, files.store)) {
         Reply reply = make_reply(Result::other_etc,
                                  "it has another store than the calling program, which may be in a chroot");
-        reply.log_priority = protocol::other_store;
+        // A stat that has failed here says nothing about the caller's store.
+        if (files.store != protocol::hidden_file) reply.log_priority = protocol::other_store;
         return reply;
     }
     if ((theirs.passwd == files.passwd || theirs.passwd == protocol::identify_by_folder("/etc/passwd")) &&
