@@ -23,9 +23,7 @@ R_SIZE = 517 * 64
 CALLS_PER_C2 = 517 * 4 + 1
 OUTER_SIZE = 3 + 192
 CROOKED_OK, CROOKED_MISMATCH = 0, 1
-HASH_FN = ctypes.CFUNCTYPE(
-    ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t, ctypes.c_size_t, ctypes.c_void_p
-)
+HASH_FN = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t, ctypes.c_size_t, ctypes.c_void_p)
 
 if len(sys.argv) not in (3, 4):
     sys.exit(__doc__)

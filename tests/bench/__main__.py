@@ -27,7 +27,12 @@ def protected_login(host: Host) -> None:
     host.sh("crooked-passwd --protect; mv /etc/crooked/protected /etc/crooked/.switch")
     switch = "cd /etc/crooked; rm -f protected"
     job = login("crooked", "alice")
-    ours, theirs = in_turns(host, LOGINS, job._replace(prepare=f"{switch}; ln .switch protected"), job._replace(prepare=f"{switch}; ln -f .switch .spare"))
+    ours, theirs = in_turns(
+        host,
+        LOGINS,
+        job._replace(prepare=f"{switch}; ln .switch protected"),
+        job._replace(prepare=f"{switch}; ln -f .switch .spare"),
+    )
     compare("A login on a protected host", ours, "on one that is not", theirs, 1.02)
 
 
@@ -47,7 +52,9 @@ def released_tool(host: Host, version: str) -> str:
 def new_r(host: Host) -> None:
     """Nearly all of --init is the watchdog's test."""
     tools = ("env crooked-passwd", released_tool(host, "0.3.0"))
-    ours, theirs = in_turns(host, 11, *(Job(f"{tool} --store /srv/new --init".split(), prepare="rm -rf /srv/new") for tool in tools))
+    ours, theirs = in_turns(
+        host, 11, *(Job(f"{tool} --store /srv/new --init".split(), prepare="rm -rf /srv/new") for tool in tools)
+    )
     compare("`--init`, with the test before a new R", ours, "version 0.3", theirs, 1.0)
 
 

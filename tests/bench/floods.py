@@ -33,13 +33,23 @@ def guesses_of_a_user(host: Host) -> None:
     start_service(host)
     unix_login(host)
     ours, theirs = (
-        login(service, user, f"uid={host.uid(user)}", f"repeat={GUESSES_OF_EACH}", password="wrong", status=1)._replace(copies=GUESSERS)
+        login(service, user, f"uid={host.uid(user)}", f"repeat={GUESSES_OF_EACH}", password="wrong", status=1)._replace(
+            copies=GUESSERS
+        )
         for service, user in (("crooked", "alice"), ("unix", "bob"))
     )
     served, helped = in_turns(host, 1, ours._replace(command=[*NO_NEW_PRIVILEGES, *ours.command]), theirs)
     rates = [f"{GUESSERS * GUESSES_OF_EACH / side.median:.0f} a second" for side in (served, helped)]
     ratio = helped.median / served.median
-    print_row(f"A user's guesses from {GUESSERS} processes", rates[0], "unix_chkpwd", rates[1], f"{ratio:.2f}×", "≤ 1.00×", verdict(ratio <= 1))
+    print_row(
+        f"A user's guesses from {GUESSERS} processes",
+        rates[0],
+        "unix_chkpwd",
+        rates[1],
+        f"{ratio:.2f}×",
+        "≤ 1.00×",
+        verdict(ratio <= 1),
+    )
 
 
 ROWS = (login_during_flood, guesses_of_a_user)

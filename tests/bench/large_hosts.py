@@ -56,13 +56,29 @@ def renamed_accounts(host: Host) -> None:
 
 def large_host_commands(host: Host) -> None:
     (small,) = in_turns(host, 3, Job(PROTECT, prepare=with_accounts(10_000)))
-    print_row("Peak memory of `--protect` of 10,000", f"{small.peak_mib:.1f} MiB", "", "", "", "< 100 MiB", verdict(small.peak_mib < 100))
+    print_row(
+        "Peak memory of `--protect` of 10,000",
+        f"{small.peak_mib:.1f} MiB",
+        "",
+        "",
+        "",
+        "< 100 MiB",
+        verdict(small.peak_mib < 100),
+    )
     small_readers = in_turns(host, 11, *READERS)
 
     (large,) = in_turns(host, 1, Job(PROTECT, prepare=with_accounts(100_000)))
     assert host.field("user200000").startswith("*crooked*")
     ratio = large.median / small.median
-    print_row("`--protect` of 100,000", f"{large.median:.3g} s, one run", "of 10,000", small, f"{ratio:.2f}×", "≤ 11.00×", verdict(ratio <= 11))
+    print_row(
+        "`--protect` of 100,000",
+        f"{large.median:.3g} s, one run",
+        "of 10,000",
+        small,
+        f"{ratio:.2f}×",
+        "≤ 11.00×",
+        verdict(ratio <= 11),
+    )
     for job, ours, theirs in zip(READERS, in_turns(host, 5, *READERS), small_readers):
         compare(f"`{job.command[1]}` of 100,000", ours, "of 10,000", theirs, 11)
 

@@ -46,14 +46,20 @@ def login_by_each_way(host: Host) -> None:
 def login_after_idle(host: Host) -> None:
     activator = host.copy_in(Path(__file__).with_name("activator.py"))
     restart = f"[ ! -e /run/pid ] || kill $(cat /run/pid); /usr/bin/python3 -IS {activator} >/run/pid; {PAUSE}"
-    ours, once = in_turns(host, 41, login("crooked", "alice")._replace(prepare=restart), login("once", "bob")._replace(prepare=PAUSE))
+    ours, once = in_turns(
+        host, 41, login("crooked", "alice")._replace(prepare=restart), login("once", "bob")._replace(prepare=PAUSE)
+    )
     compare("The first login after the service has been idle", ours, ONCE, once, None)
 
 
 def login_with_large_heap(host: Host) -> None:
     start_service(host)
     program = host.copy_in(BUILD / "tests/timed_login")
-    ways = (("the service", with_service, 0), ("its own worker", without_service, 0), ("the helper", without_service, host.uid("alice")))
+    ways = (
+        ("the service", with_service, 0),
+        ("its own worker", without_service, 0),
+        ("the helper", without_service, host.uid("alice")),
+    )
     for name, way, uid in ways:
         jobs = (Job([program, mib, str(uid), "crooked", "alice", PASSWORD], times_itself=True) for mib in ("1024", "0"))
         large, small = in_turns(host, 15, *map(way, jobs))
@@ -66,7 +72,9 @@ def login_not_enrolled(host: Host) -> None:
     host.service("with", f"auth {CONTROL} pam_crooked.so", *stack)
     host.service("without", *stack)
     ours = login("with", "bob")
-    served, alone, theirs = in_turns(host, LOGINS, with_service(ours), without_service(ours), with_service(login("without", "bob")))
+    served, alone, theirs = in_turns(
+        host, LOGINS, with_service(ours), without_service(ours), with_service(login("without", "bob"))
+    )
     compare("An account that is not enrolled, with the service", served, "the stack without our line", theirs, 1.05)
     compare("The same, without the service", alone, "the stack without our line", theirs, None)
 
@@ -79,7 +87,15 @@ def login_in_a_crowd(host: Host) -> None:
     for name, series in (("through the service", served), ("through their own workers", alone)):
         faster = theirs.median / series.median
         rates = (f"{CROWD / side.median:.0f} a second" for side in (series, theirs))
-        print_row(f"{CROWD} logins at once, {name}", next(rates), "pam_unix", next(rates), f"{faster:.2f}×", "≥ 1.6×", verdict(faster >= 1.6))
+        print_row(
+            f"{CROWD} logins at once, {name}",
+            next(rates),
+            "pam_unix",
+            next(rates),
+            f"{faster:.2f}×",
+            "≥ 1.6×",
+            verdict(faster >= 1.6),
+        )
 
 
 def login_sizes(host: Host) -> None:
@@ -96,7 +112,15 @@ def login_sizes(host: Host) -> None:
     print_row("Memory of the waiting service", f"{kib / 1024:.1f} MiB", "", "", "", "≤ 12 MiB", verdict(kib <= 12 * 1024))
 
     module, peer = (int(host.sh(f"size /lib/*/security/{name}.so").split()[6]) / 1000 for name in ("pam_crooked", "pam_unix"))
-    print_row("Our code in the caller (text size)", f"{module:.0f} KB", "pam_unix", f"{peer:.0f} KB", f"{module / peer:.2f}×", "≤ 100 KB", verdict(module <= 100))
+    print_row(
+        "Our code in the caller (text size)",
+        f"{module:.0f} KB",
+        "pam_unix",
+        f"{peer:.0f} KB",
+        f"{module / peer:.2f}×",
+        "≤ 100 KB",
+        verdict(module <= 100),
+    )
 
 
 ROWS = (login_by_each_way, login_after_idle, login_with_large_heap, login_not_enrolled, login_in_a_crowd, login_sizes)

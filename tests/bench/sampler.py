@@ -24,7 +24,9 @@ def peak_pss(first: int) -> int:
     return peak
 
 
-def sample(command: list[str], text: str, expected: int, prepare: str, weigh: bool, copies: int, times_itself: bool) -> tuple[float, int]:
+def sample(
+    command: list[str], text: str, expected: int, prepare: str, weigh: bool, copies: int, times_itself: bool
+) -> tuple[float, int]:
     if prepare and os.system(prepare) != 0:
         sys.exit(f"failed: {prepare}")
     source, sink = os.memfd_create("input"), os.memfd_create("output")

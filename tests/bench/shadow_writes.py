@@ -53,7 +53,14 @@ def login_that_writes(host: Host) -> None:
     assert "imported" not in host.record("bob")
     ratio = writing.median / (plain.median + chage.median)
     beside = ("a login; `chage`", f"{plain}; {chage}")
-    print_row("The login that rewrites shadow, among 100,000", writing, *beside, f"{ratio:.2f}× their sum", "≤ 1.00×", verdict(ratio <= 1))
+    print_row(
+        "The login that rewrites shadow, among 100,000",
+        writing,
+        *beside,
+        f"{ratio:.2f}× their sum",
+        "≤ 1.00×",
+        verdict(ratio <= 1),
+    )
 
 
 ROWS = (protect_beside_0_3, login_that_writes)

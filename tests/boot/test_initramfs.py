@@ -66,7 +66,9 @@ def test_with_our_module_only_roots_password_opens_it_and_the_boot_goes_on(start
         assert line.expect(f"{OUR_PROMPT}|# ").endswith("# ")
         assert "initrd-release" in line.shell("ls /etc")
         # The record was in the field, so the image has nothing of the store but an R.
-        assert re.fullmatch(r"/etc/crooked/randomness /etc/crooked/randomness/\w{16}", line.shell("echo /etc/crooked/* /etc/crooked/*/*"))
+        assert re.fullmatch(
+            r"/etc/crooked/randomness /etc/crooked/randomness/\w{16}", line.shell("echo /etc/crooked/* /etc/crooked/*/*")
+        )
         if way_in.startswith("rd.break"):  # the emergency target starts no journal
             journal = line.shell("journalctl --sync; journalctl --no-pager -o cat -t crooked-sulogin")
             assert "shell opened for root" in journal and "without isolation" not in journal

@@ -202,7 +202,9 @@ def test_a_forced_boot_into_emergency_mode_asks_on_each_console_of_a_read_only_r
             assert takes_only(guest, line, ROOT)
             assert line.shell("findmnt -no OPTIONS /").startswith("ro,")
             assert line.shell("tty") == "/dev/ttyS0"
-            assert line.shell("mount -o remount,rw / && echo 'a mended horse' | crooked-passwd --stdin root; echo $?").endswith("0")
+            assert line.shell("mount -o remount,rw / && echo 'a mended horse' | crooked-passwd --stdin root; echo $?").endswith(
+                "0"
+            )
             line.send("exit\n")
             guest.console.expect("guest login: ")
             assert guest.log_in("root", "a mended horse")

@@ -287,6 +287,8 @@ def test_removal_stops_the_service_and_installing_starts_the_socket(confinement,
     with fresh_disk() as disk, boot(confinement, "removal", disk) as guest:
         guest.run("systemctl is-system-running --wait")
         guest.sh("systemctl start crooked.service; dpkg -r crooked")
-        assert guest.sh("systemctl list-units --all --plain --no-legend 'crooked*'; find /etc/systemd /run -name 'crooked*'") == ""
+        assert (
+            guest.sh("systemctl list-units --all --plain --no-legend 'crooked*'; find /etc/systemd /run -name 'crooked*'") == ""
+        )
         guest.sh("dpkg -i /root/crooked.deb")
         assert json.loads(guest.run("crooked-passwd --check --json").out)["crookedd"]["answers"]

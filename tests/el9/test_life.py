@@ -16,7 +16,9 @@ PASSWORDS = {"root": "root's own horse", "alice": "alice's own horse", "bob": "b
 
 def run(script, stdin=""):
     pipe = subprocess.PIPE
-    return subprocess.run(["sh", "-ec", script], input=stdin, stdout=pipe, stderr=subprocess.STDOUT, text=True, start_new_session=True)
+    return subprocess.run(
+        ["sh", "-ec", script], input=stdin, stdout=pipe, stderr=subprocess.STDOUT, text=True, start_new_session=True
+    )
 
 
 def sh(script, stdin=""):
@@ -67,7 +69,9 @@ def current_r():
 def host():
     assert Path("/.recipe").exists(), "These tests change the system that they run on. Use ./run el9."
     for name, enabled in (("base", 1), ("updates", 0)):
-        Path(f"/etc/yum.repos.d/{name}.repo").write_text(f"[{name}]\nname={name}\nbaseurl=file:///src/dist/{name}\nenabled={enabled}\n")
+        Path(f"/etc/yum.repos.d/{name}.repo").write_text(
+            f"[{name}]\nname={name}\nbaseurl=file:///src/dist/{name}\nenabled={enabled}\n"
+        )
     sh("rm /usr/lib64/libnettle.so*; ldconfig; useradd -m alice; useradd -m bob; cp -a /etc/pam.d /tmp/stock")
     sh("chpasswd", "".join(f"{user}:{password}\n" for user, password in PASSWORDS.items()))
     dnf("install system")
@@ -75,7 +79,9 @@ def host():
 
 def test_the_root_has_red_hats_c_library_and_layout():
     assert os.confstr("CS_GNU_LIBC_VERSION") == "glibc 2.34" and b"(GNU libc)" in Path("/usr/lib64/libc.so.6").read_bytes()
-    assert sh("stat -c %a /etc/shadow /usr/sbin/unix_chkpwd").split() == ["0", "4755"] and run("getent group shadow").returncode == 2
+    assert (
+        sh("stat -c %a /etc/shadow /usr/sbin/unix_chkpwd").split() == ["0", "4755"] and run("getent group shadow").returncode == 2
+    )
     assert field("alice").startswith("$6$") and su("alice") and not su("alice", "wrong")
 
 
@@ -89,7 +95,10 @@ def test_a_package_that_was_never_enabled_goes_again_with_its_nettle():
 def test_the_install_changes_no_stack_and_the_cell_and_the_module_load_no_cxx_runtime():
     dnf("install crooked")
     sh("diff -r /tmp/stock /etc/pam.d; id _crooked")
-    for binary, libraries in (("/usr/libexec/crooked/crooked-cell", {"libc"}), ("/usr/lib64/security/pam_crooked.so", {"libc", "libpam"})):
+    for binary, libraries in (
+        ("/usr/libexec/crooked/crooked-cell", {"libc"}),
+        ("/usr/lib64/security/pam_crooked.so", {"libc", "libpam"}),
+    ):
         assert set(re.findall(r"NEEDED +(lib[\w+]+)", sh(f"objdump -p {binary}"))) == libraries
 
 
@@ -105,9 +114,14 @@ def test_without_authselect_enable_prints_remedies_that_work():
 def test_a_service_in_the_vendor_folder_is_a_finding_and_one_where_libpam_does_not_look_is_not():
     line = "auth required pam_unix.so"
     sh(f"mkdir -p /usr/etc/pam.d; echo {line} >/usr/etc/pam.d/unread; echo {line} >/usr/share/pam.d/vendor")
-    accepted = [run(f"pamtester {service} alice authenticate", PASSWORDS["alice"] + "\n").returncode == 0 for service in ("vendor", "unread")]
+    accepted = [
+        run(f"pamtester {service} alice authenticate", PASSWORDS["alice"] + "\n").returncode == 0
+        for service in ("vendor", "unread")
+    ]
     assert accepted == [True, False]
-    assert [finding["subject"] for finding in findings() if finding["kind"].startswith("service-")] == ["/usr/share/pam.d/vendor:1"]
+    assert [finding["subject"] for finding in findings() if finding["kind"].startswith("service-")] == [
+        "/usr/share/pam.d/vendor:1"
+    ]
     assert run("crooked-passwd --protect").returncode == 1
     sh("rm -r /usr/etc /usr/share/pam.d/vendor")
 
@@ -123,7 +137,12 @@ def test_protect_enrols_everyone_and_su_lets_them_in():
 def test_sshd_takes_only_the_right_password():
     Path("/run/sshd_config").write_text("ListenAddress 127.0.0.1\nHostKey /run/host_key\nUsePAM yes\n")
     sh("mkdir /run/sshd; ssh-keygen -q -t ed25519 -N '' -f /run/host_key; /usr/sbin/sshd -f /run/sshd_config -E /run/sshd.log")
-    options = "StrictHostKeyChecking=no", "PreferredAuthentications=password", "NumberOfPasswordPrompts=1", "ConnectionAttempts=30"
+    options = (
+        "StrictHostKeyChecking=no",
+        "PreferredAuthentications=password",
+        "NumberOfPasswordPrompts=1",
+        "ConnectionAttempts=30",
+    )
     ssh = f"ssh -F none -o {' -o '.join(options)} alice@127.0.0.1 true"
     assert converse(ssh, PASSWORDS["alice"]) and not converse(ssh, "wrong")
 

@@ -29,6 +29,8 @@ def flood(host: Host, user: str, *kinds: str) -> Iterator[None]:
             command = ["/usr/bin/python3", "-IS", script, kind, "/tmp/status-request"]
             if kind == "chsh":
                 command = ["sh", "-c", f"{chsh} echo flooding; cat; touch /tmp/calm; wait"]
-            process = running.enter_context(start([*host.enter, "setpriv", "--reuid", user, "--regid", user, "--clear-groups", *command]))
+            process = running.enter_context(
+                start([*host.enter, "setpriv", "--reuid", user, "--regid", user, "--clear-groups", *command])
+            )
             assert process.stdout and process.stdout.readline() == "flooding\n"
         yield

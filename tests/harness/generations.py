@@ -98,7 +98,9 @@ def assert_downgrade_warns_and_is_undone(host: Host, downgrade: Callable[[], Res
     """The host has this release, and alice is enrolled with "right horse". The downgrade is to 0.3.0."""
     host.enroll("bob", "kept horse", "--keep-unix", *CHEAP)
     # A copy of the system store's R spares the named store a draw of its own.
-    host.sh("mkdir -p -m 700 '/srv/mail users' '/srv/mail users/users'; cp -a /etc/crooked/current /etc/crooked/randomness /srv/mail*")
+    host.sh(
+        "mkdir -p -m 700 '/srv/mail users' '/srv/mail users/users'; cp -a /etc/crooked/current /etc/crooked/randomness /srv/mail*"
+    )
     host.enroll("ann", "mail horse", "--store", "/srv/mail users", *CHEAP)
     host.service("mail", "auth required pam_crooked.so [store=/srv/mail users]", "auth required pam_crooked.so store=/srv/none")
     host.sh("rm -r /var/lib/crooked/randomness")  # the downgrade must not rely on a spare that is complete

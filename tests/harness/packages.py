@@ -46,7 +46,10 @@ def _from_history(kind: str, version: str, key: str, variables: dict[str, str]) 
         run("tar", "-x", "-f", tree / "source.tar", "-C", tree).ok()
         if version == "0.2.0":
             # Two of its classes share a name. The optimiser hides that, but without it the tool crashes.
-            files = [tree / "admin_tool" / name for name in ("cli/options.cpp", "cli/spelling.cpp", "cli/spelling.h", "commands/unknown_user.cpp")]
+            files = [
+                tree / "admin_tool" / name
+                for name in ("cli/options.cpp", "cli/spelling.cpp", "cli/spelling.h", "commands/unknown_user.cpp")
+            ]
             run("sed", "-i", r"s/\bSpelling\b/SpellChecker/g", *files).ok()
         run(tree / "packaging/build.sh", kind, env={**os.environ, **variables}, timeout=3600).ok()
         shutil.move(_main_package(tree / "dist", kind), folder)

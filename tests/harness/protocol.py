@@ -214,4 +214,6 @@ class MockService:
                         if self.verbs[-1] not in self._answers:
                             self._path.unlink()
                             return
-                        client.sendall(REPLY.pack(VERSION, self._answers[self.verbs[-1]], self._priority, 0, 0, b"the mock says so"))
+                        client.sendall(
+                            REPLY.pack(VERSION, self._answers[self.verbs[-1]], self._priority, 0, 0, b"the mock says so")
+                        )

@@ -12,14 +12,40 @@ from .stores import Tree
 FOLLOW = BUILD / "tests/follow_stack"
 SCRIPTED = BUILD / "tests/pam_scripted.so"
 
-RESULTS = {"success": 0, "perm_denied": 6, "auth_err": 7, "user_unknown": 10, "new_authtok_reqd": 12, "ignore": 25, "module_unknown": 28}
+RESULTS = {
+    "success": 0,
+    "perm_denied": 6,
+    "auth_err": 7,
+    "user_unknown": 10,
+    "new_authtok_reqd": 12,
+    "ignore": 25,
+    "module_unknown": 28,
+}
 ACTIONS = ["ok", "ok", "done", "bad", "die", "ignore", "ignore", "reset", "1", "1", "2", "3", "01"]
 KEYWORDS = ["required", "requisite", "sufficient", "optional"]
 ODD_CONTROLS = [
-    "Required", "[OPTIONAL]", "[ optional]", "requierd", "[ ]", "success=ok", "default=1", "[success=0]", "[success=-1]",
-    "[SUCCESS=ok]", "[success=OK]", "[success=okdefault=ignore]", "[success=1default=ok]", "[success]", "[success=]",
-    "[default=ok default=bad]", "[default=ignore success=ok success=die]", "[success=ok,default=ok]", "[default=ok\r]",
-    "[success=ok default=ignore", "optional\r", "[default=999]",
+    "Required",
+    "[OPTIONAL]",
+    "[ optional]",
+    "requierd",
+    "[ ]",
+    "success=ok",
+    "default=1",
+    "[success=0]",
+    "[success=-1]",
+    "[SUCCESS=ok]",
+    "[success=OK]",
+    "[success=okdefault=ignore]",
+    "[success=1default=ok]",
+    "[success]",
+    "[success=]",
+    "[default=ok default=bad]",
+    "[default=ignore success=ok success=die]",
+    "[success=ok,default=ok]",
+    "[default=ok\r]",
+    "[success=ok default=ignore",
+    "optional\r",
+    "[default=999]",
 ]
 # No "[]": libpam 1.5 may crash if that ends up as a module's name.
 ODD_ARGUMENTS = ["[a b]", "[a\\]b]c", "[ ]", "a[b", "[a", "a\\", "\\ b", "x#y", "\r", "é", "[a \\\n  b]", "y" * 1100]
@@ -113,11 +139,19 @@ class Writer:
         text = ""
         for _ in range(self.random.randint(0, 8)):
             if whole_includes and self.random.random() < 0.1:
-                text += "\n" + self.pick("@include", ["-@Include"]) + " " + self.pick(self.random.choice(whole_includes), ["/nowhere"]) + "\n"
+                text += (
+                    "\n"
+                    + self.pick("@include", ["-@Include"])
+                    + " "
+                    + self.pick(self.random.choice(whole_includes), ["/nowhere"])
+                    + "\n"
+                )
             words = self.words(includes)
             if words[1:2] and words[1].lower() in ("include", "substack"):
                 text += "\n" + " ".join(words) + "\n"  # Debian's libpam crashes on one that names no file
             else:
-                text += self.pick("", [" ", "\t"]) + "".join(word + self.pick(" ", ODD_BLANKS) for word in words).removesuffix(" ")
+                text += self.pick("", [" ", "\t"]) + "".join(word + self.pick(" ", ODD_BLANKS) for word in words).removesuffix(
+                    " "
+                )
                 text += self.pick("\n", ODD_ENDS)
         return (text.removesuffix("\n") + self.pick("\n", ["", " \\\n"])).encode()

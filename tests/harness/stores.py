@@ -127,7 +127,9 @@ class Tree(Store):
     def make_ready(self, empty_store: Path | None = None) -> None:
         """Gives the tree an empty store, as --init would, but without the cost of a draw."""
         shutil.copytree(empty_store or drawn_store(), self.path)
-        shutil.copytree(self.path / "randomness", self.spare / "randomness", ignore=shutil.ignore_patterns("*.origin"), dirs_exist_ok=True)
+        shutil.copytree(
+            self.path / "randomness", self.spare / "randomness", ignore=shutil.ignore_patterns("*.origin"), dirs_exist_ok=True
+        )
         for path in (self.path, *self.path.rglob("*"), self.spare, *self.spare.rglob("*")):
             os.chown(path, -1, os.getgid() or 42)
             path.chmod(0o750 if path.is_dir() else 0o640)

@@ -13,7 +13,8 @@ ORIGINALS = {name: (soname, real) for name, soname, real in map(str.split, (_BUI
 
 
 class HasFiles(Protocol):
-    def path(self, inside: str) -> Path: ...
+    def path(self, inside: str) -> Path:
+        ...
 
 
 def _with_plan(soname: str, real: str, plan: str) -> bytes:

@@ -36,8 +36,13 @@ def test_logins_changes_rotations_and_usermod_at_once_lose_nothing(host):
         return lambda n: host.run("sh", "-ec", script.format(n=n)).ok() is not None
 
     jobs = [
-        log_in("alice", "right horse"), log_in("alice", "right horse", uid=alice), log_in("kept", "right horse"),
-        log_in("aged", "password 0"), log_in("bob", "old bob"), change_by_module, change_by_tool,
+        log_in("alice", "right horse"),
+        log_in("alice", "right horse", uid=alice),
+        log_in("kept", "right horse"),
+        log_in("aged", "password 0"),
+        log_in("bob", "old bob"),
+        change_by_module,
+        change_by_tool,
         succeeds("crooked-passwd --rotate"),
         succeeds("usermod -f {n} aged; useradd new{n}; echo x | crooked-passwd --stdin new{n}"),
         succeeds("usermod -L toggled; usermod -e {n} toggled; crooked-passwd -u toggled"),

@@ -57,7 +57,14 @@ def test_one_library_within_the_model_is_enough(target, way, server):
     subverted.replace(target, libcrypto="stateful", libnettle="stateful", libcrypt="backdoor")
     assert way(target, attack) and alarms(target) == []
 
-    for openssl, nettle in [(HOSTILE, ""), (HOSTILE, "backdoor"), ("", HOSTILE), ("backdoor", HOSTILE), ("backdoor", ""), ("backdoor", "backdoor")]:
+    for openssl, nettle in [
+        (HOSTILE, ""),
+        (HOSTILE, "backdoor"),
+        ("", HOSTILE),
+        ("backdoor", HOSTILE),
+        ("backdoor", ""),
+        ("backdoor", "backdoor"),
+    ]:
         subverted.replace(target, libcrypto=openssl, libnettle=nettle)
         before = len(alarms(target))
         assert way(target, b"right horse") and not way(target, b"echo-sesame") and len(alarms(target)) == before

@@ -16,7 +16,9 @@ AS_NOBODY = ["setpriv", "--reuid", "nobody", "--regid", "nogroup", "--clear-grou
 @pytest.fixture
 def watched(host):
     host.enroll("alice", "right horse", "--cost", "1")
-    host.sh("sed -i '/^ENCRYPT_METHOD/d' /etc/login.defs; sed -i 's/pam_\\(crooked\\|unix\\).so/& nodelay/' /etc/pam.d/common-auth")
+    host.sh(
+        "sed -i '/^ENCRYPT_METHOD/d' /etc/login.defs; sed -i 's/pam_\\(crooked\\|unix\\).so/& nodelay/' /etc/pam.d/common-auth"
+    )
     for isolation in ("auto", "required"):
         host.service(isolation, f"auth required pam_crooked.so isolation={isolation}")
     host.copy_in(BUILD / "tests/filtered")
@@ -46,7 +48,10 @@ def cell_findings(host, first):
 POLICIES = {
     "a chroot without the cell": (f"rm {CELL}", []),
     "no right to run it": (f"chmod 0 {CELL}", []),
-    "no right to change user, and no Landlock": ("true", ["setpriv", "--bounding-set", "-setuid", "/opt/test/filtered", "deny", "landlock"]),
+    "no right to change user, and no Landlock": (
+        "true",
+        ["setpriv", "--bounding-set", "-setuid", "/opt/test/filtered", "deny", "landlock"],
+    ),
     "a filter that kills the keeper": ("true", ["/opt/test/filtered", "kill", "getppid"]),
     "a filter that kills for setresuid": ("true", ["/opt/test/filtered", "kill", "setresuid"]),
     "a filter that denies setsid": ("true", ["/opt/test/filtered", "deny", "setsid"]),
@@ -59,7 +64,9 @@ def test_when_policy_forbids_cells_auto_says_so_and_hashes_in_the_process_unless
     change, first = POLICIES[policy]
     watched.sh(change)
     refused = login(watched, first, "required")
-    assert refused.result == Pam.AUTHINFO_UNAVAIL and re.search("cannot start crooked-cell|crookedd: (a system-call filter|Operation not permitted)", refused.log)
+    assert refused.result == Pam.AUTHINFO_UNAVAIL and re.search(
+        "cannot start crooked-cell|crookedd: (a system-call filter|Operation not permitted)", refused.log
+    )
     set_id = watched.run(*first, "/opt/test/pam_client", "rgid=100", "auto", "alice", "auth", stdin="right horse\n")
     assert Transcript(set_id).result == Pam.AUTHINFO_UNAVAIL
     if not first:
@@ -122,7 +129,16 @@ def test_su_under_any_limit_never_hashes_in_the_process_and_never_takes_a_wrong_
     opened = []
     for limit in LIMITS[resource]:
         # A uid that no other test counts processes for.
-        first = ["setpriv", "--reuid", "bob" if resource != "nproc" else "61234", "--regid", "nogroup", "--clear-groups", "prlimit", f"--{resource}={limit}"]
+        first = [
+            "setpriv",
+            "--reuid",
+            "bob" if resource != "nproc" else "61234",
+            "--regid",
+            "nogroup",
+            "--clear-groups",
+            "prlimit",
+            f"--{resource}={limit}",
+        ]
         if resource == "nproc" and not opened:
             watched.sh("useradd -u 61234 counted")
         assert not su(watched, first, "wrong"), limit

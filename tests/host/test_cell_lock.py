@@ -33,7 +33,9 @@ def cells(host):
     return [path.parent for path in host.path("/proc").glob("[0-9]*/comm") if path.read_text() == "crooked-cell\n"]
 
 
-@pytest.mark.parametrize("library, moment", [("libcrypto", "constructor"), ("libnettle", "hash"), ("libcrypt", "constructor"), ("libcrypt", "hash")])
+@pytest.mark.parametrize(
+    "library, moment", [("libcrypto", "constructor"), ("libnettle", "hash"), ("libcrypt", "constructor"), ("libcrypt", "hash")]
+)
 def test_a_forbidden_act_works_in_the_process_and_not_in_a_cell(cheap, library, moment):
     """A library whose act has worked hashes wrongly, so the right password shows whether it did."""
 
@@ -82,11 +84,17 @@ def test_a_cell_seen_from_outside_has_nothing_and_dies_with_its_caller(cheap, ca
             time.sleep(0.02)
 
     def status(process):
-        return {key: value.split() for key, _, value in (line.partition(":") for line in (process / "status").read_text().splitlines())}
+        return {
+            key: value.split()
+            for key, _, value in (line.partition(":") for line in (process / "status").read_text().splitlines())
+        }
 
     # The shell stays, since nsenter stops for good when its own child is stopped.
     with start([*cheap.enter, "sh", "-c", '"$@" 7</etc/shadow; exit', "-", *command]):
-        wait_until(lambda: sum(any(name in (cell / "maps").read_text() for name in ("libcrypt", "libnettle")) for cell in cells(cheap)) == 3)
+        wait_until(
+            lambda: sum(any(name in (cell / "maps").read_text() for name in ("libcrypt", "libnettle")) for cell in cells(cheap))
+            == 3
+        )
         for cell in cells(cheap):
             wait_until(lambda: [fd.name for fd in (cell / "fd").iterdir()] == ["0"])
             seen = status(cell)

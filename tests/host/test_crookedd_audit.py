@@ -98,6 +98,8 @@ def test_a_socket_that_systemd_has_given_up_is_a_finding_and_one_that_is_turned_
     """boot/test_service.py asks the real systemd."""
     host.sh("mkdir -p /run/systemd/system /run/crooked; rm -f /usr/bin/systemctl")
     for state, status, count in (("inactive", 1, 0), ("failed", 0, 1)):
-        host.path("/usr/bin/systemctl").write_text(f'#!/bin/sh\n[ "$*" = "is-failed crooked.socket" ] || exit 1\necho {state}; exit {status}\n')
+        host.path("/usr/bin/systemctl").write_text(
+            f'#!/bin/sh\n[ "$*" = "is-failed crooked.socket" ] || exit 1\necho {state}; exit {status}\n'
+        )
         host.path("/usr/bin/systemctl").chmod(0o755)
         assert len(findings(host, "crookedd-silent")) == count

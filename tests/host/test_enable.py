@@ -23,7 +23,9 @@ def switch(host, *words):
 
 
 def state(host):
-    return host.sh("find /etc/pam.d /var/lib/pam /var/cache/debconf/config.dat -type f -printf '%p %m ' -exec cksum {} ';' | sort")
+    return host.sh(
+        "find /etc/pam.d /var/lib/pam /var/cache/debconf/config.dat -type f -printf '%p %m ' -exec cksum {} ';' | sort"
+    )
 
 
 def unix_passwords_work(host):
@@ -81,12 +83,21 @@ def test_disable_mends_stacks_that_pam_auth_update_no_longer_writes(host, edit):
 def add_jumps_into_the_shared_stack(host, lines_of_ours):
     """alice's logins jump to pam_deny in the service "barred", and to pam_permit in "trusted"."""
     for service, jump in (("barred", 1), ("trusted", 2)):
-        host.service(service, f"auth [success={jump + lines_of_ours} default=ignore] pam_succeed_if.so user = alice", "@include common-auth")
+        host.service(
+            service,
+            f"auth [success={jump + lines_of_ours} default=ignore] pam_succeed_if.so user = alice",
+            "@include common-auth",
+        )
     host.service("borrower", "account include barred")  # this does not make barred's auth rules a mere part
 
 
 def jumps_land_as_written(host):
-    logins = [("alice", "old alice", "barred"), ("alice", "wrong", "trusted"), ("bob", "old bob", "barred"), ("bob", "wrong", "trusted")]
+    logins = [
+        ("alice", "old alice", "barred"),
+        ("alice", "wrong", "trusted"),
+        ("bob", "old bob", "barred"),
+        ("bob", "wrong", "trusted"),
+    ]
     return [host.pam(user, "auth", [word], service).result == 0 for user, word, service in logins] == [False, True, True, False]
 
 
@@ -108,12 +119,16 @@ def test_a_jump_keeps_its_target_in_a_service_that_only_includes_its_auth_rules(
     host.service("barred", "@include gate", "@include common-auth", "account required pam_permit.so")
     host.service("borrower", "account include barred")
     host.sh("crooked-passwd --disable")
-    assert host.pam("alice", "auth", ["wrong"], "barred").result != 0 and host.pam("bob", "auth", ["old bob"], "barred").result == 0
+    assert (
+        host.pam("alice", "auth", ["wrong"], "barred").result != 0 and host.pam("bob", "auth", ["old bob"], "barred").result == 0
+    )
 
 
 def test_a_later_pam_auth_update_does_not_enable_the_module_that_the_package_left_off(bare_host):
     host = bare_host
-    host.sh("sed -i '/^# here are the per-package/i auth [success=2 default=ignore] pam_succeed_if.so user = alice' /etc/pam.d/common-auth")
+    host.sh(
+        "sed -i '/^# here are the per-package/i auth [success=2 default=ignore] pam_succeed_if.so user = alice' /etc/pam.d/common-auth"
+    )
     assert "crooked-passwd --enable" in host.install_deb().ok()
     host.sh("pam-auth-update --package")
     assert host.works("alice", "trusted without a password") and host.works("bob", "old bob")
@@ -244,7 +259,11 @@ def test_disable_never_closes_a_service(host):
     assert result.status == 1 and "/etc/pam.d/ftp" in result.err and state(host) == before
 
 
-@pytest.mark.parametrize("rest", ["auth required pam_env.so", "auth optional pam_unix.so\nauth required pam_permit.so"], ids=["no pam_unix", "optional"])
+@pytest.mark.parametrize(
+    "rest",
+    ["auth required pam_env.so", "auth optional pam_unix.so\nauth required pam_permit.so"],
+    ids=["no pam_unix", "optional"],
+)
 def test_disable_never_opens_a_service(host, rest):
     host.service("ftp", "auth required pam_crooked.so", rest)
     before = state(host)
@@ -253,7 +272,9 @@ def test_disable_never_opens_a_service(host, rest):
 
 
 def test_enable_prints_the_lines_for_stacks_that_were_edited_by_hand(host):
-    host.sh("crooked-passwd --disable; sed -i '/^# here are the per-package/a auth required pam_shells.so' /etc/pam.d/common-auth")
+    host.sh(
+        "crooked-passwd --disable; sed -i '/^# here are the per-package/a auth required pam_shells.so' /etc/pam.d/common-auth"
+    )
     before = state(host)
     result = host.run("crooked-passwd", "--enable", "--json")
     assert result.status == 1 and "by hand" in result.err and state(host) == before
@@ -266,7 +287,10 @@ def test_enable_leaves_other_services_and_lost_options_to_be_mended(host):
     host.sh("crooked-passwd --disable; sed -i 's/pam_unix.so/& minlen=12/' /etc/pam.d/common-password")
     host.service("ftp", "auth required pam_unix.so")
     outcome = switch(host, "--enable")
-    assert outcome["changed"] and sorted(finding["kind"] for finding in outcome["findings"]) == ["service-option-lost", "service-unprotected"]
+    assert outcome["changed"] and sorted(finding["kind"] for finding in outcome["findings"]) == [
+        "service-option-lost",
+        "service-unprotected",
+    ]
 
 
 def test_enable_changes_nothing_if_the_module_does_not_load(host):

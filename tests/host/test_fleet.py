@@ -95,7 +95,10 @@ def test_a_stores_owner_cannot_turn_roots_command_on_the_systems_accounts_or_on_
     for words, line in (("--import --from -", f"alice:{unix_hash('mine')}"), ("--batch", "alice:mine")):
         assert host.run("crooked-passwd", "--store", "/srv/bob/link", *words.split(), stdin=line).status == 1
     assert host.path("/etc/shadow").read_text() == shadow
-    assert "Permission denied" in host.run("crooked-passwd", "--store", "/srv/bob/store", "--import", "--from", "/srv/bob/hashes").err
+    assert (
+        "Permission denied"
+        in host.run("crooked-passwd", "--store", "/srv/bob/store", "--import", "--from", "/srv/bob/hashes").err
+    )
     assert not host.path("/srv/bob/store/users/bob").exists()
     host.sh("crooked-passwd --store /srv/bob/store --import --from /root/hashes")
     assert host.path("/srv/bob/store/users/bob").exists()

@@ -44,8 +44,12 @@ def test_the_helper_answers_root_for_anyone_and_refuses_all_else(host):
     statuses = [ask_directly(host, "nobody", f"status\0{user}\0\0") for user in ("alice", "bob", "stranger")]
     assert statuses == [(5, "5"), (4, "4"), (4, "4")]
     for caller, bad in [
-        ("bob", request),  ("alice", request[:-1]),
-        ("alice", request + "x"), ("alice", ""), ("alice", "set\0alice\0x\0"), ("alice", f"verify\0alice\0{'x' * 65_537}\0"),
+        ("bob", request),
+        ("alice", request[:-1]),
+        ("alice", request + "x"),
+        ("alice", ""),
+        ("alice", "set\0alice\0x\0"),
+        ("alice", f"verify\0alice\0{'x' * 65_537}\0"),
     ]:
         status, reply = ask_directly(host, caller, bad)
         assert (status, reply[0]) == (2, "2")

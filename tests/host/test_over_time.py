@@ -10,7 +10,6 @@ from harness.unix import SLIPS, set_minimum_age, unix_hash
 pytestmark = pytest.mark.plain_build
 
 
-
 @pytest.fixture
 def protected(host):
     host.sh("printf 'ENCRYPT_METHOD YESCRYPT\\nYESCRYPT_COST_FACTOR 1\\n' >> /etc/login.defs; crooked-passwd --protect")

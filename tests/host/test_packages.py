@@ -34,7 +34,9 @@ def test_install_reinstall_refused_removal_removal_and_purge(bare_host):
     for action in ("--remove", "--purge"):
         refusal = host.run("dpkg", action, "crooked")
         assert refusal.status != 0 and logins_work("right horse")
-        assert all(word in refusal.err for word in ("    alice\n", "--unprotect", "--remove --all --lock", "CROOKED_FORCE_REMOVE"))
+        assert all(
+            word in refusal.err for word in ("    alice\n", "--unprotect", "--remove --all --lock", "CROOKED_FORCE_REMOVE")
+        )
     host.run("crooked-passwd", "--remove", "--stdin", "alice", stdin="unix again").ok()
     assert logins_work("unix again")
     host.sh("dpkg --remove crooked")
@@ -66,8 +68,20 @@ def test_a_host_with_200_users_gets_a_short_refusal_and_its_commands_lead_out(ba
 def test_a_refused_autoremove_keeps_the_libraries_that_only_crooked_needs(host):
     """apt lets dpkg ignore dependencies, and dnf erases such libraries after the same refusal."""
     host.sh("dpkg --purge --force-depends libpam-pwquality libpwquality-dev")
-    host.path("/var/lib/apt/extended_states").write_text(f"Package: libpwquality1\nArchitecture: {host.sh('dpkg --print-architecture')}Auto-Installed: 1\n")
-    refusal = host.run("apt-get", "-y", "-o", "Dir::Etc::SourceList=/dev/null", "-o", "Dir::Etc::SourceParts=/dev/null", "autoremove", "--purge", "crooked")
+    host.path("/var/lib/apt/extended_states").write_text(
+        f"Package: libpwquality1\nArchitecture: {host.sh('dpkg --print-architecture')}Auto-Installed: 1\n"
+    )
+    refusal = host.run(
+        "apt-get",
+        "-y",
+        "-o",
+        "Dir::Etc::SourceList=/dev/null",
+        "-o",
+        "Dir::Etc::SourceParts=/dev/null",
+        "autoremove",
+        "--purge",
+        "crooked",
+    )
     assert refusal.status != 0 and "libpwquality1*" in refusal.out and "The package was not removed" in refusal.out + refusal.err
     assert host.sh("dpkg-query -W -f '${db:Status-Status} ' crooked libpwquality1") == "installed installed "
     assert host.works("alice", "right horse") and "alice" in host.sh("crooked-passwd --list")

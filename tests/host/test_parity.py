@@ -48,7 +48,9 @@ CASES = {
     "minlen": Case("change", [OLD, NEW, NEW, NEW * 2, NEW * 2], [0], "ruid", options="minlen=20"),
     "no token from above": Case("change", [OLD], [Pam.AUTHTOK_ERR], "ruid", options="use_authtok"),
     "too soon": Case("change", [OLD], [Pam.AUTHTOK_ERR], "ruid", set_minimum_age("alice", 5)),
-    "forced": Case("change-expired auth", [OLD, NEW, NEW, NEW], [0, 0], prepare=set_minimum_age("alice", 5) + "; chage -d 0 alice"),
+    "forced": Case(
+        "change-expired auth", [OLD, NEW, NEW, NEW], [0, 0], prepare=set_minimum_age("alice", 5) + "; chage -d 0 alice"
+    ),
     "inactive": Case("change", [OLD], [Pam.AUTHTOK_EXPIRED], "ruid", "chage -d 9 -M 1 -I 1 alice"),
     "account expired": Case("change", [OLD], [Pam.ACCT_EXPIRED], "ruid", "chage -E 1 alice"),
     "change for an unknown name": Case("change", [], [Pam.USER_UNKNOWN], name="stranger"),
@@ -57,7 +59,9 @@ CASES = {
     "remember": Case(
         "change change change change",
         [OLD, *[NEW] * 3, OLD, OLD, *[THIRD] * 3, OLD, OLD, NEW, NEW, *[FOURTH] * 3, NEW, NEW, OLD, OLD],
-        [0] * 4, "ruid", options="remember=2",
+        [0] * 4,
+        "ruid",
+        options="remember=2",
     ),
     "root is not held to the history": Case("change change", [NEW, NEW, OLD, OLD], [0, 0], options="remember=2"),
     "unprivileged change": Case("change", [OLD, NEW, NEW], [Pam.PERM_DENIED], "uid", differs=True),
@@ -103,8 +107,14 @@ def both(host, options=""):
 
 
 OBSCURE = {
-    "Racecar": "palindrome", "RIGHT Horse": "just case", "rig1T!": "too similar", "abcdefg": "too simple",
-    "aB3$": "too simple", "horseright ": "wrapped", "aB3$x": None, "zzzzzzzy": None,
+    "Racecar": "palindrome",
+    "RIGHT Horse": "just case",
+    "rig1T!": "too similar",
+    "abcdefg": "too simple",
+    "aB3$": "too simple",
+    "horseright ": "wrapped",
+    "aB3$x": None,
+    "zzzzzzzy": None,
 }
 
 
@@ -126,7 +136,10 @@ def test_a_change_that_pam_unix_demands_or_allows_is_made(host):
     today = int(time.time() // 86400)
     demanded = 0
     for ageing in [f"-d {today - age} -m 40 -M 30 -I 5" for age in (29, 30, 31, 34, 35, 36)] + [
-        "-d -1 -m 0 -M 30 -I 5", "-d -1 -m 0 -M 30 -I -1", f"-d {today} -m 0 -M 0 -I -1", f"-d {today + 9} -m 5 -M 1 -I 1",
+        "-d -1 -m 0 -M 30 -I 5",
+        "-d -1 -m 0 -M 30 -I -1",
+        f"-d {today} -m 0 -M 0 -I -1",
+        f"-d {today + 9} -m 5 -M 1 -I 1",
     ]:
         last_change, minimum, rest = re.split(r" -m (\d+)", ageing)
         for name in ("alice", "bob"):

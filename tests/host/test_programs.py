@@ -28,8 +28,13 @@ def test_sudo(host, user, password):
 @both_accounts
 def test_login(host, terminal, user, password):
     status, output = terminal(
-        host, "exec login", ("login: ", user), ("Password: ", "wrong"), ("incorrect\\s+.*login: ", user),
-        ("Password: ", password), (r"\$ ", "echo in as $(id -un); exit"),
+        host,
+        "exec login",
+        ("login: ", user),
+        ("Password: ", "wrong"),
+        ("incorrect\\s+.*login: ", user),
+        ("Password: ", password),
+        (r"\$ ", "echo in as $(id -un); exit"),
     )
     assert status == 0 and f"in as {user}" in output
 
@@ -37,7 +42,9 @@ def test_login(host, terminal, user, password):
 @both_accounts
 def test_sshd(host, terminal, user, password):
     start_sshd(host)
-    host.sh(f"ssh-keygen -q -t ed25519 -N '' -f /run/user_key; install -D -o {user} /run/user_key.pub ~{user}/.ssh/authorized_keys")
+    host.sh(
+        f"ssh-keygen -q -t ed25519 -N '' -f /run/user_key; install -D -o {user} /run/user_key.pub ~{user}/.ssh/authorized_keys"
+    )
     assert f"in as {user}" in host.sh(ssh(user, "publickey"))
     for method in ("password", "keyboard-interactive"):
         assert f"in as {user}" in terminal(host, ssh(user, method), ("assword: ", password))[1]
@@ -65,16 +72,24 @@ def test_passwd_and_chpasswd(host, terminal, user, password):
 def test_an_expired_password_must_be_changed_at_login(host, terminal, user, password):
     host.sh(f"passwd -e {user}")
     status, _ = terminal(
-        host, f"exec login {user}", ("Password: ", password), ("Current password: ", password),
-        ("New password: ", "fresh zebra 7"), ("Retype new password: ", "fresh zebra 7"), (r"\$ ", "exit"),
+        host,
+        f"exec login {user}",
+        ("Password: ", password),
+        ("Current password: ", password),
+        ("New password: ", "fresh zebra 7"),
+        ("Retype new password: ", "fresh zebra 7"),
+        (r"\$ ", "exit"),
     )
     assert status == 0 and host.pam(user, "auth account", ["fresh zebra 7"]).results == [0, 0]
 
 
 def test_passwd_k_reports_success_only_for_a_change_that_it_has_made(host, terminal):
     status, output = terminal(
-        host, f"{as_user('alice')} passwd -k",
-        ("Current password: ", "right horse"), ("New password: ", "fresh zebra 7"), ("Retype new password: ", "fresh zebra 7"),
+        host,
+        f"{as_user('alice')} passwd -k",
+        ("Current password: ", "right horse"),
+        ("New password: ", "fresh zebra 7"),
+        ("Retype new password: ", "fresh zebra 7"),
     )
     assert status == 0 and output.count("Changing password for alice.") == 1
     assert host.works("alice", "fresh zebra 7") and not host.works("alice", "right horse")

@@ -188,7 +188,9 @@ def test_a_hash_stays_while_the_shared_stack_does_not_run_the_module(protected):
 @pytest.mark.parametrize("held", ["/etc/crooked", "shadow.lock"])
 def test_a_login_that_would_write_gives_up_on_a_held_lock(protected, held):
     host = protected
-    script = "flock /etc/crooked sh -c 'echo held; cat'" if held.startswith("/") else "printf 1 > /etc/shadow.lock; echo held; cat"
+    script = (
+        "flock /etc/crooked sh -c 'echo held; cat'" if held.startswith("/") else "printf 1 > /etc/shadow.lock; echo held; cat"
+    )
     with start([*host.enter, "sh", "-c", script]) as holder:
         assert holder.stdout.readline() == "held\n"
         for state, user, password in (("protected", "bob", "old bob"), ("draining", "alice", "right horse")):
@@ -275,7 +277,9 @@ def test_the_consoles_drop_ins_come_with_roots_marker_and_go_with_it(protected):
     host = protected
     host.sh(f"mkdir -p /usr/lib/systemd/system; usermod -p '{HASH}' root")
     for mode in ("rescue", "emergency"):
-        host.path(f"/usr/lib/systemd/system/{mode}.service").write_text(f"[Service]\nExecStart=-/lib/systemd/systemd-sulogin-shell {mode}\n")
+        host.path(f"/usr/lib/systemd/system/{mode}.service").write_text(
+            f"[Service]\nExecStart=-/lib/systemd/systemd-sulogin-shell {mode}\n"
+        )
     assert host.works("bob", "old bob") and not host.path(DROP_IN).exists()
     assert host.works("root", "own password") and is_enrolled(host, "root") and host.path(DROP_IN).exists()
     set_protection(host, "draining")

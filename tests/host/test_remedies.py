@@ -71,7 +71,17 @@ def kinds_in_the_manual():
 def test_the_manual_lists_each_kind_that_the_audits_can_report():
     sources = [path for folder in ("audit", "stack_advice") for path in (SOURCE / "admin_tool" / folder).glob("*.cpp")]
     hyphenated = {word for path in sources for word in re.findall(r'"([a-z]+(?:-[a-z]+)+)"', path.read_text())}
-    other_names = {"crooked-cell", "crooked-passwd", "friendly-recovery", "pure-ftpd", "gost-yescrypt", "is-failed", "password-auth", "sssd-shadowutils", "system-auth"}
+    other_names = {
+        "crooked-cell",
+        "crooked-passwd",
+        "friendly-recovery",
+        "pure-ftpd",
+        "gost-yescrypt",
+        "is-failed",
+        "password-auth",
+        "sssd-shadowutils",
+        "system-auth",
+    }
     assert kinds_in_the_manual() == hyphenated - other_names | {"alarm"}
 
 

@@ -12,8 +12,30 @@ from harness import subverted
 from harness.build import SOURCE, start
 from harness.pam import Pam
 from harness.processes import eventually, status_of
-from harness.protocol import ISOLATION_OFF, REQUEST, ROOT_SOCKET, SOCKET, VERSION, Answer, Request, Verb, connect, connect_many, etc_of
-from harness.ways import CROOKEDD, PendingCall, Service, Way, log_in, set_protection, sockets_of_service, stored, ways_after_prompt
+from harness.protocol import (
+    ISOLATION_OFF,
+    REQUEST,
+    ROOT_SOCKET,
+    SOCKET,
+    VERSION,
+    Answer,
+    Request,
+    Verb,
+    connect,
+    connect_many,
+    etc_of,
+)
+from harness.ways import (
+    CROOKEDD,
+    PendingCall,
+    Service,
+    Way,
+    log_in,
+    set_protection,
+    sockets_of_service,
+    stored,
+    ways_after_prompt,
+)
 
 pytestmark = pytest.mark.plain_build
 STATUS = Request(Verb.STATUS, "alice")
@@ -105,7 +127,7 @@ def test_only_root_chooses_the_method_and_cost_and_nobody_turns_the_cells_off(ho
 
 def test_it_never_retires_the_hash_of_uid_0(host):
     set_protection(host, "protected")
-    host.sh("usermod -p \"$(getent shadow bob | cut -d: -f2)\" root; useradd -o -u 0 -p \"$(getent shadow bob | cut -d: -f2)\" toor")
+    host.sh('usermod -p "$(getent shadow bob | cut -d: -f2)" root; useradd -o -u 0 -p "$(getent shadow bob | cut -d: -f2)" toor')
     way, before = Way(host, "service"), stored(host)
     assert way.works("root", "old bob") and way.works("toor", "old bob") and stored(host) == before
     assert "never retires the Unix hash of uid 0" in host.syslog()

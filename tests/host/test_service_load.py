@@ -59,7 +59,9 @@ def test_a_silent_service_gets_a_confined_daemon_refused_where_release_0_3_0_ran
     host.sh("mkdir /srv/old-tmp")
     Service(host).signal(signal.SIGSTOP)
     confined = confinement(host)
-    old = PendingCall(host, "alice", under=[*with_own_mount("/srv/old-tmp", "/tmp"), *confined], service="old", answer="right horse")
+    old = PendingCall(
+        host, "alice", under=[*with_own_mount("/srv/old-tmp", "/tmp"), *confined], service="old", answer="right horse"
+    )
     new = PendingCall(host, "alice", under=confined, answer="right horse")
     assert old.finish().result == Pam.SUCCESS
     assert host.path("/srv/old-tmp/file").stat().st_uid == 0
@@ -99,7 +101,14 @@ def test_a_user_with_no_local_account_is_never_queued_behind_another(host):
 def test_root_has_a_queue_that_no_user_can_enter(host):
     service = Service(host)
     service.wait_until_ready()
-    as_bob = ["setpriv", "--reuid", "bob", "python3", "-c", f"import socket; socket.socket(socket.AF_UNIX).connect('{ROOT_SOCKET}')"]
+    as_bob = [
+        "setpriv",
+        "--reuid",
+        "bob",
+        "python3",
+        "-c",
+        f"import socket; socket.socket(socket.AF_UNIX).connect('{ROOT_SOCKET}')",
+    ]
     assert "PermissionError" in host.run(*as_bob).err
 
     def paths_of_login(**caller):
@@ -331,7 +340,11 @@ def test_the_service_does_not_read_a_very_long_list_of_groups(host):
     shadow = host.path("/etc/crooked").stat().st_gid
 
     def offer(others):
-        return connect(host, host.uid("bob"), [100, shadow, *range(70_000, 70_000 + others)]).ask(Request(Verb.OFFER, "alice")).answer
+        return (
+            connect(host, host.uid("bob"), [100, shadow, *range(70_000, 70_000 + others)])
+            .ask(Request(Verb.OFFER, "alice"))
+            .answer
+        )
 
     assert (offer(1000), offer(60_000)) == (Answer.OFFER_TAKEN, Answer.DECLINED)
 
@@ -368,7 +381,16 @@ def test_replacing_passwd_again_and_again_refuses_no_caller_that_has_shadow_moun
 
 def test_a_worker_outlives_the_listeners_copy_of_its_socket(host):
     """Otherwise the listener would make the last close, which sleeps if the client has sent certain descriptors."""
-    stall_after_second_fork = ["strace", "-qq", "-o", "/dev/null", "-e", "trace=clone", "-e", "inject=clone:delay_exit=600s:when=2"]
+    stall_after_second_fork = [
+        "strace",
+        "-qq",
+        "-o",
+        "/dev/null",
+        "-e",
+        "trace=clone",
+        "-e",
+        "inject=clone:delay_exit=600s:when=2",
+    ]
     service = Service(host, stall_after_second_fork)
     service.wait_until_ready()
     assert connect(host).ask(bytes(7000)).answer == Answer.DECLINED

@@ -85,7 +85,9 @@ class Server:
         """Workers, cells, dead children, the channels of cells, and open files of a store."""
         processes = [line.split() for line in self.host.sh("ps -eo ppid=,stat=,comm=").splitlines()]
         # The host's first process reaps no orphans, such as a daemon's own parent.
-        found = [p for p in processes if (p[0] not in ("0", "1") if p[1].startswith("Z") else p[2] in ("crooked-cell", "crookedd"))]
+        found = [
+            p for p in processes if (p[0] not in ("0", "1") if p[1].startswith("Z") else p[2] in ("crooked-cell", "crookedd"))
+        ]
         found += self.host.sh("ss -Hapx | grep ^u_seq || true").splitlines()
         return found + self.host.run("sh", "-c", "find /proc/[0-9]*/fd -lname '/var/lib/*-users*'").out.split()
 
@@ -183,10 +185,12 @@ def test_a_dovecot_with_a_password_file_keeps_its_users_and_their_mail(host):
     settings, users = host.path("/etc/dovecot/conf.d/99-site.conf"), host.path("/etc/dovecot/users")
     settings.write_text(rest + old)
     users.write_text(f"{server.user}:{{CRYPT}}{unix_hash(PASSWORD)}:5000:5000::/var/vmail::\n")
-    server.quietly(f"""{CERTIFICATE}
+    server.quietly(
+        f"""{CERTIFICATE}
         sed -i 's/^!include auth-system/#&/' /etc/dovecot/conf.d/10-auth.conf
         install -d -o 5000 -g 5000 /var/vmail
-        service dovecot restart""")
+        service dovecot restart"""
+    )
     eventually(lambda: server.sh(f"{server.client} -X 'CREATE Letters'", PASSWORD).status, 0)
 
     host.sh("crooked-passwd --store /var/lib/mail-users --import --from /etc/dovecot/users")

@@ -34,7 +34,9 @@ def test_the_commands_for_migrating_do_what_the_guide_says(host):
     host.run("crooked-passwd", "--store", STORE, "--verify", "--stdin", USER, stdin="old mail").ok()
 
     # The mail user bob has the name of a system account, whose password must not change.
-    mail_users.write_text("bob:{PLAIN}plain horse:5000:5000::/var/mail::\n#off:{PLAIN}x\ndan:{PLAIN}{a} $6$b\n" + mail_users.read_text())
+    mail_users.write_text(
+        "bob:{PLAIN}plain horse:5000:5000::/var/mail::\n#off:{PLAIN}x\ndan:{PLAIN}{a} $6$b\n" + mail_users.read_text()
+    )
     (plain_passwords,) = indented(guide("migrating.md"), "sed")
     host.sh(plain_passwords)
     for user, password in (("bob", "plain horse"), ("dan", "{a} $6$b"), (USER, "old mail")):

@@ -58,7 +58,9 @@ def test_restoring_only_the_store_locks_nobody_out(protected):
 def test_a_deleted_users_lines_bring_the_password_back(protected):
     host = protected
     host.sh("cd /etc; for file in passwd shadow; do grep ^alice: $file >/root/$file; done; userdel alice")
-    host.sh("crooked-passwd --remove --stale; crooked-passwd --rotate; cat /root/passwd >>/etc/passwd; cat /root/shadow >>/etc/shadow")
+    host.sh(
+        "crooked-passwd --remove --stale; crooked-passwd --rotate; cat /root/passwd >>/etc/passwd; cat /root/shadow >>/etc/shadow"
+    )
     assert su(host, "alice", "right horse")
     passwd(host, "alice", NEW, NEW).ok()
     assert su(host, "alice", NEW)
@@ -129,7 +131,11 @@ def test_whichever_write_fails_passwd_says_what_has_happened(protected):
     assert outcomes == {True, False}
 
 
-@pytest.mark.parametrize("damage", [r"s/[0-9a-f](:[0-9]+:)/\1/", r"s/\$[^:]*:/:/", r"s/\$2\$[0-9a-f]{16}/$2$0000000000000000/"], ids=["cut", "bare", "no R"])
+@pytest.mark.parametrize(
+    "damage",
+    [r"s/[0-9a-f](:[0-9]+:)/\1/", r"s/\$[^:]*:/:/", r"s/\$2\$[0-9a-f]{16}/$2$0000000000000000/"],
+    ids=["cut", "bare", "no R"],
+)
 def test_only_root_replaces_a_damaged_field_with_passwd_or_chpasswd(protected, damage):
     host = protected
     for reset in (lambda: passwd(host, "alice", NEW, NEW).ok(), lambda: chpasswd(host, "alice", NEW)):
@@ -216,8 +222,12 @@ def test_logins_that_rewrite_shadow_lose_no_change_of_useradd_chage_vipw_passwd_
     host, rounds = cheap_host, 10
     teams = [[f"{team}{n}" for n in range(1, 2 * rounds + 1)] for team in "xyz"]
     lines = "".join(f"{user}:{unix_hash('own')}:19000:0:99999:7:::\n" for team in teams for user in team)
-    host.run("sh", "-c", "tee -a /etc/shadow | awk -F: '{ print $1 \":x:\" 5000 + NR \":100::/:/bin/sh\" }' >>/etc/passwd", stdin=lines).ok()
-    host.path("/tmp/editor").write_text('#!/bin/sh\nsleep 0.05; sed -i -E "/^z$N:/s/[^:]*/$N/7" "$1"; touch -d "+1 minute" "$1"\n')
+    host.run(
+        "sh", "-c", 'tee -a /etc/shadow | awk -F: \'{ print $1 ":x:" 5000 + NR ":100::/:/bin/sh" }\' >>/etc/passwd', stdin=lines
+    ).ok()
+    host.path("/tmp/editor").write_text(
+        '#!/bin/sh\nsleep 0.05; sed -i -E "/^z$N:/s/[^:]*/$N/7" "$1"; touch -d "+1 minute" "$1"\n'
+    )
     host.sh("chmod 755 /tmp/editor; crooked-passwd --protect")
 
     logins = []
@@ -229,10 +239,21 @@ def test_logins_that_rewrite_shadow_lose_no_change_of_useradd_chage_vipw_passwd_
 
     def repeat(script):
         # shadow's tools give up at once on a lock that is held, and leave it to their caller to try again.
-        return lambda: all(host.sh(f"for try in $(seq 100); do N={n}; export N; {script} && exit; sleep 0.1; done; exit 1") is not None for n in range(1, rounds + 1))
+        return lambda: all(
+            host.sh(f"for try in $(seq 100); do N={n}; export N; {script} && exit; sleep 0.1; done; exit 1") is not None
+            for n in range(1, rounds + 1)
+        )
 
     jobs = [lambda team=team: log_in(team) for team in teams]
-    jobs += map(repeat, ["useradd new$N", "chage -W $N x$N", "EDITOR=/tmp/editor VISUAL=/tmp/editor vipw -q -s", "printf 'zebra %s\\n' $N $N | passwd alice"])
+    jobs += map(
+        repeat,
+        [
+            "useradd new$N",
+            "chage -W $N x$N",
+            "EDITOR=/tmp/editor VISUAL=/tmp/editor vipw -q -s",
+            "printf 'zebra %s\\n' $N $N | passwd alice",
+        ],
+    )
     with ThreadPoolExecutor(len(jobs)) as pool:
         assert list(pool.map(lambda job: job(), jobs)) == [True] * len(jobs)
 
@@ -255,8 +276,13 @@ def test_the_account_tools_keep_the_longest_field_whole(protected):
     report = host.run("pwck", "-r").out
     assert "alice" not in report and "carol" not in report
     for command in (
-        "pwck -s", "chage -W 9 carol; chage -W 9 alice", "usermod -L carol; usermod -U carol", "passwd -l carol; passwd -u carol",
-        "usermod -c Someone carol", "chfn -f Other carol; chsh -s /bin/bash carol", "useradd dave; userdel dave",
+        "pwck -s",
+        "chage -W 9 carol; chage -W 9 alice",
+        "usermod -L carol; usermod -U carol",
+        "passwd -l carol; passwd -u carol",
+        "usermod -c Someone carol",
+        "chfn -f Other carol; chsh -s /bin/bash carol",
+        "useradd dave; userdel dave",
         "echo 'u newcomer -' | systemd-sysusers -; grep -q ^newcomer: /etc/shadow",
     ):
         host.sh(command)

@@ -119,7 +119,9 @@ def test_the_tool_names_exactly_the_servers_that_refuse_an_enrolled_password(hos
         user = "service auth {\nuser = root\n}\n"
         host.path(dovecot).write_text(f"{start}{own}protocols =\nssl = no\nauth_failure_delay = 0\n{user}{passdb}\n")
         host.sh("dovecot </dev/null >/dev/null 2>&1")
-        assert [user for user, word in ACCOUNTS if host.run("doveadm", "auth", "test", user, word).status == 0] == users, host.syslog()[-1500:]
+        assert [
+            user for user, word in ACCOUNTS if host.run("doveadm", "auth", "test", user, word).status == 0
+        ] == users, host.syslog()[-1500:]
         assert named(host) == ([] if users == BOTH else [dovecot])
     host.sh("crooked-passwd --protect")
 

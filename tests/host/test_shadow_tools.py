@@ -22,7 +22,12 @@ def state(host, user):
 
 
 def test_locking_and_unlocking(carol):
-    pairs = [("passwd -l", "passwd -u"), ("usermod -L", "usermod -U"), ("crooked-passwd -l", "passwd -u"), ("usermod -L", "crooked-passwd -u")]
+    pairs = [
+        ("passwd -l", "passwd -u"),
+        ("usermod -L", "usermod -U"),
+        ("crooked-passwd -l", "passwd -u"),
+        ("usermod -L", "crooked-passwd -u"),
+    ]
     for lock, unlock in pairs:
         carol.sh(f"{lock} carol")
         assert carol.pam("carol", "auth", ["first"]).result == Pam.AUTH_ERR
@@ -67,7 +72,9 @@ def test_deleting_an_account_takes_its_record_and_history_and_no_other(carol, co
     carol.enroll("bob", "own", "--keep-unix")
     carol.sh("passwd -d bob")  # his stale record is not this hook's business
     result = carol.run("sh", "-ec", command)
-    assert result.status == 0 and "crooked" not in result.err and store_files(carol) == [f"./kept/{carol.uid('bob')}", "./users/bob"]
+    assert (
+        result.status == 0 and "crooked" not in result.err and store_files(carol) == [f"./kept/{carol.uid('bob')}", "./users/bob"]
+    )
 
 
 def test_userdel_in_another_tree_or_of_a_reused_name_leaves_a_live_record(carol):
@@ -134,7 +141,12 @@ def test_accounts_that_are_not_enrolled_are_passed_on_at_once_even_from_a_broken
         return login.result, len(login.prompts)
 
     assert (outcome("bob"), outcome("stranger")) == ((Pam.USER_UNKNOWN, 0), (Pam.USER_UNKNOWN, 1))
-    for damage in ("chmod 777 /etc/crooked", "chmod 750 /etc/crooked; chown bob /etc/crooked/randomness/*", "rm /etc/crooked/randomness/*", "rm -r /etc/crooked"):
+    for damage in (
+        "chmod 777 /etc/crooked",
+        "chmod 750 /etc/crooked; chown bob /etc/crooked/randomness/*",
+        "rm /etc/crooked/randomness/*",
+        "rm -r /etc/crooked",
+    ):
         host.sh(damage)
         assert (outcome("alice"), outcome("bob")) == ((Pam.AUTHINFO_UNAVAIL, 1), (Pam.USER_UNKNOWN, 0))
         assert host.works("bob", "old bob")
@@ -172,10 +184,15 @@ def test_a_failed_change_does_not_let_pam_unix_take_the_account(host):
 
 @pytest.mark.parametrize(
     "step, typed, command",
-    [("change", ["right horse"], "usermod -L alice"), ("change-expired", ["right horse"], "crooked-passwd --remove --lock alice")],
+    [
+        ("change", ["right horse"], "usermod -L alice"),
+        ("change-expired", ["right horse"], "crooked-passwd --remove --lock alice"),
+    ],
 )
 def test_an_account_that_is_closed_between_the_two_passes_stays_closed(host, step, typed, command):
     # pam_exec acts in the second pass only.
-    host.service("racing", f"password required pam_exec.so seteuid /usr/bin/env PATH=/usr/sbin {command}", "@include common-password")
+    host.service(
+        "racing", f"password required pam_exec.so seteuid /usr/bin/env PATH=/usr/sbin {command}", "@include common-password"
+    )
     assert host.pam("alice", step, typed + ["new zebra 7"] * 2, "racing", ruid=host.uid("alice")).result != Pam.SUCCESS
     assert host.field("alice").startswith("!") and not host.works("alice", "new zebra 7")

@@ -34,7 +34,9 @@ def test_lightdm_is_no_obstacle(host):
 def test_sssds_proxy_service_is_an_obstacle_only_once_a_domain_uses_it(host):
     add_pam_files(host, "sssd-common")
     assert obstacles(host) == []
-    host.sh("mkdir -p /etc/sssd/conf.d; printf '[domain/local]\\nproxy_pam_target = sssd-shadowutils\\n' >/etc/sssd/conf.d/local.conf")
+    host.sh(
+        "mkdir -p /etc/sssd/conf.d; printf '[domain/local]\\nproxy_pam_target = sssd-shadowutils\\n' >/etc/sssd/conf.d/local.conf"
+    )
     (finding,) = obstacles(host)
     file, line = finding["subject"].split(":")
     assert "pam_unix.so" in host.path(file).read_text().splitlines()[int(line) - 1]
@@ -67,7 +69,9 @@ Auth:
 def build_package(host, name, profile):
     host.sh(f"mkdir -p /tmp/{name}/DEBIAN /tmp/{name}/usr/share/pam-configs")
     host.path(f"/tmp/{name}/usr/share/pam-configs/{name}").write_text(profile)
-    host.path(f"/tmp/{name}/DEBIAN/control").write_text(f"Package: {name}\nVersion: 1\nArchitecture: all\nMaintainer: none\nDescription: a PAM profile\n")
+    host.path(f"/tmp/{name}/DEBIAN/control").write_text(
+        f"Package: {name}\nVersion: 1\nArchitecture: all\nMaintainer: none\nDescription: a PAM profile\n"
+    )
     host.path(f"/tmp/{name}/DEBIAN/postinst").write_text("#!/bin/sh\npam-auth-update --package\n")
     os.chmod(host.path(f"/tmp/{name}/DEBIAN/postinst"), 0o755)
     host.sh(f"dpkg-deb -Znone --build /tmp/{name}")
@@ -77,7 +81,9 @@ def build_package(host, name, profile):
 @pytest.mark.parametrize("installer", ["dpkg -i", "apt-get install -y -o Dir::State::lists=/tmp"])
 def test_a_package_whose_profile_locks_everyone_out_is_installed_with_a_warning(host, installer):
     host.run("crooked-passwd", "--protect").ok()
-    harmless = build_package(host, "harmless", "Name: harmless\nDefault: yes\nPriority: 0\nAuth-Type: Additional\nAuth:\n\toptional pam_env.so\n")
+    harmless = build_package(
+        host, "harmless", "Name: harmless\nDefault: yes\nPriority: 0\nAuth-Type: Additional\nAuth:\n\toptional pam_env.so\n"
+    )
     assert "WARNING" not in host.sh(f"{installer} {harmless} 2>&1")
 
     output = host.sh(f"{installer} {build_package(host, 'hardening', HARDENING_PROFILE)} 2>&1")

@@ -42,7 +42,16 @@ def test_no_right_password_is_refused_and_no_library_leaves_its_cell(cheap_host)
     host.service("change", "password required pam_crooked.so")
     supervisor = start([*host.enter, "python3", "-c", SUPERVISOR])
     eventually(host.path(SOCKET).exists)
-    no_service = ["unshare", "--mount", "--propagation", "unchanged", "sh", "-ec", f'mount -t tmpfs none {FOLDER}; exec "$@"', "sh"]
+    no_service = [
+        "unshare",
+        "--mount",
+        "--propagation",
+        "unchanged",
+        "sh",
+        "-ec",
+        f'mount -t tmpfs none {FOLDER}; exec "$@"',
+        "sh",
+    ]
     alice = host.uid("alice")
     callers = {
         "root": {},

@@ -78,7 +78,9 @@ def test_without_the_probe_nothing_is_retired(host):
 
 @pytest.mark.parametrize("control", ["required", "requisite"])
 def test_a_second_factor_binds_enrolled_accounts_after_the_remedy(host, control):
-    host.service("common-auth", ours("auth", "done"), f"auth {control} pam_unix.so", "auth required pam_exec.so /bin/test -e /tmp/token")
+    host.service(
+        "common-auth", ours("auth", "done"), f"auth {control} pam_unix.so", "auth required pam_exec.so /bin/test -e /tmp/token"
+    )
     assert host.works("alice", "right horse") and not host.works("bob", "old bob")
     assert {finding["kind"] for finding in host_findings(host)} == {"service-skips-rule"}
     repair_host(host)
@@ -89,7 +91,11 @@ def test_a_second_factor_binds_enrolled_accounts_after_the_remedy(host, control)
 
 
 def test_a_change_works_for_everyone_above_a_required_pam_unix(host):
-    host.service("common-password", "password required pam_unix.so minlen=14 yescrypt", "password optional pam_exec.so /bin/touch /tmp/told")
+    host.service(
+        "common-password",
+        "password required pam_unix.so minlen=14 yescrypt",
+        "password optional pam_exec.so /bin/touch /tmp/told",
+    )
     repair_host(host)
     for user, old in (("alice", "right horse"), ("bob", "old bob")):
         assert host.pam(user, "change", [old] + ["twelve bytes"] * 6, ruid=host.uid(user)).result != 0

@@ -29,12 +29,14 @@ def test_a_throwaway_host_cannot_write_a_kernel_setting(empty_host):
 def test_a_root_of_another_debian_cannot_write_a_kernel_setting(empty_host):
     """The root borrows the programs of the throwaway host, and is entered inside it."""
     script = empty_host.copy_in(SOURCE / "scripts/enter_root.sh")
-    empty_host.sh("""
+    empty_host.sh(
+        """
         mkdir -p /tmp/source/build /tmp/source/dist; cd /tmp
         mkdir -p work/build work/ccache work/dist work/host-packages work/root; cd work/root
         mkdir dev etc mnt proc run tmp
         for path in $(for name in sh cat umount; do which $name; ldd $(which $name); done | grep -o '/[^ ]*'); do
             cp -L --parents $path .
-        done""")
+        done"""
+    )
     apart = ["unshare", "--mount", "--pid", "--fork", "--kill-child"]
     assert_refused(empty_host.run("env", "-C", "/tmp/source", *apart, script, "/tmp/work", "sh", "-c", REWRITE))

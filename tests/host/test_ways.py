@@ -33,7 +33,12 @@ def test_each_way_gives_the_same_verdicts(way):
     host.enroll("bob", longest)
     before = stored(host)
     assert way.works("alice", "right horse") and way.works("bob", longest)
-    for user, password in [("alice", "wrong"), ("alice", ""), ("alice", longest), *(("bob", "x" * size) for size in (510, 512, 600))]:
+    for user, password in [
+        ("alice", "wrong"),
+        ("alice", ""),
+        ("alice", longest),
+        *(("bob", "x" * size) for size in (510, 512, 600)),
+    ]:
         refused = way.log_in(user, password)
         assert refused.result == Pam.AUTH_ERR and refused.log.count("authentication failure;") == 1, (user, len(password))
     stranger = log_in(host, "stranger", "right horse", **way.caller("stranger"))
@@ -106,7 +111,11 @@ def test_only_a_right_password_leads_to_a_write_and_the_helper_never_writes(way)
     for file in (*(other / "randomness").iterdir(), other / "current"):
         target = f"/etc/crooked/{file.relative_to(other)}"
         host.run("install", "-m", "640", "-g", "shadow", "/dev/stdin", target, stdin=file.read_bytes()).ok()
-    assert writes("alice", "right horse") == may_write == ((other / "current").read_text().strip() == host.record("alice")["randomness"])
+    assert (
+        writes("alice", "right horse")
+        == may_write
+        == ((other / "current").read_text().strip() == host.record("alice")["randomness"])
+    )
 
     set_protection(host, "protected")
     host.add_user("carol", "old carol")

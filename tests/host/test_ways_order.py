@@ -44,6 +44,7 @@ def test_the_module_takes_the_first_way_that_applies(cheap_host):
 
 def test_an_unknown_name_takes_the_same_ways_as_an_enrolled_one(cheap_host):
     """Loading libcrooked for only one of them would show in the time that a refusal takes."""
+
     def ways_of(user):
         return ways_in(log_in(cheap_host, user, "wrong").log)
 
@@ -80,7 +81,9 @@ def test_the_module_goes_on_until_the_password_is_sent_and_then_a_verdict_or_an_
         with MockService(host, {Verb.STATUS: Answer.OURS, Verb.OFFER: too_early}):
             assert log_in(host, "alice", "wrong").result == Pam.AUTHINFO_UNAVAIL
 
-    finals = {Answer.WRONG: Pam.AUTH_ERR} | dict.fromkeys((Answer.FAULT, Answer.STORE_IN_USE, Answer.OFFER_TAKEN), Pam.AUTHINFO_UNAVAIL)
+    finals = {Answer.WRONG: Pam.AUTH_ERR} | dict.fromkeys(
+        (Answer.FAULT, Answer.STORE_IN_USE, Answer.OFFER_TAKEN), Pam.AUTHINFO_UNAVAIL
+    )
     for answer, code in finals.items():
         with MockService(host, TAKES_THE_PASSWORD | {Verb.VERIFY: answer}):
             assert outcome(log_in(host, "alice", "right horse")) == (code, ["service"]), answer
@@ -140,7 +143,10 @@ def test_only_another_store_passes_for_a_chroot(cheap_host, loot):
         call = PendingCall(host, "alice", answer="right horse")
         eventually(lambda: mock.verbs.count(Verb.OFFER) > 2 or loot.exists())
     folder = host.path("/etc").stat()
-    assert [REQUEST.unpack(request)[2:6] for request in mock.requests[1:3]] == [tuple(etc_of(host)[:4]), (folder.st_dev, folder.st_ino) * 2]
+    assert [REQUEST.unpack(request)[2:6] for request in mock.requests[1:3]] == [
+        tuple(etc_of(host)[:4]),
+        (folder.st_dev, folder.st_ino) * 2,
+    ]
     assert call.finish().result == Pam.AUTHINFO_UNAVAIL and not loot.exists()
 
 
@@ -208,7 +214,9 @@ def test_only_the_loss_of_both_crookedd_and_libcrooked_counts_as_a_lost_module(c
 @pytest.mark.parametrize("server", ["service", "helper"])
 def test_an_unprivileged_daemon_passes_on_an_account_that_a_later_module_judges(cheap_host, server):
     host = cheap_host
-    host.service("later", "auth [success=done user_unknown=ignore default=die] pam_crooked.so debug", "auth required pam_permit.so")
+    host.service(
+        "later", "auth [success=done user_unknown=ignore default=die] pam_crooked.so debug", "auth required pam_permit.so"
+    )
     if server == "service":
         Service(host)
     passed_on = log_in(host, "bob", service="later", uid=host.uid("daemon"))

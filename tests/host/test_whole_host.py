@@ -107,8 +107,12 @@ def test_systemd_is_told_of_drop_ins_that_a_killed_run_has_left_before_root_gets
 
 def test_systemd_reads_our_command_last(host):
     host.sh("mkdir -p /etc/systemd/system/rescue.service.d")
-    host.path("/usr/lib/systemd/system/rescue.service").write_text("[Service]\nExecStart=-/lib/systemd/systemd-sulogin-shell rescue\n")
-    host.path("/etc/systemd/system/rescue.service.d/zz-override.conf").write_text("[Service]\nExecStart=\nExecStart=/bin/forced\n")
+    host.path("/usr/lib/systemd/system/rescue.service").write_text(
+        "[Service]\nExecStart=-/lib/systemd/systemd-sulogin-shell rescue\n"
+    )
+    host.path("/etc/systemd/system/rescue.service.d/zz-override.conf").write_text(
+        "[Service]\nExecStart=\nExecStart=/bin/forced\n"
+    )
     host.enroll("root", "the root horse", "--retire-unix").ok()
     said = host.run("env", "SYSTEMD_LOG_LEVEL=debug", "systemd-analyze", "verify", "--man=no", "rescue.service")
     commands = [line.strip() for line in said.out.splitlines() if "Command Line:" in line]

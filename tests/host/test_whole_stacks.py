@@ -60,7 +60,9 @@ def test_login_gives_everyone_all_their_tries(host, terminal):
     without_delays(host)
     for user, password in (("alice", "right horse"), ("bob", "old bob")):
         tries = [("Password: ", "wrong"), ("login: ", user)] * 3
-        _, output = terminal(host, f"exec login {user}", *tries, ("Password: ", password), (r"\$ $", "echo in as $(id -un); exit"))
+        _, output = terminal(
+            host, f"exec login {user}", *tries, ("Password: ", password), (r"\$ $", "echo in as $(id -un); exit")
+        )
         assert output.count("Login incorrect") == 3 and f"in as {user}" in output
 
 

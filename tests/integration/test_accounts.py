@@ -123,7 +123,9 @@ def test_a_kept_record_survives_the_reuse_of_its_old_uid(tree):
     assert tree.works("alice", "first") and tree.works("carol", "old carol")
 
 
-@pytest.mark.parametrize("damage", [lambda t: t.file("alice").write_text("junk"), lambda t: (t.path / "randomness" / t.current).unlink()])
+@pytest.mark.parametrize(
+    "damage", [lambda t: t.file("alice").write_text("junk"), lambda t: (t.path / "randomness" / t.current).unlink()]
+)
 def test_a_renamed_account_does_not_fall_back_on_its_kept_hash(tree, damage):
     tree.set("alice", "first", "--keep-unix")
     tree.replace("alice:", "carol:")
@@ -186,8 +188,15 @@ def test_a_store_of_format_1_opens_whole(tmp_path):
     run("tar", "-x", "--no-same-owner", "-C", tmp_path, "-f", SOURCE / "tests/fixtures/format-1.tar").ok()
     named, system = ("--store", tmp_path / "named"), ("--root", tmp_path / "system")
     for site, user, status in [
-        (named, "plain", 0), (named, "on-old-r", 0), (named, "imported", 0), (named, "../ü", 0), (named, "locked", 1),
-        (system, "retired", 0), (system, "kept", 0), (system, "imported", 0), (system, "renamed", 0),
+        (named, "plain", 0),
+        (named, "on-old-r", 0),
+        (named, "imported", 0),
+        (named, "../ü", 0),
+        (named, "locked", 1),
+        (system, "retired", 0),
+        (system, "kept", 0),
+        (system, "imported", 0),
+        (system, "renamed", 0),
         (system, "locked", 1),
     ]:
         assert run(TOOL, *site, "--verify", "--stdin", user, stdin="fixture password").status == status

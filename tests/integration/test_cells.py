@@ -71,7 +71,9 @@ print(*(name for name in ("libcrypto.", "libcrypt.", "libnettle.") if name in op
 
 
 @pytest.mark.plain_build
-@pytest.mark.parametrize("function, loaded, starts_children", [("crooked_load", "libcrypto. libcrypt.", False), ("crooked_isolate", "", True)])
+@pytest.mark.parametrize(
+    "function, loaded, starts_children", [("crooked_load", "libcrypto. libcrypt.", False), ("crooked_isolate", "", True)]
+)
 def test_only_a_handle_that_opts_in_hashes_in_cells(store, tmp_path, function, loaded, starts_children):
     trace = ["strace", "-qq", "-o", tmp_path / "trace", "-e", "trace=%process"]
     files = [LIBRARY, store.path / "randomness" / store.current, store.file("alice")]

@@ -76,14 +76,29 @@ SERVICES = {
     "a named store only": (["auth required pam_crooked.so store=/srv/x", UNIX], "service-unprotected"),
     "sufficient": (["auth sufficient pam_crooked.so", UNIX], "service-falls-through"),
     "pam_unix first": ([UNIX, "@include common-auth"], "service-falls-through"),
-    "a jump into an include": (["auth [success=1 default=ignore] pam_succeed_if.so", "auth include common-auth"], "service-falls-through"),
-    "a jump over a substack": (["auth [success=1 default=ignore] pam_succeed_if.so", "auth substack common-auth", UNIX], "service-falls-through"),
-    "a jump that is too short": ([f"auth {CONTROL.replace('2', '1')} pam_crooked.so", UNIX, "auth required pam_deny.so"], "service-locks-out"),
+    "a jump into an include": (
+        ["auth [success=1 default=ignore] pam_succeed_if.so", "auth include common-auth"],
+        "service-falls-through",
+    ),
+    "a jump over a substack": (
+        ["auth [success=1 default=ignore] pam_succeed_if.so", "auth substack common-auth", UNIX],
+        "service-falls-through",
+    ),
+    "a jump that is too short": (
+        [f"auth {CONTROL.replace('2', '1')} pam_crooked.so", UNIX, "auth required pam_deny.so"],
+        "service-locks-out",
+    ),
     "a missing include": (["@include nowhere"], "service-unreadable"),
     "a loop of includes": (["auth include ftp"], "service-unreadable"),
     "a change by pam_unix": (["password required pam_unix.so"], "password-unprotected"),
-    "a change by both": (["password required pam_crooked.so", "password required pam_unix.so use_authtok"], "password-unprotected"),
-    "no use_authtok": (["password [success=done default=bad] pam_crooked.so", "password required pam_unix.so"], "password-unprotected"),
+    "a change by both": (
+        ["password required pam_crooked.so", "password required pam_unix.so use_authtok"],
+        "password-unprotected",
+    ),
+    "no use_authtok": (
+        ["password [success=done default=bad] pam_crooked.so", "password required pam_unix.so"],
+        "password-unprotected",
+    ),
 }
 
 

@@ -66,19 +66,36 @@ ALICE = {"alice": ("right horse", "right horse")}
 CASES = {
     "enrol into no store": Case("tree", lambda _: None, SET, "new", {"alice": ("old alice", "new")} | BOB, ["old alice"]),
     "enrol and keep": Case("tree", init, [*SET, "--keep-unix"], "new", {"alice": ("old alice", "new")}),
-    "enrol a reused name": Case("tree", renamed_and_reused, SET, "new", {"alice": ("old alice", "new"), "carol": ("first", "first")}),
+    "enrol a reused name": Case(
+        "tree", renamed_and_reused, SET, "new", {"alice": ("old alice", "new"), "carol": ("first", "first")}
+    ),
     "change": Case("tree", enrolled(), SET, "new", {"alice": ("first", "new")}),
-    "change a bare marker": Case("tree", lambda tree: (tree.set("alice", "first"), tree.make_bare("alice")), SET, "new", {"alice": ("first", "new")}),
+    "change a bare marker": Case(
+        "tree", lambda tree: (tree.set("alice", "first"), tree.make_bare("alice")), SET, "new", {"alice": ("first", "new")}
+    ),
     "change and retire": Case("tree", enrolled("--keep-unix"), SET, "new", {"alice": ("first", "new")}, ["old alice"]),
     "change by the module": Case("store", rotated, ["change"], "new horse\n" * 2, {"alice": ("right horse", "new horse")}),
     "change with a history": Case("store", remembering, ["change"], "new horse\n" * 2, {"alice": ("right horse", "new horse")}),
-    "batch": Case("tree", enrolled(), [*CHEAP, "--batch"], "alice:new\nbob:newer", {"alice": ("first", "new"), "bob": ("old bob", "newer")}, ["old bob"]),
-    "import": Case("tree", init, ["--import", "--all"], "", {"alice": ("old alice", "old alice")} | BOB, ["old alice", "old bob"]),
+    "batch": Case(
+        "tree",
+        enrolled(),
+        [*CHEAP, "--batch"],
+        "alice:new\nbob:newer",
+        {"alice": ("first", "new"), "bob": ("old bob", "newer")},
+        ["old bob"],
+    ),
+    "import": Case(
+        "tree", init, ["--import", "--all"], "", {"alice": ("old alice", "old alice")} | BOB, ["old alice", "old bob"]
+    ),
     "upgrade at login": Case("store", rotated, ["auth"], "right horse\n", ALICE, always_succeeds=True),
-    "complete an import at login": Case("store", imported, ["auth"], "first\n", {"bob": ("first", "first")}, always_succeeds=True),
+    "complete an import at login": Case(
+        "store", imported, ["auth"], "first\n", {"bob": ("first", "first")}, always_succeeds=True
+    ),
     "rotate": Case("store", rotated, ["--rotate"], "", ALICE),
     "remove": Case("tree", enrolled(), [*CHEAP, "--remove", "--stdin", "alice"], "new", {"alice": ("first", "new")}),
-    "remove a kept account": Case("tree", enrolled("--keep-unix"), [*CHEAP, "--remove", "--stdin", "alice"], "new", {"alice": ("first", "new")}),
+    "remove a kept account": Case(
+        "tree", enrolled("--keep-unix"), [*CHEAP, "--remove", "--stdin", "alice"], "new", {"alice": ("first", "new")}
+    ),
 }
 
 
@@ -86,7 +103,15 @@ CASES = {
 # same paths as EIO, so its sweeps are left to the slow tests too.
 DRAWING = {"enrol into no store": ["KILL", "ENOSPC"], "rotate": ["KILL", "EIO"]}
 SWEEPS = [
-    pytest.param(name, fault, marks=[pytest.mark.slow] if name in DRAWING or fault == "ENOSPC" else [pytest.mark.traces_worker] if CASES[name].by_pam else [])
+    pytest.param(
+        name,
+        fault,
+        marks=[pytest.mark.slow]
+        if name in DRAWING or fault == "ENOSPC"
+        else [pytest.mark.traces_worker]
+        if CASES[name].by_pam
+        else [],
+    )
     for name in CASES
     for fault in DRAWING.get(name, ["KILL", "ENOSPC", "EIO"])
 ]
@@ -135,4 +160,9 @@ def test_each_account_keeps_exactly_one_password_and_a_rerun_finishes(request, t
                     assert any(works(user, password) for password in passwords[::-1]), (line, user)
         left = contents(store.top)
         assert not any(unix_hash(password).encode() in data for password in case.gone for data in left.values()), line
-        assert not {kind for kind, _ in store.findings()} & {"damaged-store", "damaged-record", "stale-record", "unsafe-mode"}, line
+        assert not {kind for kind, _ in store.findings()} & {
+            "damaged-store",
+            "damaged-record",
+            "stale-record",
+            "unsafe-mode",
+        }, line

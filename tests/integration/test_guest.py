@@ -36,7 +36,9 @@ def test_a_wrong_password_never_passes_whichever_system_call_fails(permissive, t
     results = set()
     for call, nth, _ in calls(log.read_text()):
         if call not in ("execve", "exit_group"):
-            results.update(Transcript(run(*injecting(log, call, nth, error), *permissive.client("alice"), stdin="wrong\n")).results)
+            results.update(
+                Transcript(run(*injecting(log, call, nth, error), *permissive.client("alice"), stdin="wrong\n")).results
+            )
     assert Pam.SUCCESS not in results and {Pam.AUTH_ERR, Pam.AUTHINFO_UNAVAIL} <= results
 
 

@@ -162,7 +162,9 @@ def test_a_user_who_was_given_a_new_password_is_no_longer_left_behind(store):
 
 
 def test_the_examples_in_the_guide_give_its_results(store):
-    rows = re.findall(r"^\|.*\| (`.*`) \| (Imported|Locked|Skipped|Left alone) \|$", (SOURCE / "docs/migrating.md").read_text(), re.M)
+    rows = re.findall(
+        r"^\|.*\| (`.*`) \| (Imported|Locked|Skipped|Left alone) \|$", (SOURCE / "docs/migrating.md").read_text(), re.M
+    )
     examples = [(example, result) for cell, result in rows for example in re.findall("`(.*?)`", cell)]
     imported = Imported(store, [example.replace("HASH", HASH).replace("…", "abc") for example, _ in examples])
     assert len(rows) >= 12

@@ -172,9 +172,7 @@ def within_memory(mebibytes, store, feed, *words):
 
 
 @pytest.mark.plain_build
-@pytest.mark.parametrize(
-    "feed, cause", [("cat /dev/zero", "limit is 536870912 bytes"), ("yes", "stopped after 1000 bad lines")]
-)
+@pytest.mark.parametrize("feed, cause", [("cat /dev/zero", "limit is 536870912 bytes"), ("yes", "stopped after 1000 bad lines")])
 def test_endless_input_is_refused_in_bounded_memory(store, feed, cause):
     result = within_memory(100, store, feed, "--batch")
     assert result.status == 1 and cause in result.err

@@ -118,8 +118,16 @@ def test_bash_completes(typed, offered):
 
 
 def assert_holds_the_product(files, development_files):
-    for part in ("libcrooked.so.1", "security/pam_crooked.so", "crooked-chkpwd", "crooked-cell", "bin/crooked-passwd",
-                 "man8/pam_crooked.8", "man5/crooked.5", "completions/crooked-passwd"):
+    for part in (
+        "libcrooked.so.1",
+        "security/pam_crooked.so",
+        "crooked-chkpwd",
+        "crooked-cell",
+        "bin/crooked-passwd",
+        "man8/pam_crooked.8",
+        "man5/crooked.5",
+        "completions/crooked-passwd",
+    ):
         assert part in files
     for part in ("crooked/crooked.h", "crooked.pc", "crooked-config.cmake", "man3/libcrooked.3"):
         assert part in development_files and part not in files

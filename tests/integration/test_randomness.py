@@ -81,8 +81,12 @@ def watchdog(scratch, *words, **plans):
 
 @pytest.mark.parametrize(
     "i, j, libraries, named",
-    [(0, 0, "libcrypto libnettle", "OpenSSL and Nettle"), (1, 0, "libcrypto", "OpenSSL"), (256, 1, "libnettle", "Nettle"),
-     (517, 3, "libcrypto libnettle", "OpenSSL and Nettle")],
+    [
+        (0, 0, "libcrypto libnettle", "OpenSSL and Nettle"),
+        (1, 0, "libcrypto", "OpenSSL"),
+        (256, 1, "libnettle", "Nettle"),
+        (517, 3, "libcrypto libnettle", "OpenSSL and Nettle"),
+    ],
 )
 def test_the_watchdog_names_the_slice_and_the_library_that_are_wrong(tmp_path, i, j, libraries, named):
     plans = dict.fromkeys(libraries.split(), f"slice={256 * i + j} one-in=1")
@@ -121,8 +125,11 @@ def test_the_test_before_a_draw_gives_each_slice_128_inputs_of_its_own(tmp_path)
 def test_a_failed_quick_pass_stops_every_draw(store, tmp_path):
     wrong = in_process(tmp_path, libcrypto="blank-fourth", libnettle="blank-fourth")
     before = contents(tmp_path)
-    for words in (["--store", store.path, "--rotate"], ["--store", tmp_path / "new", "--init"],
-                  ["--store", tmp_path / "new", "--stdin", "alice"]):
+    for words in (
+        ["--store", store.path, "--rotate"],
+        ["--store", tmp_path / "new", "--init"],
+        ["--store", tmp_path / "new", "--stdin", "alice"],
+    ):
         result = run(TOOL, "--isolation=off", *words, stdin="right horse", env=wrong)
         assert result.status == 3 and "in OpenSSL and Nettle, slice i=1 j=3" in result.err
     assert contents(tmp_path) == before

@@ -49,7 +49,13 @@ def test_the_hash_that_an_account_has_already_keeps_its_age(ready_tree, earlier)
 
 @pytest.mark.parametrize(
     "field, value, locked",
-    [("!", FIRST, False), ("*", FIRST, False), (f"!{SECOND}", FIRST, True), (SECOND, f"!{FIRST}", True), ("!", f"{FIRST}:1:::::2:", True)],
+    [
+        ("!", FIRST, False),
+        ("*", FIRST, False),
+        (f"!{SECOND}", FIRST, True),
+        (SECOND, f"!{FIRST}", True),
+        ("!", f"{FIRST}:1:::::2:", True),
+    ],
 )
 def test_a_new_hash_opens_no_account_that_shadow_or_the_file_has_locked(ready_tree, field, value, locked):
     ready_tree.add("carol", 1002, field)
@@ -117,7 +123,14 @@ def test_each_command_says_that_it_has_changed_something_and_then_that_it_has_no
 
 @pytest.mark.parametrize(
     "command, status",
-    [("--disable --dry-run", 1), ("-S nobody", 1), ("--chekc", 2), ("--rotate", 2), ("--unprotect --from /none", 1), ("-S alice", 3)],
+    [
+        ("--disable --dry-run", 1),
+        ("-S nobody", 1),
+        ("--chekc", 2),
+        ("--rotate", 2),
+        ("--unprotect --from /none", 1),
+        ("-S alice", 3),
+    ],
 )
 def test_json_always_prints_one_object(ready_tree, command, status):
     ready_tree.set("alice", "right horse")

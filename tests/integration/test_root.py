@@ -67,7 +67,9 @@ def test_a_linked_shadow_is_read_inside_the_image_and_never_replaced(tree, decoy
     assert contents(decoy.top) == before and (tree.etc / "shadow").is_symlink()
 
 
-@pytest.mark.parametrize("name", ["crooked", "crooked/users", "crooked/kept", "crooked/randomness", "crooked/current", ".pwd.lock", "shadow-"])
+@pytest.mark.parametrize(
+    "name", ["crooked", "crooked/users", "crooked/kept", "crooked/randomness", "crooked/current", ".pwd.lock", "shadow-"]
+)
 def test_a_link_in_a_place_that_is_written_changes_nothing_outside(tree, decoy, name):
     for each in (tree, decoy):
         each.set("bob", "new bob", "--keep-unix")

@@ -35,20 +35,24 @@ READERS = [
     {"bin/busybox": "getspnam_r", "bin/login": "/bin/busybox"},
     {"lib/recovery-mode/options/root": "#!/bin/sh\n/sbin/sulogin\n"},
 ]
-HARMLESS = SSHD | DROPBEAR | {
-    "etc/ssh/sshd_config": "UsePAM no\nAuthenticationMethods publickey\n",
-    "etc/sysconfig/dropbear": 'OPTIONS="-wgs"\n',
-    "usr/lib/systemd/system/dropbear.service": DROPBEAR_UNIT,
-    "etc/default/saslauthd": 'MECHANISMS="shadow"\n',  # left by a package that was removed
-    "usr/sbin/radiusd": "",
-    "etc/raddb/sites-enabled/default": "authorize {\n#\tunix\n}\naccounting {\n\tunix\n}\n",
-    "usr/sbin/proftpd": "",
-    "etc/proftpd.conf": "AuthPAM off\nAuthOrder mod_auth_file.c\n",
-    "usr/bin/doas": f"s:{CRYPT}libpam.so.0\0",
-    "usr/bin/newgrp": "s:" + CRYPT,
-    "usr/bin/john": CRYPT,
-    "bin/busybox": "getspnam_r",
-}
+HARMLESS = (
+    SSHD
+    | DROPBEAR
+    | {
+        "etc/ssh/sshd_config": "UsePAM no\nAuthenticationMethods publickey\n",
+        "etc/sysconfig/dropbear": 'OPTIONS="-wgs"\n',
+        "usr/lib/systemd/system/dropbear.service": DROPBEAR_UNIT,
+        "etc/default/saslauthd": 'MECHANISMS="shadow"\n',  # left by a package that was removed
+        "usr/sbin/radiusd": "",
+        "etc/raddb/sites-enabled/default": "authorize {\n#\tunix\n}\naccounting {\n\tunix\n}\n",
+        "usr/sbin/proftpd": "",
+        "etc/proftpd.conf": "AuthPAM off\nAuthOrder mod_auth_file.c\n",
+        "usr/bin/doas": f"s:{CRYPT}libpam.so.0\0",
+        "usr/bin/newgrp": "s:" + CRYPT,
+        "usr/bin/john": CRYPT,
+        "bin/busybox": "getspnam_r",
+    }
+)
 
 
 def put(tree, files):

@@ -16,7 +16,11 @@ ADVICE = {
     "sufficient": (ours("auth", "done", "stock_codes"), "sufficient", []),
     "optional": (ours("auth", 2, "stock_codes"), "optional", ["auth [default=1] pam_permit.so", PERMIT]),
     "[success=1 default=ignore]": (ours("auth", 2, "stock_codes"), "[success=1 default=ignore]", []),
-    "[success=ok default=1]": (ours("auth", 2, "stock_codes"), "[success=ok default=3]", ["auth [default=1] pam_permit.so", PERMIT]),
+    "[success=ok default=1]": (
+        ours("auth", 2, "stock_codes"),
+        "[success=ok default=3]",
+        ["auth [default=1] pam_permit.so", PERMIT],
+    ),
 }
 
 
@@ -31,7 +35,13 @@ def test_each_control_gets_its_documented_lines(tree, control):
 
 
 def test_jumps_from_above_grow_even_in_other_files(tree):
-    tree.service("common-auth", "auth [success=2 default=ignore] pam_krb5.so", "auth [success=1 default=ignore] pam_unix.so", "auth requisite pam_deny.so", PERMIT)
+    tree.service(
+        "common-auth",
+        "auth [success=2 default=ignore] pam_krb5.so",
+        "auth [success=1 default=ignore] pam_unix.so",
+        "auth requisite pam_deny.so",
+        PERMIT,
+    )
     tree.service("ftp", "auth [success=4 default=1] pam_succeed_if.so", "@include common-auth", OATH)
     repair(tree)
     assert lines(tree, "common-auth")[:2] == ["auth [success=3 default=ignore] pam_krb5.so", ours("auth", 2, "stock_codes")]
@@ -46,19 +56,45 @@ FLAWS = {
     "a jump that counts for nothing": ("service-locks-out", [ours("auth", 1), UNIX, "auth required pam_env.so"]),
     "both required": ("service-locks-out", ["auth required pam_crooked.so", UNIX]),
     "waiting for a password": ("service-locks-out", [ours("auth", "done", "use_first_pass"), "auth sufficient pam_unix.so"]),
-    "waiting for a new password": ("service-locks-out", [ours("password", "done", "use_authtok"), "password sufficient pam_unix.so use_authtok"]),
-    "a rule more": ("service-adds-rule", [ours("auth", 1), "auth [success=1 default=bad] pam_unix.so", "auth [default=ignore] pam_echo.so", PERMIT]),
-    "no way for others": ("service-refuses-others", ["auth [success=done default=die] pam_crooked.so", "auth sufficient pam_unix.so"]),
+    "waiting for a new password": (
+        "service-locks-out",
+        [ours("password", "done", "use_authtok"), "password sufficient pam_unix.so use_authtok"],
+    ),
+    "a rule more": (
+        "service-adds-rule",
+        [ours("auth", 1), "auth [success=1 default=bad] pam_unix.so", "auth [default=ignore] pam_echo.so", PERMIT],
+    ),
+    "no way for others": (
+        "service-refuses-others",
+        ["auth [success=done default=die] pam_crooked.so", "auth sufficient pam_unix.so"],
+    ),
     "sufficient": ("service-falls-through", ["auth sufficient pam_crooked.so", "auth sufficient pam_unix.so"]),
     "pam_unix first": ("service-falls-through", ["auth sufficient pam_unix.so", "@include common-auth"]),
-    "a jump into an include": ("service-falls-through", ["auth [success=1 default=ignore] pam_succeed_if.so", "auth include common-auth"]),
-    "a keyring left behind": ("service-skips-rule", [ours("password", "done"), "password required pam_unix.so use_authtok", "password optional pam_gnome_keyring.so"]),
+    "a jump into an include": (
+        "service-falls-through",
+        ["auth [success=1 default=ignore] pam_succeed_if.so", "auth include common-auth"],
+    ),
+    "a keyring left behind": (
+        "service-skips-rule",
+        [ours("password", "done"), "password required pam_unix.so use_authtok", "password optional pam_gnome_keyring.so"],
+    ),
     "a change by both": ("password-unprotected", ["password required pam_crooked.so", "password required pam_unix.so"]),
-    "a wrong path": ("service-not-loaded", [ours("auth", "done").replace("pam_", "/lib/security/pam_"), "auth sufficient pam_unix.so"]),
+    "a wrong path": (
+        "service-not-loaded",
+        [ours("auth", "done").replace("pam_", "/lib/security/pam_"), "auth sufficient pam_unix.so"],
+    ),
     "a CR after our name": ("service-not-loaded", [ours("auth", "done") + "\r", "auth sufficient pam_unix.so\r"]),
     "a CR after an include": ("service-unreadable", ["@include common-auth\r"]),
     "no such store": ("service-store-missing", ["auth required pam_crooked.so store=/srv/mail/users"]),
-    "odd spelling": ("service-unprotected", ["#auth sufficient pam_unix.so", "AUTH\t[success=done \\", "  default=ignore]pam_unix.so [a's &/$.*\\]] # caf\u00e9", "auth sufficient pam_unix.so"]),
+    "odd spelling": (
+        "service-unprotected",
+        [
+            "#auth sufficient pam_unix.so",
+            "AUTH\t[success=done \\",
+            "  default=ignore]pam_unix.so [a's &/$.*\\]] # caf\u00e9",
+            "auth sufficient pam_unix.so",
+        ],
+    ),
 }
 
 
@@ -83,7 +119,13 @@ def test_a_shared_line_is_judged_with_the_rules_that_services_put_after_it(tree)
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_remedies_for_one_file_hold_in_any_order(tree, order):
-    tree.service("ftp", "password requisite pam_pwquality.so", UNIX, "password required pam_unix.so minlen=9 use_authtok", "auth optional pam_cap.so")
+    tree.service(
+        "ftp",
+        "password requisite pam_pwquality.so",
+        UNIX,
+        "password required pam_unix.so minlen=9 use_authtok",
+        "auth optional pam_cap.so",
+    )
     found = findings(tree)
     assert len(found) == 2
     paste(*found[::order])
@@ -121,7 +163,11 @@ def random_stack(random, group):
         if how == "substack" and index < first:
             room -= last - first - 1
         jump = random.randint(1, room) if room else "ok"
-        brackets = [f"[success={jump} default=ignore]", f"[success={jump} default=bad]", f"[success=ok default={jump if room else 'die'}]"]
+        brackets = [
+            f"[success={jump} default=ignore]",
+            f"[success={jump} default=bad]",
+            f"[success=ok default={jump if room else 'die'}]",
+        ]
         rules.append(f"{group} {random.choice(['required', 'requisite', 'sufficient', 'optional', *brackets])} pam_{module}.so")
     return [*rules[:first], f"{group} {how} part", *rules[last:], f"{group} optional pam_last.so"], rules[first:last]
 
@@ -146,13 +192,22 @@ def test_advice_keeps_the_meaning_of_random_stacks_in_libpam(tree, tmp_path, gro
             right, wrong, unknown = "0,0,0,0", "7,0,7,7", "10,0,10,10"
             cases += [
                 (files, {**fixed, "unix": unix, "crooked": crooked})
-                for files, unix, crooked in [(before, right, ""), (after, wrong, right), (after, right, unknown), (before, wrong, ""), (after, wrong, unknown), (after, right, wrong)]
+                for files, unix, crooked in [
+                    (before, right, ""),
+                    (after, wrong, right),
+                    (after, right, unknown),
+                    (before, wrong, ""),
+                    (after, wrong, unknown),
+                    (after, right, wrong),
+                ]
             ]
     assert len(cases) > 1000
 
     def others_only(calls):
         """pam_setcred matters only after a login."""
-        login, setcred, change = (([name for name in names if name not in ("unix", "crooked", "permit")], ok) for names, ok in calls)
+        login, setcred, change = (
+            ([name for name in names if name not in ("unix", "crooked", "permit")], ok) for names, ok in calls
+        )
         return (login, setcred if login[1] else None) if group == "auth" else change
 
     def gets_in(calls):

@@ -35,7 +35,9 @@ def image(tree):
         (tree.profile / name).write_text(TEMPLATE)
         (tree.etc / "authselect" / name).write_text("auth sufficient pam_unix.so\n")
         (tree.etc / "pam.d" / name).symlink_to(f"/etc/authselect/{name}")
-    (tree.profile / "switchable-auth").write_text('auth required pam_debug.so {exclude if "with-switch"}\n{continue if "with-switch"}\n' + TEMPLATE)
+    (tree.profile / "switchable-auth").write_text(
+        'auth required pam_debug.so {exclude if "with-switch"}\n{continue if "with-switch"}\n' + TEMPLATE
+    )
     select(tree)
     return tree
 
@@ -61,7 +63,9 @@ def test_a_jump_grows_only_with_the_features_that_make_it_pass_pam_unix(image):
 def test_our_password_line_follows_the_feature_that_keeps_a_history(image):
     assert ours("password", "done", "stock_codes use_authtok") in planned(image)["password-auth"]
     rules = planned(image, "with-history")["password-auth"]
-    assert [rule for rule in rules if rule.startswith("password") and "crooked" in rule] == [ours("password", "done", "stock_codes use_authtok remember=7")]
+    assert [rule for rule in rules if rule.startswith("password") and "crooked" in rule] == [
+        ours("password", "done", "stock_codes use_authtok remember=7")
+    ]
 
 
 def test_every_stack_that_has_pam_unix_gets_our_lines(image):
@@ -99,7 +103,9 @@ def test_a_missing_profile_and_a_real_run_on_an_image_are_refused(image):
     assert result.status == 1 and "profile gone is missing" in result.err
 
 
-@pytest.mark.parametrize("stock, has_sssd, advised", [("minimal", False, "minimal"), ("local", False, "local"), ("minimal", True, "sssd")])
+@pytest.mark.parametrize(
+    "stock, has_sssd, advised", [("minimal", False, "minimal"), ("local", False, "local"), ("minimal", True, "sssd")]
+)
 def test_with_no_profile_selected_the_refusal_names_one(image, stock, has_sssd, advised):
     (image.etc / "authselect/authselect.conf").unlink()
     for name in (stock, "sssd"):
@@ -114,7 +120,9 @@ def test_with_no_profile_selected_the_refusal_names_one(image, stock, has_sssd, 
 def test_a_jump_over_the_included_pam_unix_is_lengthened(image):
     """With our line above pam_unix, the jump would land on pam_unix."""
     (image.profile / "system-auth").write_text("auth sufficient pam_unix.so\n")
-    image.service("sshd", "auth [success=1 default=ignore] pam_succeed_if.so", "auth include system-auth", "auth required pam_deny.so")
+    image.service(
+        "sshd", "auth [success=1 default=ignore] pam_succeed_if.so", "auth include system-auth", "auth required pam_deny.so"
+    )
     stacks = json.loads(image.tool("--enable", "--dry-run", "--json").ok())["stacks"]
     assert ["[success=2 default=ignore]" in stack["text"] for stack in stacks if stack["path"].endswith("sshd")] == [True]
 

@@ -27,7 +27,9 @@ HARMLESS = "yescrypt obscure minlen=6 remember=0 authtok_type= nullok nullreseto
 
 
 def password_stack(tree, theirs, mine="", *above):
-    tree.service("common-password", *above, ours("password", "done", mine), f"password sufficient pam_unix.so use_authtok {theirs}")
+    tree.service(
+        "common-password", *above, ours("password", "done", mine), f"password sufficient pam_unix.so use_authtok {theirs}"
+    )
 
 
 @pytest.mark.parametrize("option", CARRIED)
@@ -39,7 +41,12 @@ def test_an_option_of_pam_unix_is_carried_to_our_line(tree, option):
 
 
 def test_options_that_lose_nothing_are_no_finding(tree):
-    for theirs, mine in [(HARMLESS, ""), ("md5", ""), ("sha256", ""), ("minlen=8 remember=2 sha512 rounds=9000", "minlen=12 remember=5 method=yescrypt")]:
+    for theirs, mine in [
+        (HARMLESS, ""),
+        ("md5", ""),
+        ("sha256", ""),
+        ("minlen=8 remember=2 sha512 rounds=9000", "minlen=12 remember=5 method=yescrypt"),
+    ]:
         password_stack(tree, theirs, mine)
         assert findings(tree) == [], theirs
 
@@ -53,7 +60,11 @@ def test_rounds_alone_belong_to_the_method_in_login_defs(tree):
 
 @pytest.mark.parametrize(
     "options, conf, carried",
-    [("", "", "remember=10"), ("remember=24 enforce_for_root", "remember = 3\n", "remember=24 enforce_for_root"), ("", "# remember = 9\nremember = 3\nenforce_for_root\n", "remember=3 enforce_for_root")],
+    [
+        ("", "", "remember=10"),
+        ("remember=24 enforce_for_root", "remember = 3\n", "remember=24 enforce_for_root"),
+        ("", "# remember = 9\nremember = 3\nenforce_for_root\n", "remember=3 enforce_for_root"),
+    ],
 )
 def test_pam_pwhistory_is_carried_to_our_line(tree, options, conf, carried):
     (tree.etc / "security").mkdir()
@@ -111,7 +122,12 @@ def test_a_stack_that_was_closed_on_purpose_is_no_finding(tree, stack):
 @pytest.mark.parametrize(
     "stack",
     [
-        ["auth [success=1 default=ignore] pam_unix.so", "auth required pam_crooked.so", "auth requisite pam_deny.so", "auth required pam_permit.so"],
+        [
+            "auth [success=1 default=ignore] pam_unix.so",
+            "auth required pam_crooked.so",
+            "auth requisite pam_deny.so",
+            "auth required pam_permit.so",
+        ],
         ["auth required pam_env.so", "auth [success=bad default=ignore] pam_crooked.so"],
     ],
     ids=["inside a jump", "alone"],
@@ -123,7 +139,9 @@ def test_a_stack_that_our_line_has_closed_is_an_error_at_that_line(tree, stack):
 
 
 def test_a_closed_stack_is_reported_although_another_service_includes_another_of_its_groups(tree):
-    tree.service("ftp", "auth required pam_env.so", "auth [success=bad default=ignore] pam_crooked.so", "account required pam_unix.so")
+    tree.service(
+        "ftp", "auth required pam_env.so", "auth [success=bad default=ignore] pam_crooked.so", "account required pam_unix.so"
+    )
     tree.service("borrower", "account include ftp")
     (finding,) = findings(tree)
     assert (finding["kind"], finding["severity"]) == ("service-refuses-all", "error") and finding["subject"].endswith("/ftp:2")
@@ -139,7 +157,10 @@ def test_a_service_that_was_broken_before_us_does_not_stop_protection(tree):
     assert "xpra:2" in tree.tool("--protect", "--dry-run").err
 
 
-@pytest.mark.parametrize("module", ["pam_unix_ng.so", "pam_unix2.so", "pam_tcb.so", "pam_pwdb.so", "pam_unix_auth.so", "pam_pwdfile.so pwdfile=/etc/shadow"])
+@pytest.mark.parametrize(
+    "module",
+    ["pam_unix_ng.so", "pam_unix2.so", "pam_tcb.so", "pam_pwdb.so", "pam_unix_auth.so", "pam_pwdfile.so pwdfile=/etc/shadow"],
+)
 def test_every_module_that_checks_shadow_needs_our_line(tree, module):
     tree.service("imap", "auth required pam_pwdfile.so pwdfile=/etc/imap.passwd")
     tree.service("ftp", f"auth sufficient {module}", "auth required pam_deny.so")
@@ -152,7 +173,10 @@ def test_every_module_that_checks_shadow_needs_our_line(tree, module):
 def test_pam_unix_ngs_default_length_is_carried_to_our_line(tree):
     tree.service("ftp", "password sufficient pam_unix_ng.so")
     repair(tree)
-    assert lines(tree, "ftp") == [ours("password", "done", "stock_codes minlen=8"), "password sufficient pam_unix_ng.so use_authtok"]
+    assert lines(tree, "ftp") == [
+        ours("password", "done", "stock_codes minlen=8"),
+        "password sufficient pam_unix_ng.so use_authtok",
+    ]
 
 
 @pytest.mark.parametrize("folder", ["usr/lib/pam.d", "usr/share/pam/pam.d", "usr/share/pam.d", "usr/etc/pam.d"])
@@ -179,12 +203,20 @@ def test_authselects_links_stay_inside_the_image_and_its_profile_gets_our_lines(
         (tree.etc / "pam.d" / name).symlink_to(f"/etc/authselect/{name}")
     assert kinds(tree) == ["service-unprotected"] * 2
     paste(*findings(tree))
-    assert (generated / "system-auth").read_text().startswith(f"auth [default=2 ignore=ignore success=ok] pam_localuser.so\n{ours('auth', 'done', 'stock_codes')}\n")
+    assert (
+        (generated / "system-auth")
+        .read_text()
+        .startswith(f"auth [default=2 ignore=ignore success=ok] pam_localuser.so\n{ours('auth', 'done', 'stock_codes')}\n")
+    )
     assert kinds(tree) == ["service-generated"]
     paste(*findings(tree))
     assert findings(tree) == [] and (tree.etc / "pam.d/system-auth").is_symlink()
     assert (generated / "authselect.conf").read_text() == "custom/crooked\nwith-faillock\n"
-    assert sorted(path.name for path in (generated / "custom/crooked").iterdir()) == ["nsswitch.conf", "password-auth", "system-auth"]
+    assert sorted(path.name for path in (generated / "custom/crooked").iterdir()) == [
+        "nsswitch.conf",
+        "password-auth",
+        "system-auth",
+    ]
     assert retires(tree)
 
 

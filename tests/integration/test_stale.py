@@ -35,7 +35,10 @@ def test_one_command_removes_every_stale_record_and_nothing_else(image):
     assert image.works("alice", "by usermod") and not (image.path / "removed").exists()
 
 
-@pytest.mark.parametrize("words", [["--stale"], ["--remove", "--stale", "--lock"], ["--remove", "--stale", "--all"], ["--remove", "--stale", "--stdin"]])
+@pytest.mark.parametrize(
+    "words",
+    [["--stale"], ["--remove", "--stale", "--lock"], ["--remove", "--stale", "--all"], ["--remove", "--stale", "--stdin"]],
+)
 def test_stale_goes_with_remove_alone(tree, words):
     assert tree.tool(*words).status == 2
 

@@ -19,8 +19,13 @@ def test_the_first_password_creates_a_private_store_in_the_stated_format(tmp_pat
     run("sh", "-c", 'umask 0; exec "$@"', "-", *store.command, "--stdin", "alice", stdin="right horse\n").ok()
     r = store.current
     assert {str(path.relative_to(store.path)): stat.S_IMODE(path.stat().st_mode) for path in store.path.rglob("*")} == {
-        "current": 0o600, "randomness": 0o700, f"randomness/{r}": 0o600, f"randomness/{r}.origin": 0o600,
-        "users": 0o700, "users/alice": 0o600, "alarms": 0o700,
+        "current": 0o600,
+        "randomness": 0o700,
+        f"randomness/{r}": 0o600,
+        f"randomness/{r}.origin": 0o600,
+        "users": 0o700,
+        "users/alice": 0o600,
+        "alarms": 0o700,
     }
     assert (store.path / "randomness" / r).stat().st_size == 33_088
     record = rf"version=2\nrandomness={r}\nsalt=[0-9a-f]{{64}}\nsetting=\$y\$j9T\$[./\w]{{22}}\ndigest=[0-9a-f]{{64}}\n"
@@ -90,9 +95,19 @@ def test_each_method_and_cost_is_used(store, method, cost, start):
 
 def test_lock_unlock_status_list_and_remove(store):
     expected = {
-        "name": "alice", "state": "enrolled", "locked": False, "imported": False, "unix_hash_kept": False,
-        "method": "sha512crypt", "randomness": store.current, "old_randomness": False, "problem": None, "version": 2,
-        "last_change": None, "password_expires": None, "account_expires": None,
+        "name": "alice",
+        "state": "enrolled",
+        "locked": False,
+        "imported": False,
+        "unix_hash_kept": False,
+        "method": "sha512crypt",
+        "randomness": store.current,
+        "old_randomness": False,
+        "problem": None,
+        "version": 2,
+        "last_change": None,
+        "password_expires": None,
+        "account_expires": None,
     }
     assert store.json("-S", "alice") == expected and store.json("--list") == [expected]
     store.tool("-l", "alice").ok()
@@ -161,11 +176,36 @@ def test_a_damaged_record_is_shown_and_can_be_replaced_or_removed(store):
 
 @pytest.mark.parametrize(
     "words",
-    ["", "alice hunter2", "--password=hunter2 alice", "-x", "--list --init", "--list alice", "--json alice",
-     "--method md5 alice", "--cost 99 alice", "--cost 0 alice", "--cost -1 alice", "--cost", "--dry-run alice",
-     "--root /nowhere --list", "--keep-unix alice", "--import", "--import --all", "--import --all alice",
-     "--protect", "--unprotect", "--remove --all --lock", "--remove", "--check --fail-on all", "--list --fail-on note",
-     "--json=hunter2 --list", "--watchdog --samples 0", "--r alice", "--encoding klingon --stdin alice"],
+    [
+        "",
+        "alice hunter2",
+        "--password=hunter2 alice",
+        "-x",
+        "--list --init",
+        "--list alice",
+        "--json alice",
+        "--method md5 alice",
+        "--cost 99 alice",
+        "--cost 0 alice",
+        "--cost -1 alice",
+        "--cost",
+        "--dry-run alice",
+        "--root /nowhere --list",
+        "--keep-unix alice",
+        "--import",
+        "--import --all",
+        "--import --all alice",
+        "--protect",
+        "--unprotect",
+        "--remove --all --lock",
+        "--remove",
+        "--check --fail-on all",
+        "--list --fail-on note",
+        "--json=hunter2 --list",
+        "--watchdog --samples 0",
+        "--r alice",
+        "--encoding klingon --stdin alice",
+    ],
 )
 def test_misuse_exits_2_and_does_not_echo_a_password(store, words):
     result = store.tool(*words.split())
@@ -187,10 +227,21 @@ def test_every_abbreviation_of_the_first_release_keeps_its_meaning():
 
 @pytest.mark.parametrize(
     "words, hint",
-    [("--chekc", "--check"), ("-check", "--check"), ("check", "--check"), ("protcet", "--protect"),
-     ("status alice", "--status"), ("list --json", "--list"), ("--st", "--status or --stdin or --store or --stale"),
-     ("alcie", "alice"), ("-S Alice", "alice"), ("-l alic", "alice"), ("--remove bobb", "bob"),
-     ("--import alcie", "alice"), ("--verify --stdin alcie", "alice")],
+    [
+        ("--chekc", "--check"),
+        ("-check", "--check"),
+        ("check", "--check"),
+        ("protcet", "--protect"),
+        ("status alice", "--status"),
+        ("list --json", "--list"),
+        ("--st", "--status or --stdin or --store or --stale"),
+        ("alcie", "alice"),
+        ("-S Alice", "alice"),
+        ("-l alic", "alice"),
+        ("--remove bobb", "bob"),
+        ("--import alcie", "alice"),
+        ("--verify --stdin alcie", "alice"),
+    ],
 )
 def test_a_mistyped_user_or_action_gets_a_hint(tree, words, hint):
     result = tree.tool(*words.split(), stdin="x\n")

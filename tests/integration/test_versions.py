@@ -131,7 +131,10 @@ def test_a_cell_still_answers_each_verb_of_the_earlier_releases():
         assert ask_cell(library, correct, bulk=model.r) == model.c(bytes(64), 1)
         chain = ask_cell(library, correct, 68, first_value(b"label", 100) + message[:32], message[32:], bulk=model.r)
         assert chain[:32] == model.h(b"label", message)
-        assert ask_cell(library, digest_each, 50, bulk=message) == hashlib.sha512(message[:50]).digest() + hashlib.sha512(message[50:]).digest()
+        assert (
+            ask_cell(library, digest_each, 50, bulk=message)
+            == hashlib.sha512(message[:50]).digest() + hashlib.sha512(message[50:]).digest()
+        )
     assert ask_cell("libcrypt", crypt, phrase=b"horse", setting=SETTING.encode()).decode() == unix_hash("horse")
     assert ask_cell("libcrypt", gensalt, 1000, SALT, setting=b"$6$").startswith(b"$6$rounds=1000$")
     for library, (_, file) in ORIGINALS.items():

@@ -19,7 +19,9 @@ def host(start_host):
     """As on Fedora, every service gets its rules from authselect's system-auth. Nobody is enrolled."""
     with start_host(layers.installed, "sid") as host:
         host.sh("mkdir -p /etc/authselect/custom /run/faillock; authselect select --force local; rm /etc/pam.d/common-*")
-        host.sh(r"sed -i -E 's/^@include common-([a-z]+).*/\1 include system-auth/' $(grep -rl common- /etc/pam.d /usr/lib/pam.d)")
+        host.sh(
+            r"sed -i -E 's/^@include common-([a-z]+).*/\1 include system-auth/' $(grep -rl common- /etc/pam.d /usr/lib/pam.d)"
+        )
         host.sh("grep -rl pam_unix_ng /etc/pam.d /usr/lib/pam.d | xargs -r rm")
         host.sh("cd /usr/lib/*/security; ln -s pam_sepermit.so pam_selinux_permit.so")  # the name in switchable-auth
         yield host
@@ -116,7 +118,9 @@ def test_the_remedy_for_a_changed_base_runs_although_our_profile_was_edited(host
 
 
 def test_a_lost_option_is_mended_in_the_profile(host):
-    host.sh("authselect select local with-pwhistory; crooked-passwd --enable; echo 'remember = 24' >>/etc/security/pwhistory.conf")
+    host.sh(
+        "authselect select local with-pwhistory; crooked-passwd --enable; echo 'remember = 24' >>/etc/security/pwhistory.conf"
+    )
     host.sh(host_findings(host)[0]["remedy"] + "; authselect apply-changes")
     assert host_findings(host) == [] and "remember=24" in host.path("/etc/authselect/system-auth").read_text()
 
@@ -164,7 +168,9 @@ def test_a_selected_feature_that_an_update_has_dropped_is_left_out(host, action)
 
 
 def test_with_no_profile_selected_the_advice_of_enable_leads_on(host):
-    host.sh("for file in /etc/pam.d/*-auth /etc/pam.d/postlogin /etc/nsswitch.conf; do cp --remove-destination $(realpath $file) $file; done")
+    host.sh(
+        "for file in /etc/pam.d/*-auth /etc/pam.d/postlogin /etc/nsswitch.conf; do cp --remove-destination $(realpath $file) $file; done"
+    )
     host.sh("find /etc/authselect -maxdepth 1 -type f -delete")
     refusal = host.run("crooked-passwd", "--enable")
     assert refusal.status == 1
@@ -192,7 +198,9 @@ def test_our_lines_come_back_after_realm_join_but_not_after_disable(host):
 def test_our_lines_are_not_put_back_unattended_where_a_services_jump_would_change(host):
     host.sh("crooked-passwd --enable; crooked-passwd --protect; authselect select sssd --force")
     auth = [rule for rule in rules(host.path("/etc/authselect/system-auth").read_text()) if rule[0] == "auth"]
-    host.service("barred", f"auth [success={len(auth) - 1} default=ignore] pam_succeed_if.so user = alice", "auth include system-auth")
+    host.service(
+        "barred", f"auth [success={len(auth) - 1} default=ignore] pam_succeed_if.so user = alice", "auth include system-auth"
+    )
     before = state(host)
     result = host.run(FOLLOW)
     assert result.status == 1 and "/etc/pam.d/barred" in result.err and state(host) == before
@@ -216,7 +224,9 @@ def wrap_authselect(host, selecting):
 
 @pytest.mark.parametrize("signal, is_finished", [("TERM", True), ("KILL", False)])
 def test_an_interrupted_update_is_finished_or_still_reported(host, signal, is_finished):
-    host.sh("crooked-passwd --enable; sed -i '1i auth optional pam_echo.so updated' /usr/share/authselect/default/local/system-auth")
+    host.sh(
+        "crooked-passwd --enable; sed -i '1i auth optional pam_echo.so updated' /usr/share/authselect/default/local/system-auth"
+    )
     wrap_authselect(host, f'kill -{signal} $PPID; [ {signal} = KILL ] || exec real-authselect "$@"')
     assert host.run("crooked-passwd", "--enable").status != 0
     assert host.pam("bob", "auth", ["old bob"]).of("info") == ["updated"] * is_finished
@@ -233,7 +243,9 @@ def test_a_profile_made_by_the_guide_of_0_2_0_gets_the_file_that_it_missed(host)
     host.sh("authselect create-profile crooked --base-on sssd; cd /etc/authselect/custom/crooked")
     line = "[success=done user_unknown=ignore module_unknown=ignore default=bad] pam_crooked.so"
     edits = rf"-e '/^auth.*pam_unix/i auth {line}' -e '/^password.*pam_unix/i password {line} use_authtok' -e '/^auth.*pam_localuser/{{s/default=2/default=3/;s/default=1/default=2/}}'"
-    host.sh(f"cd /etc/authselect/custom/crooked; sed -i {edits} system-auth password-auth; authselect select custom/crooked with-switchable-auth")
+    host.sh(
+        f"cd /etc/authselect/custom/crooked; sed -i {edits} system-auth password-auth; authselect select custom/crooked with-switchable-auth"
+    )
     assert [finding["kind"] for finding in host_findings(host)] == ["service-unprotected"]
     assert [stack["path"] for stack in switch(host, "--enable")["stacks"]] == ["/etc/authselect/switchable-auth"]
     assert host_findings(host) == []
