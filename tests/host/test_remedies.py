@@ -40,7 +40,8 @@ def test_what_stops_a_screen_locker_is_an_error_and_its_remedy_mends_it(host, fa
     assert not unlocks(host)
     refusal = host.run("crooked-passwd", "--protect")
     assert refusal.status == 1 and kind in refusal.err and host.field("bob").startswith("$")
-    assert {finding["severity"] for finding in findings(host, kind)} == {"error"}
+    # The directory of alarms gets only a warning, since no login needs it.
+    assert {finding["severity"] for finding in findings(host, kind) if "/alarms" not in finding["subject"]} == {"error"}
     paste(re.search(rf"error: {kind}.*?remedy: ([^\n]*)", host.run("crooked-passwd", "--check").out, re.S)[1], "", host.enter)
     assert unlocks(host) and host.run("crooked-passwd", "--check", "--fail-on", "error").status == 0
 
