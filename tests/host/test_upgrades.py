@@ -128,7 +128,7 @@ def test_a_downgrade_to_0_3_0_warns_and_a_second_upgrade_brings_every_password_b
 def test_an_install_restores_the_store_that_the_purge_of_0_3_0_has_deleted(host):
     install(host, packages.released("deb", "0.3.0"))
     host.run("dpkg", "--purge", "crooked", env={"CROOKED_FORCE_REMOVE": "1"}).ok()
-    assert not host.path("/etc/crooked").exists()
+    assert host.sh("ls -A /etc/crooked").split() == ["alarms"]  # that release does not know this directory
     host.install_deb().ok()
     assert host.works("alice", "right horse")
 
