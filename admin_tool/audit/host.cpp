@@ -83,8 +83,9 @@ void audit_named_store(const Site& store, Audit& host) {
     }
     for (Finding& finding : audit.findings) {
         if (finding.severity == Severity::note) continue;
-        if (!finding.subject.starts_with(store.store()))
+        if (!finding.subject.starts_with(store.store())) {
             finding.problem += concat(" (store: ", store.store(), ")");
+        }
         host.findings.push_back(std::move(finding));
     }
 }
