@@ -22,8 +22,9 @@ bool is_backup(std::string_view name) {
     constexpr std::array starts{"bak", "backup", "old", "orig", "save", "pam-", "dpkg-", "rpm", "ucf-"};
     while (!rest.empty()) {
         const std::string_view part = take_until(rest, '.');
-        if (std::ranges::any_of(starts, [&](const char* start) { return part.starts_with(start); }))
+        if (std::ranges::any_of(starts, [&](const char* start) { return part.starts_with(start); })) {
             return true;
+        }
     }
     return false;
 }

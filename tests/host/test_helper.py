@@ -206,7 +206,7 @@ def test_a_password_set_under_a_strict_umask_unlocks_the_screen(host):
     host.sh("umask 077; printf 'second\\nsecond\\n' | /opt/test/pam_client shared alice change; crooked-passwd --rotate")
     assert locker(host, "alice", "second").result == Pam.SUCCESS
     modes = host.sh("find /etc/crooked -printf '%y %m %u:%g\\n' | sort -u")
-    assert modes == "d 750 root:shadow\nf 640 root:shadow\n"
+    assert modes == "d 1770 root:shadow\nd 750 root:shadow\nf 640 root:shadow\n"
 
 
 def test_a_setuid_helper_serves_a_host_with_no_shadow_group(host):

@@ -59,7 +59,8 @@ def test_no_attack_opens_su_with_a_record_of_version_2_and_the_watchdog_finds_a_
             host.run("usermod", "-p", attack.model.shadow_field(attack.salt, attack.digest), "alice").ok()
             assert su_opens(host, attack.guess) == (version == 1 and name not in RESTARTS), (name, version)
         assert su_opens(host, PASSWORD), name
-    assert host.syslog().count("started a hash chain again") == len(RESTARTS)
+    # Each is logged as an alarm, and as the reason for the refusal.
+    assert host.syslog().count("started a hash chain again") == 2 * len(RESTARTS)
 
     subverted.replace(host, **SHARED_FAULT)
     (found,) = json.loads(host.run("crooked-passwd", "--watchdog", "--samples", "100", "--json").out)["disagreements"]

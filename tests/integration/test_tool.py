@@ -112,7 +112,7 @@ def test_lock_unlock_status_list_and_remove(store):
     assert store.json("-S", "alice") == expected and store.json("--list") == [expected]
     store.tool("-l", "alice").ok()
     assert store.record("alice")["locked"] == "yes" and not store.verifies("alice", "right horse")
-    assert store.tool("-S", "alice").ok().split() == ["alice", "locked", "sha512crypt", store.current, "2"]
+    assert store.tool("-S", "alice").ok().split() == ["alice", "locked", "sha512crypt", store.current, "2", "-", "-"]
     store.tool("-u", "alice").ok()
     assert store.verifies("alice", "right horse") and not store.verifies("alice", "wrong horse")
     store.tool("-l", "alice").ok()
