@@ -165,7 +165,7 @@ def test_an_upgrade_from_the_release_makes_up_for_the_update_that_it_missed(host
 
 def test_a_host_that_0_2_0_protected_answers_as_before_after_the_upgrade_and_a_downgrade_that_is_undone(host, rpm):
     old = host.copy_in(packages.released("rpm", "0.2.0"))
-    host.sh("groupdel shadow")  # as on Fedora, whose modes the rpm gives the store at each install
+    host.sh("groupdel shadow; chgrp root /etc/shadow")  # as on Fedora, whose modes the rpm gives the store at each install
     install(host, old)
     add_password_line(host)
     before = protect_with_0_2_0(host, LINE.split()[-1])
@@ -186,7 +186,7 @@ def test_a_host_that_0_2_0_protected_answers_as_before_after_the_upgrade_and_a_d
 
 def test_an_upgrade_from_0_3_0_moves_the_records_and_a_downgrade_to_it_is_undone(host, rpm):
     old, new = host.copy_in(packages.released("rpm", "0.3.0")), host.copy_in(rpm)
-    host.sh("groupdel shadow")  # as on Fedora, whose modes the rpm gives the store at each install
+    host.sh("groupdel shadow; chgrp root /etc/shadow")  # as on Fedora, whose modes the rpm gives the store at each install
     install(host, old)
     host.enroll("alice", "right horse", "--retire-unix")
     install(host, new)
