@@ -5,7 +5,7 @@ list(FILTER sources EXCLUDE REGEX "system_log")
 add_library(crooked_objects OBJECT api.cpp ${sources})
 target_include_directories(crooked_objects PUBLIC . include)
 target_compile_definitions(crooked_objects PRIVATE CROOKED_VERSION="${PROJECT_VERSION}")
-set_source_files_properties(programs/installed.cpp PROPERTIES COMPILE_DEFINITIONS "${CROOKED_PROGRAM_DIRS}")
+set_source_files_properties(process/installed.cpp PROPERTIES COMPILE_DEFINITIONS "${CROOKED_PROGRAM_DIRS}")
 target_link_libraries(crooked_objects PUBLIC hash_library_names)
 
 set(map ${CMAKE_CURRENT_SOURCE_DIR}/libcrooked.map)

@@ -3,8 +3,8 @@ find_library(PAM_LIBRARY pam REQUIRED)
 
 set(map ${CMAKE_CURRENT_SOURCE_DIR}/pam_crooked.map)
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-add_library(pam_crooked MODULE ${sources} ${PROJECT_SOURCE_DIR}/lib/programs/child.cpp
-                               ${PROJECT_SOURCE_DIR}/lib/programs/system_log.cpp)
+add_library(pam_crooked MODULE ${sources} ${PROJECT_SOURCE_DIR}/lib/process/child.cpp
+                               ${PROJECT_SOURCE_DIR}/lib/process/system_log.cpp)
 target_include_directories(pam_crooked PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_definitions(pam_crooked PRIVATE ${CROOKED_PROGRAM_DIRS} CROOKED_LIBDIR="${CMAKE_INSTALL_FULL_LIBDIR}")
 # The module needs only libc and libpam, so nothing in it may call into the C++ runtime.

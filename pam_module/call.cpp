@@ -7,7 +7,7 @@
 #include <cstdio>
 #include <cstdlib>
 
-#include "programs/system_log.h"
+#include "process/system_log.h"
 
 namespace crooked::pam {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "call.h"
 #include "installation.h"
-#include "programs/child.h"
+#include "process/child.h"
 #include "ways.h"
 
 namespace crooked::pam {

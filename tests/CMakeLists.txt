@@ -5,7 +5,7 @@ pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
 file(GLOB sources CONFIGURE_DEPENDS unit/*.cpp)
 add_executable(unit_tests ${sources} ${PROJECT_SOURCE_DIR}/admin_tool/audit/plain_sha512.cpp
                           ${PROJECT_SOURCE_DIR}/pam_module/ways.cpp)
-target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/pam_module)
+target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/admin_tool ${PROJECT_SOURCE_DIR}/pam_module)
 target_compile_definitions(unit_tests PRIVATE CROOKED_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
 target_link_libraries(unit_tests PRIVATE host_parsers crooked_objects PkgConfig::cmocka PkgConfig::libcrypto)
 add_test(NAME unit_tests COMMAND unit_tests)

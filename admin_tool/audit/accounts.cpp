@@ -10,9 +10,9 @@
 #include "audit/store.h"
 #include "change/spare.h"
 #include "change/transaction.h"
-#include "console/console.h"
+#include "host/console/console.h"
+#include "host/stack/pam_flow.h"
 #include "input/hash_probe.h"
-#include "stack/pam_flow.h"
 #include "store/protection.h"
 
 namespace crooked::tool {

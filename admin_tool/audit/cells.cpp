@@ -9,7 +9,7 @@
 
 #include "base/error.h"
 #include "cells/cell.h"
-#include "programs/installed.h"
+#include "process/installed.h"
 
 namespace crooked::tool {
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "console/console.h"
+#include "host/console/console.h"
 
 namespace crooked::tool {
 namespace {

@@ -10,8 +10,8 @@
 #include <system_error>
 
 #include "base/error.h"
-#include "console/run_program.h"
-#include "stack/worker_check.h"
+#include "host/console/run_program.h"
+#include "host/stack/worker_check.h"
 
 namespace crooked::tool {
 namespace {

@@ -9,7 +9,7 @@
 
 #include "base/error.h"
 #include "change/store_writer.h"
-#include "programs/installed.h"
+#include "process/installed.h"
 
 namespace crooked::tool {
 namespace {

@@ -15,8 +15,8 @@
 #include "audit/store.h"
 #include "audit/trial.h"
 #include "cli/store_owner.h"
-#include "stack/pam_flow.h"
-#include "stack_advice/service_list.h"
+#include "host/stack/pam_flow.h"
+#include "pam_edit/service_list.h"
 
 namespace crooked::tool {
 namespace {

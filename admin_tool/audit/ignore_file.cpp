@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <set>
 
+#include "audit/readers/config_file.h"
 #include "base/error.h"
 #include "cli/output.h"
 #include "input/line_reader.h"
-#include "readers/config_file.h"
 
 namespace crooked::tool {
 namespace {

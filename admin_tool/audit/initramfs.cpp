@@ -3,8 +3,8 @@
 
 #include "audit/initramfs.h"
 
-#include "console/dracut.h"
-#include "console/initramfs.h"
+#include "host/console/dracut.h"
+#include "host/console/initramfs.h"
 
 namespace crooked::tool {
 namespace {

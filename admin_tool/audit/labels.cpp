@@ -11,7 +11,7 @@
 
 #include "base/error.h"
 #include "change/spare.h"
-#include "stack/root_files.h"
+#include "host/stack/root_files.h"
 
 namespace crooked::tool {
 namespace {

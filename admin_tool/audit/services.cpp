@@ -6,13 +6,13 @@
 
 #include "audit/stack_remedies.h"
 #include "base/error.h"
-#include "stack/module_loading.h"
-#include "stack/pam_flow.h"
-#include "stack/root_files.h"
-#include "stack_advice/advice.h"
-#include "stack_advice/defects.h"
-#include "stack_advice/judge.h"
-#include "stack_advice/unix_options.h"
+#include "host/stack/module_loading.h"
+#include "host/stack/pam_flow.h"
+#include "host/stack/root_files.h"
+#include "pam_edit/advice.h"
+#include "pam_edit/defects.h"
+#include "pam_edit/judge.h"
+#include "pam_edit/unix_options.h"
 
 namespace crooked::tool {
 namespace {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "audit/findings.h"
-#include "stack/pam_config.h"
+#include "host/stack/pam_config.h"
 
 namespace crooked::tool {
 

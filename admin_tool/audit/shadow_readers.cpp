@@ -3,7 +3,7 @@
 #include "audit/shadow_readers.h"
 
 #include "audit/ignore_file.h"
-#include "readers/shadow_reader.h"
+#include "audit/readers/shadow_reader.h"
 #include "store/protection.h"
 
 namespace crooked::tool {

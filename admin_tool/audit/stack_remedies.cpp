@@ -5,10 +5,10 @@
 
 #include <algorithm>
 
-#include "stack/pam_flow.h"
-#include "stack/root_files.h"
-#include "stack_advice/defects.h"
-#include "stack_setup/authselect_profile.h"
+#include "host/stack/pam_flow.h"
+#include "host/stack/root_files.h"
+#include "pam_edit/defects.h"
+#include "pam_edit/plans/authselect_profile.h"
 
 namespace crooked::tool {
 namespace {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "audit/findings.h"
-#include "stack_advice/edits.h"
+#include "pam_edit/edits.h"
 
 namespace crooked::tool {
 

@@ -9,7 +9,7 @@
 #include "commands/draw.h"
 #include "commands/unix_hash_rule.h"
 #include "commands/unknown_user.h"
-#include "console/console.h"
+#include "host/console/console.h"
 #include "input/password_input.h"
 #include "login/verify.h"
 #include "store/alarms.h"

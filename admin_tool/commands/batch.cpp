@@ -9,7 +9,7 @@
 #include "commands/changes.h"
 #include "commands/draw.h"
 #include "commands/unix_hash_rule.h"
-#include "console/console.h"
+#include "host/console/console.h"
 #include "input/account_lines.h"
 #include "input/account_terms.h"
 #include "input/hash_methods.h"

@@ -4,7 +4,7 @@
 
 #include "change/transaction.h"
 #include "cli/journal.h"
-#include "console/console.h"
+#include "host/console/console.h"
 
 namespace crooked::tool {
 

@@ -7,7 +7,7 @@
 #include "cli/journal.h"
 #include "cli/parallel.h"
 #include "commands/draw.h"
-#include "console/console.h"
+#include "host/console/console.h"
 #include "store/seal.h"
 
 namespace crooked::tool {

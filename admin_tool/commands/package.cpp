@@ -2,7 +2,7 @@
 // rules.
 #include "cli/output.h"
 #include "commands/actions.h"
-#include "stack_advice/service_list.h"
+#include "pam_edit/service_list.h"
 
 namespace crooked::tool {
 

@@ -9,7 +9,7 @@
 #include "commands/actions.h"
 #include "commands/changes.h"
 #include "commands/draw.h"
-#include "console/console.h"
+#include "host/console/console.h"
 
 namespace crooked::tool {
 namespace {

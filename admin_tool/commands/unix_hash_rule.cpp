@@ -6,9 +6,9 @@
 #include "base/error.h"
 #include "cli/output.h"
 #include "commands/unknown_user.h"
-#include "console/console.h"
-#include "stack/pam_flow.h"
-#include "stack/worker_check.h"
+#include "host/console/console.h"
+#include "host/stack/pam_flow.h"
+#include "host/stack/worker_check.h"
 
 namespace crooked::tool {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "base/error.h"
 #include "cli/output.h"
-#include "stack/pam_flow.h"
+#include "host/stack/pam_flow.h"
 
 namespace crooked::tool {
 namespace {

@@ -11,7 +11,7 @@
 #include <algorithm>
 
 #include "base/account_files.h"
-#include "programs/installed.h"
+#include "process/installed.h"
 
 namespace crooked::cell {
 namespace {

@@ -5,7 +5,7 @@
 #include <chrono>
 
 #include "cells/protocol.h"
-#include "programs/child.h"
+#include "process/child.h"
 
 namespace crooked::cell {
 

@@ -4,7 +4,7 @@
 
 #include "hash/construction.h"
 #include "hash/setting.h"
-#include "programs/child.h"
+#include "process/child.h"
 
 namespace crooked::cell {
 

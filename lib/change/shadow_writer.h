@@ -2,7 +2,7 @@
 // tools.
 #pragma once
 
-#include "disk/durable.h"
+#include "change/durable.h"
 #include "store/site.h"
 
 namespace crooked {

@@ -2,7 +2,7 @@
 // mode.
 #pragma once
 
-#include "disk/durable.h"
+#include "change/durable.h"
 #include "store/protection.h"
 
 namespace crooked {

@@ -1,8 +1,8 @@
 // A StoreWriter changes a store's files, and holds the store's lock for as long as it exists.
 #pragma once
 
+#include "change/durable.h"
 #include "change/history.h"
-#include "disk/durable.h"
 #include "store/protection.h"
 #include "store/store.h"
 

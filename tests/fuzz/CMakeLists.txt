@@ -15,6 +15,6 @@ list(FILTER readers EXCLUDE REGEX "password_input|prompt|quality")
 target_sources(fuzz_batch PRIVATE ${readers} ${tool}/cli/output.cpp)
 target_include_directories(fuzz_batch PRIVATE ${tool})
 target_link_libraries(fuzz_pam_config PRIVATE host_parsers)
-target_include_directories(fuzz_helper_request PRIVATE ${PROJECT_SOURCE_DIR}/helper)
+target_include_directories(fuzz_helper_request PRIVATE ${PROJECT_SOURCE_DIR}/programs/chkpwd)
 
 add_custom_target(fuzzers DEPENDS ${fuzzers})

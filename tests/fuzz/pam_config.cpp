@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "fuzz.h"
-#include "stack/pam_flow.h"
+#include "host/stack/pam_flow.h"
 
 using namespace crooked;
 

@@ -52,7 +52,7 @@ def test_the_privileged_path_is_as_long_as_the_page_says_and_holds_no_parser_of_
 
 
 def test_the_cells_own_code_is_under_300_lines():
-    assert lines_of_code(path for path in (SOURCE / "cell").iterdir() if path.suffix in (".h", ".cpp")) < 300
+    assert lines_of_code(path for path in (SOURCE / "programs/cell").iterdir() if path.suffix in (".h", ".cpp")) < 300
 
 
 def test_the_helper_calls_nothing_that_writes():

@@ -56,7 +56,7 @@ def test_the_debian_source_package_unpacks_to_the_whole_project(tmp_path):
     assert not any((tmp_path / "source" / name).exists() for name in ("build", "dist", ".git"))
 
 
-@pytest.mark.parametrize("source", ["cell/main.cpp", "pam_module/entry.cpp", "lib/api.cpp"])
+@pytest.mark.parametrize("source", ["programs/cell/main.cpp", "pam_module/entry.cpp", "lib/api.cpp"])
 def test_red_hats_flags_bring_no_assertions_into_the_cell_or_the_module_and_large_files_are_on(source):
     """With g++ 14 the assertions call into the C++ runtime, which those two must not load."""
     entries = json.loads((BUILD / "compile_commands.json").read_text())

@@ -1,5 +1,5 @@
 // What we conclude from a PAM stack.
-#include "stack/pam_flow.h"
+#include "host/stack/pam_flow.h"
 
 #include "unit.h"
 

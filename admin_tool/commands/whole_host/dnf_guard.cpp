@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "cli/output.h"
-#include "console/run_program.h"
-#include "programs/installed.h"
+#include "host/console/run_program.h"
+#include "process/installed.h"
 
 namespace crooked::tool {
 

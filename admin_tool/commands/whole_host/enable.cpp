@@ -18,12 +18,12 @@
 #include "commands/actions.h"
 #include "commands/findings_text.h"
 #include "commands/json.h"
-#include "stack/pam_flow.h"
-#include "stack/root_files.h"
-#include "stack_advice/removal.h"
-#include "stack_setup/authselect.h"
-#include "stack_setup/pam_auth_update.h"
-#include "stack_setup/stack_changes.h"
+#include "host/stack/pam_flow.h"
+#include "host/stack/root_files.h"
+#include "pam_edit/plans/authselect.h"
+#include "pam_edit/plans/pam_auth_update.h"
+#include "pam_edit/plans/stack_changes.h"
+#include "pam_edit/removal.h"
 
 namespace crooked::tool {
 namespace {

@@ -17,7 +17,7 @@
 #include "commands/json.h"
 #include "commands/whole_host/backup.h"
 #include "commands/whole_host/daily_check.h"
-#include "console/console.h"
+#include "host/console/console.h"
 
 namespace crooked::tool {
 namespace {

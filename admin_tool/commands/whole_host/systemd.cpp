@@ -6,7 +6,7 @@
 
 #include "base/error.h"
 #include "cli/output.h"
-#include "console/run_program.h"
+#include "host/console/run_program.h"
 
 namespace crooked::tool {
 namespace {

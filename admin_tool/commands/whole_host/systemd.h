@@ -3,7 +3,7 @@
 #pragma once
 
 #include "cli/options.h"
-#include "console/console.h"
+#include "host/console/console.h"
 
 namespace crooked::tool {
 

@@ -16,8 +16,8 @@
 #include "commands/whole_host/backup.h"
 #include "commands/whole_host/daily_check.h"
 #include "commands/whole_host/root_access.h"
-#include "console/console.h"
 #include "hash/setting.h"
+#include "host/console/console.h"
 #include "store/seal.h"
 
 namespace crooked::tool {

@@ -7,8 +7,8 @@
 #include <security/pam_appl.h>
 #include <syslog.h>
 
+#include "host/stack/pam_walk.h"
 #include "script.h"
-#include "stack/pam_walk.h"
 
 namespace {
 

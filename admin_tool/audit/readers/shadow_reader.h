@@ -1,0 +1,44 @@
+// A shadow reader is a program that checks passwords against shadow by itself, without PAM. Each takes a
+// marker for a hash that no password fits, and so refuses every enrolled account. docs/shadow-readers.md
+// lists them.
+#pragma once
+
+#include <cstdint>
+
+#include "audit/readers/config_file.h"
+
+namespace crooked::tool {
+
+struct ShadowReader {
+    enum class Serves : std::uint8_t { anyone, root };
+
+    std::string program;  // the name by which the administrator can have it ignored
+    std::string file;     // the file that makes it read shadow, as its host spells it
+    std::string cause;    // what the file says or is
+    std::string cure;
+    Serves serves = Serves::anyone;
+    std::string effect = "checks passwords against shadow itself, and refuses enrolled accounts";
+};
+
+using ShadowReaders = std::vector<ShadowReader>;
+
+// Returns a text such as "line 12 has UsePAM no".
+inline std::string quoted(const ConfigLine& line) {
+    std::string text = concat("line ", std::to_string(line.number), " has");
+    for (const std::string& word : line.words) text += " " + word;
+    return text;
+}
+
+void find_sshd(const Tree& tree, ShadowReaders& found);
+// Finds the servers that a setting makes read shadow.
+void find_configured_servers(const Tree& tree, ShadowReaders& found);
+// Finds the servers and gettys that read shadow unless their command line says otherwise.
+void find_launched_programs(const Tree& tree, ShadowReaders& found);
+// Finds screen lockers, su and the like, which read shadow because of how they were built.
+void find_local_programs(const Tree& tree, ShadowReaders& found);
+void find_nis_master(const Tree& tree, ShadowReaders& found);
+
+// Returns the users and groups who may read shadow and not the store, as setfacl names them: "u:113".
+std::vector<std::string> readers_without_store(const Site& site);
+
+}  // namespace crooked::tool

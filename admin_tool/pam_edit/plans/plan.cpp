@@ -1,0 +1,159 @@
+// This file applies a plan to the PAM configuration. It first saves the affected files and links in memory,
+// so that it can roll the change back.
+
+#include "pam_edit/plans/plan.h"
+
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "base/error.h"
+#include "change/durable.h"
+#include "cli/output.h"
+#include "host/stack/root_files.h"
+#include "pam_edit/plans/authselect_profile.h"
+#include "pam_edit/plans/manager_program.h"
+
+namespace crooked::tool {
+namespace {
+
+// Replaces a file in one step, and keeps its owner, mode and labels. With no text, it removes the file.
+void put(const Site& site, const std::string& file, const std::optional<std::string>& text) {
+    if (read_in_root(site, file) == text) return;
+    const std::filesystem::path path = text ? real_path(site, file) : site.entry(file);
+    const std::string name = path.filename();
+    const auto folder = Directory::open(path.parent_path());
+    if (!folder) fail(Fault::system, "cannot write ", file, ": its folder is missing");
+    if (text) {
+        struct stat old {};
+        const bool exists = stat(path.c_str(), &old) == 0;
+        const Ownership ownership =
+            exists ? Ownership{old.st_uid, old.st_gid, old.st_mode & 0777U} : Ownership{0, 0, 0644};
+        StagedFile(*folder, ".crooked-new", *text, ownership, exists ? name.c_str() : nullptr).publish(name);
+    } else {
+        remove_file(*folder, name);
+    }
+    sync(*folder);
+}
+
+// Anyone may run "authselect current" or --check, so the folder is public whatever our umask is.
+void make_public_folder(const std::filesystem::path& path) {
+    if (std::filesystem::exists(path)) return;
+    make_public_folder(path.parent_path());
+    if (mkdir(path.c_str(), 0755) != 0 || chmod(path.c_str(), 0755) != 0) {
+        fail_errno("cannot create ", path.native());
+    }
+}
+
+}  // namespace
+
+PamFiles after_plan(PamFiles files, const Plan& plan) {
+    for (const Texts* texts : {&plan.generated, &plan.edited}) {
+        for (const auto& [file, text] : *texts) {
+            if (files.text(file) != text) files.suppose(file, text);
+        }
+    }
+    return files;
+}
+
+Texts files_in(const Site& site, const std::string& folder) {
+    Texts files;
+    for (const std::string& name : names_in_root(site, folder)) {
+        const std::string file = concat(folder, "/", name);
+        if (S_ISREG(mode_in_root(site, file))) files[name] = read_in_root(site, file).value_or("");
+    }
+    return files;
+}
+
+PlanRun::PlanRun(const Site& site, const Plan& plan) : site_(site), plan_(plan) {
+    if (!plan.profile_folder.empty()) {
+        had_profile_folder_ = mode_in_root(site, plan.profile_folder) != 0;
+        save_folder(plan.profile_folder);
+        for (const auto& [name, text] : plan.profile_files) {
+            before_.try_emplace(concat(plan.profile_folder, "/", name));
+        }
+    }
+    for (const auto& [file, text] : plan.edited) before_[file] = read_in_root(site, file);
+    // authselect deletes each of its links before it makes that link again.
+    for (const std::string& name : names_in_root(site, "/etc/pam.d")) save_link("/etc/pam.d/" + name);
+    save_link("/etc/nsswitch.conf");
+
+    sigset_t held{};
+    sigemptyset(&held);
+    for (const int signal : {SIGHUP, SIGINT, SIGQUIT, SIGTERM}) sigaddset(&held, signal);
+    pthread_sigmask(SIG_BLOCK, &held, &signals_before_);
+}
+
+PlanRun::~PlanRun() {
+    try {
+        if (!is_kept_) undo();
+    } catch (const std::exception& error) {
+        complain(concat("the PAM configuration could not be put back: ", error.what(),
+                        "; keep this shell open, and run crooked-passwd --check"));
+    }
+    pthread_sigmask(SIG_SETMASK, &signals_before_, nullptr);
+}
+
+void PlanRun::apply() {
+    const std::string& folder = plan_.profile_folder;
+    if (!folder.empty()) {
+        make_public_folder(folder);
+        for (const auto& [name, text] : files_in(site_, folder)) {
+            if (!plan_.profile_files.contains(name)) put(site_, concat(folder, "/", name), std::nullopt);
+        }
+    }
+    // A profile's record of its origin says that the profile is up to date, so an update writes it last. If
+    // we are killed before that, --check still reports the profile as outdated.
+    Texts profile = plan_.profile_files;
+    const auto late_origin =
+        had_profile_folder_ ? profile.extract(std::string(origin_name)) : Texts::node_type();
+    for (const auto& [name, text] : profile) put(site_, concat(folder, "/", name), text);
+    if (!plan_.command.empty()) run_command();
+    for (const auto& [file, text] : plan_.edited) put(site_, file, text);
+    if (late_origin) put(site_, concat(folder, "/", origin_name), late_origin.mapped());
+}
+
+void PlanRun::keep() {
+    is_kept_ = true;
+    const std::string& folder = plan_.unused_folder;
+    if (folder.empty()) return;
+    // A subfolder or a hidden file is the administrator's, and keeps the folder from being deleted.
+    std::error_code error;
+    for (const auto& [name, text] : files_in(site_, folder)) {
+        std::filesystem::remove(concat(folder, "/", name), error);
+    }
+    std::filesystem::remove(folder, error);
+    if (error) warn(concat(folder, " is no longer used, but cannot be deleted: ", error.message()));
+}
+
+// authselect takes no lock. Looking again at the last moment keeps us, and our undo(), from reverting what
+// someone else has selected meanwhile, which may be a second factor.
+void PlanRun::run_command() {
+    for (const auto& [file, text] : plan_.premises) {
+        if (read_in_root(site_, file) == text) continue;
+        fail(Fault::refused, "another program has just changed ", file,
+             ", so nothing was changed; run this again");
+    }
+    for (const std::string& folder : plan_.folders) save_folder(folder);
+    require_success(plan_.command, run_manager(plan_.command));
+}
+
+void PlanRun::save_folder(const std::string& folder) {
+    for (auto& [name, text] : files_in(site_, folder)) before_[concat(folder, "/", name)] = std::move(text);
+}
+
+void PlanRun::save_link(const std::string& path) {
+    std::error_code is_no_link;
+    const std::filesystem::path target = std::filesystem::read_symlink(site_.entry(path), is_no_link);
+    if (!is_no_link) links_[site_.entry(path)] = target;
+}
+
+void PlanRun::undo() const {
+    for (const auto& [path, target] : links_) {
+        if (symlink(target.c_str(), path.c_str()) != 0 && errno != EEXIST) fail_errno("cannot create ", path);
+    }
+    for (const auto& [file, text] : before_) put(site_, file, text);
+    if (!plan_.profile_folder.empty() && !had_profile_folder_) rmdir(plan_.profile_folder.c_str());
+}
+
+}  // namespace crooked::tool

@@ -1,0 +1,63 @@
+// This file locates the module that a PAM rule names, and then has crooked-probe load it or, in an image,
+// examines its ELF file.
+
+#include "host/stack/module_loading.h"
+
+#include <algorithm>
+
+#include "host/stack/image_module.h"
+#include "host/stack/probe_client.h"
+#include "host/stack/probe_protocol.h"
+#include "host/stack/root_files.h"
+
+namespace crooked {
+namespace {
+
+// The probe has no privileges, so its libpam may see less of a service than login's does.
+bool probe_can_read(const Site& site, const PamService& service) {
+    const auto is_public = [&](const std::string& file) {
+        const std::string real = real_path(site, file);
+        for (std::size_t end = real.find('/', 1); end != std::string::npos; end = real.find('/', end + 1)) {
+            if ((mode_in_root(site, real.substr(0, end)) & S_IXOTH) == 0) return false;
+        }
+        return (mode_in_root(site, real) & S_IROTH) != 0;
+    };
+    // Only some builds of libpam look in the other vendor folders.
+    return (service.file.starts_with("/etc/") || service.file.starts_with("/usr/lib/")) &&
+           is_public(service.file) && std::ranges::all_of(service.includes, is_public, &PamInclude::file);
+}
+
+}  // namespace
+
+std::optional<std::string> why_not_loaded(const PamFiles& files, const std::string& name,
+                                          const PamService& service, const std::string& module) {
+    if (module.ends_with('\r')) return "its name ends in a carriage return";
+    const Site& site = files.site();
+    const bool only_configuration = !site.root().empty() && files.libpam().module_directories.empty();
+    if (only_configuration && module.find('/') == std::string::npos) return std::nullopt;
+
+    const auto file = files.module_file(module);
+    if (!file) {
+        const auto paths = module_paths(files.libpam(), module);
+        return concat("there is no file ", paths.empty() ? module : site.root() + paths.front());
+    }
+    if (!site.root().empty()) return image_module_fault(site, files.libpam(), *file);
+
+    std::vector<std::string> pam_files;
+    for (const PamInclude& include : service.includes) pam_files.push_back(include.file);
+    pam_files.push_back(service.file);
+    const std::string answer = probe::ask(name, *file, pam_files);
+    if (answer.front() == probe::broken) {
+        // Another module of the service may have ended the probe: pam_fscrypt starts a thread as it is
+        // loaded, which the sandbox forbids. So the fault is ours only if our module does not load by itself
+        // either.
+        const std::string alone = probe::ask("", *file, {});
+        return alone.front() == probe::broken ? std::optional(alone.substr(1)) : std::nullopt;
+    }
+    if (answer.front() == probe::loadable && !files.has_supposed() && probe_can_read(site, service)) {
+        return concat("pam_start does not load it for ", name);
+    }
+    return std::nullopt;
+}
+
+}  // namespace crooked
