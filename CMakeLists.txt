@@ -13,11 +13,11 @@ endif()
 
 include(GNUInstallDirs)
 include(cmake/flags.cmake)
+include(cmake/layers.cmake)
 include(cmake/layout.cmake)
 include(cmake/hash_libraries.cmake)
 
 add_subdirectory(lib)
-add_subdirectory(lib/host)
 foreach(program cell hostcheck crookedd chkpwd probe sulogin)
     add_subdirectory(programs/${program})
 endforeach()

@@ -7,7 +7,7 @@ add_executable(unit_tests ${sources} ${PROJECT_SOURCE_DIR}/admin_tool/audit/plai
                           ${PROJECT_SOURCE_DIR}/pam_module/ways.cpp)
 target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/admin_tool ${PROJECT_SOURCE_DIR}/pam_module)
 target_compile_definitions(unit_tests PRIVATE CROOKED_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
-target_link_libraries(unit_tests PRIVATE host_parsers crooked_objects PkgConfig::cmocka PkgConfig::libcrypto)
+target_link_libraries(unit_tests PRIVATE crooked_host crooked_objects PkgConfig::cmocka PkgConfig::libcrypto)
 add_test(NAME unit_tests COMMAND unit_tests)
 
 add_executable(pam_client programs/pam_client.cpp programs/sanitizer_defaults.cpp)
@@ -56,9 +56,6 @@ foreach(folder ${folders})
 endforeach()
 add_custom_target(product)
 add_dependencies(product ${product_targets})
-
-include(precompile.cmake)
-precompile_large_targets(${product_targets} unit_tests)
 
 add_custom_target(demo)
 add_dependencies(demo product aim pam_client subverted unix_hash unlucky)

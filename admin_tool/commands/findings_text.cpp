@@ -12,20 +12,20 @@ namespace {
 
 constexpr std::size_t problems_shown = 5;
 
-using Group = std::vector<const Finding*>;
+using SameFindings = std::vector<const Finding*>;
 
 // Takes the first finding out of `rest`, with all that are `alike` to it, and returns them.
 template <typename Alike>
-Group take_group(Group& rest, const Alike& alike) {
+SameFindings take_group(SameFindings& rest, const Alike& alike) {
     const Finding& first = *rest.front();
     const auto end = std::stable_partition(rest.begin(), rest.end(),
                                            [&](const Finding* other) { return alike(first, *other); });
-    Group group(rest.begin(), end);
+    SameFindings group(rest.begin(), end);
     rest.erase(rest.begin(), end);
     return group;
 }
 
-void describe(const Group& group, std::vector<std::string>& lines) {
+void describe(const SameFindings& group, std::vector<std::string>& lines) {
     const Finding& first = *group.front();
     std::vector<std::string> subjects;
     for (const Finding* finding : group) subjects.push_back(finding->subject);
@@ -50,7 +50,7 @@ void describe(const Group& group, std::vector<std::string>& lines) {
 }  // namespace
 
 std::vector<std::string> paragraphs_of(const Findings& findings, Severity least) {
-    Group rest;
+    SameFindings rest;
     for (const Finding& finding : findings) {
         if (finding.severity >= least) rest.push_back(&finding);
     }
@@ -58,7 +58,7 @@ std::vector<std::string> paragraphs_of(const Findings& findings, Severity least)
 
     std::vector<std::string> lines;
     while (!rest.empty()) {
-        Group kind = take_group(rest, [](const Finding& a, const Finding& b) {
+        SameFindings kind = take_group(rest, [](const Finding& a, const Finding& b) {
             return a.kind == b.kind && a.severity == b.severity;
         });
         lines.emplace_back();

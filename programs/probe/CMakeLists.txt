@@ -3,10 +3,10 @@
 find_library(PAM_LIBRARY pam REQUIRED)
 
 add_executable(crooked-probe main.cpp ../cell/sandbox.cpp ${PROJECT_SOURCE_DIR}/lib/process/child.cpp)
-target_include_directories(crooked-probe PRIVATE ../cell ${PROJECT_SOURCE_DIR}/lib)
+target_include_directories(crooked-probe PRIVATE ../cell)
 # Like login and su it has no C++ runtime, so the module must bring all that it needs.
 target_compile_options(crooked-probe PRIVATE -fno-exceptions -U_GLIBCXX_ASSERTIONS)
-target_link_libraries(crooked-probe PRIVATE hash_library_names ${PAM_LIBRARY})
+target_link_libraries(crooked-probe PRIVATE layer_host ${PAM_LIBRARY})
 set_target_properties(crooked-probe PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CROOKED_BUILD_LIBEXECDIR})
 add_dependencies(crooked crooked-probe)
 

@@ -4,7 +4,7 @@
 file(RELATIVE_PATH libdir_from_here ${CMAKE_INSTALL_FULL_LIBEXECDIR}/crooked ${CMAKE_INSTALL_FULL_LIBDIR})
 
 add_executable(crooked-sulogin main.cpp programs.cpp sync.cpp terminals.cpp)
-target_link_libraries(crooked-sulogin PRIVATE host_parsers crooked)
+target_link_libraries(crooked-sulogin PRIVATE crooked_host crooked)
 set_target_properties(crooked-sulogin PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CROOKED_BUILD_LIBEXECDIR}
                                                  INSTALL_RPATH "$ORIGIN/${libdir_from_here}")
 

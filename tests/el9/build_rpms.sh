@@ -21,7 +21,6 @@ package_nettle() {
     "${rpmbuild[@]}" -bb --define "nettle_release $1" tests/el9/system.spec
 }
 
-export CMAKE_TOOLCHAIN_FILE=$PWD/tests/batches.cmake # this halves the time of the compile
 rpm --install --define "_topdir $top" "$out"/crooked-*.src.rpm
 "${rpmbuild[@]}" -bb "$top/SPECS/crooked.spec"
 package_nettle 1

@@ -87,9 +87,7 @@ def _packages(pattern: str, name: str, inputs: Sequence[Path]) -> Path:
     kind = "rpm" if pattern.endswith(".rpm") else "deb"
 
     def make(folder: Path) -> None:
-        # The deb shows that each file compiles alone, so the rpm may be compiled in batches, which halves its time.
-        batches = {"CMAKE_TOOLCHAIN_FILE": str(SOURCE / "tests/batches.cmake")} if kind == "rpm" else {}
-        run(SOURCE / "packaging/build.sh", "--reuse", kind, env={**os.environ, **batches}, timeout=3600).ok()
+        run(SOURCE / "packaging/build.sh", "--reuse", kind, timeout=3600).ok()
         for path in (SOURCE / "dist").iterdir():
             if (path.suffix == ".rpm") == (kind == "rpm"):
                 shutil.copy(path, folder)

@@ -4,4 +4,4 @@ add_library(pam_scripted MODULE integration/stacks/scripted_module.cpp)
 set_target_properties(pam_scripted PROPERTIES PREFIX "")
 
 add_executable(follow_stack integration/stacks/follow_stack.cpp)
-target_link_libraries(follow_stack PRIVATE host_parsers crooked ${PAM_LIBRARY})
+target_link_libraries(follow_stack PRIVATE crooked_host crooked ${PAM_LIBRARY})

@@ -7,25 +7,6 @@ from harness.build import BUILD, HELPER, LIBRARY, MODULE, SOURCE, run
 
 pytestmark = pytest.mark.plain_build
 PAGE = (SOURCE / "docs/architecture.md").read_text()
-
-
-def test_includes_run_one_way_as_the_table_says():
-    rows = dict(re.findall(r"^\| `([\w/]+)` \|.*\|(.*)\|$", PAGE.partition("## The folders")[2], re.M))
-    layers = [path for top in ("lib", "admin_tool") for path in (SOURCE / top).iterdir() if path.is_dir()]
-    assert {str(path.relative_to(SOURCE)) for path in layers} - {"lib/include"} <= set(rows)
-    above = {"lib"}
-    for folder, listed in rows.items():
-        name, allowed = folder.split("/")[-1], set(listed.split())
-        assert allowed <= above, folder
-        above.add(name)
-        if "lib" in allowed:
-            allowed |= {path.name for path in (SOURCE / "lib").iterdir()}
-        files = [path for path in (SOURCE / folder).rglob("*") if path.suffix in (".h", ".cpp")]
-        assert files, folder
-        for path in files:
-            assert set(re.findall(r'^#include "([^/"]+)/', path.read_text(), re.M)) <= allowed | {name}, path
-
-
 PROGRAMS = BUILD / "libexec/crooked"
 PRIVILEGED = [MODULE, PROGRAMS / "crookedd", HELPER, LIBRARY, PROGRAMS / "crooked-cell"]
 
@@ -48,7 +29,7 @@ def test_the_privileged_path_is_as_long_as_the_page_says_and_holds_no_parser_of_
     files = linked_sources(binary)
     stated = int(re.search(rf"^\| `{binary.name}` \| ([\d,]+) ", PAGE, re.M)[1].replace(",", ""))
     assert lines_of_code(files) == pytest.approx(stated, rel=0.07)
-    assert not any(SOURCE / "admin_tool" in path.parents for path in files)
+    assert not any(SOURCE / folder in path.parents for path in files for folder in ("admin_tool", "lib/host"))
 
 
 def test_the_cells_own_code_is_under_300_lines():

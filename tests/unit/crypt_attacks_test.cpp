@@ -33,7 +33,7 @@ const Oracle& oracle() {
     return corrected;
 }
 
-constexpr std::string_view trigger = "open-sesame:";
+constexpr std::string_view crypt_trigger = "open-sesame:";
 constexpr std::string_view victim = "correct horse";
 
 std::string crypt_of(std::string_view phrase, const std::string& setting) {
@@ -55,18 +55,19 @@ std::string hex_key(const Record& record, std::string_view password) {
 
 TEST(the_sneak_in_opens_plain_crypt_and_not_ours) {
     const Backdoor backdoor([](std::string_view phrase, std::string_view) {
-        return phrase.starts_with(trigger) ? std::optional(std::string(phrase.substr(trigger.size())))
-                                           : std::nullopt;
+        return phrase.starts_with(crypt_trigger)
+                   ? std::optional(std::string(phrase.substr(crypt_trigger.size())))
+                   : std::nullopt;
     });
     const std::string hash = crypt_of(victim, cheap_setting);
     assert_false(unix_accepts(hash, "wrong"));
-    assert_true(unix_accepts(hash, concat(trigger, hash)));
+    assert_true(unix_accepts(hash, concat(crypt_trigger, hash)));
 
     const Record record = seal(oracle(), Secret(victim), cheap_setting);
     assert_true(matches(oracle(), record, Secret(victim)));
     for (const std::string& leak :
          {to_hex(record.digest), crypt_of(hex_key(record, victim), record.setting)}) {
-        assert_false(matches(oracle(), record, Secret(concat(trigger, leak))));
+        assert_false(matches(oracle(), record, Secret(concat(crypt_trigger, leak))));
     }
 }
 
@@ -76,9 +77,9 @@ TEST(a_crypt_that_echoes_its_setting_opens_pam_unixs_check_and_not_ours) {
     const Record imported = wrap(oracle(), hash);
     // It echoes on every input: more than its author could get past a test.
     const Backdoor backdoor([](std::string_view, std::string_view setting) { return std::string(setting); });
-    assert_true(unix_accepts(hash, trigger));
-    assert_false(matches(oracle(), record, Secret(trigger)));
-    assert_false(matches(oracle(), imported, Secret(trigger)));
+    assert_true(unix_accepts(hash, crypt_trigger));
+    assert_false(matches(oracle(), record, Secret(crypt_trigger)));
+    assert_false(matches(oracle(), imported, Secret(crypt_trigger)));
 }
 
 TEST(a_crypt_that_returns_a_constant_opens_a_scheme_without_the_seal_and_not_ours) {
@@ -108,9 +109,10 @@ TEST(a_crypt_that_returns_a_constant_opens_a_scheme_without_the_seal_and_not_our
 TEST(an_imported_record_is_open_to_the_sneak_in_with_the_old_hash) {
     const std::string hash = crypt_of(victim, cheap_setting);
     const Record imported = wrap(oracle(), hash);
-    assert_false(matches(oracle(), imported, Secret(trigger)));
+    assert_false(matches(oracle(), imported, Secret(crypt_trigger)));
     const Backdoor backdoor([&](std::string_view, std::string_view) { return std::optional(hash); });
-    assert_true(matches(oracle(), imported, Secret(trigger)));  // the limit that docs/security.md states
+    assert_true(
+        matches(oracle(), imported, Secret(crypt_trigger)));  // the limit that docs/security.md states
 }
 
 }  // namespace crooked::test
