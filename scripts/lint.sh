@@ -22,7 +22,7 @@ echo pyflakes
 sources -name '*.py' | xargs -0 /usr/bin/python3 -m pyflakes
 
 echo mypy
-/usr/bin/python3 -m mypy --strict --cache-dir build/mypy tests/harness tests/bench scripts/tidy.py proof/tie/tie.py
+/usr/bin/python3 -m mypy --strict --cache-dir build/mypy tests/harness tests/bench tests/coverage scripts/tidy.py proof/tie/tie.py
 
 echo clang-tidy
 sources -name '*.cpp' | /usr/bin/python3 scripts/tidy.py build/lint

@@ -11,6 +11,7 @@ apt_test=(adduser bash-completion binutils cracklib-runtime git libpam-wrapper m
 apt_test_all=(clang libclang-rt-dev lintian rpmlint)
 apt_package=(build-essential debhelper fakeroot rpm)
 apt_lint=(black clang clang-format clang-tidy mypy python3-pyflakes shellcheck valgrind)
+apt_coverage=(acl llvm)
 apt_proof=(coq libcoq-mathcomp-ssreflect ocaml-nox python3)
 apt_bootstrap=(debian-archive-keyring mmdebstrap mount util-linux)
 apt_boot=(debian-archive-keyring e2fsprogs mmdebstrap python3-pytest qemu-system-x86)
@@ -47,6 +48,7 @@ dnf_test=(bash-completion binutils cracklib-dicts git libasan libubsan man-db pa
 dnf_test_all=(clang compiler-rt libtsan rpmlint)
 dnf_package=(make rpm-build)
 dnf_reproduce=(diffutils git util-linux)
+dnf_coverage=(acl llvm)
 dnf_proof=() # the proof is written for Debian 12's Coq and MathComp
 dnf_lint=(black clang clang-tools-extra python3-mypy python3-pyflakes ShellCheck valgrind-devel)
 

@@ -23,6 +23,7 @@ LIBDIR = BUILD / _CACHE["CMAKE_INSTALL_LIBDIR:PATH"]
 MODULE = LIBDIR / "security/pam_crooked.so"
 LIBRARY = LIBDIR / "libcrooked.so.1"
 VERSION = _CACHE["CMAKE_PROJECT_VERSION:STATIC"]
+PROFILES = BUILD / "profiles" if _CACHE.get("CROOKED_COVERAGE:BOOL") == "ON" else None
 SANITIZED = bool(_CACHE["CROOKED_SANITIZE:STRING"])
 
 # A sanitizer's report must not pass for one of the programs' own exit codes.

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from . import records, subverted
 from .assembled_deb import assembled_deb
-from .build import CLIENT, INJECT, SOURCE, Result, Word, package, run, start
+from .build import CLIENT, INJECT, PROFILES, SOURCE, Result, Word, package, run, start
 from .pam import Transcript, answer_lines, client_words
 from .unix import SETTINGS, unix_hash
 
@@ -44,6 +44,9 @@ class Host:
         self._root = Path(f"/proc/{pid}/root")
         assert not self._root.samefile("/")
         self.enter: list[Word] = ["nsenter", "--target", pid, "--mount", "--pid", "--net", "--ipc", "--uts", "--root", "--wd"]
+        if PROFILES:
+            self.path(str(PROFILES)).mkdir(parents=True, exist_ok=True)
+            self.mount(PROFILES, str(PROFILES))
 
         self._messages: list[str] = []
         self._syslog = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
@@ -92,8 +95,8 @@ class Host:
         return target
 
     def mount(self, directory: Path, inside: str) -> None:
-        """Lets the host write to a new scratch folder of this machine, for a measurement that needs a disk."""
-        directory.mkdir()
+        """Lets the host write to a scratch folder of this machine, for a measurement that needs a disk or outlives the host."""
+        directory.mkdir(exist_ok=True)
         outside_the_root: list[Word] = ["nsenter", "--target", str(self._first.pid), "--mount", "--root"]
         run(*outside_the_root, "mount", "--no-mtab", "--bind", directory, f"{self._scratch}/root{inside}").ok()
 
