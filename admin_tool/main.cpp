@@ -60,6 +60,8 @@ Exit run(const Options& options) {
             return enable_module(options);
         case Action::disable:
             return disable_module(options);
+        case Action::mend:
+            return run_mend(options);
         case Action::version:
             print(concat("crooked-passwd ", crooked_version()));
             break;

@@ -24,6 +24,7 @@ struct Finding {
     // replace a password that the user can keep. The JSON still has it.
     bool needs_no_action = false;
     std::string program = {};  // for a reader of shadow, the name by which the administrator can accept it
+    std::string file = {};     // if the subject is FILE:LINE or FILE, that file, for programs to compare
 };
 
 using Findings = std::vector<Finding>;

@@ -104,7 +104,7 @@ void audit_spare(const Site& site, Findings& findings) {
     } catch (const Error& error) {
         if (error.fault() != Fault::unsafe) throw;
         // The audit of modes has reported the store's own files.
-        if (std::string_view(error.what()).starts_with(site.store())) return;
+        if (error.lies_in(site.store())) return;
         findings.push_back({"no-spare", spare_of(site), error.what(), "", Severity::warning,
                             "The spare must belong to root, and nobody else may write to it."});
     }

@@ -130,8 +130,9 @@ Finding damaged_store(const Site& site, const Error& error) {
         return {"damaged-store", site.store(), error.what(), modes_remedy(site)};
     }
     // --init repairs only the store, so it is no remedy for another file, such as shadow.
-    const bool is_ours = std::string_view(error.what()).starts_with(site.store());
-    if (error.fault() != Fault::damaged || !is_ours) return {"damaged-store", site.store(), error.what(), ""};
+    if (error.fault() != Fault::damaged || !error.lies_in(site.store())) {
+        return {"damaged-store", site.store(), error.what(), ""};
+    }
     return {"damaged-store",
             site.store(),
             error.what(),

@@ -44,7 +44,7 @@ void audit_by_trial(const Site& site, Findings& findings) {
         }
     } catch (const Error& error) {
         if (error.fault() == Fault::denied) throw;
-        if (std::string_view(error.what()).starts_with(site.store())) {
+        if (error.lies_in(site.store())) {
             findings.push_back(damaged_store(site, error));
             return;
         }

@@ -57,6 +57,7 @@ const std::vector<Form>& forms() {
         {Action::unprotect, "unprotect", 0, 0, {"dry-run", "from", "encoding", "json"}},
         {Action::enable, "enable", 0, 0, {"dry-run", "json", "discard-edits"}},
         {Action::disable, "disable", 0, 0, {"dry-run", "json"}},
+        {Action::mend, "mend", 1, 1, {"dry-run", "json"}},
         {Action::set, "", 1, 1, {"stdin", "encoding", "method", "cost", "keep-unix", "retire-unix"}},
     };
     return table;
@@ -92,13 +93,16 @@ std::vector<LongOption> long_options() {
                                              {"e", "encoding"},
                                              {"en", "encoding"},
                                              {"li", "list"},
+                                             {"m", "method"},
+                                             {"me", "method"},
                                              {"sta", "status"}}) {
         const std::string_view full = name;
         LongOption alias = *std::ranges::find(table, full, &LongOption::name);
         alias.name = abbreviation;
         table.push_back(alias);
     }
-    add(no_argument, {"protect", "unprotect", "literal", "stale", "enable", "disable", "discard-edits"});
+    add(no_argument,
+        {"protect", "unprotect", "literal", "stale", "enable", "disable", "discard-edits", "mend"});
     add(required_argument, {"isolation", "backup", "fail-on"});
     return table;
 }
@@ -216,6 +220,9 @@ void check_combinations(const Given& given, const Options& options) {
                    "--dry-run");
         }
     }
+    if (options.store && options.action == Action::mend) {
+        misuse("--store does not go with --mend, which is for the system's accounts");
+    }
     if (options.action != Action::import) return;
     if (given.count("all") + given.count("from") + (options.operands.empty() ? 0 : 1) != 1) {
         misuse("--import takes one of: user names, --all, --from FILE");
@@ -247,6 +254,7 @@ void parse_options(int argc, char** argv, Options& options) {
         return value;
     };
     options.action = form_of(given, options.operands).action;
+    if (options.action == Action::mend) options.operand = options.operands.front();
     options.store = text("store");
     options.root = text("root");
     options.from = text("from");

@@ -27,6 +27,7 @@ enum class Action {
     unprotect,
     enable,
     disable,
+    mend,
     help,
     version
 };
@@ -40,6 +41,7 @@ struct UsageError : std::runtime_error {
 struct Options {
     Action action = Action::set;
     std::vector<std::string> operands;
+    std::string operand;  // the PAM service that --mend names
     std::optional<std::string> store;
     std::optional<std::string> root;
     std::optional<std::string> from;

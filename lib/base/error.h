@@ -22,16 +22,25 @@ enum class Fault {
 
 class CROOKED_PRIVATE Error : public std::runtime_error {
   public:
-    Error(Fault fault, const std::string& message) : std::runtime_error(message), fault_(fault) {}
+    Error(Fault fault, const std::string& message, std::size_t subject_size = 0)
+        : std::runtime_error(message), fault_(fault), subject_size_(subject_size) {}
     [[nodiscard]] Fault fault() const { return fault_; }
+
+    // Returns true if the file at fault is `directory` or lies below it.
+    [[nodiscard]] bool lies_in(std::string_view directory) const {
+        return concat(std::string_view(what(), subject_size_), "/").starts_with(concat(directory, "/"));
+    }
 
   private:
     Fault fault_;
+    std::size_t subject_size_;
 };
 
+// Throws an Error whose message is all the parts. If a file is damaged, unsupported or unsafe, `subject` must
+// be that file's path and nothing else, because Error::lies_in() judges it.
 template <typename... Parts>
-[[noreturn]] void fail(Fault fault, const Parts&... parts) {
-    throw Error(fault, concat(parts...));
+[[noreturn]] void fail(Fault fault, std::string_view subject, const Parts&... parts) {
+    throw Error(fault, concat(subject, parts...), subject.size());
 }
 
 // Throws an Error for the system call that has just failed, with errno's text after the message.
