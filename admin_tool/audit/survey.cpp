@@ -7,7 +7,7 @@
 #include <unordered_set>
 
 #include "base/error.h"
-#include "input/hash_probe.h"
+#include "hash/setting.h"
 
 namespace crooked::tool {
 namespace {
@@ -63,7 +63,7 @@ class Examiner {
     void describe(const Record& record, Status& status) const {
         status.version = record.version;
         status.imported = record.imported;
-        status.method = method_name(record.setting);
+        status.method = format_of(record.setting).name;
         status.randomness = record.randomness;
         status.old_randomness = !current_.empty() && record.randomness != current_;
         status.tie = record.account;

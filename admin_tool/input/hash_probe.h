@@ -5,9 +5,17 @@
 #include <string>
 
 #include "hash/libraries.h"
-#include "input/hash_methods.h"
+#include "hash/setting.h"
 
 namespace crooked::tool {
+
+// Names the method of a hash that other programs make, such as "Argon2", or returns no text. The name comes
+// from a table and never from the input, which may be a password.
+std::string_view foreign_method_name(std::string_view hash);
+
+inline std::string unverifiable(std::string_view method) {
+    return concat("libxcrypt cannot verify this hash (", method, "); set a new password");
+}
 
 class HashProbe {
   public:

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 
-#include "input/hash_methods.h"
+#include "input/hash_probe.h"
 #include "store/accounts.h"
 
 namespace crooked::tool {
@@ -213,7 +213,7 @@ bool looks_hashed(std::string_view text) {
     if (take_label(text).scheme != nullptr) return !text.empty();
     constexpr std::size_t shortest_digest = 22;
     const bool has_method = !foreign_method_name(text).empty() ||
-                            (text.starts_with('$') && method_name(text) != "other" && text.rfind('$') > 1);
+                            (text.starts_with('$') && format_of(text).name != "other" && text.rfind('$') > 1);
     return has_method && text.size() - (text.rfind('$') + 1) >= shortest_digest;
 }
 

@@ -1,4 +1,4 @@
-// This file parses the hash format of each crypt(3) method, to extract the setting and estimate its cost.
+// This file holds the table of crypt(3)'s formats, extracts the setting of a hash, and estimates its cost.
 
 #include "hash/setting.h"
 
@@ -8,17 +8,57 @@
 namespace crooked {
 namespace {
 
+constexpr std::size_t des_hash_size = 13;
+
+// The first prefix that fits counts.
+constexpr std::array<HashFormat, 14> hash_formats{{
+    {"$y$", "yescrypt"},
+    {"$gy$", "gost-yescrypt"},
+    {"$7$", "scrypt", SIZE_MAX, false, 14},
+    {"$2x$", "bcrypt", 72, true, 0, 29},  // a byte with its eighth bit set wipes out up to three before it
+    {"$2", "bcrypt", 72, false, 0, 29},
+    {"$6$", "sha512crypt"},
+    {"$5$", "sha256crypt"},
+    {"$sha1", "sha1crypt"},
+    {"$md5", "sunmd5"},
+    {"$1$", "md5crypt"},
+    {"$3$", "nt", 128},  // only the later releases of libxcrypt read further
+    {"$", "other"},
+    {"_", "bsdicrypt", SIZE_MAX, true, 5, 9},
+    {"", "descrypt", 8, true, 0, 2},
+}};
+// libxcrypt tells bigcrypt from DES by the length of the setting alone.
+constexpr HashFormat bigcrypt{"", "bigcrypt", 128, true, 0, 2};
+
 // Reads a number in crypt's base 64, in which the least significant digit comes first.
 double number_at(std::string_view text, std::size_t start, std::size_t digits) {
-    constexpr std::string_view alphabet = "./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
     double number = 0;
     for (std::size_t i = std::min(start + digits, text.size()); i > start; --i) {
-        number = 64 * number + static_cast<double>(alphabet.find(text[i - 1]) % 64);
+        number = 64 * number + static_cast<double>(crypt_alphabet.find(text[i - 1]) % 64);
     }
     return number;
 }
 
 }  // namespace
+
+const HashFormat& format_of(std::string_view text) {
+    const HashFormat& format = *std::ranges::find_if(
+        hash_formats, [&](const HashFormat& one) { return text.starts_with(one.prefix); });
+    return format.prefix.empty() && text.size() > des_hash_size ? bigcrypt : format;
+}
+
+bool has_shape_of_hash(std::string_view text) {
+    if (!is_des_family(text)) return true;
+    // The digest of the DES family is a block of 64 bits in 11 digits, or with bigcrypt several.
+    constexpr std::size_t block = 11;
+    const HashFormat& format = format_of(text);
+    if (text.size() <= format.digest_start || (text.size() - format.digest_start) % block != 0) return false;
+    if (&format != &bigcrypt && text.size() != format.digest_start + block) return false;
+    for (std::size_t end = format.digest_start + block; end <= text.size(); end += block) {
+        if (crypt_alphabet.find(text[end - 1]) % 4 != 0) return false;  // its last two bits are padding
+    }
+    return text.find_first_not_of(crypt_alphabet, format.prefix.size()) == std::string_view::npos;
+}
 
 bool is_setting(std::string_view text) {
     return !text.empty() && text.size() <= max_hash_size &&
@@ -27,16 +67,10 @@ bool is_setting(std::string_view text) {
 }
 
 std::string setting_of(std::string_view unix_hash) {
-    constexpr std::size_t bcrypt_setting = 29;
-    constexpr std::size_t bsdi_setting = 9;
-    constexpr std::size_t des_setting = 2;
-    constexpr std::size_t des_hash = 13;
-    if (unix_hash.starts_with("$2")) return std::string(unix_hash.substr(0, bcrypt_setting));
-    if (unix_hash.starts_with('$')) return std::string(unix_hash.substr(0, unix_hash.rfind('$')));
-    if (unix_hash.starts_with('_')) return std::string(unix_hash.substr(0, bsdi_setting));
-    std::string setting(unix_hash.substr(0, des_setting));
-    // libxcrypt tells bigcrypt from DES by the length of the setting alone.
-    if (unix_hash.size() > des_hash) setting.resize(des_hash + 1, '.');
+    const HashFormat& format = format_of(unix_hash);
+    std::string setting(
+        unix_hash.substr(0, format.digest_start != 0 ? format.digest_start : unix_hash.rfind('$')));
+    if (&format == &bigcrypt) setting.resize(des_hash_size + 1, '.');
     return setting;
 }
 

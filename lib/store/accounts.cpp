@@ -1,5 +1,4 @@
-// This file parses passwd and shadow, pairs their lines by name, and recognises which password fields are
-// hashes.
+// This file parses passwd and shadow, and pairs their lines by name.
 
 #include "store/accounts.h"
 
@@ -7,6 +6,7 @@
 #include <shadow.h>
 
 #include "base/account_files.h"
+#include "hash/setting.h"
 
 namespace crooked {
 namespace {
@@ -25,21 +25,7 @@ bool refers_to_shadow(const Account& account) {
 }  // namespace
 
 bool Field::is_hash() const {
-    if (body.starts_with('$')) return true;
-    // A hash of the DES family is a setting, followed by a block of 64 bits in 11 digits, or with bigcrypt
-    // several.
-    constexpr std::string_view digits = "./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
-    constexpr std::size_t block = 11;
-    const bool bsdi = body.starts_with('_');
-    const std::size_t setting = bsdi ? 8 : 2;
-    // pam_unix ignores the ageing that HP-UX appends after a comma.
-    const std::string_view text = bsdi ? body.substr(1) : body.substr(0, body.find(','));
-    if (text.size() <= setting || (text.size() - setting) % block != 0) return false;
-    if (bsdi && text.size() != setting + block) return false;
-    for (std::size_t end = setting + block; end <= text.size(); end += block) {
-        if (digits.find(text[end - 1]) % 4 != 0) return false;  // its last two bits are padding
-    }
-    return text.find_first_not_of(digits) == std::string_view::npos;
+    return has_shape_of_hash(without_ageing(body));
 }
 
 Accounts::Accounts(const Site& site, std::optional<std::string_view> only) {
