@@ -1,5 +1,4 @@
 // crooked-passwd turns its command line into an action, and that action's failure into an exit status.
-#include <crooked/crooked.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -7,7 +6,6 @@
 #include <filesystem>
 
 #include "base/error.h"
-#include "cli/help.h"
 #include "cli/output.h"
 #include "cli/store_owner.h"
 #include "commands/actions.h"
@@ -22,54 +20,9 @@ using namespace crooked::tool;
 
 constexpr std::string_view root_advice = "; run it as root or as the store's owner";
 
-Exit run(const Options& options) {
+Exit run(Command command, const Options& options) {
     const AsStoreOwner owner(options.store ? options.site() : Site::system());
-    switch (options.action) {
-        case Action::set:
-            return set_password(options);
-        case Action::verify:
-            return verify_password(options);
-        case Action::init:
-            return initialise(options);
-        case Action::lock:
-            return set_lock(options, Lock::on);
-        case Action::unlock:
-            return set_lock(options, Lock::off);
-        case Action::status:
-            return show_status(options);
-        case Action::list:
-            return show_list(options);
-        case Action::remove:
-            if (options.stale) return remove_stale(options);
-            return options.all ? lock_the_rest(options) : remove_account(options);
-        case Action::batch:
-            return set_batch(options);
-        case Action::import:
-            return import_hashes(options);
-        case Action::rotate:
-            return rotate(options);
-        case Action::watchdog:
-            return run_watchdog(options);
-        case Action::check:
-            return check(options);
-        case Action::protect:
-            return protect(options);
-        case Action::unprotect:
-            return unprotect(options);
-        case Action::enable:
-            return enable_module(options);
-        case Action::disable:
-            return disable_module(options);
-        case Action::mend:
-            return run_mend(options);
-        case Action::version:
-            print(concat("crooked-passwd ", crooked_version()));
-            break;
-        case Action::help:
-            print_raw(help_text);
-            break;
-    }
-    return Exit::done;
+    return command(options);
 }
 
 struct Failure {
@@ -107,9 +60,9 @@ Exit run_and_report(int argc, char** argv) {
     Options options;
     try {
         if (argc == 3 && argv[1] == std::string_view("--package")) return answer_package(argv[2]);
-        parse_options(argc, argv, options);
+        const Command command = parse_command_line(argc, argv, options);
         const ConsoleReload reload(options);
-        const Exit status = run(options);
+        const Exit status = run(command, options);
         reload.finish();
         update_dnf_guard(options);
         if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {

@@ -19,9 +19,10 @@ _crooked_passwd() {
     --method) source=(-W 'yescrypt gost-yescrypt scrypt bcrypt sha512crypt') ;;
     --encoding) source=(-W 'bytes UTF-8 UTF-16LE UTF-16BE ISO-8859-1 CP1252') ;;
     --cost | --samples) return ;;
+    --mend) source=(-W "$(ls /etc/pam.d 2>/dev/null)") ;;
     *)
         if [[ $word == -* ]]; then
-            source=(-W "$("$1" --help | grep -oE -- '--[a-z][a-z-]*' | sort -u)")
+            source=(-W "$("$1" --help --all | grep -oE -- '--[a-z][a-z-]*' | sort -u)")
         elif [[ " ${COMP_WORDS[*]} " == *' --batch '* ]]; then
             source=(-f)
         fi

@@ -1,4 +1,4 @@
-// This file parses and checks crooked-passwd's command line.
+// Options holds crooked-passwd's command line, once commands/command_line.cpp has parsed and checked it.
 #pragma once
 
 #include <stdexcept>
@@ -58,7 +58,6 @@ struct Options {
     bool from_stdin = false;
     bool leave_locked = false;
     bool all = false;
-    bool stale = false;  // --remove takes only records that open nothing
     bool dry_run = false;
     bool json = false;
     bool quiet = false;
@@ -71,11 +70,5 @@ struct Options {
   private:
     mutable std::optional<Site> site_;
 };
-
-// Refuses an option that the action would ignore. `options.json` is set even if this throws.
-void parse_options(int argc, char** argv, Options& options);
-
-// Returns "; did you mean --check?" for a word such as "check" or "chekc", and otherwise nothing.
-std::string action_hint(std::string_view word);
 
 }  // namespace crooked::tool

@@ -72,7 +72,8 @@ Exit verify_password(const Options& options) {
     fail(Fault::refused, check.entry.locked ? concat(user, " is locked") : "wrong password");
 }
 
-Exit set_lock(const Options& options, Lock lock) {
+Exit set_lock(const Options& options) {
+    const Lock lock = options.action == Action::lock ? Lock::on : Lock::off;
     const Site site = options.site();
     const std::string& user = options.user();
     if (!is_enrolled(site, user)) refuse_not_enrolled(site, user);

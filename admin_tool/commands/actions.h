@@ -6,9 +6,18 @@
 
 namespace crooked::tool {
 
+using Command = Exit (*)(const Options&);
+
+// Fills in the options, and returns the function that carries them out. It refuses an option that the command
+// would ignore. `options.json` is set even if this throws.
+Command parse_command_line(int argc, char** argv, Options& options);
+
+// Returns "; did you mean --check?" for a word such as "check" or "chekc", and otherwise nothing.
+std::string action_hint(std::string_view word);
+
 Exit set_password(const Options& options);
 Exit verify_password(const Options& options);
-Exit set_lock(const Options& options, Lock lock);
+Exit set_lock(const Options& options);
 Exit remove_account(const Options& options);
 Exit remove_stale(const Options& options);
 Exit show_status(const Options& options);
