@@ -104,12 +104,12 @@ class AccountAudit {
         if (account != nullptr) status.kept ? audit_kept(*account) : audit_marker(*account);
         const bool is_stuck = account != nullptr && !status.kept &&
                               (account->field.is_bare_marker() || account->shadow.empty());
-        const auto note = [&](std::string kind, std::string problem) {
-            findings_.push_back(
-                {std::move(kind), status.name, std::move(problem), new_password(status), Severity::note,
-                 is_stuck ? "This ends at the user's first login once the record is in shadow."
-                          : "Nothing needs doing: this ends when the user next logs in with the "
-                            "password, or changes it."});
+        const auto note = [&](FindingKind kind, std::string problem) {
+            findings_.push_back({kind, status.name, std::move(problem), new_password(status), Severity::note,
+                                 is_stuck
+                                     ? "This ends at the user's first login once the record is in shadow."
+                                     : "Nothing needs doing: this ends when the user next logs in with the "
+                                       "password, or changes it."});
             findings_.back().needs_no_action = true;
         };
         if (status.imported && status.method == "descrypt") {
@@ -183,18 +183,6 @@ class AccountAudit {
         findings_.push_back(std::move(finding));
     }
 
-    Fault fault_of(const Status& status) {
-        // Many records share one R, and a damaged one would be hashed again for each.
-        const auto [known, is_new] = faults_.try_emplace(status.problem, Fault::damaged);
-        try {
-            const auto record = is_new ? snapshot_.find(status.name).record : std::nullopt;
-            if (record) snapshot_.store().oracle(record->randomness);
-        } catch (const Error& error) {
-            known->second = error.fault();
-        }
-        return known->second;
-    }
-
     bool is_in_spare(const std::string& randomness) {
         if (!restorable_) {
             try {
@@ -216,12 +204,12 @@ class AccountAudit {
         if (status.state == State::damaged) {
             finding.kind = "damaged-record";
             finding.problem = status.problem;
-            const Fault fault = fault_of(status);
-            if (fault != Fault::damaged) {
-                finding.remedy = fault == Fault::unsafe ? modes_remedy(site_) : "";
-                finding.advice = fault == Fault::unsafe
-                                     ? ""
-                                     : "Use the release of crooked, or the option, that wrote this record.";
+            if (status.fault == Fault::unsafe) {
+                finding.remedy = modes_remedy(site_);
+                finding.advice.clear();
+            } else if (status.fault != Fault::damaged) {
+                finding.remedy.clear();
+                finding.advice = "Use the release of crooked, or the option, that wrote this record.";
             } else if (is_in_spare(status.randomness)) {
                 finding.remedy = command(site_, "--init");
                 finding.advice =
@@ -295,7 +283,6 @@ class AccountAudit {
     const bool is_leaving_;  // while the host is leaving, no remedy may enrol an account
     const TakenOutAccounts taken_out_;
     HashProbe probe_{site_.libraries()};
-    std::map<std::string, Fault> faults_;                 // by problem
     std::optional<std::vector<std::string>> restorable_;  // the ids of the Rs that only the spare has
     Coverage coverage_;
 };

@@ -10,7 +10,7 @@
 namespace crooked::tool {
 
 struct Finding {
-    std::string kind;  // for programs; crooked-passwd(8) lists the kinds
+    FindingKind kind;
     std::string subject;
     std::string problem;
     // The remedy is one line of sh. Pasted as it is, it clears the finding and unlocks no account. It is

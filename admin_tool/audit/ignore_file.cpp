@@ -8,6 +8,7 @@
 #include "audit/readers/config_file.h"
 #include "base/error.h"
 #include "cli/output.h"
+#include "cli/spelling.h"
 #include "input/line_reader.h"
 
 namespace crooked::tool {
@@ -16,13 +17,16 @@ namespace {
 // A key is a kind followed by the words of a subject, or a program's name alone. It maps to a line's number.
 using Keys = std::multimap<Words, std::size_t>;
 
-// Every kind but one has a hyphen. A misspelt kind must not turn its subject into a program's name, which
-// would accept an error.
-bool starts_with_kind(const Words& words, const Findings& findings) {
-    const std::string& first = words.front();
-    const bool is_program = first == "pure-ftpd" || first == "friendly-recovery" ||
-                            std::ranges::count(findings, first, &Finding::program) != 0;
-    return first == "alarm" || (first.find('-') != first.npos && !is_program);
+// A misspelt kind counts too. Otherwise its subject would pass for a program's name, which accepts an error.
+bool is_meant_as_kind(const std::string& word, const Findings& findings) {
+    if (std::ranges::count(findings, word, &Finding::program) != 0) return false;
+    const std::string family = word.substr(0, word.find('-')) + "-";  // such as "service-"
+    SpellChecker spelling(word);
+    for (const std::string_view kind : kind_names) {
+        if (kind.starts_with(family)) return true;
+        spelling.consider(kind);
+    }
+    return !spelling.hint().empty();
 }
 
 Keys read_keys(const Site& site, const Findings& findings) {
@@ -37,7 +41,7 @@ Keys read_keys(const Site& site, const Findings& findings) {
             warn(concat(tree.shown(ignore_file), ", line ", std::to_string(line->number), ": ",
                         line->problem));
         }
-        if (!words.empty() && starts_with_kind(words, findings)) {
+        if (!words.empty() && is_meant_as_kind(words.front(), findings)) {
             keys.emplace(words, line->number);
             continue;
         }

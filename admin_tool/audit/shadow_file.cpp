@@ -83,8 +83,8 @@ void audit_shadow_file(const Site& site, Findings& findings) {
 
 void audit_spare(const Site& site, Findings& findings) {
     if (!site.is_system() || !site.is_ready()) return;
-    const auto add = [&](std::string kind, std::string subject, std::string problem) {
-        findings.push_back({std::move(kind), std::move(subject), std::move(problem), command(site, "--init"),
+    const auto add = [&](FindingKind kind, std::string subject, std::string problem) {
+        findings.push_back({kind, std::move(subject), std::move(problem), command(site, "--init"),
                             Severity::warning, std::string(restart_before_init)});
     };
     try {

@@ -12,12 +12,6 @@
 namespace crooked::tool {
 namespace {
 
-// A damaged store is something to report in a Status. A failure of this process, such as a lack of
-// permission, says nothing about the account, so it is thrown again.
-void rethrow_unless_stored(const Error& error) {
-    if (error.fault() == Fault::denied || error.fault() == Fault::system) throw;
-}
-
 // Works out each account's Status. It hashes once for each R, and once for each kept Unix hash, because only
 // a fingerprint can show that a kept hash is unchanged.
 class Examiner {
@@ -43,8 +37,9 @@ class Examiner {
                 status.locked = entry.locked;
                 status.kept = account != nullptr && !account->field.is_marker();
                 status.stored_as = entry.stored_as;
-                status.problem = problem_with(entry.record->randomness);
-                status.state = status.problem.empty() ? State::enrolled : State::damaged;
+                const std::optional<Error>& error = error_in(entry.record->randomness);
+                status.state = error ? State::damaged : State::enrolled;
+                if (error) describe(*error, status);
             } else if (snapshot_.has_file(name)) {
                 status.state = State::stale;
                 if (const auto record = snapshot_.store().read(name)) describe(*record, status);
@@ -54,7 +49,7 @@ class Examiner {
             const bool is_in_field =
                 account != nullptr && account->field.is_marker() && !account->field.is_bare_marker();
             status.state = is_in_field || snapshot_.has_file(name) ? State::damaged : State::missing;
-            status.problem = error.what();
+            describe(error, status);
         }
         return status;
     }
@@ -69,20 +64,25 @@ class Examiner {
         status.tie = record.account;
     }
 
-    const std::string& problem_with(const std::string& randomness) {
-        const auto [known, is_new] = problems_.try_emplace(randomness);
+    static void describe(const Error& error, Status& status) {
+        status.problem = error.what();
+        status.fault = error.fault();
+    }
+
+    const std::optional<Error>& error_in(const std::string& randomness) {
+        const auto [known, is_new] = errors_.try_emplace(randomness);
         try {
             if (is_new) snapshot_.store().oracle(randomness);
         } catch (const Error& error) {
             rethrow_unless_stored(error);
-            known->second = error.what();
+            known->second = error;
         }
         return known->second;
     }
 
     Snapshot& snapshot_;
     std::string current_;
-    std::map<std::string, std::string> problems_;  // by R
+    std::map<std::string, std::optional<Error>> errors_;  // by R
 };
 
 std::vector<std::string> names_to_examine(Snapshot& snapshot) {
@@ -100,6 +100,10 @@ std::vector<std::string> names_to_examine(Snapshot& snapshot) {
 }
 
 }  // namespace
+
+void rethrow_unless_stored(const Error& error) {
+    if (error.fault() == Fault::denied || error.fault() == Fault::system) throw;
+}
 
 std::string_view name_of(State state) {
     constexpr std::array<std::string_view, 5> names{"enrolled", "not-enrolled", "stale", "missing",

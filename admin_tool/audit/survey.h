@@ -1,6 +1,7 @@
 // The survey works out the state of accounts and records, for --status, --list and --check.
 #pragma once
 
+#include "base/error.h"
 #include "login/snapshot.h"
 
 namespace crooked::tool {
@@ -33,10 +34,15 @@ struct Status {
     std::string method;
     std::string randomness;
     std::string problem;
+    Fault fault = Fault::damaged;  // the class of that problem
     std::string stored_as;
     std::optional<Tie> tie;  // the record's
     Dates dates;             // the survey leaves these out, since only --status and --list show them
 };
+
+// A damaged store is something to report about an account. A failure of this process, such as a lack of
+// permission, says nothing about the account, so this throws it again. Call it only in a handler.
+void rethrow_unless_stored(const Error& error);
 
 // Returns nothing for a name with neither an account nor a record.
 std::optional<Status> status_of(Snapshot& snapshot, std::string_view name);

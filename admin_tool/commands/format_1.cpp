@@ -2,6 +2,7 @@
 
 #include "commands/format_1.h"
 
+#include "audit/survey.h"
 #include "change/transaction.h"
 #include "cli/journal.h"
 #include "host/console/console.h"
@@ -17,7 +18,7 @@ std::vector<std::string> movable_accounts(Snapshot& snapshot) {
             if (snapshot.find(account.name).record) names.emplace_back(account.name);
         } catch (const Error& error) {
             // One record that cannot be read must not hold the others back. --check reports it.
-            if (error.fault() == Fault::denied || error.fault() == Fault::system) throw;
+            rethrow_unless_stored(error);
         }
     }
     return names;

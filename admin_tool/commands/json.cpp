@@ -50,12 +50,9 @@ Json object_of(const Status& status) {
 }
 
 Json object_of(const Finding& finding) {
-    return {{"kind", finding.kind},
-            {"subject", text(finding.subject)},
-            {"problem", text(finding.problem)},
-            {"remedy", text(finding.remedy)},
-            {"severity", name_of(finding.severity)},
-            {"advice", text_or_null(finding.advice)}};
+    return {{"kind", std::string_view(finding.kind)}, {"subject", text(finding.subject)},
+            {"problem", text(finding.problem)},       {"remedy", text(finding.remedy)},
+            {"severity", name_of(finding.severity)},  {"advice", text_or_null(finding.advice)}};
 }
 
 Json object_of(const ServiceReport& service) {
