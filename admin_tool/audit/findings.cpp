@@ -29,6 +29,10 @@ std::string shell_word(std::string_view text) {
     return quoted + "'";
 }
 
+std::string remount_command(std::string_view options, std::string_view path) {
+    return concat("mount -o remount,", options, " \"$(findmnt -fno TARGET -T ", shell_word(path), ")\"");
+}
+
 std::string in_store_command(std::string_view command) {
     if (!acts_as_store_owner()) return std::string(command);
     std::string groups;

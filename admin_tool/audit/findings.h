@@ -41,6 +41,8 @@ std::size_t audit_services(const Site& site, Findings& findings);
 std::string command(const Site& site, std::string_view action, std::string_view user = {});
 // Returns the command as it must be run in a store. Its owner could lead a command of root's to other files.
 std::string in_store_command(std::string_view command);
+// Returns the command that gives these options to the mount that holds the path.
+std::string remount_command(std::string_view options, std::string_view path);
 // Quotes the text as one shell word that a terminal shows unchanged, whatever bytes it holds.
 std::string shell_word(std::string_view text);
 

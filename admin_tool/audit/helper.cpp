@@ -29,13 +29,15 @@ Finding cannot_work(const ServiceReport& service, std::string subject, std::stri
 
 // Returns nothing for an image in which crooked is not installed.
 std::optional<std::string> helper_path(const Site& site) {
-    if (site.root().empty()) {
-        return std::filesystem::weakly_canonical(helper_program());
-    }
+    if (site.root().empty()) return std::filesystem::weakly_canonical(helper_program());
     for (const std::string_view prefix : {"/usr", "/usr/local"}) {
-        std::string path = site.path(concat(prefix, "/sbin/crooked-chkpwd"));
-        if (path_exists(path) || path_exists(site.path(concat(prefix, "/libexec/crooked/crooked-cell")))) {
-            return path;
+        // Some distributions have merged sbin into bin.
+        for (const std::string_view folder : {"/sbin", "/bin"}) {
+            std::string path = site.path(concat(prefix, folder, "/crooked-chkpwd"));
+            if (path_exists(path)) return path;
+        }
+        if (path_exists(site.path(concat(prefix, "/libexec/crooked/crooked-cell")))) {
+            return site.path(concat(prefix, "/sbin/crooked-chkpwd"));
         }
     }
     return std::nullopt;
@@ -86,8 +88,7 @@ void audit_helper(const Site& site, const ServiceReport& service, Findings& find
         if (!service.answers) add(concat("it is not ", shadow ? "setgid shadow" : "setuid root"), reset);
     } else if ((mount.f_flag & (service.answers ? ST_NOEXEC : ST_NOSUID | ST_NOEXEC)) != 0) {
         add(concat("its file system is mounted ", (mount.f_flag & ST_NOEXEC) != 0 ? "noexec" : "nosuid"),
-            concat("mount -o remount,bind,suid,exec \"$(findmnt -fno TARGET -T ", word, ")\""),
-            "Take the option out of /etc/fstab as well.");
+            remount_command("bind,suid,exec", *path), "Take the option out of /etc/fstab as well.");
     } else if (!has(S_ISUID)) {
         audit_shadow(site, helper.st_gid, service, findings);
     }

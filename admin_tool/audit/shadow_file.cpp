@@ -43,7 +43,11 @@ std::string remedy_for(const Obstacle& obstacle) {
         case Obstacle::Cause::immutable:
             return "chattr -ia " + path;
         case Obstacle::Cause::read_only:
-            return concat("mount -o remount,rw \"$(findmnt -fno TARGET -T ", path, ")\"");
+            // Either the mount or the file system under it may be read-only. The file system is remounted
+            // only if it must be, because with the kernel's new mount API some, such as overlayfs, refuse
+            // that.
+            return concat(remount_command("bind,rw", obstacle.path), " && test -w ", path, " || ",
+                          remount_command("rw", obstacle.path));
         case Obstacle::Cause::mount_point:
             // The file that lies under the mount may have older passwords, so the mounted one takes its
             // place.

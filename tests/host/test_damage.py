@@ -175,6 +175,19 @@ def test_the_remedy_for_an_etc_that_its_group_can_write_mends_it(host):
     assert all_works(host)
 
 
+@pytest.mark.parametrize("options", ["bind,ro", "ro"], ids=["bind mount", "file system"])
+def test_the_remedy_for_a_read_only_store_mends_it(host, options):
+    if options == "ro":
+        host.sh(f"cp -a {STORE} /tmp/copy; mount -t tmpfs none {STORE}; cp -aT /tmp/copy {STORE}")
+    else:
+        host.sh(f"mount --bind {STORE} {STORE}")
+    host.sh(f"mount -o remount,{options} {STORE}")
+    (finding,) = serious_findings(host)
+    assert (finding["kind"], finding["subject"]) == ("shadow-fixed", STORE)
+    paste(finding["remedy"], "", host.enter)
+    assert serious_findings(host) == []
+
+
 def test_an_empty_lock_file_that_a_power_cut_has_left_stops_no_change(host):
     host.sh(": >/etc/shadow.lock")
     assert host.run("usermod", "-c", "Alice", "-f", "9", "alice").status != 0

@@ -1,5 +1,8 @@
 """Finding the programs that read shadow, in a system tree. tests/host asks the real servers."""
 
+import json
+import os
+
 import pytest
 from harness.stores import contents
 
@@ -80,8 +83,9 @@ def test_protect_stops_for_each_reader_and_changes_nothing(image):
     for files in READERS:
         paths = put(image, files)
         before = contents(image.top)
-        result = image.tool("--protect")
-        assert result.status == 1 and f"{paths[-1]}: " in result.err and "shadow-reader" in result.err, files
+        result = image.tool("--protect", "--json")
+        assert result.status == 1, files
+        assert (str(paths[-1]), "error") in named(json.loads(result.out)), files
         assert contents(image.top) == before
         for path in paths:
             path.unlink()
@@ -105,3 +109,17 @@ def test_programs_that_check_no_password_in_shadow_are_no_obstacle(image):
     put(image, HARMLESS)
     image.tool("--protect").ok()
     assert named(image.json("--check")) == []
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file to any group")
+@pytest.mark.parametrize(
+    "file, line, stops",
+    [("group", "other:x:4321:", False), ("group", "mail:x:4242:", True), ("passwd", "mail:*:4242:4242::/:/bin/false", True)],
+    ids=["unused", "a group", "a primary group"],
+)
+def test_the_gid_of_shadow_stops_the_protection_only_if_somebody_can_have_it(image, file, line, stops):
+    os.chown(image.etc / "shadow", 0, 4242)
+    (image.etc / "shadow").chmod(0o640)
+    with open(image.etc / file, "a") as accounts:
+        accounts.write(line + "\n")
+    assert bool(named(image.json("--protect", "--dry-run"))) == stops

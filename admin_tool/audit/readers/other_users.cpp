@@ -1,14 +1,17 @@
 // This file finds those who depend on shadow without checking a password against it on this host: the clients
 // of a NIS master, and daemons that were given the right to read shadow so that pam_unix works for them.
 #include <endian.h>
+#include <grp.h>
 #include <linux/posix_acl.h>
 #include <linux/posix_acl_xattr.h>
+#include <pwd.h>
 #include <sys/xattr.h>
 
 #include <algorithm>
 #include <set>
 
 #include "audit/readers/shadow_reader.h"
+#include "base/account_files.h"
 #include "change/store_writer.h"
 
 namespace crooked::tool {
@@ -36,6 +39,18 @@ std::set<std::string> readers_of(const std::string& path) {
     return readers;
 }
 
+// Returns true if the gid names a local group, or is the primary group of a local account.
+bool is_gid_in_use(const Site& site, gid_t gid) {
+    const auto is_in = [&](std::string_view file, auto parse, auto column) {
+        const auto has_gid = [&](std::string_view line) {
+            const auto row = numbers_on(line, parse);
+            return row && (*row).*column == gid;
+        };
+        return SystemFile(site.etc(file)).first_line(has_gid).size() > 0;
+    };
+    return is_in("group", fgetgrent_r, &group::gr_gid) || is_in("passwd", fgetpwent_r, &passwd::pw_gid);
+}
+
 }  // namespace
 
 std::vector<std::string> readers_without_store(const Site& site) {
@@ -46,6 +61,11 @@ std::vector<std::string> readers_without_store(const Site& site) {
         readers.erase("g:" + std::to_string(group));
     }
     readers.erase("u:0");
+    // shadow keeps its gid when the group is deleted, and then nobody can read it by that gid.
+    if (struct stat shadow{}; stat(site.etc("shadow").c_str(), &shadow) == 0) {
+        const std::string owner = "g:" + std::to_string(shadow.st_gid);
+        if (readers.contains(owner) && !is_gid_in_use(site, shadow.st_gid)) readers.erase(owner);
+    }
     return {readers.begin(), readers.end()};
 }
 
