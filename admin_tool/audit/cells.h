@@ -6,15 +6,15 @@
 namespace crooked::tool {
 
 struct CellReport {
-    bool start = false;  // and so have seccomp, without which none does
+    bool start = false;  // a cell starts only with its seccomp filter, so this also says that seccomp works
     bool landlock = false;
     std::string user;  // whom they become; empty if they stay the caller
 };
 
-// It asks this machine, also under --root.
+// The cells that this tries are this machine's, even if the site is a tree.
 CellReport audit_cells(const Site& site, Findings& findings);
 
-// One line.
+// Returns one line.
 std::string describe(const CellReport& report);
 
 }  // namespace crooked::tool

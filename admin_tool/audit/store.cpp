@@ -19,8 +19,10 @@ namespace {
 
 namespace fs = std::filesystem;
 
-bool has_trusted_owner(const struct stat& status) {
-    return status.st_uid == 0 || status.st_uid == geteuid();
+// Judges the owner alone.
+bool has_trusted_owner(struct stat status) {
+    status.st_mode = 0;
+    return is_trusted(status);
 }
 
 // This class knows which owner and mode the store's files should have.
@@ -40,7 +42,7 @@ class Modes {
     [[nodiscard]] std::string_view problem_in(const struct stat& status) const {
         const mode_t group_needs = S_ISDIR(status.st_mode) ? S_IRGRP | S_IXGRP : S_IRGRP;
         if (!has_trusted_owner(status)) return "it belongs to another user";
-        if ((status.st_mode & (S_IWGRP | S_IWOTH)) != 0) return "its mode lets others change it";
+        if (!is_trusted(status)) return "its mode lets others change it";
         // The bits of the owner are those of the group, moved by one digit.
         if (status.st_uid != 0 && (status.st_mode & group_needs << 3U) != group_needs << 3U) {
             return "its mode keeps its owner from reading it";
@@ -102,10 +104,11 @@ void audit_parents(const Site& site, Findings& findings) {
         path = path.parent_path();
         struct stat status {};
         if (stat(path.c_str(), &status) != 0) continue;
-        const bool open = (status.st_mode & (S_IWGRP | S_IWOTH)) != 0 && (status.st_mode & S_ISVTX) == 0;
         const bool ours = has_trusted_owner(status);
         // The audit of shadow reports /etc, where no change of password works unless only root can write.
-        if ((ours && !open) || (site.is_system() && path == "/etc")) continue;
+        if (is_trusted(status) || (ours && (status.st_mode & S_ISVTX) != 0) ||
+            (site.is_system() && path == "/etc"))
+            continue;
         findings.push_back(
             {"unsafe-mode", path, "others can replace the store through this directory",
              ours ? (status.st_uid == 0 ? concat("chmod +t ", path_word(path))
@@ -126,20 +129,16 @@ std::string modes_remedy(const Site& site) {
 }
 
 Finding damaged_store(const Site& site, const Error& error) {
-    if (error.fault() == Fault::unsafe) {
-        return {"damaged-store", site.store(), error.what(), modes_remedy(site)};
-    }
+    Finding finding{"damaged-store", site.store(), error.what(),
+                    error.fault() == Fault::unsafe ? modes_remedy(site) : ""};
     // --init repairs only the store, so it is no remedy for another file, such as shadow.
-    if (error.fault() != Fault::damaged || !error.lies_in(site.store())) {
-        return {"damaged-store", site.store(), error.what(), ""};
-    }
-    return {"damaged-store",
-            site.store(),
-            error.what(),
-            command(site, "--init"),
-            Severity::error,
+    if (error.fault() == Fault::damaged && error.lies_in(site.store())) {
+        finding.remedy = command(site, "--init");
+        finding.advice =
             "The remedy makes the store work again, and names any account whose password is lost. A backup "
-            "brings those back."};
+            "brings those back.";
+    }
+    return finding;
 }
 
 void audit_modes(const Site& site, Findings& findings) {

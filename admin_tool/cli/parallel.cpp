@@ -24,6 +24,7 @@ std::size_t usable_cores() {
 
 void for_each_parallel(std::size_t count, std::string_view activity,
                        const std::function<void(std::size_t)>& work) {
+    if (count == 1) return work(0);
     std::atomic<std::size_t> next = 0;
     std::atomic<std::size_t> done = 0;
     const auto take_work = [&] {

@@ -1,4 +1,4 @@
-// This file carries out the actions on one account: setting, verifying, locking and removing its password.
+// This file carries out the actions on one account: verifying, locking and removing its password.
 #include "audit/findings.h"
 #include "base/error.h"
 #include "change/unix_hash.h"
@@ -7,51 +7,14 @@
 #include "commands/actions.h"
 #include "commands/changes.h"
 #include "commands/draw.h"
-#include "commands/unix_hash_rule.h"
 #include "commands/unknown_user.h"
 #include "host/console/console.h"
 #include "input/password_input.h"
 #include "login/verify.h"
 #include "store/alarms.h"
-#include "store/seal.h"
+#include "store/protection.h"
 
 namespace crooked::tool {
-
-Exit set_password(const Options& options) {
-    const Site site = options.site();
-    const Policy policy = options.policy();
-    const std::string& user = options.user();
-    UnixHashRule rule(options, site);
-
-    // What can be refused without the password is refused before it is asked for.
-    Snapshot before(site);
-    if (const std::string problem = rule.objection(before, user); !problem.empty()) {
-        const std::string hint = before.account(user) == nullptr ? action_hint(user) : "";
-        fail(Fault::refused, user, ": ", hint.empty() ? problem : "no such account" + hint);
-    }
-    if (!site.is_system() && !options.from_stdin && !before.has_file(user)) {
-        // A named store accepts any name, so a typing error would silently create a user.
-        const std::string hint = action_hint(user).empty() ? name_hint(before, user) : action_hint(user);
-        if (!hint.empty()) warn(concat(user, " will be a new user", hint));
-    }
-    const bool was_locked = site.is_ready() && find_replaceable(before, user).locked;
-    const Secret password = read_new_password(options, user);
-
-    make_ready(options, site);
-    Store& store = before.store();
-    const Oracle& oracle = store.oracle(store.current_id());
-    Record record = seal(oracle, password, policy.fresh_setting());
-    {
-        Transaction transaction(site, adapt_console);
-        rule.enroll(transaction, user, std::move(record), Password::changed);
-        transaction.commit();
-    }
-    record_change(site, "password-set", user);
-    const bool unlocked = was_locked && !Snapshot(site).find(user).locked;
-    report(options, concat("Password set for ", user, unlocked ? ", which is now unlocked." : "."));
-    rule.warn_of_outcome();
-    return Exit::done;
-}
 
 Exit verify_password(const Options& options) {
     const Site site = options.site();

@@ -1,7 +1,7 @@
 // This file finds the servers that are configured to check shadow by themselves. A package that was removed
 // leaves its settings behind, so each server counts only while its program is installed.
 #include <algorithm>
-#include <functional>
+#include <span>
 
 #include "audit/readers/shadow_reader.h"
 
@@ -19,83 +19,63 @@ bool names_shadow_file(const ConfigLine& line) {
         line.words, [](const std::string& word) { return word.find("/etc/shadow") != std::string::npos; });
 }
 
-Lines where(Lines lines, const std::function<bool(const ConfigLine&)>& is_at_fault) {
-    std::erase_if(lines, std::not_fn(is_at_fault));
-    return lines;
+// Each of these functions says whether a line is at fault. It is also given all the lines of the
+// configuration.
+
+bool in_dovecot(const ConfigLine& line, const Lines& /*all*/) {
+    return (has_word(line.words, "driver") && has_word(line.words, "shadow")) || names_shadow_file(line);
 }
 
-// Each of these functions is given all the lines of one configuration, and returns those at fault.
-
-Lines in_dovecot(const Lines& lines) {
-    return where(lines, [](const ConfigLine& line) {
-        return (has_word(line.words, "driver") && has_word(line.words, "shadow")) || names_shadow_file(line);
-    });
+bool in_exim(const ConfigLine& line, const Lines& /*all*/) {
+    return names_shadow_file(line);
 }
 
-Lines in_exim(const Lines& lines) {
-    return where(lines, names_shadow_file);
+bool in_saslauthd(const ConfigLine& line, const Lines& /*all*/) {
+    return (line.key == "mechanisms" || line.key == "mech") &&
+           (has_word(line.words, "shadow") || has_word(line.words, "getpwent"));
 }
 
-Lines in_saslauthd(const Lines& lines) {
-    return where(lines, [](const ConfigLine& line) {
-        return (line.key == "mechanisms" || line.key == "mech") &&
-               (has_word(line.words, "shadow") || has_word(line.words, "getpwent"));
-    });
-}
-
-Lines in_courier(const Lines& lines) {
-    return where(lines, [](const ConfigLine& line) {
-        return line.key == "authmodulelist" &&
-               (has_word(line.words, "authshadow") || has_word(line.words, "authpwd"));
-    });
+bool in_courier(const ConfigLine& line, const Lines& /*all*/) {
+    return line.key == "authmodulelist" &&
+           (has_word(line.words, "authshadow") || has_word(line.words, "authpwd"));
 }
 
 // The module "unix" fetches a hash only in the section "authorize". In "accounting" it writes a log.
-Lines in_freeradius(const Lines& lines) {
-    bool in_authorize = false;
-    Lines at_fault;
-    for (const ConfigLine& line : lines) {
-        if (line.key == "authorize") in_authorize = true;
-        if (has_word({"authenticate", "preacct", "accounting", "session", "post-auth"}, line.key)) {
-            in_authorize = false;
-        }
-        if (in_authorize && (line.key == "unix" || line.key == "-unix")) at_fault.push_back(line);
+bool in_freeradius(const ConfigLine& line, const Lines& all) {
+    if (line.key != "unix" && line.key != "-unix") return false;
+    const Words sections{"authorize", "authenticate", "preacct", "accounting", "session", "post-auth"};
+    std::string_view section;
+    for (const ConfigLine& earlier : std::span(all.data(), &line)) {
+        if (has_word(sections, earlier.key)) section = earlier.key;
     }
-    return at_fault;
+    return section == "authorize";
 }
 
 // Without AuthOrder, ProFTPD asks PAM first and mod_auth_unix after it.
-Lines in_proftpd(const Lines& lines) {
+bool in_proftpd(const ConfigLine& line, const Lines& all) {
     const auto position = [](const ConfigLine& order, std::string_view module) {
         return std::ranges::find_if(order.words, [&](const auto& word) { return word.starts_with(module); });
     };
-    const Lines orders = where(lines, [](const ConfigLine& line) { return line.key == "authorder"; });
-    const bool uses_unix = orders.empty() || std::ranges::any_of(orders, [&](const ConfigLine& order) {
-                               return position(order, "mod_auth_unix.c") != order.words.end();
-                           });
-    return where(lines, [&](const ConfigLine& line) {
-        if (line.key == "authpam") return uses_unix && !is_on(line.value());
-        return line.key == "authorder" &&
-               position(line, "mod_auth_unix.c") < position(line, "mod_auth_pam.c");
-    });
+    const auto is_order = [](const ConfigLine& other) { return other.key == "authorder"; };
+    const auto lists_unix = [&](const ConfigLine& other) {
+        return is_order(other) && position(other, "mod_auth_unix.c") != other.words.end();
+    };
+    if (is_order(line)) return position(line, "mod_auth_unix.c") < position(line, "mod_auth_pam.c");
+    return line.key == "authpam" && !is_on(line.value()) &&
+           (std::ranges::none_of(all, is_order) || std::ranges::any_of(all, lists_unix));
 }
 
-Lines in_pure_ftpd(const Lines& lines) {
-    return where(lines, [](const ConfigLine& line) {
-        return line.key == "unixauthentication" && is_on(line.value());
-    });
-}
-
-// Debian's wrapper has a file for each setting, which holds only the value.
-Lines in_pure_ftpd_switch(const Lines& lines) {
-    return where(lines, [](const ConfigLine& line) { return is_on(line.key); });
+bool in_pure_ftpd(const ConfigLine& line, const Lines& /*all*/) {
+    // Debian's wrapper has a file for each setting, which holds only the value.
+    if (line.file.ends_with("/UnixAuthentication")) return is_on(line.key);
+    return line.key == "unixauthentication" && is_on(line.value());
 }
 
 struct Server {
     std::string name;
     Words programs;  // as Debian and Fedora install them
     Words files;
-    Lines (*at_fault)(const Lines&);
+    bool (*is_at_fault)(const ConfigLine&, const Lines&);
     std::string cure;
 };
 
@@ -139,7 +119,7 @@ std::vector<Server> known_servers() {
         {"pure-ftpd",
          {"/usr/sbin/pure-ftpd-wrapper"},
          {"/etc/pure-ftpd/conf/UnixAuthentication"},
-         in_pure_ftpd_switch,
+         in_pure_ftpd,
          "Turn UnixAuthentication off, and PAMAuthentication on."},
     };
 }
@@ -153,7 +133,9 @@ void find_configured_servers(const Tree& tree, ShadowReaders& found) {
         }
         for (const std::string& pattern : server.files) {
             for (const std::string& file : files_matching(tree, pattern)) {
-                for (const ConfigLine& line : server.at_fault(read_config(tree, file))) {
+                const Lines lines = read_config(tree, file);
+                for (const ConfigLine& line : lines) {
+                    if (!server.is_at_fault(line, lines)) continue;
                     found.push_back({server.name, line.file, quoted(line), server.cure});
                 }
             }

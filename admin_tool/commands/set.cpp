@@ -1,4 +1,4 @@
-// --batch sets many passwords, and checks every line before it writes any.
+// This file sets one password, or with --batch many. A batch checks every line before it writes any.
 #include <algorithm>
 #include <set>
 
@@ -101,7 +101,55 @@ Writes writes_for(const std::vector<AccountLine>& lines, const Site& site, const
     return std::ranges::all_of(lines, leaves_backup) ? Writes::shadow_too : Writes::its_backup_too;
 }
 
+// An empty `activity` shows no progress.
+void set_passwords(const Options& options, const Policy& policy, UnixHashRule& rule,
+                   std::span<const AccountLine> lines, std::string_view activity) {
+    const Site site = options.site();
+    make_ready(options, site);
+    Store store(site);
+    const Oracle& oracle = store.oracle(store.current_id());
+    // The slow part needs no lock, so logins and other changes go on meanwhile.
+    std::vector<Record> records(lines.size());
+    for_each_parallel(lines.size(), activity, [&](std::size_t i) {
+        records[i] = seal(oracle, lines[i].value, policy.fresh_setting());
+    });
+    {
+        Transaction transaction(site, adapt_console);
+        for (std::size_t i = 0; i < lines.size(); ++i) {
+            rule.enroll(transaction, lines[i].name, std::move(records[i]), Password::changed);
+        }
+        transaction.commit();
+    }
+    for (const AccountLine& line : lines) record_change(site, "password-set", line.name);
+}
+
 }  // namespace
+
+Exit set_password(const Options& options) {
+    const Site site = options.site();
+    const Policy policy = options.policy();
+    const std::string& user = options.user();
+    UnixHashRule rule(options, site);
+
+    // What can be refused without the password is refused before it is asked for.
+    Snapshot before(site);
+    if (const std::string problem = rule.objection(before, user); !problem.empty()) {
+        const std::string hint = before.account(user) == nullptr ? action_hint(user) : "";
+        fail(Fault::refused, user, ": ", hint.empty() ? problem : "no such account" + hint);
+    }
+    if (!site.is_system() && !options.from_stdin && !before.has_file(user)) {
+        // A named store accepts any name, so a typing error would silently create a user.
+        const std::string hint = action_hint(user).empty() ? name_hint(before, user) : action_hint(user);
+        if (!hint.empty()) warn(concat(user, " will be a new user", hint));
+    }
+    const bool was_locked = site.is_ready() && find_replaceable(before, user).locked;
+    const AccountLine line{0, user, read_new_password(options, user)};
+    set_passwords(options, policy, rule, {&line, 1}, {});
+    const bool unlocked = was_locked && !Snapshot(site).find(user).locked;
+    report(options, concat("Password set for ", user, unlocked ? ", which is now unlocked." : "."));
+    rule.warn_of_outcome();
+    return Exit::done;
+}
 
 Exit set_batch(const Options& options) {
     const Site site = options.site();
@@ -117,22 +165,7 @@ Exit set_batch(const Options& options) {
         return Exit::done;
     }
 
-    make_ready(options, site);
-    Store store(site);
-    const Oracle& oracle = store.oracle(store.current_id());
-    // The slow part needs no lock, so logins and other changes go on meanwhile.
-    std::vector<Record> records(lines.size());
-    for_each_parallel(lines.size(), options.quiet ? "" : "Hashing", [&](std::size_t i) {
-        records[i] = seal(oracle, lines[i].value, policy.fresh_setting());
-    });
-    {
-        Transaction transaction(site, adapt_console);
-        for (std::size_t i = 0; i < lines.size(); ++i) {
-            rule.enroll(transaction, lines[i].name, std::move(records[i]), Password::changed);
-        }
-        transaction.commit();
-    }
-    for (const AccountLine& line : lines) record_change(site, "password-set", line.name);
+    set_passwords(options, policy, rule, lines, options.quiet ? "" : "Hashing");
     report(options, concat("Set ", count_of(lines.size(), "password"), "."));
     rule.warn_of_outcome();
     return Exit::done;
