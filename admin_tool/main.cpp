@@ -1,4 +1,5 @@
 // crooked-passwd turns its command line into an action, and that action's failure into an exit status.
+#include <crooked/crooked.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -85,6 +86,12 @@ Exit run_and_report(int argc, char** argv) {
 }
 
 }  // namespace
+
+// This command is defined here, because only the program itself is given the library's public header.
+Exit crooked::tool::show_version(const Options& /*options*/) {
+    print(concat("crooked-passwd ", crooked_version()));
+    return Exit::done;
+}
 
 int main(int argc, char** argv) {
     std::set_terminate(give_up);

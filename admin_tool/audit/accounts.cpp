@@ -1,13 +1,11 @@
 // This file goes through the records and the local accounts, counts the passwords that crooked protects, and
 // chooses a remedy for each account that has a problem.
 
-#include "audit/accounts.h"
-
 #include <algorithm>
 #include <filesystem>
 #include <unordered_set>
 
-#include "audit/store.h"
+#include "audit/parts.h"
 #include "change/spare.h"
 #include "change/transaction.h"
 #include "host/console/console.h"
@@ -27,7 +25,7 @@ class AccountAudit {
           stack_runs_module_(site_.is_system() && shared_stack_runs_module(site_)),
           is_protected_(protection_of(site_) == Protection::on),
           is_leaving_(protection_of(site_) == Protection::draining),
-          taken_out_(site_) {}
+          removed_(site_) {}
 
     Coverage run() {
         const std::vector<Status> list =
@@ -92,7 +90,7 @@ class AccountAudit {
 
     // Returns the --protect command, which serves many accounts at once, if it would enrol this one.
     [[nodiscard]] std::string protect(const Account& account) const {
-        return can_retire(account) && !taken_out_.holds(account) ? command(site_, "--protect") : "";
+        return can_retire(account) && !removed_.holds(account) ? command(site_, "--protect") : "";
     }
 
     void audit_enrolled(const Status& status) {
@@ -225,7 +223,7 @@ class AccountAudit {
         const Account* account = snapshot_.account(status.name);
         // On a protected host --remove would also leave the new hash to pam_unix.
         const bool renew =
-            is_protected_ && account != nullptr && account->field.is_hash() && !taken_out_.holds(*account);
+            is_protected_ && account != nullptr && account->field.is_hash() && !removed_.holds(*account);
         Finding finding{"stale-record", status.name,
                         "the store still has an old password, which opens nothing: the account was removed, "
                         "or another tool gave it a new password",
@@ -243,7 +241,7 @@ class AccountAudit {
         Finding finding{"not-enrolled", std::string(account.name),
                         "the account is not enrolled, so only pam_unix and crypt check its password", "",
                         Severity::warning};
-        const bool is_out = is_protected_ && taken_out_.holds(account);
+        const bool was_removed = is_protected_ && removed_.holds(account);
         if (can_import(account)) {
             finding.remedy = import(account);
             finding.remedy_for_all = protect(account);
@@ -257,7 +255,7 @@ class AccountAudit {
                                  ? "Its password is empty. Set one, or lock it with passwd -l."
                                  : "Its hash cannot be imported. Set a password, or lock it with passwd -l.";
         }
-        if (is_out) {
+        if (was_removed) {
             finding.kind = "taken-out";
             finding.problem =
                 "the account was taken out with --remove, so only pam_unix and crypt check its password";
@@ -281,7 +279,7 @@ class AccountAudit {
     const bool stack_runs_module_;
     const bool is_protected_;
     const bool is_leaving_;  // while the host is leaving, no remedy may enrol an account
-    const TakenOutAccounts taken_out_;
+    const TakenOutAccounts removed_;
     HashProbe probe_{site_.libraries()};
     std::optional<std::vector<std::string>> restorable_;  // the ids of the Rs that only the spare has
     Coverage coverage_;

@@ -34,7 +34,7 @@ constexpr std::string_view restart_before_init =
     "If the host has run crooked 0.1 or 0.2 since it started, first restart the long-running programs that "
     "use PAM.";
 
-// Returns how many services run the module.
+// Returns how many PAM services run the module.
 std::size_t audit_services(const Site& site, Findings& findings);
 
 // Returns a crooked-passwd command for this site, quoted so that it can be pasted into a shell.

@@ -7,13 +7,9 @@
 #include <algorithm>
 
 #include "audit/console.h"
-#include "audit/helper.h"
 #include "audit/initramfs.h"
 #include "audit/labels.h"
-#include "audit/shadow_file.h"
-#include "audit/shadow_readers.h"
-#include "audit/store.h"
-#include "audit/trial.h"
+#include "audit/parts.h"
 #include "cli/store_owner.h"
 #include "host/stack/pam_flow.h"
 #include "pam_edit/service_list.h"

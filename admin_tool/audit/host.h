@@ -1,10 +1,7 @@
 // This file combines the separate audits, for --check and for --protect.
 #pragma once
 
-#include "audit/accounts.h"
-#include "audit/cells.h"
-#include "audit/crookedd.h"
-#include "audit/ignore_file.h"
+#include "audit/parts.h"
 #include "store/protection.h"
 
 namespace crooked::tool {
@@ -17,7 +14,7 @@ struct Audit {
     bool reached_accounts = false;
     CellReport cells;
     std::optional<ServiceReport> service;
-    std::size_t services = 0;  // that run the module
+    std::size_t services = 0;  // the PAM services that run the module
     Protection protection = Protection::off;
     Ignored ignored;
     Cover cover = Cover::none;

@@ -1,11 +1,10 @@
 // This file reads /etc/crooked.ignore, and matches its lines against findings.
 
-#include "audit/ignore_file.h"
-
 #include <algorithm>
 #include <set>
 
-#include "audit/readers/config_file.h"
+#include "audit/parts.h"
+#include "audit/readers/shadow_reader.h"
 #include "base/error.h"
 #include "cli/output.h"
 #include "cli/spelling.h"

@@ -1,8 +1,6 @@
 // This file reads the ELF build id of each hash library, to record it when R is created and to compare it
 // later.
 
-#include "audit/origin.h"
-
 #include <fcntl.h>
 #include <link.h>
 #include <unistd.h>
@@ -11,6 +9,7 @@
 #include <cstring>
 #include <ctime>
 
+#include "audit/parts.h"
 #include "base/file.h"
 
 namespace crooked::tool {

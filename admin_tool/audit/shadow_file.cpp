@@ -1,11 +1,10 @@
 // This file reports account files that cannot be read or replaced, and a spare that differs from the store.
 
-#include "audit/shadow_file.h"
-
 #include <unistd.h>
 
 #include <algorithm>
 
+#include "audit/parts.h"
 #include "base/error.h"
 #include "change/spare.h"
 

@@ -1,25 +1,10 @@
 // This file runs the searches for programs that check shadow without PAM, and reports each one.
 
-#include "audit/shadow_readers.h"
-
-#include "audit/ignore_file.h"
+#include "audit/parts.h"
 #include "audit/readers/shadow_reader.h"
 #include "store/protection.h"
 
 namespace crooked::tool {
-namespace {
-
-ShadowReaders find_shadow_readers(const Tree& tree) {
-    ShadowReaders readers;
-    find_sshd(tree, readers);
-    find_configured_servers(tree, readers);
-    find_launched_programs(tree, readers);
-    find_local_programs(tree, readers);
-    find_nis_master(tree, readers);
-    return readers;
-}
-
-}  // namespace
 
 void audit_shadow_readers(const Site& site, Enrolment enrolment, Findings& findings) {
     if (!site.is_system()) return;
@@ -43,7 +28,12 @@ void audit_shadow_readers(const Site& site, Enrolment enrolment, Findings& findi
                                    reader.program, "\" to ", tree.shown(ignore_file), ".")});
         findings.back().program = reader.program;
     };
-    for (const ShadowReader& reader : find_shadow_readers(tree)) {
+    ShadowReaders readers;
+    for (const auto find :
+         {find_sshd, find_configured_servers, find_launched_programs, find_local_programs, find_nis_master}) {
+        find(tree, readers);
+    }
+    for (const ShadowReader& reader : readers) {
         if (reader.serves == ShadowReader::Serves::anyone || root_has_marker) add(reader, "");
     }
     for (const std::string& reader : readers_without_store(site)) {

@@ -1,18 +1,17 @@
-// This file checks the permissions of the store and of the folders above it, and whether a hash library has
-// changed since R was created.
-
-#include "audit/store.h"
+// This file checks the store: its permissions and those of the folders above it, its alarms, whether a hash
+// library has changed since R was created, and whether a record that is made with R works.
 
 #include <unistd.h>
 
 #include <filesystem>
 
-#include "audit/origin.h"
+#include "audit/parts.h"
 #include "change/ageing.h"
 #include "change/spare.h"
 #include "cli/output.h"
 #include "cli/store_owner.h"
 #include "store/alarms.h"
+#include "store/seal.h"
 
 namespace crooked::tool {
 namespace {
@@ -116,6 +115,29 @@ void audit_parents(const Site& site, Findings& findings) {
                   : "",
              Severity::warning,
              ours ? "" : "It belongs to another user: move the store, or check it as that user."});
+    }
+}
+
+Secret random_password() {
+    std::array<std::uint8_t, 12> bytes{};
+    fill_random(bytes);
+    return Secret(to_hex(bytes));
+}
+
+// Tries both kinds of record that an account will have: the imported one, and the fully protected one that
+// replaces it at the first login.
+void try_records(const Site& site, const Oracle& oracle) {
+    const Secret right = random_password();
+    const std::string setting = site.policy({}, std::nullopt).fresh_setting();
+    const Secret unix_hash = site.libraries().crypt(right, setting);
+    for (const Record& made : {wrap(oracle, unix_hash.reveal()), seal(oracle, right, setting)}) {
+        const Record record = parse_record(format_record(made), "the trial record");
+        if (!matches(oracle, record, right)) {
+            fail(Fault::system, "crooked made this record as a test, and it refuses the right password");
+        }
+        if (matches(oracle, record, random_password())) {
+            fail(Fault::system, "crooked made this record as a test, and it takes a wrong password");
+        }
     }
 }
 
@@ -226,6 +248,26 @@ void audit_randomness(Snapshot& snapshot, Findings& findings) {
     } catch (const Error& error) {
         if (error.fault() != Fault::damaged && error.fault() != Fault::unsafe) throw;
         findings.push_back(damaged_store(site, error));
+    }
+}
+
+void audit_by_trial(const Site& site, Findings& findings) {
+    try {
+        if (site.is_ready()) {
+            Store store(site);
+            try_records(site, store.oracle(store.current_id()));
+        } else {
+            try_records(site, Oracle(site.libraries(), Randomness::draw()));
+        }
+    } catch (const Error& error) {
+        if (error.fault() == Fault::denied) throw;
+        if (error.lies_in(site.store())) {
+            findings.push_back(damaged_store(site, error));
+            return;
+        }
+        findings.push_back({"trial-failed", "a trial record", error.what(), "", Severity::error,
+                            "Look at ENCRYPT_METHOD and its cost in login.defs, at the free memory, and at "
+                            "whether libxcrypt, OpenSSL and Nettle are intact."});
     }
 }
 

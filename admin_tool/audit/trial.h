@@ -1,11 +1,4 @@
-// This self-test makes and verifies a record in memory, before anyone's password comes to depend on one.
+// These declarations are in audit/parts.h.
 #pragma once
 
-#include "audit/findings.h"
-
-namespace crooked::tool {
-
-// It uses the store's R if there is one, and writes nothing.
-void audit_by_trial(const Site& site, Findings& findings);
-
-}  // namespace crooked::tool
+#include "audit/parts.h"

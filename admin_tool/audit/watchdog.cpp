@@ -11,7 +11,6 @@
 #include "audit/plain_sha512.h"
 #include "base/error.h"
 #include "base/secret.h"
-#include "cli/journal.h"
 #include "cli/output.h"
 #include "cli/parallel.h"
 

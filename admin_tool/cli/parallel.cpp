@@ -24,7 +24,7 @@ std::size_t usable_cores() {
 
 void for_each_parallel(std::size_t count, std::string_view activity,
                        const std::function<void(std::size_t)>& work) {
-    if (count == 1) return work(0);
+    if (count == 1 && activity.empty()) return work(0);  // there is nothing to share, and nothing to show
     std::atomic<std::size_t> next = 0;
     std::atomic<std::size_t> done = 0;
     const auto take_work = [&] {

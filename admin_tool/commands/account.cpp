@@ -2,12 +2,9 @@
 #include "audit/findings.h"
 #include "base/error.h"
 #include "change/unix_hash.h"
-#include "cli/journal.h"
 #include "cli/output.h"
 #include "commands/actions.h"
-#include "commands/changes.h"
-#include "commands/draw.h"
-#include "commands/unknown_user.h"
+#include "commands/steps.h"
 #include "host/console/console.h"
 #include "input/password_input.h"
 #include "login/verify.h"
@@ -59,15 +56,15 @@ Exit remove_account(const Options& options) {
     const bool marked = account != nullptr && account->field.is_marker();
     const bool gets_field = marked || (account != nullptr && find_replaceable(before, user).record);
     const bool has_store = site.is_system() || path_exists(site.store());
-    const bool takes_out = protection_of(site) == Protection::on && account != nullptr &&
-                           (gets_field || account->field.is_hash());
-    if (!gets_field && !takes_out && has_store && !before.has_file(user)) {
+    const bool ends_protection = protection_of(site) == Protection::on && account != nullptr &&
+                                 (gets_field || account->field.is_hash());
+    if (!gets_field && !ends_protection && has_store && !before.has_file(user)) {
         // Scripts rely on the exit status 1 here, and with --json they can read `changed`.
         if (options.json) return finish(options, false);
         refuse_not_enrolled(site, user);
     }
     const bool changes =
-        gets_field || before.has_file(user) || !takes_out || !TakenOutAccounts(site).holds(*account);
+        gets_field || before.has_file(user) || !ends_protection || !TakenOutAccounts(site).holds(*account);
 
     std::optional<Secret> unix_hash;
     if (gets_field && !options.leave_locked) {
@@ -78,7 +75,7 @@ Exit remove_account(const Options& options) {
 
     Transaction transaction(site, adapt_console);
     // Dropping a leftover record must not take a password that is set later out of the host's protection.
-    if (gets_field || takes_out || !site.is_system()) {
+    if (gets_field || ends_protection || !site.is_system()) {
         transaction.remove(user, unix_hash);
     } else {
         transaction.drop_stale(user);
@@ -97,7 +94,7 @@ Exit remove_account(const Options& options) {
                         ? "there is no such account"
                         : "the account was not enrolled; use passwd or chpasswd to set one"));
     }
-    if (takes_out) {
+    if (ends_protection) {
         report(options, concat("The host's protection leaves this account out until you run: ",
                                command(site, unix_hash || !gets_field ? "--import" : "", user)));
     }

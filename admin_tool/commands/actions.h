@@ -32,6 +32,7 @@ Exit protect(const Options& options);
 Exit unprotect(const Options& options);
 Exit enable_module(const Options& options);
 Exit disable_module(const Options& options);
+Exit show_version(const Options& options);
 Exit run_mend(const Options& options);
 Exit lock_the_rest(const Options& options);
 // This is --package QUESTION, which only the packages' own scripts ask.

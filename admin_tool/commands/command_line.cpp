@@ -1,7 +1,6 @@
 // This file holds the table of the tool's commands. The table says which options exist, which go together,
 // which function runs, and what --help prints.
 
-#include <crooked/crooked.h>
 #include <getopt.h>
 
 #include <algorithm>
@@ -25,11 +24,6 @@ struct Form {
 };
 
 Exit show_help(const Options& options);
-
-Exit show_version(const Options& /*options*/) {
-    print(concat("crooked-passwd ", crooked_version()));
-    return Exit::done;
-}
 
 // The first form that fits is taken, so a longer choice stands before a shorter one.
 //

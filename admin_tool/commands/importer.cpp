@@ -4,9 +4,9 @@
 #include "commands/importer.h"
 
 #include "base/error.h"
-#include "cli/journal.h"
+#include "cli/output.h"
 #include "cli/parallel.h"
-#include "commands/draw.h"
+#include "commands/steps.h"
 #include "host/console/console.h"
 #include "store/seal.h"
 
@@ -65,7 +65,7 @@ bool Importer::choose_for_account(const std::string& name, const Field& field, s
         (rule_.keeps_every_hash() || rule_.needs_flag(*account))) {
         problem = "its Unix hash would stay in shadow and go on working; add --retire-unix";
     }
-    if (problem.empty() && taken_out_.holds(*account)) {
+    if (problem.empty() && removed_.holds(*account)) {
         problem = "the account was taken out with --remove; enrol it by name, or take it out of the file";
     }
     if (!problem.empty()) {

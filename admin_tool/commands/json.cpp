@@ -5,7 +5,6 @@
 #include <nlohmann/json.hpp>
 
 #include "cli/output.h"
-#include "cli/utf8.h"
 
 namespace crooked::tool {
 namespace {

@@ -2,20 +2,16 @@
 #include <algorithm>
 #include <set>
 
-#include "cli/journal.h"
 #include "cli/output.h"
 #include "cli/parallel.h"
 #include "commands/actions.h"
-#include "commands/changes.h"
-#include "commands/draw.h"
+#include "commands/steps.h"
 #include "commands/unix_hash_rule.h"
 #include "hash/setting.h"
 #include "host/console/console.h"
 #include "input/account_lines.h"
-#include "input/account_terms.h"
 #include "input/password_field.h"
 #include "input/password_input.h"
-#include "input/quality.h"
 #include "store/seal.h"
 
 namespace crooked::tool {

@@ -4,11 +4,9 @@
 #include <unordered_set>
 
 #include "audit/survey.h"
-#include "cli/journal.h"
 #include "cli/output.h"
 #include "commands/actions.h"
-#include "commands/changes.h"
-#include "commands/draw.h"
+#include "commands/steps.h"
 #include "host/console/console.h"
 
 namespace crooked::tool {
@@ -105,7 +103,7 @@ Leftovers drop_leftovers(const Options& options, const Site& site) {
         Snapshot snapshot(site);
         return find_leftovers(snapshot, only);
     }
-    // The commit also removes deleted accounts from the list of those that --remove took out of protection.
+    // The commit also removes deleted accounts from the list of those that --remove removed from protection.
     Transaction transaction(site, adapt_console);
     Leftovers found = find_leftovers(transaction.snapshot(), only);
     for (const std::string& name : found.records) transaction.drop_stale(name);

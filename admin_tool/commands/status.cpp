@@ -6,7 +6,7 @@
 #include "cli/output.h"
 #include "commands/actions.h"
 #include "commands/json.h"
-#include "commands/unknown_user.h"
+#include "commands/steps.h"
 #include "hash/scheme.h"
 
 namespace crooked::tool {

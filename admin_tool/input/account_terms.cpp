@@ -1,14 +1,13 @@
 // This file tells shadow's ageing fields from BSD's dates and Dovecot's extra fields, and decides from them
 // whether an imported account must be locked.
 
-#include "input/account_terms.h"
-
 #include <algorithm>
 #include <array>
 
 #include "base/text.h"
 #include "change/ageing.h"
 #include "cli/output.h"
+#include "input/password_field.h"
 
 namespace crooked::tool {
 namespace {

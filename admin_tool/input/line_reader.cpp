@@ -8,8 +8,8 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "cli/options.h"
+#include "cli/output.h"
 #include "cli/store_owner.h"
-#include "cli/utf8.h"
 
 namespace crooked::tool {
 namespace {

@@ -1,12 +1,11 @@
 // This file configures libpwquality from the host's settings, and turns its verdict into a message.
 
-#include "input/quality.h"
-
 #include <pwquality.h>
 
 #include "base/error.h"
 #include "cli/output.h"
 #include "host/stack/pam_flow.h"
+#include "input/password_input.h"
 
 namespace crooked::tool {
 namespace {
@@ -38,8 +37,8 @@ QualityCheck::QualityCheck(const Site& site)
     : settings_(pwquality_default_settings(), pwquality_free_settings) {
     if (!settings_) throw std::bad_alloc();
     // Like pam_pwquality, we go on with the defaults where there is no file, and skip an unknown option.
-    const std::string in_image = site.root().empty() ? "" : site.etc("security/pwquality.conf");
-    pwquality_read_config(settings_.get(), in_image.empty() ? nullptr : in_image.c_str(), nullptr);
+    const std::string in_tree = site.root().empty() ? "" : site.etc("security/pwquality.conf");
+    pwquality_read_config(settings_.get(), in_tree.empty() ? nullptr : in_tree.c_str(), nullptr);
     if (!site.is_system()) return;
     for (const std::string& option : module_options(site)) {
         pwquality_set_option(settings_.get(), option.c_str());

@@ -2,7 +2,6 @@
 #include "fuzz.h"
 #include "hash/scheme.h"
 #include "input/account_lines.h"
-#include "input/account_terms.h"
 #include "input/password_field.h"
 #include "store/store.h"
 

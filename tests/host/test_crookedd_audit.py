@@ -68,7 +68,8 @@ def test_no_hash_is_retired_while_the_worker_is_broken(host):
         (finding,) = findings(host, "worker-broken")
         assert cause in finding["problem"] and (finding["subject"], finding["severity"]) == (CROOKEDD, "error")
         refusal = host.run("crooked-passwd", "--protect")
-        assert refusal.status == 1 and "worker-broken" in refusal.err
+        assert refusal.status == 1
+        assert "worker-broken" in refusal.err
         assert host.run("crooked-passwd", "--import", "--retire-unix", user).status == 1
         assert cause in host.enroll(user, "a new horse").err and host.field(user).startswith("$")
         host.sh(f"rm -f {CROOKEDD}; cp -a /root/crookedd {CROOKEDD}")

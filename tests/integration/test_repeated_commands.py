@@ -202,6 +202,8 @@ def test_a_misspelt_kind_does_not_make_its_subject_the_name_of_a_program(with_ex
     for file, text in (("usr/sbin/sshd", ""), ("etc/ssh/sshd_config", "UsePAM no\n")):
         (tree.top / file).parent.mkdir(parents=True, exist_ok=True)
         (tree.top / file).write_text(text)
-    for line, is_reported in (("taken-oot sshd", True), ("taken-out sshd", True), ("pure-ftpd sshd", False)):
+    kinds = ["taken-out", "taken-oot", "takenout", "alarm", "alram", "service-is-unprotected"]
+    for word in [*kinds, "pure-ftpd", "friendly-recovery", "xtrlock"]:
+        line, is_reported = f"{word} sshd", word in kinds
         (tree.etc / "crooked.ignore").write_text(line)
         assert ("shadow-reader" in dict(tree.findings())) == is_reported, line

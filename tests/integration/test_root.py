@@ -53,7 +53,7 @@ def test_a_link_is_followed_inside_the_image(tree, decoy, name, spell):
     assert "alice:*crooked*" in (etc / "shadow").read_text()  # the decoy's stack would have kept the hash
     assert "$$$y$j75$" in (etc / "shadow").read_text()
     assert (etc / "crooked").stat().st_gid != 4242
-    assert "mallory" not in tree.tool("--check").out
+    assert "mallory" not in tree.tool("--check", "--json").out
     assert contents(decoy.top) == before and not (decoy.etc / ".pwd.lock").exists()
 
 

@@ -6,6 +6,7 @@ import re
 import shutil
 import signal
 import stat
+from pathlib import Path
 
 import pexpect
 import pytest
@@ -212,6 +213,31 @@ def test_misuse_exits_2_and_does_not_echo_a_password(store, words):
     assert result.status == 2 and "--help" in result.err and "hunter2" not in result.err
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        "--remove --all",
+        "--remove --all --lock alice",
+        "--remove --all --lock --stdin",
+        "--remove --all --lock --stale",
+        "--remove --stale --lock",
+        "--remove --dry-run alice",
+        "--import --all --from -",
+        "--import --from - alice",
+        "--import --from - --keep-unix",
+        "--keep-unix --retire-unix alice",
+        "--enable",
+        "--disable",
+        "--mend",
+        "--mend su sshd",
+    ],
+)
+def test_options_that_do_not_go_together_exit_2_and_change_nothing(tree, words):
+    before = contents(tree.top)
+    assert tree.tool(*words.split()).status == 2
+    assert contents(tree.top) == before
+
+
 FIRST_OPTIONS = """verify init remove lock unlock status list batch import rotate watchdog check help version stdin all
     dry-run json quiet keep-unix retire-unix store root from method cost encoding samples""".split()
 
@@ -234,7 +260,7 @@ def test_every_abbreviation_of_the_first_release_keeps_its_meaning():
         ("protcet", "--protect"),
         ("status alice", "--status"),
         ("list --json", "--list"),
-        ("--st", "--status or --stdin or --store or --stale"),
+        ("--st", "--stale or --status or --stdin or --store"),
         ("alcie", "alice"),
         ("-S Alice", "alice"),
         ("-l alic", "alice"),
@@ -271,7 +297,7 @@ def test_work_goes_on_when_no_thread_can_start(store, tmp_path):
 
 def test_the_completion_offers_options_and_their_values():
     script = '. "$1"; shift; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _crooked_passwd "$1"; echo "${COMPREPLY[*]}"'
-    for words, offered in ((["--unp"], "--unprotect"), (["--check", "--fail-on", "w"], "warning")):
+    for words, offered in ((["--rot"], "--rotate"), (["--check", "--fail-on", "w"], "warning")):
         assert run("bash", "-c", script, "-", SOURCE / "packaging/crooked-passwd.bash", TOOL, *words).ok() == offered + "\n"
 
 
@@ -279,7 +305,21 @@ def test_help_version_and_the_manual_agree():
     version = re.search(r"crooked VERSION (\S+)", (SOURCE / "CMakeLists.txt").read_text())[1]
     assert run(TOOL, "--version").ok() == f"crooked-passwd {version}\n"
     manual = (SOURCE / "docs/man/crooked-passwd.8").read_text().replace("\\-", "-")
-    assert set(re.findall(r"--[a-z][a-z-]*", run(TOOL, "--help").ok())) == set(re.findall(r"--[a-z][a-z-]*", manual))
+    assert set(re.findall(r"--[a-z][a-z-]*", run(TOOL, "--help", "--all").ok())) == set(re.findall(r"--[a-z][a-z-]*", manual))
+
+
+def test_help_fits_one_screen_and_says_which_command_deletes_passwords():
+    lines = run(TOOL, "--help").ok().splitlines()
+    assert len(lines) <= 24
+    assert max(map(len, lines)) <= 80
+    assert any("--remove --all --lock" in line and "DELETE" in line for line in lines)
+    assert "crooked-passwd(8)" in lines[-1]
+
+
+def test_the_program_holds_the_texts_that_an_earlier_rpm_searches_it_for():
+    program = Path(TOOL).read_bytes()
+    assert b"--unprotect" in program
+    assert b"--stale" in program
 
 
 def test_a_weak_password_gets_a_warning_and_is_set(store):

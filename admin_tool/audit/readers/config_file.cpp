@@ -1,11 +1,10 @@
 // This file splits configuration files into words, and follows their include lines and wildcards.
 
-#include "audit/readers/config_file.h"
-
 #include <fnmatch.h>
 
 #include <algorithm>
 
+#include "audit/readers/shadow_reader.h"
 #include "base/text.h"
 
 namespace crooked::tool {

@@ -36,7 +36,7 @@ bool runs(const Words& words, const std::string& program) {
 }
 
 // A masked unit has no settings, and hides the init script of the same name.
-std::vector<Launch> launches_of(const Tree& tree, const std::string& program, const std::string& service) {
+std::vector<Launch> launches_of(const Tree& tree, const std::string& program, const std::string& unit_name) {
     std::vector<Launch> launches;
     const auto units = find_services(tree);
     for (const auto& [name, unit] : units) {
@@ -53,9 +53,9 @@ std::vector<Launch> launches_of(const Tree& tree, const std::string& program, co
         append(command, variables);
         launches.push_back({unit.file, command});
     }
-    if (!units.contains(service + ".service") && tree.has_file("/etc/init.d/" + service)) {
-        launches.push_back({"/etc/init.d/" + service, {}});
-        append_file(tree, launches.back().words, "/etc/default/" + service);
+    if (!units.contains(unit_name + ".service") && tree.has_file("/etc/init.d/" + unit_name)) {
+        launches.push_back({"/etc/init.d/" + unit_name, {}});
+        append_file(tree, launches.back().words, "/etc/default/" + unit_name);
     }
     for (const char* file : {"/etc/inetd.conf", "/etc/inittab"}) {
         for (const ConfigLine& line : read_config(tree, file)) {
@@ -83,7 +83,7 @@ bool ftpd_is_safe(const Words& words) {
 
 struct Launched {
     std::string program;
-    std::string service;
+    std::string unit_name;
     std::string_view sign;  // a text that only the builds which read shadow hold
     bool (*is_safe)(const Words&);
     std::string cure;
@@ -131,7 +131,7 @@ void find_launched_programs(const Tree& tree, ShadowReaders& found) {
         const std::string name = candidate.program.substr(candidate.program.rfind('/') + 1);
         if (!mentions(program, candidate.sign)) continue;
         if (name == "dropbear" && mentions(program, "pam_authenticate")) continue;
-        for (const Launch& launch : launches_of(tree, candidate.program, candidate.service)) {
+        for (const Launch& launch : launches_of(tree, candidate.program, candidate.unit_name)) {
             if (candidate.is_safe(launch.words)) continue;
             found.push_back(
                 {name, launch.file, concat("it starts ", name, " with passwords allowed"), candidate.cure});

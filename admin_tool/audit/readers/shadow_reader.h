@@ -1,13 +1,36 @@
 // A shadow reader is a program that checks passwords against shadow by itself, without PAM. Each takes a
 // marker for a hash that no password fits, and so refuses every enrolled account. docs/shadow-readers.md
-// lists them.
+// lists them. To find them, their configuration is read as lines of words.
 #pragma once
 
 #include <cstdint>
 
-#include "audit/readers/config_file.h"
+#include "host/console/tree.h"
 
 namespace crooked::tool {
+
+using Words = std::vector<std::string>;
+
+// Blanks, quotes, commas and '=' separate words, and a word that starts with '#' ends the line.
+Words split_words(std::string_view line);
+[[nodiscard]] bool has_word(const Words& words, std::string_view word);
+
+struct ConfigLine {
+    [[nodiscard]] std::string value() const { return words.size() > 1 ? to_lower(words[1]) : ""; }
+
+    std::string file;  // as its host spells it
+    std::size_t number = 0;
+    std::string key;           // the first word, in lower case
+    Words words;               // never empty
+    bool conditional = false;  // it stands below one of sshd's Match lines
+};
+
+// Returns the lines that have words, with those of included files in their place. It knows the Include of
+// sshd and ProFTPD, and Dovecot's !include. A missing file has no lines.
+std::vector<ConfigLine> read_config(const Tree& tree, const std::string& file);
+
+// Returns the files that a path with wildcards in its last part names.
+std::vector<std::string> files_matching(const Tree& tree, const std::string& pattern);
 
 struct ShadowReader {
     enum class Serves : std::uint8_t { anyone, root };

@@ -1,6 +1,6 @@
 // This file finds out whether sshd takes passwords without PAM. The running host's sshd is asked with -T. Its
 // files are read as well: they say where the setting stands and what the Match blocks allow, and they are the
-// only source where sshd cannot be asked, as in an image or before the host has its keys.
+// only source where sshd cannot be asked, as in a tree or before the host has its keys.
 #include <algorithm>
 
 #include "audit/readers/shadow_reader.h"
@@ -16,7 +16,7 @@ struct Configuration {
     std::vector<ConfigLine> options;  // from -o, which sshd reads first
 };
 
-// Debian's and Fedora's services take further options from these files.
+// Debian's and Fedora's units take further options from these files.
 Configuration configuration_of(const Tree& tree) {
     Configuration configuration;
     for (const char* file : {"/etc/default/ssh", "/etc/sysconfig/sshd"}) {

@@ -1,18 +1,17 @@
-// This file carries out --init and --rotate: it creates or repairs a store, and gives it a new random value
-// R.
-
-#include "commands/draw.h"
+// This file carries out --init and --rotate. It creates or repairs a store, gives it a new random value R,
+// and moves the records of releases before 0.4 into shadow.
 
 #include "audit/findings.h"
-#include "audit/origin.h"
+#include "audit/parts.h"
+#include "audit/survey.h"
 #include "audit/watchdog.h"
 #include "base/error.h"
 #include "change/spare.h"
-#include "cli/journal.h"
+#include "change/transaction.h"
 #include "cli/output.h"
 #include "commands/actions.h"
-#include "commands/changes.h"
-#include "commands/format_1.h"
+#include "commands/steps.h"
+#include "host/console/console.h"
 #include "store/alarms.h"
 
 namespace crooked::tool {
@@ -187,6 +186,34 @@ Exit rotate(const Options& options) {
                         : "Each account moves to the new R at its next login, once --init has moved its "
                           "record into shadow.");
     return Exit::done;
+}
+
+std::vector<std::string> movable_accounts(Snapshot& snapshot) {
+    std::vector<std::string> names;
+    if (!snapshot.site().is_system()) return names;
+    for (const Account& account : snapshot.accounts().all()) {
+        if (!account.field.is_bare_marker() || !has_shadow_line(account)) continue;
+        try {
+            if (snapshot.find(account.name).record) names.emplace_back(account.name);
+        } catch (const Error& error) {
+            // One record that cannot be read must not hold the others back. --check reports it.
+            rethrow_unless_stored(error);
+        }
+    }
+    return names;
+}
+
+std::vector<std::string> move_records_into_shadow(const Site& site) {
+    if (Snapshot unlocked(site); movable_accounts(unlocked).empty()) return {};
+    Transaction transaction(site, adapt_console);
+    std::vector<std::string> names = movable_accounts(transaction.snapshot());
+    for (const std::string& name : names) {
+        transaction.enroll(name, transaction.snapshot().find(name).record.value(), UnixHash::retire,
+                           Password::unchanged);
+    }
+    transaction.commit();
+    if (!names.empty()) record_change(site, "records-moved", {});
+    return names;
 }
 
 }  // namespace crooked::tool

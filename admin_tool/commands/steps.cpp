@@ -1,11 +1,28 @@
-// This file words the error for a user who is not enrolled, and suggests a known name that is spelled alike.
+// This file refuses a command that is bound to fail or that names an unknown user, and prints whether a
+// command has changed anything.
 
-#include "commands/unknown_user.h"
+#include "commands/steps.h"
 
+#include "audit/parts.h"
 #include "base/error.h"
 #include "cli/spelling.h"
+#include "commands/json.h"
 
 namespace crooked::tool {
+
+void require_changeable(const Site& site, Writes writes) {
+    for (const Obstacle& obstacle : find_write_obstacles(site)) {
+        if (writes < obstacle.stops) continue;
+        const std::string remedy = remedy_for(obstacle);
+        fail(Fault::system, obstacle.problem(), ", so no password was changed",
+             remedy.empty() ? "" : "; to mend that, run: ", remedy);
+    }
+}
+
+Exit finish(const Options& options, bool changed) {
+    if (options.json) print_json_of_change(changed, options);
+    return Exit::done;
+}
 
 std::string name_hint(Snapshot& snapshot, std::string_view name) {
     SpellChecker spelling(name);
