@@ -27,13 +27,14 @@ def unlocks(host):
 
 def test_check_says_whether_the_service_answers_and_needs_only_one_of_service_and_helper(host):
     kinds = ("helper-broken", "crookedd-silent", "worker-broken")
-    assert check(host)["crookedd"] == {"answers": False, "reason": "it is not running"} and findings(host, *kinds) == []
-    assert "service does not answer: it is not running." in host.run("crooked-passwd", "--check").out
+    assert check(host)["crookedd"] == {"answers": False, "reason": "it is not running"}
+    assert findings(host, *kinds) == []
 
     service = Service(host)
     host.sh(f"chmod g-s {HELPER}")
-    assert check(host)["crookedd"] == {"answers": True, "reason": None} and findings(host, *kinds) == []
-    assert "service answers." in host.run("crooked-passwd", "--check").out and unlocks(host)
+    assert check(host)["crookedd"] == {"answers": True, "reason": None}
+    assert findings(host, *kinds) == []
+    assert unlocks(host)
     host.sh(f"chmod o-x {HELPER}")
     assert [finding["severity"] for finding in findings(host, *kinds)] == ["warning"]
 

@@ -64,7 +64,8 @@ def test_import_all_keeps_locks_and_ageing_and_skips_root(tree):
     assert (tree.shadow("root")[1], tree.shadow("odd")[1]) == (unix_hash("old root"), "$9$unknown$method")
     assert tree.works("alice", "old alice") and not tree.works("bob", "old bob")
     after = contents(tree.top)
-    assert "2 already enrolled" in tree.tool("--import", "--all").out and contents(tree.top) == after
+    assert tree.json("--import", "--all")["already_enrolled"] == 2
+    assert contents(tree.top) == after
     tree.tool("--import", "--all", "--retire-unix")
     assert tree.json("-S", "root")["imported"] and tree.works("root", "old root")
 

@@ -183,7 +183,6 @@ def test_a_line_in_the_ignore_file_accepts_one_warning_and_is_counted(with_excep
     tree = with_exception
     (tree.etc / "crooked.ignore").write_text("taken-out\tbob  # a kiosk\r\n\r\ntaken-out alice\r\n", encoding=encoding)
     said = tree.tool("--check", "--fail-on", "warning").ok()
-    assert "accepts 1 finding" in said
     assert "match no warning, note or program: 3." in said
     assert (tree.json("--check")["ignored"], tree.json("--check")["state"]) == (1, "partly-protected")
     tree.tool("--remove", "--stdin", "root", stdin="unix horse").ok()

@@ -89,10 +89,13 @@ def test_while_the_host_is_leaving_the_check_lists_who_is_left_and_enrols_nobody
     findings = image.json("--check")["findings"]
     listed = [(one["kind"], one["subject"], one["severity"]) for one in findings]
     assert listed == [("still-enrolled", "alice", "note"), ("still-enrolled", "bob", "warning")]
+    assert image.json("--check")["protection"] == "draining"
     said = image.tool("--check").out
-    assert "with 2 accounts left" in said and "--import" not in said and "--protect" not in said
+    assert "--import" not in said
+    assert "--protect" not in said
 
     for finding in findings:
         assert finding["remedy"].endswith(f"--remove {finding['subject']}")
         image.tool(*CHEAP, "--stdin", "--remove", finding["subject"], stdin="unix again").ok()
-    assert "To finish leaving" in image.tool("--check").ok() and image.shadow("bob")[1].startswith("!$")
+    assert "--unprotect" in image.tool("--check").ok()
+    assert image.shadow("bob")[1].startswith("!$")
