@@ -9,9 +9,8 @@
 #include <filesystem>
 #include <set>
 
-#include "base/error.h"
 #include "change/spare.h"
-#include "host/stack/root_files.h"
+#include "host/console/tree.h"
 
 namespace crooked::tool {
 namespace {
@@ -30,11 +29,6 @@ constexpr auto program_types = std::to_array<std::pair<const char*, const char*>
     {"/usr/libexec/crooked/crooked-hostcheck", "crooked_cell_exec_t"},
     {"/usr/libexec/crooked/crooked-probe", "crooked_cell_exec_t"},
 });
-
-std::string text_or_nothing(const std::string& path) {
-    constexpr std::size_t limit = 64U << 20U;
-    return std::string(read_file(path, limit).value_or(Secret()).reveal());
-}
 
 std::string setting(std::string_view config, std::string_view key) {
     std::string value;
@@ -73,34 +67,35 @@ bool store_is_labelled(const std::string& store) {
 
 void audit_labels(const Site& site, Findings& findings) {
     if (!site.is_system()) return;
-    const bool is_image = !site.root().empty();
-    const std::string config = text_or_nothing(site.etc("selinux/config"));
+    const Tree tree(site);
+    const bool is_tree = !tree.is_running_host();
+    const std::string config = tree.text("/etc/selinux/config");
     const std::string mode = to_lower(setting(config, "SELINUX"));
     const std::string policy = setting(config, "SELINUXTYPE");
-    const std::string in_force = is_image ? "" : text_or_nothing("/sys/fs/selinux/enforce");
+    const std::string in_force = is_tree ? "" : tree.text("/sys/fs/selinux/enforce");
     if (policy.empty() || (mode == "disabled" && in_force.empty())) return;
-    const std::string contexts = site.etc(concat("selinux/", policy, "/contexts/files/file_contexts"));
-    if (!path_exists(contexts)) return;
+    const std::string contexts = concat("/etc/selinux/", policy, "/contexts/files/file_contexts");
+    if (!tree.has_file(contexts)) return;
 
-    const bool enforcing = in_force == "1" || (is_image && mode == "enforcing");
+    const bool enforcing = in_force == "1" || (is_tree && mode == "enforcing");
     const Severity severity = enforcing ? Severity::error : Severity::warning;
-    if (text_or_nothing(contexts).find(store_type) == std::string::npos) {
+    if (tree.text(contexts).find(store_type) == std::string::npos) {
         findings.push_back(
             {"selinux-module", policy,
              "this SELinux policy lacks crooked's module; while it is enforced, logins are refused",
-             concat(is_image ? "chroot " + shell_word(site.root()) + " " : "",
+             concat(is_tree ? "chroot " + shell_word(site.root()) + " " : "",
                     "/usr/libexec/crooked/confinement load"),
              severity});
         return;
     }
-    // Labels do not matter yet on a host that does not run SELinux, or in an image that has none: every file
+    // Labels do not matter yet on a host that does not run SELinux, or in a tree that has none: every file
     // is relabelled when SELinux first starts there.
-    if (is_image ? type_of(site.path("/etc")).empty() : in_force.empty()) return;
+    if (is_tree ? type_of(site.path("/etc")).empty() : in_force.empty()) return;
 
     const auto report = [&](const std::string& path, std::string_view type) {
         const std::string relabel =
-            is_image ? concat("setfiles -F -r ", shell_word(site.root()), " ", shell_word(contexts))
-                     : "restorecon -RF";
+            is_tree ? concat("setfiles -F -r ", shell_word(site.root()), " ", shell_word(site.path(contexts)))
+                    : "restorecon -RF";
         findings.push_back(
             {"selinux-label", path,
              concat("is not labelled ", type, " throughout; while SELinux is enforced, logins can fail"),
@@ -111,7 +106,7 @@ void audit_labels(const Site& site, Findings& findings) {
     }
     std::set<std::string> seen;  // one path may be a link to the other
     for (const auto& [program, type] : program_types) {
-        const std::string path = real_path(site, program);
+        const std::string path = tree.real(program);
         if (seen.insert(path).second && path_exists(path) && type_of(path) != type) report(path, type);
     }
 }

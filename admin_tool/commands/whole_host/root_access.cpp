@@ -3,10 +3,10 @@
 #include "commands/whole_host/root_access.h"
 
 #include <algorithm>
-#include <filesystem>
 #include <functional>
 
 #include "base/file.h"
+#include "host/stack/root_files.h"
 
 namespace crooked::tool {
 namespace {
@@ -26,12 +26,10 @@ std::string_view field_of(std::string_view line, std::size_t index) {
 
 std::vector<std::string> sudoers_files(const Site& site) {
     std::vector<std::string> files{site.etc("sudoers")};
-    std::error_code absent;
-    for (const auto& entry : std::filesystem::directory_iterator(site.etc("sudoers.d"), absent)) {
-        const std::string name = entry.path().filename();
-        const std::string path = site.etc("sudoers.d/" + name);
+    for (const std::string& name : names_in_root(site, "/etc/sudoers.d")) {
+        const std::string path = "/etc/sudoers.d/" + name;
         const bool is_skipped = name.find('.') != std::string::npos || name.ends_with('~');
-        if (!is_skipped && std::filesystem::is_regular_file(path)) files.push_back(path);
+        if (!is_skipped && S_ISREG(mode_in_root(site, path))) files.push_back(site.path(path));
     }
     return files;
 }
@@ -53,13 +51,10 @@ bool allows_everything(std::string_view rule) {
 
 void add_members(const Site& site, Names& names) {
     Names gids;
-    const auto add_list = [&](std::string_view list) {
-        while (!list.empty()) names.emplace(take_until(list, ','));
-    };
     for_each_line(site.etc("group"), [&](std::string_view line) {
         if (!names.contains(concat("%", field_of(line, 0)))) return;
         gids.emplace(field_of(line, 2));
-        add_list(field_of(line, 3));
+        for (std::string_view list = field_of(line, 3); !list.empty();) names.emplace(take_until(list, ','));
     });
     for_each_line(site.etc("passwd"), [&](std::string_view line) {
         if (gids.contains(field_of(line, 3))) names.emplace(field_of(line, 0));

@@ -5,10 +5,10 @@
 
 #include <algorithm>
 
-#include "host/stack/image_module.h"
 #include "host/stack/probe_client.h"
 #include "host/stack/probe_protocol.h"
 #include "host/stack/root_files.h"
+#include "host/stack/shared_object.h"
 
 namespace crooked {
 namespace {

@@ -1,5 +1,4 @@
-// This file resolves, reads and lists paths on the host or inside an image. Like libpam, it treats a loop of
-// links as a missing file.
+// This file resolves, reads and lists paths on the running host or inside a tree.
 
 #include "host/stack/root_files.h"
 
@@ -15,22 +14,24 @@
 #include "base/file.h"
 
 namespace crooked {
+namespace {
+
+// The empty path, which stands for a loop of links, fails to open with ENOENT.
+std::string path_to_open(const Site& site, std::string_view path) {
+    return unless_damaged([&] { return site.path(path); });
+}
+
+}  // namespace
 
 std::string real_path(const Site& site, std::string_view path) {
-    std::string found;
-    try {
-        found = site.path(path);
-    } catch (const Error& error) {
-        if (error.fault() != Fault::damaged) throw;
-        return {};  // a loop of links, which libpam takes for a missing file
-    }
+    const std::string found = path_to_open(site, path);
     std::array<char, PATH_MAX> real{};
     return site.root().empty() && realpath(found.c_str(), real.data()) != nullptr ? real.data() : found;
 }
 
 mode_t mode_in_root(const Site& site, std::string_view path) {
     struct stat status {};
-    if (stat(real_path(site, path).c_str(), &status) == 0) return status.st_mode;
+    if (stat(path_to_open(site, path).c_str(), &status) == 0) return status.st_mode;
     if (errno != ENOENT && errno != ENOTDIR && errno != ELOOP && errno != ENAMETOOLONG) {
         fail_errno("cannot look for ", site.root(), path);
     }
@@ -38,10 +39,9 @@ mode_t mode_in_root(const Site& site, std::string_view path) {
 }
 
 std::optional<std::string> read_in_root(const Site& site, std::string_view path) {
-    constexpr std::size_t limit = 1U << 22U;
     const mode_t mode = mode_in_root(site, path);
     if (mode == 0) return std::nullopt;
-    const auto text = S_ISREG(mode) ? read_file(real_path(site, path), limit) : std::nullopt;
+    const auto text = S_ISREG(mode) ? read_file(path_to_open(site, path), max_host_file_size) : std::nullopt;
     return std::string(text ? text->reveal() : "");
 }
 
@@ -49,7 +49,7 @@ std::vector<std::string> names_in_root(const Site& site, std::string_view path) 
     std::vector<std::string> names;
     if (!S_ISDIR(mode_in_root(site, path))) return names;
     const std::unique_ptr<DIR, decltype([](DIR* open) { closedir(open); })> stream(
-        opendir(real_path(site, path).c_str()));
+        opendir(path_to_open(site, path).c_str()));
     if (!stream) fail_errno("cannot list ", site.root(), path);
     for (;;) {
         errno = 0;

@@ -1,5 +1,5 @@
-// This file parses the dynamic section of an ELF file, and searches for its dependencies much as the dynamic
-// loader does.
+// This file parses the dynamic section and the notes of an ELF file, and searches for its dependencies much
+// as the dynamic loader does.
 
 #include "host/stack/shared_object.h"
 
@@ -14,7 +14,6 @@
 #include <set>
 
 #include "base/file.h"
-#include "host/stack/libpam.h"
 #include "host/stack/root_files.h"
 
 namespace crooked {
@@ -25,8 +24,28 @@ bool read_at(const Descriptor& file, std::uint64_t offset, Part& part) {
     return pread(file.get(), &part, sizeof part, static_cast<off_t>(offset)) == sizeof part;
 }
 
-// Reads the object's dependencies and run path. Returns false if the file is cut short.
-bool read_needs(const Descriptor& file, const ElfW(Ehdr) & header, SharedObject& object) {
+// Returns the build id among the first notes of a PT_NOTE segment, or no text.
+std::string build_id_in(const Descriptor& file, const ElfW(Phdr) & segment) {
+    std::array<std::uint8_t, 512> buffer{};
+    if (!read_at(file, segment.p_offset, buffer)) return {};
+    const std::uint64_t alignment = segment.p_align == 8 ? 8 : 4;
+    const auto aligned = [&](std::uint64_t size) { return (size + alignment - 1) / alignment * alignment; };
+    ElfW(Nhdr) note{};
+    for (Bytes notes = Bytes(buffer).first(std::min<std::size_t>(segment.p_filesz, buffer.size()));
+         notes.size() >= sizeof note;) {
+        std::memcpy(&note, notes.data(), sizeof note);
+        const std::uint64_t start = aligned(std::uint64_t{note.n_namesz} + sizeof note);
+        if (start + note.n_descsz > notes.size()) break;
+        if (note.n_type == NT_GNU_BUILD_ID && text_of(notes.subspan(sizeof note)).starts_with("GNU")) {
+            return to_hex(notes.subspan(start, note.n_descsz));
+        }
+        notes = notes.subspan(std::min<std::size_t>(notes.size(), aligned(start + note.n_descsz)));
+    }
+    return {};
+}
+
+// Reads the object's dependencies, run path and build id. Returns false if the file is cut short.
+bool read_segments(const Descriptor& file, const ElfW(Ehdr) & header, SharedObject& object) {
     std::vector<ElfW(Phdr)> segments(header.e_phnum);
     std::vector<ElfW(Dyn)> entries;
     for (std::size_t i = 0; i < segments.size(); ++i) {
@@ -36,6 +55,8 @@ bool read_needs(const Descriptor& file, const ElfW(Ehdr) & header, SharedObject&
         if (segment.p_filesz > 0 && !read_at(file, segment.p_offset + segment.p_filesz - 1, last)) {
             return false;
         }
+        if (segment.p_type == PT_NOTE && object.build_id.empty())
+            object.build_id = build_id_in(file, segment);
         if (segment.p_type != PT_DYNAMIC || !entries.empty()) continue;
         entries.resize(std::min<std::size_t>(segment.p_filesz / sizeof(ElfW(Dyn)), 1024));
         for (std::size_t j = 0; j < entries.size(); ++j) {
@@ -119,7 +140,7 @@ class Loader {
 std::optional<SharedObject> read_object(const Site& site, const std::string& path) {
     if (!S_ISREG(mode_in_root(site, path))) return std::nullopt;
     const Descriptor file(
-        open(real_path(site, path).c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK));
+        open(real_path(site, path).c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY));
     ElfW(Ehdr) header{};
     if (!read_at(file, 0, header) || std::memcmp(header.e_ident, ELFMAG, SELFMAG) != 0) return std::nullopt;
     SharedObject object;
@@ -128,7 +149,7 @@ std::optional<SharedObject> read_object(const Site& site, const std::string& pat
     const bool like_ours =
         header.e_ident[EI_CLASS] == (sizeof(void*) == 8 ? ELFCLASS64 : ELFCLASS32) &&
         header.e_ident[EI_DATA] == (std::endian::native == std::endian::little ? ELFDATA2LSB : ELFDATA2MSB);
-    if (like_ours && (header.e_type != ET_DYN || !read_needs(file, header, object))) return std::nullopt;
+    if (like_ours && (header.e_type != ET_DYN || !read_segments(file, header, object))) return std::nullopt;
     return object;
 }
 
@@ -139,6 +160,18 @@ std::optional<SharedObject> find_library(const Site& site, const SharedObject& o
 
 std::optional<std::string> missing_library(const Site& site, const SharedObject& object) {
     return Loader(site).missing(object);
+}
+
+std::optional<std::string> image_module_fault(const Site& site, const Libpam& libpam,
+                                              const std::string& file) {
+    const auto object = read_object(site, file);
+    if (!object) return concat(site.root(), file, " is not a whole shared library");
+    if (const auto library = read_object(site, libpam.path); library && library->machine != object->machine) {
+        return concat(site.root(), file, " is built for another machine than libpam");
+    }
+    const auto lacking = missing_library(site, *object);
+    return lacking ? std::optional(concat("the image lacks ", *lacking, ", which the module needs"))
+                   : std::nullopt;
 }
 
 }  // namespace crooked

@@ -5,18 +5,19 @@
 #include <array>
 #include <vector>
 
-#include "store/site.h"
+#include "host/stack/libpam.h"
 
 namespace crooked {
 
 struct SharedObject {
     using Machine = std::array<unsigned, 3>;  // word size, byte order and processor
 
-    std::string path;  // inside the root
+    std::string path;  // inside the tree
     Machine machine{};
-    // These two are left empty if the word size or the byte order is not ours.
+    // These three are left empty if the word size or the byte order is not ours.
     std::vector<std::string> needs;
     std::string search_path;
+    std::string build_id;  // in hex, if the object has one
 };
 
 // Returns nothing unless the file is a whole shared library or position-independent program.
@@ -26,7 +27,12 @@ std::optional<SharedObject> read_object(const Site& site, const std::string& pat
 std::optional<SharedObject> find_library(const Site& site, const SharedObject& object,
                                          const std::string& name);
 
-// Returns the name of the first library that the object needs, itself or through others, and the root lacks.
+// Returns the name of the first library that the object needs, itself or through others, and the tree lacks.
 std::optional<std::string> missing_library(const Site& site, const SharedObject& object);
+
+// Returns why a tree's libpam could not load the module in `file`. It returns nothing if that is a shared
+// library for libpam's machine, and the tree has every library that it needs.
+std::optional<std::string> image_module_fault(const Site& site, const Libpam& libpam,
+                                              const std::string& file);
 
 }  // namespace crooked
