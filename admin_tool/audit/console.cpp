@@ -9,7 +9,7 @@
 namespace crooked::tool {
 namespace {
 
-// The command runs this machine's crooked-sulogin, even when it is an image that needs the change.
+// The command runs this machine's crooked-sulogin, even when it is a tree that needs the change.
 std::string sync_command(const Site& site, const Console& console) {
     const std::string line = shell_word(console.prompt) + " --sync";
     return site.root().empty() ? line : concat(line, " --root ", shell_word(site.root()));
@@ -24,7 +24,7 @@ void audit_console(const Site& site, Findings& findings) {
     if (root == accounts.all().end()) return;
 
     const Console console = inspect_console(site);
-    const bool can_sync = drop_in_obstacle(site).empty();
+    const bool can_sync = console.obstacle.empty();
     const std::string remedy = can_sync ? sync_command(site, console) : "";
     bool drop_ins_are_reported = false;
     for (const Forcing& forcing : console.forcings) {

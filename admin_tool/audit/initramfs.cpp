@@ -58,19 +58,19 @@ void audit_initramfs(const Site& site, Findings& findings) {
     const Account* account = accounts.find("root");
     const Field root = account != nullptr ? account->field : Field();
 
-    const auto fault = root.is_marker() ? find_dracut_fault(Tree(site)) : std::nullopt;
-    if (fault) {
+    const auto obstacle = root.is_marker() ? find_dracut_obstacle(Tree(site)) : std::nullopt;
+    if (obstacle) {
         findings.push_back(
-            {"initramfs-unguarded", fault->file,
-             concat("it ", fault->problem, ", so the next host-only initramfs may open a root ",
+            {"initramfs-unguarded", obstacle->file,
+             concat("it ", obstacle->problem, ", so the next host-only initramfs may open a root ",
                     "shell without a password"),
-             "", Severity::error, concat("Before dracut runs again, ", fault->cure, ".")});
+             "", Severity::error, concat("Before dracut runs again, ", obstacle->cure, ".")});
     }
     Findings about_images;
     for (const Initramfs& image : inspect_initramfs_images(site)) {
         std::optional<Finding> finding = finding_about(image, root);
         if (!finding) continue;
-        if (finding->advice.empty() && fault) {
+        if (finding->advice.empty() && obstacle) {
             finding->advice = "Mend the finding initramfs-unguarded first.";
         } else if (finding->advice.empty() && image.rebuild.empty()) {
             finding->advice = "Build it again on its own host with the tool that made it, or delete it.";

@@ -10,7 +10,7 @@
 namespace crooked {
 
 void Transaction::commit() {
-    secure_console();
+    check_console();
     stage_shadow();  // a full disk most likely stops us here, while nothing has changed
     bool has_taken_effect = false;
     try {
@@ -39,10 +39,13 @@ void Transaction::commit() {
                          concat(error.what(), "; some of the change may have taken effect: run it again"));
     }
     if (sets_protection_) try_to_save_protection(snapshot_.site(), protection_);
-    give_console_back();
+    const auto edits_root = [](const Step& step) { return step.edit && step.account->uid == 0; };
+    if (sets_protection_ || std::ranges::any_of(steps_, edits_root)) {
+        console_guard_(snapshot_.site(), RootChange::done, {});
+    }
 }
 
-void Transaction::secure_console() const {
+void Transaction::check_console() const {
     for (const Step& step : steps_) {
         if (!step.edit || step.account->uid != 0) continue;
         const Field& before = step.account->field;
@@ -50,12 +53,10 @@ void Transaction::secure_console() const {
         if (!step.record && before.lock.empty() && !after.lock.empty()) {
             console_guard_(snapshot_.site(), RootChange::gets_lock, step.name);
         }
-        if (!after.is_marker()) continue;
-        if (!before.is_marker()) {
+        // A root that has its marker already can always change its password, whatever has become of the
+        // console.
+        if (after.is_marker() && !before.is_marker()) {
             console_guard_(snapshot_.site(), RootChange::gets_marker, step.name);
-        } else if (step.edit->last_change || before.lock != after.lock) {
-            // A new record of the same password changes nothing for the console, so the service can write it.
-            console_guard_(snapshot_.site(), RootChange::keeps_marker, step.name);
         }
     }
 }
@@ -222,22 +223,6 @@ void Transaction::drop_unnamed_histories() {
         std::erase_if(old_histories_, [&](const std::string& token) { return named.contains(token); });
     }
     for (const std::string& file : old_histories_) store_.remove_history(file);
-}
-
-void Transaction::give_console_back() const {
-    const auto unmarks_root = [](const Step& step) {
-        return step.edit && is_marked_root(*step.account) && !step.field_after().is_marker();
-    };
-    if (std::ranges::none_of(steps_, unmarks_root) || std::ranges::any_of(accounts_after(), is_marked_root)) {
-        return;
-    }
-    try {
-        console_guard_(snapshot_.site(), RootChange::lost_last_marker, {});
-    } catch (const Error&) {
-        // The change has succeeded. The console's drop-in files that stay behind are harmless, since they
-        // hand over to the stock prompt.
-        return;
-    }
 }
 
 }  // namespace crooked

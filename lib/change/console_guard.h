@@ -1,23 +1,22 @@
 // A ConsoleGuard keeps the rescue console safe while a writer changes the password field of an account of uid
-// 0.
+// 0. sulogin reads only shadow, and a forced sulogin takes a marker or a lock for "no password".
 //
-// sulogin reads only shadow, and a forced sulogin takes a marker or a lock for "no password". Finding out
-// whether a host is in that danger means reading its unit files, which a login must never do. The writer
-// therefore only reports the change. The tool handles it itself, and a login hands it to crooked-hostcheck.
+// The writer only reports what it does, always under the store's lock. The tool's guard, adapt_console, then
+// installs and removes the console's drop-ins. A login's guard, hostcheck::guard_console, changes nothing.
 #pragma once
 
 #include "store/site.h"
 
 namespace crooked {
 
-enum class RootChange : char {
-    gets_marker = 'm',       // reported before the change
-    keeps_marker = 'k',      // reported before a change of password or lock
-    gets_lock = 'l',         // reported before the account loses its record and is left locked
-    lost_last_marker = 'r',  // reported afterwards: no account of uid 0 has a marker any more
+// The first two are reported before anything is written, and the guard stops the change by throwing.
+enum class RootChange {
+    gets_marker,
+    gets_lock,  // the account loses its record, and is left locked
+    done,       // such a field, or the host's protection, has been written; the guard must not throw
 };
 
-// A guard stops the change by throwing. The last argument is the account's name.
+// The last argument is the account's name.
 using ConsoleGuard = void (*)(const Site&, RootChange, std::string_view);
 
 }  // namespace crooked

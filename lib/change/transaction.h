@@ -99,7 +99,7 @@ class CROOKED_PRIVATE Transaction {
     [[nodiscard]] const Account* other_owner(std::string_view file, std::string_view name);
     [[nodiscard]] bool is_token_taken(const Field& field);
 
-    void secure_console() const;
+    void check_console() const;
     void stage_shadow();
     void prepare_store() const;
     void write_file(const Step& step);
@@ -107,7 +107,6 @@ class CROOKED_PRIVATE Transaction {
     void clean_up();
     void drop_unused_flags();
     void drop_unnamed_histories();
-    void give_console_back() const;
     [[nodiscard]] std::vector<Account> accounts_after() const;
 
     ConsoleGuard console_guard_;

@@ -85,10 +85,7 @@ void require_no_obstacle(const Site& site, std::string_view name, RootsHash root
     }
     refuse_root_in_service(*account, roots_hash);
     require_replaceable_shadow(site);
-    if (const std::string obstacle = account->uid == 0 ? hostcheck::console_obstacle() : "";
-        !obstacle.empty()) {
-        fail(Fault::refused, obstacle);
-    }
+    if (account->uid == 0) hostcheck::guard_console(site, RootChange::gets_marker, name);
     if (const std::string obstacle = hostcheck::stack_obstacle(); !obstacle.empty()) {
         fail(Fault::refused, "its Unix hash is still needed, because ", obstacle,
              "; run crooked-passwd --check");
@@ -122,8 +119,8 @@ std::string enrol(const Site& site, std::string_view name, std::string_view unix
 }
 
 // The hash is made anew even where one was kept, since that one may be of an older password.
-std::string drain(const Site& site, std::string_view name, const Record& old, const Secret& password,
-                  const Policy& policy) {
+std::string give_hash_back(const Site& site, std::string_view name, const Record& old, const Secret& password,
+                           const Policy& policy) {
     Store store(site);
     // pam_unix cannot verify a bsdicrypt hash, so giving that one back would lock the account out for
     // certain.
@@ -147,7 +144,8 @@ std::string write_after_login(const Site& site, std::string_view name, const Che
     if (!can_write(site)) return {};
     const std::optional<Record>& record = check.entry.record;
     if (!record) return enrol(site, name, check.unix_hash.reveal(), password, policy, roots_hash);
-    if (protection_of(site) == Protection::draining) return drain(site, name, *record, password, policy);
+    if (protection_of(site) == Protection::draining)
+        return give_hash_back(site, name, *record, password, policy);
     return upgrade(site, name, check.entry, password, policy);
 }
 

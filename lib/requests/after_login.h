@@ -6,8 +6,8 @@
 
 namespace crooked {
 
-// Retiring the hash of uid 0 is safe only once the rescue console runs our prompt, so the service never does
-// it. Renewing root's record, or giving root a Unix hash back, needs no such step.
+// The service never retires the hash of uid 0, since its sandbox may hide a file that forces sulogin.
+// Renewing root's record, or giving root a Unix hash back, depends on no such file.
 enum class RootsHash { may_be_retired, stays };
 
 // This runs after a right password, which is the only time when the password is at hand. `check` is the one

@@ -29,14 +29,18 @@ std::string stack_obstacle() {
     return ask({"stack"});
 }
 
+// After a downgrade, 0.3.0's program may be the one that answers. To these words it installs the drop-ins,
+// whereas to "console" it would agree without them.
 std::string console_obstacle() {
-    return ask({"console"});
+    return ask({"root", "m", "root"});
 }
 
-void guard_console(const Site& /*site*/, RootChange change, std::string_view name) {
-    const std::string reason = ask({"root", {static_cast<char>(change)}, std::string(name)});
-    // A root that has its marker already must be able to change an expired password, whatever has gone wrong.
-    if (!reason.empty() && change != RootChange::keeps_marker) fail(Fault::refused, reason);
+void guard_console(const Site& /*site*/, RootChange change, std::string_view /*name*/) {
+    if (change == RootChange::done) return;
+    const std::string obstacle = change == RootChange::gets_marker
+                                     ? console_obstacle()
+                                     : "only crooked-passwd locks an account of uid 0";
+    if (!obstacle.empty()) fail(Fault::refused, obstacle);
 }
 
 }  // namespace crooked::hostcheck

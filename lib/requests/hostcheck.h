@@ -11,7 +11,7 @@ namespace crooked::hostcheck {
 std::string stack_obstacle();
 std::string console_obstacle();
 
-// This is the ConsoleGuard that logins and password changes give to a Transaction.
+// This is the ConsoleGuard that logins and password changes give to a Transaction. It only checks.
 void guard_console(const Site& site, RootChange change, std::string_view name);
 
 }  // namespace crooked::hostcheck

@@ -1,4 +1,4 @@
-// This file applies the module's rules for a new password, and words each objection as pam_unix does.
+// This file applies the module's rules for a new password, and words each refusal as pam_unix does.
 #include "requests/new_password.h"
 
 #include <syslog.h>
@@ -48,7 +48,7 @@ bool is_too_simple(std::string_view password) {
 }
 
 // Applies the rules of the `obscure` option that Debian adds to pam_unix.
-const char* obscurity_objection(const Secret& password, const Secret& old_password) {
+const char* why_not_obscure(const Secret& password, const Secret& old_password) {
     const Secret new_folded = folded(password.reveal());
     Secret old_twice = folded(old_password.reveal());
     old_twice.append(folded(old_password.reveal()).reveal());
@@ -101,7 +101,7 @@ bool is_by_root(const protocol::Request& request) {
     return request.real_uid == 0 && request.is_forced_change == 0;
 }
 
-const char* objection_to_new_password(const Site& site, const protocol::Request& request, const Log& log) {
+const char* why_unacceptable(const Site& site, const protocol::Request& request, const Log& log) {
     const protocol::Options& options = request.options;
     const Secret password(request.password.view());
     const Secret old_password(request.old_password.view());
@@ -117,7 +117,7 @@ const char* objection_to_new_password(const Site& site, const protocol::Request&
     }
     if (by_root) return nullptr;
     if (password.size() < options.minlen) return "You must choose a longer password.";
-    return options.obscure != 0 && old_password.size() != 0 ? obscurity_objection(password, old_password)
+    return options.obscure != 0 && old_password.size() != 0 ? why_not_obscure(password, old_password)
                                                             : nullptr;
 }
 

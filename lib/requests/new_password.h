@@ -10,8 +10,8 @@ namespace crooked {
 // when they force a change, but then the user must prove who they are.
 [[nodiscard]] bool is_by_root(const protocol::Request& request);
 
-// Returns null if the request's new password is allowed. An objection is in pam_unix's very words, so that
+// Returns null if the request's new password is allowed. A refusal is in pam_unix's very words, so that
 // the module can find it in Linux-PAM's translations.
-const char* objection_to_new_password(const Site& site, const protocol::Request& request, const Log& log);
+const char* why_unacceptable(const Site& site, const protocol::Request& request, const Log& log);
 
 }  // namespace crooked

@@ -129,8 +129,8 @@ Result PasswordChange::authorise_in(Snapshot& snapshot) const {
 // ---- Storing. The new password is hashed before the lock is taken.
 
 Reply PasswordChange::store(const Policy& policy) const {
-    if (const char* objection = objection_to_new_password(site_, request_, log_)) {
-        return make_reply(Result::unacceptable, objection);
+    if (const char* reason = why_unacceptable(site_, request_, log_)) {
+        return make_reply(Result::unacceptable, reason);
     }
     // An administrator may turn protection on or off while this change waits for the lock.
     for (int tries = 0; tries < 3; ++tries) {

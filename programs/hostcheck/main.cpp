@@ -1,16 +1,15 @@
 // crooked-hostcheck reads this host's PAM stacks and unit files on behalf of a login that is about to retire
 // a Unix hash, so that the login itself holds no parser for them. lib/requests/hostcheck.h is its client.
+// It changes nothing.
 //
 // It answers with one packet on descriptor 0: a plus sign if nothing stands in the way, or a minus sign and
 // the reason why the hash must stay.
 #include <sys/socket.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include <csignal>
 #include <cstdio>
 
-#include "base/error.h"
 #include "host/console/console.h"
 #include "host/stack/pam_flow.h"
 
@@ -21,18 +20,18 @@ using namespace crooked;
 std::string obstacle(const std::vector<std::string>& words) {
     const Site site = Site::system();
     if (words == std::vector<std::string>{"stack"}) return shared_stack_fault(site);
-    if (words == std::vector<std::string>{"console"}) return marker_obstacle(site);
-    if (words.size() != 3 || words[0] != "root" || words[1].size() != 1) {
-        return "crooked-hostcheck does not know that question";
+    // "root m NAME" asks whether an account of uid 0 may get a marker. The library of 0.3.0, which a program
+    // may still have loaded, also asks "console" for that. It ignores the answers to its other questions.
+    if (words == std::vector<std::string>{"console"} ||
+        (words.size() == 3 && words[0] == "root" && words[1] == "m")) {
+        return marker_obstacle(site, Writer::login);
     }
-    adapt_console(site, static_cast<RootChange>(words[1][0]), words[2]);
-    return {};
+    return "crooked-hostcheck does not know that question";
 }
 
 }  // namespace
 
 int main(int argc, char** argv) {
-    umask(077);
     const sigset_t none{};
     sigprocmask(SIG_SETMASK, &none, nullptr);
     std::string reason;

@@ -136,10 +136,10 @@ int main(int argc, char** argv) {
         if (words.size() == 1 &&
             (words[0] == "rescue" || words[0] == "emergency" || words[0] == "initramfs")) {
             prompt(words[0]);
-        } else if (words.size() == 1 && words[0] == "--sync") {
-            sync_prompts(Site::system());
+        } else if (words.size() == 1 && (words[0] == "--sync" || words[0] == "--release")) {
+            sync_prompts(Site::system(), words[0] == "--sync" ? Package::stays : Package::goes);
         } else if (words.size() == 3 && words[0] == "--sync" && words[1] == "--root" && !words[2].empty()) {
-            sync_prompts(Site::system(words[2]));
+            sync_prompts(Site::system(words[2]), Package::stays);
         } else {
             const bool asked = words.size() == 1 && words[0] == "--help";
             dprintf(asked ? STDOUT_FILENO : STDERR_FILENO, "%s", usage);

@@ -18,6 +18,7 @@
 #include <vector>
 
 #include "base/error.h"
+#include "host/console/run_program.h"
 
 // This program has one thread, so it can use functions that are not thread-safe.
 // NOLINTBEGIN(concurrency-mt-unsafe)
@@ -38,28 +39,6 @@ void become(Command command) {
     set_keyboard_signals(SIG_DFL);
     execv(arguments[0], arguments.data());
     ignore_keyboard_signals();
-}
-
-template <typename Start>
-bool child_succeeds(const Start& start) {
-    const pid_t child = fork();
-    if (child < 0) fail_errno("cannot start a process");
-    if (child == 0) {
-        start();
-        _exit(127);
-    }
-    int status = 0;
-    return TEMP_FAILURE_RETRY(waitpid(child, &status, 0)) == child && status == 0;
-}
-
-bool systemctl(Command command) {
-    command.insert(command.begin(), "");
-    return child_succeeds([&] {
-        for (const char* path : {"/usr/bin/systemctl", "/bin/systemctl"}) {
-            command[0] = path;
-            become(command);
-        }
-    });
 }
 
 struct Home {
@@ -99,24 +78,34 @@ void run_shell(const std::string& user, int terminal) {
         if (const char* shell = getenv(variable)) shells.emplace_back(shell);
     }
     shells.insert(shells.end(), {home.shell, "/bin/sh"});
-    child_succeeds([&] {
-        take_terminal(terminal);
-        setenv("HOME", chdir(home.directory.c_str()) == 0 ? home.directory.c_str() : "/", 1);
-        setenv("USER", user.c_str(), 1);
-        setenv("LOGNAME", user.c_str(), 1);
-        for (const std::string& shell : shells) {
-            setenv("SHELL", shell.c_str(), 1);
-            become({shell});
-        }
-        perror("crooked-sulogin: cannot run /bin/sh");
-    });
+    const pid_t child = fork();
+    if (child < 0) fail_errno("cannot start a process");
+    if (child > 0) {
+        std::ignore = TEMP_FAILURE_RETRY(waitpid(child, nullptr, 0));
+        return;
+    }
+    take_terminal(terminal);
+    setenv("HOME", chdir(home.directory.c_str()) == 0 ? home.directory.c_str() : "/", 1);
+    setenv("USER", user.c_str(), 1);
+    setenv("LOGNAME", user.c_str(), 1);
+    for (const std::string& shell : shells) {
+        setenv("SHELL", shell.c_str(), 1);
+        become({shell});
+    }
+    perror("crooked-sulogin: cannot run /bin/sh");
+    _exit(127);
 }
 
 Boot continue_boot() {
+    const auto succeeds = [](Command words) {
+        const ProgramResult result = systemctl(std::move(words));
+        dprintf(STDERR_FILENO, "%s", result.output.c_str());
+        return result.succeeded;
+    };
     // If the default target is this very console, starting it would leave the terminal with nothing on it.
-    const bool started = systemctl({"daemon-reload"}) &&
-                         !systemctl({"--quiet", "is-active", "default.target"}) &&
-                         systemctl({"--no-block", "default"});
+    const bool started = succeeds({"daemon-reload"}) &&
+                         !succeeds({"--quiet", "is-active", "default.target"}) &&
+                         succeeds({"--no-block", "default"});
     return started ? Boot::goes_on : Boot::stuck;
 }
 

@@ -7,7 +7,7 @@
 
 namespace crooked::rescue {
 
-// The keyboard must not end or stop the prompt. The programs below get the default actions back.
+// The keyboard must not end or stop the prompt. The shell and the stock prompt get the default actions back.
 void ignore_keyboard_signals();
 
 // Returns when the shell has ended.

@@ -10,27 +10,12 @@
 #include <filesystem>
 
 #include "base/error.h"
-#include "host/console/console.h"
 #include "host/console/dracut.h"
 #include "host/console/initramfs.h"
 #include "host/console/run_program.h"
 
 namespace crooked::rescue {
 namespace {
-
-void sync_drop_ins(const Site& site) {
-    const Accounts accounts(site);
-    bool in_doubt = false;
-    for (const Account& account : accounts.all()) {
-        if (account.uid != 0) continue;
-        if (account.field.is_marker()) {
-            guard_console(site);
-            return;
-        }
-        in_doubt = in_doubt || may_have_marker(account);
-    }
-    if (!in_doubt) release_console(site);
-}
 
 // In a chroot, dracut would fit a host-only image to the devices of the wrong system.
 bool is_booted(const Site& site) {
@@ -43,7 +28,7 @@ void close_open_images(const Site& site) {
     std::string still_open;
     for (const Initramfs& image : inspect_initramfs_images(site)) {
         if (image.prompt != Initramfs::Prompt::no_prompt) continue;
-        if (!image.rebuild.empty() && is_booted(site) && !find_dracut_fault(Tree(site))) {
+        if (!image.rebuild.empty() && is_booted(site) && !find_dracut_obstacle(Tree(site))) {
             dprintf(STDOUT_FILENO,
                     "crooked: building %s again, so that its emergency shell asks for a password.\n",
                     log_text(image.file).c_str());
@@ -58,16 +43,19 @@ void close_open_images(const Site& site) {
 
 }  // namespace
 
-void sync_prompts(const Site& site) {
-    std::exception_ptr first_failure;
-    for (const auto step : {sync_drop_ins, close_open_images}) {
-        try {
-            step(site);
-        } catch (const Error&) {
-            if (!first_failure) first_failure = std::current_exception();
-        }
+void sync_prompts(const Site& site, Package package) {
+    std::exception_ptr failure;
+    try {
+        sync_drop_ins(site, package);
+    } catch (const std::exception&) {
+        failure = std::current_exception();
     }
-    if (first_failure) std::rethrow_exception(first_failure);
+    try {
+        close_open_images(site);
+    } catch (const Error&) {
+        if (!failure) throw;
+    }
+    if (failure) std::rethrow_exception(failure);
 }
 
 }  // namespace crooked::rescue

@@ -139,11 +139,21 @@ def test_after_protect_both_modes_take_only_roots_password_and_then_go_on_with_t
     assert "without isolation" not in guest.journal()
 
 
-def test_passwd_guards_the_console_before_it_gives_root_a_marker(guest, confinement):
+def test_passwd_gives_root_a_marker_only_once_the_tool_has_guarded_the_console(guest, confinement):
     force(guest)
     guest.sh("usermod -p '!' root; sed -i '/pam_crooked.so/s/$/ enroll/' /etc/pam.d/common-password")
     assert guest.log_in("admin", "secret")
     assert confinement != "selinux" or ":sysadm_t:" in guest.console.shell("id -Z")
+    guest.console.send("passwd root\n")
+    assert guest.answer("a unix staple 7", "a unix staple 7")
+    assert guest.field("root").startswith("$")
+    assert guest.run(f"ls {DROP_INS}").status != 0
+
+    # Under SELinux this is the confined tool, which must be able to reload systemd.
+    enrolling = "echo 'a first staple 7' | crooked-passwd --retire-unix --stdin root; echo $?"
+    said = guest.console.shell(enrolling)
+    assert said.endswith("\n0"), said
+    guest.sh("usermod -p '!' root")
     guest.console.send("passwd root\n")
     assert guest.answer("a new staple 7", "a new staple 7")
     assert guest.field("root").startswith("*crooked*")
@@ -180,6 +190,14 @@ def test_a_protected_host_does_not_hand_over_a_hash_that_was_written_behind_its_
     guest.sh("crooked-passwd --protect; echo root:rewritten | chpasswd -c SHA512")
     assert is_ours(enter(guest, "rescue"))
     assert takes_only(guest, guest.console, "rewritten")
+
+
+@pytest.mark.only_with("plain")
+def test_on_a_protected_host_a_root_without_a_password_still_gets_the_stock_prompt(guest):
+    force(guest)
+    guest.sh(f"usermod -p '*' root; usermod -p '*' admin; crooked-passwd --protect; ls {DROP_INS}")
+    assert not is_ours(enter(guest, "rescue"))
+    assert opens(guest.console, "")
 
 
 def test_control_d_goes_on_with_the_boot(guest):

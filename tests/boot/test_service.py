@@ -278,6 +278,7 @@ def test_the_service_enrols_on_a_protected_host_and_gives_hashes_back_on_leaving
         wake_service(guest)
         assert lets_in(guest, name, OLD) and guest.field(name).startswith("$"), name
     assert guest.log_in("root", ROOT) and guest.field("root").startswith("$")
+    guest.sh("crooked-passwd --unprotect")  # a login leaves the drop-ins to the tool
     assert "crooked-sulogin" not in guest.sh("systemctl cat rescue.service")
     assert guest.sh("ls -Zl /etc/shadow | cut -d' ' -f1,3-5") == label
 

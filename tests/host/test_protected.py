@@ -1,6 +1,8 @@
 """The module and the helper on a host that is protected, or draining."""
 
 import re
+import socket
+import subprocess
 import time
 
 import pytest
@@ -14,6 +16,7 @@ from harness.ways import PendingCall, set_protection
 ECHO = "echo-sesame"  # the backdoor then returns its setting
 NEW = "fresh zebra 7"
 USED = "Password has been already used. Choose another."
+SYNC = "/usr/libexec/crooked/crooked-sulogin --sync"
 DROP_IN = "/etc/systemd/system/rescue.service.d/zzzz-crooked.conf"
 
 
@@ -21,6 +24,7 @@ DROP_IN = "/etc/systemd/system/rescue.service.d/zzzz-crooked.conf"
 def protected(host):
     host.sh("printf 'ENCRYPT_METHOD YESCRYPT\\nYESCRYPT_COST_FACTOR 1\\n' >> /etc/login.defs")
     set_protection(host, "protected")
+    host.sh(SYNC)  # --protect installs the rescue console's drop-ins too
     return host
 
 
@@ -273,18 +277,51 @@ def test_no_road_puts_a_marker_on_root_where_sulogin_is_forced(protected, state)
     assert host.pam("root", "change", ["another zebra"] * 2).result == Pam.SUCCESS and host.works("root", "another zebra")
 
 
-def test_the_consoles_drop_ins_come_with_roots_marker_and_go_with_it(protected):
-    host = protected
-    host.sh(f"mkdir -p /usr/lib/systemd/system; usermod -p '{HASH}' root")
+def give_systemd(host):
+    host.sh("mkdir -p /usr/lib/systemd/system")
     for mode in ("rescue", "emergency"):
-        host.path(f"/usr/lib/systemd/system/{mode}.service").write_text(
-            f"[Service]\nExecStart=-/lib/systemd/systemd-sulogin-shell {mode}\n"
-        )
-    assert host.works("bob", "old bob") and not host.path(DROP_IN).exists()
-    assert host.works("root", "own password") and is_enrolled(host, "root") and host.path(DROP_IN).exists()
+        unit = f"[Service]\nExecStart=-/lib/systemd/systemd-sulogin-shell {mode}\n"
+        host.path(f"/usr/lib/systemd/system/{mode}.service").write_text(unit)
+
+
+def test_a_login_retires_roots_hash_only_behind_the_drop_ins_and_never_writes_them(protected):
+    host = protected
+    give_systemd(host)
+    host.sh(f"rm -f {DROP_IN}; usermod -p '{HASH}' root")
+    assert host.works("root", "own password")
+    assert not is_enrolled(host, "root")
+    assert host.pam("root", "change", [NEW] * 2).result == Pam.SUCCESS
+    assert host.field("root").startswith("$")
+    assert not host.path(DROP_IN).exists()
+
+    host.sh(SYNC)
+    assert host.works("root", NEW)
+    assert is_enrolled(host, "root")
+
     set_protection(host, "draining")
-    assert host.works("bob", "old bob") and host.path(DROP_IN).exists()
-    assert host.works("root", "own password") and not is_enrolled(host, "root") and not host.path(DROP_IN).exists()
+    assert host.works("root", NEW)
+    assert not is_enrolled(host, "root")
+    assert host.path(DROP_IN).exists()
+    host.sh("crooked-passwd --unprotect")
+    assert not host.path(DROP_IN).exists()
+
+
+def test_the_library_of_0_3_0_is_refused_a_marker_for_root_while_the_drop_ins_are_missing(protected):
+    host = protected
+    give_systemd(host)
+
+    def answer(*words):
+        ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with ours, theirs:
+            subprocess.run([*host.enter, "/usr/libexec/crooked/crooked-hostcheck", *words], stdin=theirs, check=True)
+            return ours.recv(4096)[:1]
+
+    host.sh(SYNC)
+    assert [answer("console"), answer("root", "m", "root")] == [b"+", b"+"]
+    assert answer("root", "r", "") == b"-"
+    host.sh(f"rm {DROP_IN}")
+    assert [answer("console"), answer("root", "m", "root"), answer("root", "k", "root")] == [b"-"] * 3
+    assert not host.path(DROP_IN).exists()
 
 
 def test_a_draining_login_gives_a_unix_hash_back_and_keeps_the_ageing(protected):

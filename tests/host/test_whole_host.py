@@ -72,18 +72,22 @@ def test_the_check_passes_after_a_library_update(protected):
     assert "note: old-randomness" in host.run(*check).ok()
 
 
-def feign_systemd(host):
+def feign_systemd(host, command="/sbin/sulogin"):
     """Makes the host look as if systemd were running, with the stock prompt at its rescue console."""
-    host.sh("mkdir -p /run/systemd/system /usr/lib/systemd/system")
+    host.sh("mkdir -p /run/systemd/system /usr/lib/systemd/system; rm -f /usr/bin/systemctl")
     for mode in ("rescue", "emergency"):
-        host.path(f"/usr/lib/systemd/system/{mode}.service").write_text("[Service]\nExecStart=-/sbin/sulogin\n")
+        host.path(f"/usr/lib/systemd/system/{mode}.service").write_text(f"[Service]\nExecStart=-{command}\n")
+    feign_systemctl(host)
+
+
+def feign_systemctl(host, script='echo "$@" >> /run/calls'):
+    host.path("/usr/bin/systemctl").write_text(f"#!/bin/sh\n{script}\n")
+    host.sh("chmod 755 /usr/bin/systemctl")
 
 
 def test_systemd_is_reloaded_when_the_drop_ins_change_and_only_then(host):
     feign_systemd(host)
-    host.sh("rm -f /usr/bin/systemctl")
-    host.path("/usr/bin/systemctl").write_text('#!/bin/sh\necho "$@" >> /run/calls\n')
-    host.sh("chmod 755 /usr/bin/systemctl; crooked-passwd --protect")
+    host.sh("crooked-passwd --protect")
     assert host.path("/run/calls").read_text() == "start --no-block crooked-check.timer\n"
     host.sh("rm /run/calls; crooked-passwd --protect")
     assert not host.path("/run/calls").exists()
@@ -94,15 +98,40 @@ def test_systemd_is_reloaded_when_the_drop_ins_change_and_only_then(host):
     assert host.path("/run/calls").read_text() == "daemon-reload\n" * 2
 
 
-def test_systemd_is_told_of_drop_ins_that_a_killed_run_has_left_before_root_gets_a_marker(host):
+@pytest.mark.parametrize("mishap", ["exit 1", "kill -KILL $PPID"], ids=["the reload fails", "the tool is killed"])
+def test_root_gets_no_marker_until_systemd_has_read_the_drop_ins(host, mishap):
     feign_systemd(host)
-    host.sh("echo systemd >/tmp/comm; mount --bind /tmp/comm /proc/1/comm")
+    host.sh("crooked-passwd --protect")
     host.run("usermod", "-p", unix_hash("old root"), "root").ok()
-    tracing, enrolling = "strace -qq -o /tmp/trace".split(), "crooked-passwd --import --retire-unix root".split()
-    host.run(*tracing, "-P", "/proc/1/comm", "-e", "inject=all:signal=KILL", *enrolling)
-    assert len(list(host.path("/etc/systemd/system").glob("*.service.d/*crooked*"))) == 2 and not has_marker(host, "root")
-    host.run(*tracing, "-e", "trace=kill", *enrolling)
-    assert has_marker(host, "root") and "kill(1, SIGHUP)" in host.path("/tmp/trace").read_text()
+    feign_systemctl(host, mishap)
+    assert host.run("crooked-passwd", "--import", "--retire-unix", "root").status != 0
+    assert len(list(host.path("/etc/systemd/system").glob("*.service.d/*crooked*"))) == 2
+    assert host.works("root", "old root")
+    assert not has_marker(host, "root")
+
+    feign_systemctl(host, 'echo "$@" "$(grep -c "^root:.crooked" /etc/shadow)" > /run/calls')
+    host.sh("crooked-passwd --import --retire-unix root")
+    assert host.path("/run/calls").read_text() == "daemon-reload 0\n"
+    assert has_marker(host, "root")
+
+
+def test_a_failed_reload_does_not_keep_root_from_getting_a_unix_hash_back(host):
+    feign_systemd(host)
+    host.enroll("root", "root horse")
+    feign_systemctl(host, "exit 1")
+    result = host.run("crooked-passwd", "--remove", "--stdin", "root", stdin="a unix horse")
+    assert result.status == 0
+    assert "systemctl daemon-reload" in result.err
+    assert host.field("root").startswith("$")
+
+
+def test_removing_the_package_from_a_protected_host_leaves_an_unmarked_root_the_stock_prompt(host):
+    feign_systemd(host, "/lib/systemd/systemd-sulogin-shell")
+    host.sh("usermod -p '*' root; crooked-passwd --protect")
+    units = host.path("/etc/systemd/system")
+    assert len(list(units.glob("*.service.d/*crooked*"))) == 2
+    host.sh("/usr/libexec/crooked/release-console")
+    assert list(units.glob("*.service.d/*crooked*")) == []
 
 
 def test_systemd_reads_our_command_last(host):

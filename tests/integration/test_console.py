@@ -15,6 +15,8 @@ FORCE = "SYSTEMD_SULOGIN_FORCE"
 
 REPLACEABLE = {
     f"{UNITS}/rescue.service.d/override.conf": f"[Service]\nEnvironment=A=b \\\n  '{FORCE}=yes'\n",
+    f"{UNITS}/emergency.service.d/inline.conf": f"[Service]\n; a comment\nExecStartPre=/bin/env {FORCE}=1 true\n",
+    "etc/default/grub.d/cloud.cfg": f"GRUB_CMDLINE_LINUX=systemd.setenv={FORCE}\n",
     f"{UNITS}/service.d/all.conf": f"[Service]\nEnvironment={FORCE}=1\n",
     f"{UNITS}/emergency.service": '[Service]\nExecStart=-/bin/sh -c "/sbin/sulogin -pe; systemctl default"\n',
     "run/systemd/generator.early/rescue.service.d/50-credential.conf": "[Service]\nExecStart=\nExecStart=sulogin --fo\n",
@@ -26,6 +28,8 @@ REPLACEABLE = {
 IRREPLACEABLE = {
     "etc/inittab": "id:2:initdefault:\n~~:S:wait:/sbin/sulogin --force\n",
     "etc/init.d/checkroot.sh": "if ! sulogin -t 30 -e $CONSOLE; then reboot; fi\n",
+    "etc/finit.conf": "run [S] /sbin/sulogin --force\n",
+    "etc/inittab.d/single.tab": "z6:6:respawn:/sbin/sulogin -e\n",
     "etc/rc.conf": 'rc_shell="/sbin/sulogin --force"\n',
     "etc/runit/runsvdir/single/sulogin/run": "exec chpst -P sulogin -pe /dev/tty1\n",
     f"{UNITS}/maintenance.service": "[Service]\nExecStart=/sbin/sulogin --force\n",
@@ -161,6 +165,66 @@ def test_sync_removes_the_drop_ins_only_once_root_has_no_marker(image):
     (image.etc / "shadow").write_text(shadow)
     run(BUILT_PROMPT, "--sync", "--root", image.top).ok()
     assert drop_ins(image) == []
+
+
+def test_an_environment_file_that_forces_another_unit_is_an_obstacle_unless_the_unit_is_masked(image):
+    path = write(image, "etc/default/repair", f"# {FORCE}=0\n{FORCE}=1\n")
+    settings = "[Service]\nEnvironmentFile=-/etc/default/repair\nExecStart=/lib/systemd/systemd-sulogin-shell x\n"
+    write(image, f"{UNITS}/repair.service.d/own.conf", settings)
+    assert str(path) in retire_root(image).err
+    assert not image.shadow("root")[1].startswith("*crooked*")
+    write(image, f"{UNITS}/repair.service", "")
+    retire_root(image).ok()
+
+
+def test_root_keeps_its_hash_where_a_unit_cannot_be_read(image):
+    os.truncate(write(image, f"{UNITS}/huge.service", ""), 17 << 20)
+    result = retire_root(image)
+    assert result.status == 1
+    assert "huge.service" in result.err
+    assert drop_ins(image) == []
+
+
+def test_check_reports_drop_ins_whose_prompt_is_missing(image):
+    retire_root(image).ok()
+    (image.top / PROMPT[1:]).unlink()
+    assert [(f["kind"], f["subject"]) for f in findings(image)] == [("no-rescue-prompt", f"{image.top}{PROMPT}")]
+
+
+def test_root_can_change_its_password_on_a_host_that_has_come_to_force_sulogin(image):
+    retire_root(image).ok()
+    path = write(image, "etc/inittab", IRREPLACEABLE["etc/inittab"])
+    result = retire_root(image)
+    assert result.status == 0
+    assert str(path) in result.err
+    path.unlink()
+    (image.top / DROP_INS[0]).unlink()
+    retire_root(image).ok()
+    assert drop_ins(image) == DROP_INS
+
+
+def protect_with_root_locked(image):
+    image.replace(f"root:{image.shadow('root')[1]}:", "root:*:")
+    image.tool("--protect").ok()
+
+
+def test_a_protected_host_has_the_drop_ins_until_it_leaves_even_if_root_has_no_marker(image):
+    protect_with_root_locked(image)
+    assert drop_ins(image) == DROP_INS
+    run(BUILT_PROMPT, "--sync", "--root", image.top).ok()
+    assert not image.json("--protect")["changed"]
+    (image.top / DROP_INS[0]).unlink()
+    assert image.json("--protect")["changed"]
+    assert drop_ins(image) == DROP_INS
+    image.tool("--unprotect").ok()
+    assert drop_ins(image) == []
+
+
+def test_protection_leaves_a_locked_root_the_administrators_own_way_into_rescue_mode(image):
+    write(image, f"{UNITS}/rescue.service.d/own.conf", "[Service]\nExecStart=\nExecStart=/sbin/sulogin --force\n")
+    protect_with_root_locked(image)
+    assert drop_ins(image) == []
+    assert not image.json("--protect")["changed"]
 
 
 @pytest.mark.parametrize("words", [(), ("--force",), ("rescue", "-e"), ("--sync", "--root", "")])

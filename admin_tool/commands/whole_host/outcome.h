@@ -1,7 +1,10 @@
 // These types record what --protect and --unprotect did, or with --dry-run would do.
 #pragma once
 
+#include <map>
+
 #include "audit/findings.h"
+#include "cli/output.h"
 #include "store/protection.h"
 
 namespace crooked::tool {
@@ -32,6 +35,13 @@ struct Unprotected {
 };
 
 // Returns a line for each reason, with the first few names.
-std::vector<std::string> lines_about(const std::vector<LeftAccount>& left);
+inline std::vector<std::string> lines_about(const std::vector<LeftAccount>& left) {
+    std::map<std::string_view, std::vector<std::string>> names;
+    for (const LeftAccount& account : left) names[account.reason].push_back(account.name);
+    std::vector<std::string> lines;
+    lines.reserve(names.size());
+    for (const auto& [reason, group] : names) lines.push_back(concat("  ", first_few(group), ": ", reason));
+    return lines;
+}
 
 }  // namespace crooked::tool

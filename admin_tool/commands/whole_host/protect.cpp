@@ -16,8 +16,8 @@
 #include "commands/importer.h"
 #include "commands/json.h"
 #include "commands/whole_host/backup.h"
-#include "commands/whole_host/daily_check.h"
 #include "host/console/console.h"
+#include "host/console/run_program.h"
 
 namespace crooked::tool {
 namespace {
@@ -26,6 +26,7 @@ namespace {
 void choose(Importer& importer, UnixHashRule& rule, Protected& outcome) {
     Snapshot& snapshot = importer.snapshot();
     const TakenOutAccounts taken_out(snapshot.site());
+    std::vector<std::string> enrolled;
     for (const Account& account : snapshot.accounts().all()) {
         const Field& field = account.field;
         if (!field.is_marker() && !rests_on_crypt(field)) continue;
@@ -41,12 +42,16 @@ void choose(Importer& importer, UnixHashRule& rule, Protected& outcome) {
         }
         if (reason.empty()) {
             importer.choose(account);
-            const auto record =
-                snapshot.site().is_ready() ? snapshot.find(account.name).record : std::nullopt;
-            if (record && record->imported) ++outcome.trusting_crypt;
+            if (field.is_marker()) enrolled.emplace_back(account.name);
         } else {
             outcome.left.push_back({std::string(account.name), std::move(reason)});
         }
+    }
+    if (!snapshot.site().is_ready()) return;
+    enrolled.insert(enrolled.end(), importer.result().retired.begin(), importer.result().retired.end());
+    for (const std::string& name : enrolled) {
+        if (const auto record = snapshot.find(name).record; record && record->imported)
+            ++outcome.trusting_crypt;
     }
 }
 
@@ -58,12 +63,15 @@ std::vector<const Account*> losing_their_hash(Importer& importer) {
     return accounts;
 }
 
-// Root can have a marker without our rescue prompt if an earlier release enrolled it, or if someone has
-// deleted the drop-ins.
-bool lacks_rescue_prompt(Snapshot& snapshot) {
-    return std::ranges::any_of(snapshot.accounts().all(), is_marked_root) &&
-           inspect_console(snapshot.site()).drop_ins == DropIns::missing &&
-           drop_in_obstacle(snapshot.site()).empty();
+// The timer needs no enabling: it starts at every boot, and its unit looks whether the host is protected.
+// This is for a host that has not been booted since the install. No password depends on it, so a failure is
+// only a warning.
+void start_daily_check(const Site& site) {
+    if (runs_systemd(site) && !systemctl({"start", "--no-block", "crooked-check.timer"}).succeeded) {
+        warn(
+            "the daily check has not started; unless you have masked it, run systemctl start "
+            "crooked-check.timer");
+    }
 }
 
 Protected carry_out(const Options& options, const Site& site) {
@@ -84,7 +92,7 @@ Protected carry_out(const Options& options, const Site& site) {
         backup.emplace(*options.backup, losing_their_hash(importer));
         outcome.backup = *options.backup;
     }
-    const bool needs_prompt = lacks_rescue_prompt(importer.snapshot());
+    const bool needs_prompt = lacks_drop_ins(site);
     const bool has_bare_markers = !movable_accounts(importer.snapshot()).empty();
     const bool was_on = outcome.protection == Protection::on;
     outcome.changed = result.changes_something() || needs_prompt || !was_on || !site.is_ready() ||
@@ -100,7 +108,8 @@ Protected carry_out(const Options& options, const Site& site) {
         if (has_bare_markers) move_records_into_shadow(site);
         importer.write();
         Transaction transaction(site, adapt_console);
-        if (needs_prompt) guard_console(site);
+        if (needs_prompt)
+            sync_drop_ins(site);  // here a failure stops the command; after a commit it is a warning
         transaction.set_protection(Protection::on);
         transaction.commit();
         if (!was_on) record_change(site, "host-protected", {});

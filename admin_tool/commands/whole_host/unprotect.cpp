@@ -14,10 +14,10 @@
 #include "commands/draw.h"
 #include "commands/json.h"
 #include "commands/whole_host/backup.h"
-#include "commands/whole_host/daily_check.h"
 #include "commands/whole_host/root_access.h"
 #include "hash/setting.h"
 #include "host/console/console.h"
+#include "host/console/run_program.h"
 #include "store/seal.h"
 
 namespace crooked::tool {
@@ -110,9 +110,11 @@ bool is_unused(const Site& site) {
     return !path_exists(site.store()) && std::ranges::none_of(Accounts(site).all(), is_marked);
 }
 
-// The transaction does this too, but a run that was interrupted may not have come so far.
-void release_unused_console(const Site& site) {
-    if (std::ranges::none_of(Accounts(site).all(), is_marked_root)) release_console(site);
+// A daily check that has failed would otherwise show as a failed unit until the next boot.
+void clear_daily_check(const Site& site) {
+    constexpr const char* unit = "crooked-check.service";
+    if (runs_systemd(site) && systemctl({"--quiet", "is-failed", unit}).succeeded)
+        systemctl({"reset-failed", unit});
 }
 
 Unprotected start_leaving(const Options& options, const Site& site) {
@@ -151,7 +153,6 @@ Unprotected start_leaving(const Options& options, const Site& site) {
     transaction->commit();
     for (const std::string& name : outcome.restored) record_change(site, "unix-hash-restored", name);
     if (outcome.protection != was) record_change(site, "host-unprotected", {});
-    release_unused_console(site);
     return outcome;
 }
 
@@ -238,7 +239,6 @@ Exit lock_the_rest(const Options& options) {
             transaction->commit();
             for (const Status& status : list) record_change(site, "record-removed", status.name);
             if (was == Protection::on) record_change(site, "host-unprotected", {});
-            release_unused_console(site);
         }
     }
     report(options,

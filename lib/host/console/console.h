@@ -1,29 +1,23 @@
 // These functions keep the rescue console safe while root is enrolled. sulogin reads only shadow: it refuses
-// a marker, and with --force it takes one for "no password" and opens a root shell. So a marker on uid 0
-// needs our own prompt in sulogin's place.
+// a marker, and with --force it takes one for "no password" and opens a root shell. So uid 0 gets a marker
+// only once systemd has read two drop-ins that put our own prompt in sulogin's place.
 //
-// Everything here works on the running host or on the site's root, and does nothing for a named store.
+// Only the tool and crooked-sulogin --sync write the drop-ins. A login checks for them, and keeps root's hash
+// if they are missing. Drop-ins that outlast the marker do no harm, since our prompt hands over to the stock
+// one.
+//
+// Everything here works on the running host or on the site's tree, and does nothing for a named store.
 #pragma once
 
-#include <cstdint>
-#include <vector>
-
 #include "change/console_guard.h"
-#include "store/site.h"
+#include "host/console/forcing.h"
+#include "store/accounts.h"
 
 namespace crooked {
 
-// A file that makes sulogin run with --force.
-struct Forcing {
-    enum class Cure : std::uint8_t { drop_ins, by_hand };
-
-    std::string file;  // as this process opens it
-    Cure cure = Cure::by_hand;
-};
-
 enum class DropIns : std::uint8_t {
     not_needed,  // no systemd
-    missing,     // one or both, or they are not as we write them
+    missing,     // one or both, or they are not as we write them, or the running systemd has yet to read them
     overridden,  // by a file that systemd reads after ours
     in_force,
 };
@@ -34,31 +28,44 @@ struct Console {
     std::string overriding_file;
     std::string prompt;  // crooked-sulogin, as the host names it
     bool prompt_is_installed = false;
+    // Our prompt is installed, and hands a root that is not ours to the very program that the units would
+    // run.
+    bool can_hand_over = false;
+    std::string obstacle;  // why drop-ins cannot make this console safe, and what to do
 };
 
 Console inspect_console(const Site& site);
 
-// Returns why guard_console() cannot make the rescue console safe and what to do, or no text if it can.
-std::string drop_in_obstacle(const Site& site);
+// A line that has been lost from shadow may have held a marker too.
+inline bool may_have_marker(const Account& account) {
+    return account.field.is_marker() || (account.shadow.empty() && account.field.body == "x");
+}
 
-// Returns why uid 0 must not get a marker here: the obstacle above, or one that concerns the next initramfs.
-std::string marker_obstacle(const Site& site);
+// The tool installs missing drop-ins before it writes a marker, so they are an obstacle only to a login.
+enum class Writer : std::uint8_t { tool, login };
+
+// Returns why uid 0 must not get a marker, because of the console or of dracut's next initramfs, and what to
+// do. It returns no text if nothing stands in the way.
+std::string marker_obstacle(const Site& site, Writer writer = Writer::tool);
 
 // Call it before uid 0 goes from a marker to a lock. The stock prompt then comes back, so this throws
-// Fault::refused if that prompt is forced, on the host or in dracut's next image.
+// Fault::refused if that prompt is forced, on the host or in dracut's next initramfs.
 void require_console_safe_for_lock(const Site& site, std::string_view name);
 
-enum class ConsoleChange : std::uint8_t { none, changed };
+// Returns true if sync_drop_ins() would install the drop-ins.
+bool lacks_drop_ins(const Site& site);
 
-// Call it before a marker goes on uid 0. It installs the drop-ins, durably, or throws Fault::refused with the
-// obstacle. After a change it signals a running systemd to reload, and does not wait for that.
-ConsoleChange guard_console(const Site& site);
+enum class Package : std::uint8_t { stays, goes };
 
-// Call it once no account of uid 0 has a marker. Drop-ins that stay behind do no harm, since our prompt then
-// hands over to the stock one.
-ConsoleChange release_console(const Site& site);
+// Installs or removes the drop-ins, and waits until a running systemd has read the change. It can be
+// repeated, and then finishes a run that was killed.
+//
+// A marker on uid 0 needs the drop-ins, and an obstacle to them is then thrown. While the package stays, a
+// protected host has them even without such a marker, so that a login or passwd can enrol root later. That
+// must not change how the administrator gets in meanwhile, so it is done only where our prompt can hand over.
+void sync_drop_ins(const Site& site, Package package = Package::stays);
 
-// This is the ConsoleGuard for a Transaction. It calls whichever of the functions above the change needs.
+// This is the tool's ConsoleGuard for a Transaction.
 void adapt_console(const Site& site, RootChange change, std::string_view name);
 
 }  // namespace crooked

@@ -48,21 +48,22 @@ bool has_dracut(const Tree& tree) {
     return tree.has_file("/usr/lib/dracut/dracut-functions.sh");
 }
 
-std::optional<DracutFault> find_dracut_fault(const Tree& tree) {
+std::optional<DracutObstacle> find_dracut_obstacle(const Tree& tree) {
     if (!has_dracut(tree)) return std::nullopt;
     for (const char* file : {our_module, our_settings}) {
         if (tree.text(file).empty()) {
-            return DracutFault{tree.shown(file), "is missing",
-                               "install the crooked package there, or see crooked-sulogin(8)"};
+            return DracutObstacle{tree.shown(file), "is missing",
+                                  "install the crooked package there, or see crooked-sulogin(8)"};
         }
     }
     for (const std::string& file : settings_files(tree)) {
         if (file != our_settings && file.ends_with("/zzzz-crooked.conf")) {
-            return DracutFault{tree.shown(file), "hides crooked's settings from dracut", "remove the file"};
+            return DracutObstacle{tree.shown(file), "hides crooked's settings from dracut",
+                                  "remove the file"};
         }
         if (omits_our_module(tree.text(file))) {
-            return DracutFault{tree.shown(file), "tells dracut to omit the module crooked",
-                               "take crooked out of omit_dracutmodules"};
+            return DracutObstacle{tree.shown(file), "tells dracut to omit the module crooked",
+                                  "take crooked out of omit_dracutmodules"};
         }
     }
     return std::nullopt;

@@ -12,13 +12,13 @@ namespace crooked {
 [[nodiscard]] bool has_dracut(const Tree& tree);
 
 // A reason why the next image would lack our module.
-struct DracutFault {
+struct DracutObstacle {
     std::string file;     // as this process opens it
     std::string problem;  // a sentence about the file, without its subject
     std::string cure;
 };
 
-std::optional<DracutFault> find_dracut_fault(const Tree& tree);
+std::optional<DracutObstacle> find_dracut_obstacle(const Tree& tree);
 
 // Returns the script by which dracut before version 106 always forces sulogin, or no text if the host has
 // none.

@@ -78,7 +78,7 @@ Files with_files_in(const Tree& tree, Files files, const Files& directories, std
     return files;
 }
 
-// Returns the files that set the variable for every service, at this boot or at the next.
+// Returns the files that set the variable for every unit, at this boot or at the next.
 Files host_wide_settings(const Tree& tree) {
     Files files{"/etc/kernel/cmdline", "/etc/default/grub"};
     if (tree.is_running_host()) files.emplace_back("/proc/cmdline");
@@ -124,22 +124,19 @@ Files forcing_init_scripts(const Tree& tree) {
 
 }  // namespace
 
-std::vector<Forcing> find_forcings(const Tree& tree, const std::map<std::string, Unit>& services) {
+std::vector<Forcing> find_forcings(const Tree& tree, const std::map<std::string, Unit>& units) {
     std::vector<Forcing> forcings;
     const auto add = [&](const Files& files, Forcing::Cure cure) {
         for (const std::string& file : files) {
-            const bool known = std::any_of(forcings.begin(), forcings.end(), [&](const Forcing& forcing) {
-                return forcing.file == tree.shown(file) && forcing.cure == cure;
-            });
-            if (!known) forcings.push_back({tree.shown(file), cure});
+            const Forcing forcing{tree.shown(file), cure};
+            if (std::ranges::find(forcings, forcing) == forcings.end()) forcings.push_back(forcing);
         }
     };
     add(forcing_init_scripts(tree), Forcing::Cure::by_hand);
-    for (const auto& service : services) {
-        const bool is_ours = std::any_of(console_modes.begin(), console_modes.end(), [&](auto mode) {
-            return service.first == concat(mode, ".service");
-        });
-        const auto settings = effective_settings(tree, service.second);
+    for (const auto& unit : units) {
+        const bool is_ours = std::ranges::any_of(
+            console_modes, [&](auto mode) { return unit.first == concat(mode, ".service"); });
+        const auto settings = effective_settings(tree, unit.second);
         for (const auto& [file, key, value] : settings) {
             if (!key.starts_with("Exec")) continue;
             const auto cure =

@@ -70,4 +70,14 @@ std::optional<std::string> output_of(std::vector<std::string> command) {
     return result.succeeded ? std::optional(std::move(result.output)) : std::nullopt;
 }
 
+bool runs_systemd(const Site& site) {
+    return site.root().empty() && access("/run/systemd/system", F_OK) == 0;
+}
+
+ProgramResult systemctl(std::vector<std::string> words) {
+    words.insert(words.begin(),
+                 access("/usr/bin/systemctl", X_OK) == 0 ? "/usr/bin/systemctl" : "/bin/systemctl");
+    return run_program(std::move(words), StandardError::added_to_output);
+}
+
 }  // namespace crooked

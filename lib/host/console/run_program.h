@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "store/site.h"
+
 namespace crooked {
 
 struct ProgramResult {
@@ -21,5 +23,11 @@ ProgramResult run_program(std::vector<std::string> command, StandardError errors
 
 // Returns the program's standard output, or nothing if it has failed.
 std::optional<std::string> output_of(std::vector<std::string> command);
+
+// Returns true if the site is the running host, and that was booted with systemd.
+[[nodiscard]] bool runs_systemd(const Site& site);
+
+// The output includes standard error.
+ProgramResult systemctl(std::vector<std::string> words);
 
 }  // namespace crooked
