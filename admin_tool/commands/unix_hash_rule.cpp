@@ -5,7 +5,7 @@
 
 #include "base/error.h"
 #include "cli/output.h"
-#include "commands/unknown_user.h"
+#include "commands/steps.h"
 #include "host/console/console.h"
 #include "host/stack/pam_flow.h"
 #include "host/stack/worker_check.h"

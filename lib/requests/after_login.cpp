@@ -97,9 +97,7 @@ std::string enrol(const Site& site, std::string_view name, std::string_view unix
     require_no_obstacle(site, name, roots_hash);
     Store store(site);
     const Oracle& oracle = store.oracle(store.current_id());
-    // A hash of the DES family may be followed by a comma and HP-UX's ageing.
-    const std::string_view hash =
-        unix_hash.substr(0, unix_hash.starts_with('$') ? unix_hash.npos : unix_hash.find(','));
+    const std::string_view hash = without_ageing(unix_hash);
     const std::string setting = setting_of(hash);
     Record record = compares_whole_password(setting, password)
                         ? seal(oracle, password, policy.setting_after(setting))
@@ -144,8 +142,9 @@ std::string write_after_login(const Site& site, std::string_view name, const Che
     if (!can_write(site)) return {};
     const std::optional<Record>& record = check.entry.record;
     if (!record) return enrol(site, name, check.unix_hash.reveal(), password, policy, roots_hash);
-    if (protection_of(site) == Protection::draining)
+    if (protection_of(site) == Protection::draining) {
         return give_hash_back(site, name, *record, password, policy);
+    }
     return upgrade(site, name, check.entry, password, policy);
 }
 

@@ -6,15 +6,11 @@
 #include "audit/host.h"
 #include "audit/initramfs.h"
 #include "base/error.h"
-#include "cli/journal.h"
 #include "cli/output.h"
 #include "commands/actions.h"
-#include "commands/changes.h"
-#include "commands/draw.h"
-#include "commands/findings_text.h"
-#include "commands/format_1.h"
 #include "commands/importer.h"
 #include "commands/json.h"
+#include "commands/steps.h"
 #include "commands/whole_host/backup.h"
 #include "host/console/console.h"
 #include "host/console/run_program.h"
@@ -50,8 +46,9 @@ void choose(Importer& importer, UnixHashRule& rule, Protected& outcome) {
     if (!snapshot.site().is_ready()) return;
     enrolled.insert(enrolled.end(), importer.result().retired.begin(), importer.result().retired.end());
     for (const std::string& name : enrolled) {
-        if (const auto record = snapshot.find(name).record; record && record->imported)
+        if (const auto record = snapshot.find(name).record; record && record->imported) {
             ++outcome.trusting_crypt;
+        }
     }
 }
 

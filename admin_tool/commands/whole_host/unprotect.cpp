@@ -6,13 +6,11 @@
 
 #include "base/error.h"
 #include "change/ageing.h"
-#include "cli/journal.h"
 #include "cli/output.h"
 #include "cli/parallel.h"
 #include "commands/actions.h"
-#include "commands/changes.h"
-#include "commands/draw.h"
 #include "commands/json.h"
+#include "commands/steps.h"
 #include "commands/whole_host/backup.h"
 #include "commands/whole_host/root_access.h"
 #include "hash/setting.h"
@@ -113,8 +111,9 @@ bool is_unused(const Site& site) {
 // A daily check that has failed would otherwise show as a failed unit until the next boot.
 void clear_daily_check(const Site& site) {
     constexpr const char* unit = "crooked-check.service";
-    if (runs_systemd(site) && systemctl({"--quiet", "is-failed", unit}).succeeded)
+    if (runs_systemd(site) && systemctl({"--quiet", "is-failed", unit}).succeeded) {
         systemctl({"reset-failed", unit});
+    }
 }
 
 Unprotected start_leaving(const Options& options, const Site& site) {

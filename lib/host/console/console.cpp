@@ -174,8 +174,9 @@ Console inspect_console(const Site& site) {
         if (!overriding.empty()) console.overriding_file = tree.shown(overriding);
     }
     // The file is looked for last, since a writer that is at work meanwhile creates it first.
-    if (has_systemd)
+    if (has_systemd) {
         console.drop_ins = complete && !tree.has_file(reload_is_due) ? DropIns::in_force : DropIns::missing;
+    }
     if (!console.overriding_file.empty()) console.drop_ins = DropIns::overridden;
     console.obstacle = obstacle_in(site, console);
     return console;
@@ -222,8 +223,9 @@ bool lacks_drop_ins(const Site& site) {
 
 void sync_drop_ins(const Site& site, Package package) {
     const Accounts accounts(site);
-    if (std::ranges::any_of(accounts.all(), is_marked_root))
+    if (std::ranges::any_of(accounts.all(), is_marked_root)) {
         return install_drop_ins(site, inspect_console(site));
+    }
     if (package == Package::stays && protection_of(site) == Protection::on) {
         if (const Console console = inspect_console(site); console.can_hand_over) {
             if (console.obstacle.empty()) install_drop_ins(site, console);
@@ -239,8 +241,9 @@ void sync_drop_ins(const Site& site, Package package) {
 void adapt_console(const Site& site, RootChange change, std::string_view name) {
     if (change == RootChange::gets_lock) return require_console_safe_for_lock(site, name);
     if (change == RootChange::gets_marker) {
-        if (const std::string obstacle = marker_obstacle(site); !obstacle.empty())
+        if (const std::string obstacle = marker_obstacle(site); !obstacle.empty()) {
             fail(Fault::refused, obstacle);
+        }
         return install_drop_ins(site, inspect_console(site));
     }
     try {

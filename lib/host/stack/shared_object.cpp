@@ -55,8 +55,9 @@ bool read_segments(const Descriptor& file, const ElfW(Ehdr) & header, SharedObje
         if (segment.p_filesz > 0 && !read_at(file, segment.p_offset + segment.p_filesz - 1, last)) {
             return false;
         }
-        if (segment.p_type == PT_NOTE && object.build_id.empty())
+        if (segment.p_type == PT_NOTE && object.build_id.empty()) {
             object.build_id = build_id_in(file, segment);
+        }
         if (segment.p_type != PT_DYNAMIC || !entries.empty()) continue;
         entries.resize(std::min<std::size_t>(segment.p_filesz / sizeof(ElfW(Dyn)), 1024));
         for (std::size_t j = 0; j < entries.size(); ++j) {
