@@ -12,7 +12,6 @@
 #include "commands/actions.h"
 #include "commands/json.h"
 #include "commands/whole_host/dnf_guard.h"
-#include "commands/whole_host/systemd.h"
 
 namespace {
 
@@ -62,9 +61,7 @@ Exit run_and_report(int argc, char** argv) {
     try {
         if (argc == 3 && argv[1] == std::string_view("--package")) return answer_package(argv[2]);
         const Command command = parse_command_line(argc, argv, options);
-        const ConsoleReload reload(options);
         const Exit status = run(command, options);
-        reload.finish();
         update_dnf_guard(options);
         if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
             fail(Fault::system, "cannot write to standard output");

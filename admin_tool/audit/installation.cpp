@@ -45,10 +45,9 @@ bool is_roots(const Descriptor& socket) {
 }
 
 // systemd removes a failed socket and leaves its folder, just as when the administrator turns it off.
-bool socket_unit_has_failed() {
-    const char* systemctl = access("/usr/bin/systemctl", X_OK) == 0 ? "/usr/bin/systemctl" : "/bin/systemctl";
-    return access("/run/systemd/system", F_OK) == 0 && access("/run/crooked", F_OK) == 0 &&
-           output_of({systemctl, "is-failed", "crooked.socket"}) == "failed\n";
+bool socket_unit_has_failed(const Site& site) {
+    return runs_systemd(site) && access("/run/crooked", F_OK) == 0 &&
+           systemctl({"is-failed", "crooked.socket"}).succeeded;
 }
 
 // Returns nothing for a tree in which crooked is not installed.
@@ -139,8 +138,8 @@ std::optional<ServiceReport> audit_service(const Site& site, Findings& findings)
     const Descriptor socket(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
     const int error = connect_to_service(socket);
     if (error == ENOENT || error == ECONNREFUSED) {
-        return socket_unit_has_failed() ? broken("crooked.socket has failed")
-                                        : ServiceReport{false, "it is not running"};
+        return socket_unit_has_failed(site) ? broken("crooked.socket has failed")
+                                            : ServiceReport{false, "it is not running"};
     }
     if (error != 0) return broken("its socket cannot be reached: " + std::generic_category().message(error));
     if (!is_roots(socket)) return broken("the program on its socket is not root's");
