@@ -9,6 +9,7 @@ if(NOT CROOKED_COVERAGE)
 endif()
 
 set(profile -fprofile-instr-generate=${PROJECT_BINARY_DIR}/profiles/%c%m.profraw)
+list(FILTER product_targets EXCLUDE REGEX "^(layer_.*|crooked_objects)$") # these compile nothing
 foreach(target ${product_targets})
     target_compile_options(${target} PRIVATE ${profile} -fcoverage-mapping "SHELL:-mllvm -runtime-counter-relocation")
     target_link_options(${target} PRIVATE ${profile})

@@ -26,9 +26,11 @@ def current(kind: str) -> Path:
 
 
 def released(kind: str, version: str = "0.1.0") -> Path:
-    """An earlier release's deb or rpm. To save time, it is compiled in batches and not optimised."""
+    """An earlier release's deb or rpm. To save time, it is compiled a folder at a time and not optimised."""
     quick = {"DEB_CXXFLAGS_APPEND": "-O0 -g1"} if kind == "deb" else {"CMAKE_BUILD_TYPE": "None", "CXXFLAGS": "-O0"}
-    return _from_history(kind, version, "built", quick | {"CMAKE_TOOLCHAIN_FILE": str(SOURCE / "tests/batches.cmake")})
+    return _from_history(
+        kind, version, "built", quick | {"CMAKE_TOOLCHAIN_FILE": str(SOURCE / "tests/harness/earlier/unity.cmake")}
+    )
 
 
 def released_for_timing(version: str = "0.1.0") -> Path:
