@@ -17,3 +17,7 @@ endforeach()
 foreach(target crooked_objects crooked_host)
     target_link_options(${target} INTERFACE ${profile})
 endforeach()
+# The rest compiles faster without optimisation, but these run the loops around SHA-512.
+foreach(target crooked-cell objects_cells objects_audit)
+    target_compile_options(${target} PRIVATE -O1)
+endforeach()
