@@ -23,11 +23,44 @@ using namespace cell;
 
 namespace {
 
-std::unique_ptr<Wiped<Request>> request_to(Request::Verb verb) {
-    auto request = std::make_unique<Wiped<Request>>();
-    request->verb = verb;
-    return request;
+// A Question is a request that is ready to be sent.
+struct Question {
+    explicit Question(Request::Verb verb) { request->verb = verb; }
+
+    std::unique_ptr<Wiped<Request>> request = std::make_unique<Wiped<Request>>();
+    std::size_t bulk_size = 0;
+    double work = 0;  // what crypt will cost, in the unit of work_of()
+};
+
+Question question_of_chain(Version version, std::span<const Block, ell> r, const Block& x, Bytes rest) {
+    Question question(version == Version::one ? Request::Verb::correct : Request::Verb::correct2);
+    Request& request = *question.request;
+    if (rest.size() > request.rest.size()) fail(Fault::refused, "the chain is too long");
+    request.x = x;
+    request.number = static_cast<std::uint32_t>(rest.size());
+    std::ranges::copy(rest, request.rest.begin());
+    std::copy(r.begin(), r.end(), request.bulk.begin());
+    question.bulk_size = randomness_size;
+    return question;
 }
+
+Question question_of_crypt(const Secret& phrase, const std::string& setting) {
+    Question question(Request::Verb::crypt);
+    Request& request = *question.request;
+    if (phrase.size() >= request.phrase.size() || setting.size() > max_hash_size) {
+        fail(Fault::system, "crypt(3) failed: its input is too long");
+    }
+    phrase.reveal().copy(request.phrase.data(), phrase.size());
+    setting.copy(request.setting.data(), setting.size());
+    question.work = work_of(setting);
+    return question;
+}
+
+struct Exchange {
+    Name library;
+    const Question& question;
+    Received& reply;
+};
 
 const char* file_of(Name name) {
     return name == Name::openssl  ? CROOKED_LIBCRYPTO
@@ -78,19 +111,20 @@ class Cells::CellSet {
     }
 
     // Every cell gets the request before any is waited for, so that they work side by side.
-    void ask(const Request& request, std::size_t bulk_size,
-             std::initializer_list<std::pair<Name, Received*>> asked, double work = 0) const {
-        const Bytes packet(reinterpret_cast<const std::uint8_t*>(&request), head_size + bulk_size);
-        // A costly setting gets a hundred times as long as it should take, and at most a day.
-        const std::chrono::milliseconds extra(
-            std::lround(std::min(100 * work / work_per_millisecond, 864e5)));
-        for (const auto& [name, reply] : asked) {
-            reply->library = file_of(name);
+    void ask(std::initializer_list<Exchange> exchanges) const {
+        for (const auto& [name, question, reply] : exchanges) {
+            reply.library = file_of(name);
+            const Bytes packet(reinterpret_cast<const std::uint8_t*>(question.request.get()),
+                               head_size + question.bulk_size);
             if (!cells_.empty()) cells_.at(name).send(packet);
         }
-        for (const auto& [name, reply] : asked) {
-            reply->size = cells_.empty() ? Library(name).answer(request, packet.size(), *reply->bytes)
-                                         : cells_.at(name).receive(*reply->bytes, least_patience + extra);
+        for (const auto& [name, question, reply] : exchanges) {
+            // A costly setting gets a hundred times as long as it should take, and at most a day.
+            const std::chrono::milliseconds extra(
+                std::lround(std::min(100 * question.work / work_per_millisecond, 864e5)));
+            reply.size = cells_.empty() ? Library(name).answer(*question.request,
+                                                               head_size + question.bulk_size, *reply.bytes)
+                                        : cells_.at(name).receive(*reply.bytes, least_patience + extra);
         }
     }
 
@@ -187,21 +221,20 @@ void Cells::correct(Version version, std::span<const Block, ell> r, const Block&
         out = precomputed_id_;
         return;
     }
-    const auto request =
-        request_to(version == Version::one ? Request::Verb::correct : Request::Verb::correct2);
-    if (rest.size() > request->rest.size()) fail(Fault::refused, "the chain is too long");
-    request->x = x;
-    request->number = static_cast<std::uint32_t>(rest.size());
-    std::ranges::copy(rest, request->rest.begin());
-    std::copy(r.begin(), r.end(), request->bulk.begin());
-    Received openssl;
-    Received nettle;
-    const bool agree = with_cells(Purpose::hashing, [&](const CellSet& cells) {
-        cells.ask(*request, randomness_size, {{Name::openssl, &openssl}, {Name::nettle, &nettle}});
-        return equal_secrets(openssl.within(hash_size, hash_size), nettle.within(hash_size, hash_size));
+    const Question chain = question_of_chain(version, r, x, rest);
+    with_cells(Purpose::hashing, [&](const CellSet& cells) {
+        Received openssl;
+        Received nettle;
+        cells.ask({{Name::openssl, chain, openssl}, {Name::nettle, chain, nettle}});
+        accept_if_equal(openssl, nettle, out);
+        return true;
     });
-    // The alarm is raised here, where no caller that tolerates a failure can lose it, and it stays raised.
-    if (!agree || has_raised_alarm()) {
+}
+
+// The alarm is raised here, where no caller that tolerates a failure can lose it, and it stays raised.
+void Cells::accept_if_equal(const Received& openssl, const Received& nettle, Block& out) const {
+    if (!equal_secrets(openssl.within(hash_size, hash_size), nettle.within(hash_size, hash_size)) ||
+        has_raised_alarm()) {
         raise_alarm("the SHA-512 of OpenSSL (" CROOKED_LIBCRYPTO ") and of Nettle (" CROOKED_LIBNETTLE
                     ") disagree: one of them is broken or has a backdoor");
         fail(Fault::system, "the two SHA-512 libraries disagree; reinstall both from a trusted source");
@@ -214,43 +247,53 @@ void Cells::raise_alarm(const std::string& sign) const {
 }
 
 Secret Cells::crypt(const Secret& phrase, const std::string& setting) const {
-    const auto request = request_to(Request::Verb::crypt);
-    if (phrase.size() >= request->phrase.size() || setting.size() > max_hash_size) {
-        fail(Fault::system, "crypt(3) failed: its input is too long");
-    }
-    phrase.reveal().copy(request->phrase.data(), phrase.size());
-    setting.copy(request->setting.data(), setting.size());
+    const Question question = question_of_crypt(phrase, setting);
     return with_cells(Purpose::hashing, [&](const CellSet& cells) {
         Received reply;
-        cells.ask(*request, 0, {{Name::crypt, &reply}}, work_of(setting));
+        cells.ask({{Name::crypt, question, reply}});
         return Secret(reply.text(max_hash_size));
+    });
+}
+
+Secret Cells::crypt_beside_c2(const Secret& phrase, const std::string& setting, std::span<const Block, ell> r,
+                              const Block& x, Block& out) const {
+    const Question slow = question_of_crypt(phrase, setting);
+    const Question step = question_of_chain(Version::two, r, x, {});
+    return with_cells(Purpose::hashing, [&](const CellSet& cells) {
+        Received hash;
+        Received openssl;
+        Received nettle;
+        cells.ask({{Name::crypt, slow, hash}, {Name::openssl, step, openssl}, {Name::nettle, step, nettle}});
+        accept_if_equal(openssl, nettle, out);
+        return Secret(hash.text(max_hash_size));
     });
 }
 
 // A setting is stored as the library made it. It comes from a cell of its own, which has seen no password
 // that it could hide in the salt.
 std::string Cells::gensalt(std::string_view prefix, std::uint32_t cost, const Entropy& entropy) const {
-    const auto request = request_to(Request::Verb::gensalt);
-    request->number = cost;
-    prefix.copy(request->setting.data(), max_hash_size);
-    std::copy(entropy.begin(), entropy.end(), request->x.begin());
+    const Question question(Request::Verb::gensalt);
+    question.request->number = cost;
+    prefix.copy(question.request->setting.data(), max_hash_size);
+    std::copy(entropy.begin(), entropy.end(), question.request->x.begin());
     return with_cells(Purpose::salting, [&](const CellSet& cells) {
         Received reply;
-        cells.ask(*request, 0, {{Name::crypt, &reply}});
+        cells.ask({{Name::crypt, question, reply}});
         return std::string(reply.text(max_hash_size));
     });
 }
 
 void Cells::digest_each(Bytes inputs, std::size_t size, Reply& openssl, Reply& nettle) const {
-    const auto request = request_to(Request::Verb::digest_each);
+    Question question(Request::Verb::digest_each);
     const std::size_t expected = inputs.size() / size * hash_size;
     if (inputs.size() > randomness_size || expected > sizeof(Reply)) fail(Fault::refused, "too many inputs");
-    request->number = static_cast<std::uint32_t>(size);
-    std::memcpy(request->bulk.data(), inputs.data(), inputs.size());
+    question.request->number = static_cast<std::uint32_t>(size);
+    std::memcpy(question.request->bulk.data(), inputs.data(), inputs.size());
+    question.bulk_size = inputs.size();
     with_cells(Purpose::hashing, [&](const CellSet& cells) {
         Received first;
         Received second;
-        cells.ask(*request, inputs.size(), {{Name::openssl, &first}, {Name::nettle, &second}});
+        cells.ask({{Name::openssl, question, first}, {Name::nettle, question, second}});
         std::ranges::copy(first.within(expected, expected), openssl.begin());
         return std::ranges::copy(second.within(expected, expected), nettle.begin()).out;
     });
@@ -259,7 +302,7 @@ void Cells::digest_each(Bytes inputs, std::size_t size, Reply& openssl, Reply& n
 std::string Cells::path_of(Name name) const {
     return with_cells(Purpose::hashing, [&](const CellSet& cells) {
         Received reply;
-        cells.ask(*request_to(Request::Verb::path), 0, {{name, &reply}});
+        cells.ask({{name, Question(Request::Verb::path), reply}});
         return std::string(reply.text(PATH_MAX));
     });
 }

@@ -17,6 +17,10 @@
 
 namespace crooked {
 
+namespace cell {
+struct Received;
+}
+
 // A Log takes a syslog priority and a sentence.
 using Log = std::function<void(int, const std::string&)>;
 
@@ -44,6 +48,9 @@ class CROOKED_PRIVATE Cells final : public Libraries {
     void correct(Version version, std::span<const Block, ell> r, const Block& x, Bytes rest,
                  Block& out) const override;
     [[nodiscard]] Secret crypt(const Secret& phrase, const std::string& setting) const override;
+    [[nodiscard]] Secret crypt_beside_c2(const Secret& phrase, const std::string& setting,
+                                         std::span<const Block, ell> r, const Block& x,
+                                         Block& out) const override;
     [[nodiscard]] std::string gensalt(std::string_view prefix, std::uint32_t cost,
                                       const Entropy& entropy) const override;
     void raise_alarm(const std::string& sign) const override;
@@ -64,6 +71,8 @@ class CROOKED_PRIVATE Cells final : public Libraries {
     template <typename Work>
     auto with_cells(Purpose purpose, const Work& work) const;
     [[nodiscard]] std::unique_ptr<CellSet> take_or_start(Purpose purpose) const;
+
+    void accept_if_equal(const cell::Received& openssl, const cell::Received& nettle, Block& out) const;
 
     Log log_;
     Child::Visibility visibility_;

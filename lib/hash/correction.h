@@ -25,6 +25,10 @@ class CROOKED_PRIVATE Randomness {
     std::vector<Block> terms_;
 };
 
+// Writes the input of the first step of H or H₂. `block` is the start of the message, of at most half_size
+// bytes.
+void first_input(std::string_view label, std::uint64_t message_size, Bytes block, Block& input);
+
 // An Oracle is the libraries' hash, corrected with one R. The libraries must outlive it.
 class CROOKED_PRIVATE Oracle {
   public:

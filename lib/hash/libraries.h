@@ -26,6 +26,13 @@ class CROOKED_PRIVATE Libraries {
                          Block& out) const = 0;
     // Returns the whole string that crypt(3) returns.
     [[nodiscard]] virtual Secret crypt(const Secret& phrase, const std::string& setting) const = 0;
+    // Does the same, and also computes C₂(x). Libraries that run apart do the two side by side.
+    [[nodiscard]] virtual Secret crypt_beside_c2(const Secret& phrase, const std::string& setting,
+                                                 std::span<const Block, ell> r, const Block& x,
+                                                 Block& out) const {
+        correct(Version::two, r, x, {}, out);
+        return crypt(phrase, setting);
+    }
     // Calls crypt_gensalt(3). An empty prefix and a cost of 0 are libxcrypt's defaults.
     [[nodiscard]] virtual std::string gensalt(std::string_view prefix, std::uint32_t cost,
                                               const Entropy& entropy) const = 0;

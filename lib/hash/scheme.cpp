@@ -28,10 +28,25 @@ void sealed_digest(const Oracle& oracle, Version version, const Digest& salt, co
         hex[2 * i] = hex_digit(key[i] >> 4U);
         hex[2 * i + 1] = hex_digit(key[i] & 15U);
     }
-    const Secret slow = oracle.libraries().crypt(Secret({hex.data(), hex.size()}), setting);
-    // The end of crypt's output is its digest. One block of that makes a guesser pay for the whole call.
-    const std::size_t sealed = version == Version::one ? slow.size() : std::min(slow.size(), half_size);
-    hash_pair(oracle, version, "seal", key, slow.reveal().substr(slow.size() - sealed), out);
+    const Secret phrase({hex.data(), hex.size()});
+    if (version == Version::one) {
+        return hash_pair(oracle, version, "seal", key, oracle.libraries().crypt(phrase, setting).reveal(),
+                         out);
+    }
+
+    // The seal has two blocks: the key, and the end of crypt's output, which is its digest and so makes a
+    // guesser pay for the whole call. The step for the first block is taken while crypt is running.
+    Wiped<Block> input;
+    Wiped<Block> chain;
+    first_input("crooked/2/seal", 2 * half_size, key, input);
+    const Secret slow =
+        oracle.libraries().crypt_beside_c2(phrase, setting, oracle.randomness().terms(), input, chain);
+    // Only a faulty crypt gives less than a block. The seal then has another length, and so another first
+    // step.
+    if (slow.size() < half_size) return hash_pair(oracle, version, "seal", key, slow.reveal(), out);
+    next_input(version, chain, bytes_of(slow.reveal()).last(half_size), input);
+    oracle.correct(version, input, chain);
+    std::copy_n(chain.begin(), out.size(), out.begin());
 }
 
 void imported_digest(const Oracle& oracle, Version version, const Digest& salt, std::string_view unix_hash,
