@@ -125,6 +125,15 @@ def test_a_failed_reload_does_not_keep_root_from_getting_a_unix_hash_back(host):
     assert host.field("root").startswith("$")
 
 
+def test_root_gets_no_marker_while_the_prompt_is_missing(host):
+    feign_systemd(host)
+    host.sh("rm /usr/libexec/crooked/crooked-sulogin")
+    result = host.run("crooked-passwd", "--retire-unix", "--stdin", "root", stdin="root horse")
+    assert result.status == 1
+    assert "crooked-sulogin is missing" in result.err
+    assert not has_marker(host, "root")
+
+
 def test_removing_the_package_from_a_protected_host_leaves_an_unmarked_root_the_stock_prompt(host):
     feign_systemd(host, "/lib/systemd/systemd-sulogin-shell")
     host.sh("usermod -p '*' root; crooked-passwd --protect")

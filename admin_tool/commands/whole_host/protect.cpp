@@ -105,8 +105,8 @@ Protected carry_out(const Options& options, const Site& site) {
         if (has_bare_markers) move_records_into_shadow(site);
         importer.write();
         Transaction transaction(site, adapt_console);
-        if (needs_prompt)
-            sync_drop_ins(site);  // here a failure stops the command; after a commit it is a warning
+        // A failure here stops the command, whereas after the commit it would be only a warning.
+        if (needs_prompt) sync_drop_ins(site);
         transaction.set_protection(Protection::on);
         transaction.commit();
         if (!was_on) record_change(site, "host-protected", {});
