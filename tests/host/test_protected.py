@@ -306,6 +306,16 @@ def test_a_login_retires_roots_hash_only_behind_the_drop_ins_and_never_writes_th
     assert not host.path(DROP_IN).exists()
 
 
+def test_a_login_asks_about_the_console_again_under_the_lock(protected):
+    host = protected
+    host.sh(f"usermod -p '{HASH}' root")
+    fickle = '#!/bin/sh\nif [ "$1" = stack ] || /bin/mkdir /tmp/asked; then printf +; else printf -- -forced; fi >&0\n'
+    host.path("/usr/libexec/crooked/crooked-hostcheck").write_text(fickle)
+    assert host.works("root", "own password")
+    assert host.path("/tmp/asked").exists()
+    assert not is_enrolled(host, "root")
+
+
 def test_the_library_of_0_3_0_is_refused_a_marker_for_root_while_the_drop_ins_are_missing(protected):
     host = protected
     give_systemd(host)

@@ -54,8 +54,9 @@ def write(tree, name, text):
 
 
 @pytest.fixture
-def image(tree):
+def image(ready_tree):
     """With systemd and our prompt."""
+    tree = ready_tree
     for mode in ("rescue", "emergency"):
         unit = f"[Service]\nExecStart=-/lib/systemd/systemd-sulogin-shell {mode}\n"
         write(tree, f"usr/lib/systemd/system/{mode}.service", unit)
@@ -203,6 +204,15 @@ def test_root_can_change_its_password_on_a_host_that_has_come_to_force_sulogin(i
     assert drop_ins(image) == DROP_INS
 
 
+def test_sync_fails_and_names_the_file_where_drop_ins_cannot_guard_a_marker(image):
+    retire_root(image).ok()
+    path = write(image, "etc/inittab", IRREPLACEABLE["etc/inittab"])
+    result = run(BUILT_PROMPT, "--sync", "--root", image.top)
+    assert result.status == 1
+    assert str(path) in result.err
+    assert drop_ins(image) == DROP_INS
+
+
 def protect_with_root_locked(image):
     image.replace(f"root:{image.shadow('root')[1]}:", "root:*:")
     image.tool("--protect").ok()
@@ -303,6 +313,24 @@ def test_check_names_what_has_come_to_keep_our_module_out_and_the_drop_ins_can_s
     (image.top / DROP_INS[0]).unlink()
     paste(*findings(image))
     assert findings(image) == []
+
+
+def test_root_keeps_its_hash_where_dracuts_settings_cannot_be_read(image):
+    give_dracut(image)
+    os.truncate(write(image, "etc/dracut.conf", ""), 17 << 20)
+    result = retire_root(image)
+    assert result.status == 1
+    assert "dracut.conf" in result.err
+
+
+def test_check_finds_each_initramfs_once_in_every_place_and_says_that_it_cannot_read_it(image):
+    give_dracut(image)
+    retire_root(image).ok()
+    write(image, "etc/machine-id", "0123\n")
+    names = ["boot/initrd.img-1.0", "boot/initramfs-2.0.img", "efi/0123/3.0/initrd", "boot/efi/EFI/Linux/four.efi"]
+    paths = sorted(str(write(image, name, "no archive")) for name in names)
+    (image.top / "boot/initrd.img").symlink_to("initrd.img-1.0")
+    assert sorted(finding["subject"] for finding in findings(image, "initramfs-unread")) == paths
 
 
 def test_root_is_not_left_locked_where_dracut_always_forces_sulogin(image):
