@@ -60,7 +60,7 @@ Call::Call(pam_handle_t* handle, int flags, int count, const char* const* argume
         if (options_.take(arguments[i])) continue;
         LogLine().text("unrecognized option [").text(arguments[i]).text("]").write(handle_, LOG_ERR);
     }
-    uses_system_store_ = options_.uses_system_store();
+    uses_system_store_ = options_.uses_system_store(protocol::identify);
 }
 
 const char* Call::item(int type) const {

@@ -2,16 +2,14 @@
 #include "audit/services.h"
 
 #include <algorithm>
-#include <set>
 
-#include "audit/stack_remedies.h"
 #include "base/error.h"
 #include "host/stack/module_loading.h"
 #include "host/stack/pam_flow.h"
 #include "host/stack/root_files.h"
 #include "pam_edit/advice.h"
-#include "pam_edit/defects.h"
 #include "pam_edit/judge.h"
+#include "pam_edit/plans/authselect.h"
 #include "pam_edit/unix_options.h"
 
 namespace crooked::tool {
@@ -23,7 +21,77 @@ bool checks_passwords(const PamRule& rule) {
 
 bool has_carriage_return(const PamRule& rule) {
     const auto has_one = [](const PamWord& word) { return word.text.ends_with('\r'); };
-    return std::any_of(rule.line.words.begin(), rule.line.words.end(), has_one);
+    return std::ranges::any_of(rule.line.words, has_one);
+}
+
+// An edit to one of authselect's files would be lost at its next run.
+bool is_for_authselect(const Site& site, const Edits& edits) {
+    return site.root().empty() && authselect_selection(site) &&
+           std::ranges::all_of(edits, [](const auto& entry) {
+               return entry.first.first.starts_with(concat(authselect_folder, "/"));
+           });
+}
+
+Finding outdated_profile(const Site& site, const std::string& profile, const ProfileOrigin& origin) {
+    Finding finding{"service-profile-outdated", site.root() + folder_of_profile(site, profile),
+                    concat("authselect's profile ", origin.base, " has changed since ", profile,
+                           " was derived from it, so this system does not get its updates"),
+                    "", Severity::warning};
+    if (files_of_profile(site, origin.base).empty()) {
+        finding.advice =
+            "The original profile is gone. Select another with authselect, and at once run crooked-passwd "
+            "--enable.";
+    } else if (!site.root().empty()) {
+        finding.advice = "Run crooked-passwd --enable inside the tree.";
+    } else {
+        finding.remedy = concat("crooked-passwd --enable", origin.was_edited ? " --discard-edits" : "");
+        if (origin.was_edited) {
+            finding.advice =
+                "The remedy selects a new profile without your own edits, such as a second factor. Make them "
+                "again there.";
+        }
+    }
+    return finding;
+}
+
+// Reports a line of ours that authselect will drop when it next writes its files, or a profile of ours whose
+// base has changed.
+std::optional<Finding> authselect_finding(PamFiles& files) {
+    const Site& site = files.site();
+    const auto selection = authselect_selection(site);
+    // The stacks of a plan come from a profile that has not been written yet.
+    if (!selection || files.has_supposed()) return std::nullopt;
+    const std::string top = authselect_folder;
+    const std::string& profile = selection->profile;
+    const std::string source = folder_of_profile(site, profile);
+    if (const auto origin = origin_of_profile(site, profile); origin && origin->base_has_changed) {
+        return outdated_profile(site, profile, *origin);
+    }
+
+    std::string lacking;
+    for (const char* name : {"/system-auth", "/password-auth"}) {
+        if (real_path(site, pam_directories().front() + name) == real_path(site, top + name) &&
+            names_our_module(files, top + name) && !names_our_module(files, source + name)) {
+            lacking += " " + shell_word(real_path(site, top + name));
+        }
+    }
+    if (lacking.empty()) return std::nullopt;
+
+    const std::string custom = shell_word(real_path(site, top + "/custom/crooked"));
+    std::string command = "mkdir -p " + custom;
+    if (profile != "custom/crooked" && mode_in_root(site, source) != 0) {
+        command += concat(" && cp -R ", shell_word(real_path(site, source) + "/."), " ", custom);
+    }
+    command += concat(" && cp --remove-destination", lacking, " ", custom);
+    command += " && sed -i '1c custom/crooked' " + shell_word(real_path(site, top + "/authselect.conf"));
+    return Finding{"service-generated",
+                   site.root() + top,
+                   concat("authselect's profile ", profile,
+                          " lacks pam_crooked, so its next run locks enrolled accounts out"),
+                   command,
+                   Severity::error,
+                   "The remedy saves the present stacks as the profile custom/crooked. authselect's features "
+                   "then no longer change them."};
 }
 
 class ServiceAudit {
@@ -31,51 +99,64 @@ class ServiceAudit {
     explicit ServiceAudit(PamFiles& files)
         : site_(files.site()), files_(files), whole_stacks_(whole_stacks(files)) {}
 
-    std::size_t run(Findings& findings) {
-        for (const std::string& name : service_names(site_)) read(name);
+    StackAudit run() {
+        for (const std::string& name : service_names(files_)) read(name);
         for (const Group group : {Group::auth, Group::password, Group::account}) audit(group);
-        for (const auto& [key, entry] : found_) {
-            findings.push_back(entry.finding);
-            std::string services;
-            for (const std::string& name : entry.services) {
-                services += concat(services.empty() ? "" : ", ", name);
-            }
-            findings.back().problem += concat(" (services: ", services, ")");
+        StackAudit result{{}, protected_};
+        bool has_only_notes = true;
+        for (auto& [key, entry] : found_) {
+            has_only_notes = has_only_notes && entry.finding.severity == Severity::note;
+            result.findings.push_back(completed(std::move(entry)));
         }
-        if (auto finding = authselect_finding(files_)) findings.push_back(std::move(*finding));
-        const auto matters = [](const auto& found) {
-            return found.second.finding.severity != Severity::note;
-        };
-        if (protected_ == 0 && std::ranges::none_of(found_, matters)) {
-            findings.push_back(
-                {"service-unprotected", site_.etc("pam.d"), "no service runs pam_crooked", "",
-                 Severity::error,
-                 "Run crooked-passwd --enable, or add the lines in pam_crooked(8) to the shared stack."});
+        if (auto finding = authselect_finding(files_)) result.findings.push_back({std::move(*finding)});
+        if (protected_ == 0 && has_only_notes) {
+            result.findings.push_back({Finding{
+                "service-unprotected", site_.etc("pam.d"), "no service runs pam_crooked", "", Severity::error,
+                "Run crooked-passwd --enable, or add the lines in pam_crooked(8) to the shared stack."}});
         }
-        return protected_;
+        return result;
     }
 
   private:
-    // Many services include one file, so a fault is reported once, at its line, with the services that it
-    // reaches.
-    struct Entry {
-        Finding finding;
-        Names services;
-    };
-
-    // Records the flaw. Returns its finding if that is new and so still lacks a remedy, and otherwise null.
-    Finding* report(const std::string& service, const Flaw& flaw) {
-        const std::string subject = where(site_, *flaw.rule);
-        const auto [entry, is_new] = found_.try_emplace(
-            {subject, flaw.kind}, Entry{{flaw.kind, subject, flaw.problem, "", flaw.severity}, {}});
-        entry->second.services.insert(service);
-        return is_new ? &entry->second.finding : nullptr;
+    // Adds what depends on the whole list of services that the finding reaches.
+    [[nodiscard]] StackFinding completed(StackFinding entry) const {
+        std::string list;
+        for (const std::string& name : entry.services) list += concat(list.empty() ? "" : ", ", name);
+        entry.finding.problem += concat(" (services: ", list, ")");
+        if (entry.repair.empty()) return entry;
+        // The remedy names the service whose own file has the line, if the finding reaches that one.
+        const std::string own = entry.finding.file.substr(entry.finding.file.rfind('/') + 1);
+        entry.mended_as = entry.services.contains(own) ? own : *entry.services.begin();
+        entry.finding.remedy = command(site_, "--mend", entry.mended_as);
+        return entry;
     }
 
-    void propose(Finding* finding, const Edits& edits) {
-        if (finding == nullptr) return;
-        finding->advice = describe(site_, edits);
-        finding->remedy = insert_command(files_, edits);
+    // Records that the finding reaches this service. The first advice for a line and kind stays.
+    StackFinding& report(const std::string& service, const RuleFinding& found,
+                         const std::string& advice = {}) {
+        const std::string subject = where(site_, *found.rule);
+        Finding finding{found.kind, subject, found.problem, "", found.severity, advice};
+        finding.file = found.rule->file;
+        StackFinding& entry = found_.try_emplace({subject, found.kind}, StackFinding{finding}).first->second;
+        entry.services.insert(service);
+        return entry;
+    }
+
+    void propose(StackFinding& entry, const Edits& edits) {
+        entry.finding.advice = describe(site_, edits);
+        entry.repair = edited_texts(files_, edits);
+    }
+
+    // Proposes edits that add our line or its options, which --enable can also make in authselect's profile.
+    void propose_our_lines(StackFinding& entry, const Edits& edits) {
+        propose(entry, edits);
+        if (!is_for_authselect(site_, edits)) return;
+        entry.repair.clear();
+        entry.finding.remedy = "crooked-passwd --enable";
+    }
+
+    [[nodiscard]] Edits respelling(const PamRule& rule, const Spelling& line) const {
+        return {{place_of(site_, rule), Edit{rule, {line.text()}}}};
     }
 
     void read(const std::string& name) {
@@ -95,59 +176,37 @@ class ServiceAudit {
             problem = concat("the included file ", rule.module,
                              " is missing or unfinished, or the includes form a loop");
         }
-        if (Finding* finding = report(name, {"service-unreadable", &rule, problem, severity})) {
-            finding->advice = "Correct that line.";
-        }
+        report(name, {"service-unreadable", &rule, problem, severity}, "Correct that line.");
     }
 
     bool report_returns(const std::string& name, const PamStack& stack, const std::string& kind) {
-        std::vector<std::string> files;
+        const PamRule* first = first_rule(stack, has_carriage_return);
+        if (first == nullptr) return false;
+        StackFinding& entry =
+            report(name, {kind, first, "libpam takes the carriage return for a part of the last word"});
         for (const PamRule& rule : stack) {
-            if (has_carriage_return(rule) && std::count(files.begin(), files.end(), rule.file) == 0) {
-                files.push_back(rule.file);
-            }
-        }
-        if (files.empty()) return false;
-        const PamRule* rule = first_rule(stack, has_carriage_return);
-        if (Finding* finding =
-                report(name, {kind, rule, "libpam takes the carriage return for a part of the last word"})) {
-            finding->remedy = strip_returns_command(site_, files);
+            if (has_carriage_return(rule))
+                std::erase(entry.repair[rule.file] = files_.text(rule.file).value_or(""), '\r');
         }
         return true;
     }
 
     bool report_not_loaded(const std::string& name, const PamRule& rule) {
-        auto known = causes_.find({name, rule.module});
-        if (known == causes_.end()) {
-            known = causes_
-                        .emplace(std::pair(name, rule.module),
-                                 why_not_loaded(files_, name, services_.at(name), rule.module))
-                        .first;
-        }
-        const std::optional<std::string>& cause = known->second;
+        const auto [known, is_new] = causes_.try_emplace({name, rule.module});
+        std::optional<std::string>& cause = known->second;
+        if (is_new) cause = why_not_loaded(files_, name, services_.at(name), rule.module);
         if (!cause) return false;
-        Finding* finding =
-            report(name, {"service-not-loaded", &rule, "libpam does not load pam_crooked: " + *cause});
+        StackFinding& entry =
+            report(name, {"service-not-loaded", &rule, "libpam does not load pam_crooked: " + *cause},
+                   "Install the crooked package again, with the libraries that it needs.");
         const std::string plain = "pam_crooked.so";
-        const bool plain_is_there = files_.module_file(plain) || files_.libpam().module_directories.empty();
-        if (rule.module != plain && plain_is_there) {
+        if (rule.module != plain &&
+            (files_.module_file(plain) || files_.libpam().module_directories.empty())) {
             Spelling line(rule.line);
             line.set_module(plain);
-            if (finding == nullptr) return true;
-            const Edits edits{{rule.file, rule.line, {line.text()}}};
-            finding->advice = describe(site_, edits);
-            finding->remedy = edit_command(files_, edits);
-        } else if (finding != nullptr) {
-            finding->advice = "Install the crooked package again, with the libraries that it needs.";
+            propose(entry, respelling(rule, line));
         }
         return true;
-    }
-
-    void report_refusal(const std::string& name, const PamStack& stack) {
-        const auto flaw = explain_refusal(files_, stack);
-        if (Finding* finding = flaw ? report(name, *flaw) : nullptr) {
-            finding->advice = "Correct the stack, or remove the service.";
-        }
     }
 
     // Reports a stack that is broken. Returns false for a broken stack, and for one that accepts no password.
@@ -176,7 +235,9 @@ class ServiceAudit {
             if (is_crooked_rule(rule) && report_not_loaded(name, rule)) loads = false;
         }
         if (!loads || !refuses_everyone(stack)) return loads;
-        if (!is_included(name, group)) report_refusal(name, stack);
+        if (const auto found = is_included(name, group) ? std::nullopt : explain_refusal(files_, stack)) {
+            report(name, *found, "Correct the stack, or remove the service.");
+        }
         return false;
     }
 
@@ -187,34 +248,35 @@ class ServiceAudit {
 
     void audit(Group group) {
         Stacks stacks;
-        std::map<std::string, Flaw> flaws;
-        Names flawed;
+        std::map<std::string, RuleFinding> verdicts;
+        Names unsound;
         Names sound;
         for (auto& [name, service] : services_) {
             const PamStack& stack = stacks[name] = service.rules[group];
             if (!works(name, group, stack) || group == Group::account) continue;
             if (group == Group::auth && admits_enrolled(stack)) ++protected_;
-            const auto flaw = judge(site_, group, stack);
-            (flaw ? flawed : sound).insert(name);
-            if (flaw) flaws.emplace(name, *flaw);
+            const auto found = judge(site_, group, stack);
+            (found ? unsound : sound).insert(name);
+            if (found) verdicts.emplace(name, *found);
         }
-        // A remedy may rewrite these lines, and a second remedy would then not find them.
-        Names flawed_lines;
-        for (const auto& [name, flaw] : flaws) {
-            for (const PamRule& rule : stacks.at(name)) flawed_lines.insert(where(site_, rule));
-            Finding* finding = report(name, flaw);
-            if (finding == nullptr) continue;
-            finding->advice =
+        // A repair may rewrite these lines, so their options are judged only afterwards.
+        Names unsound_lines;
+        for (const auto& [name, found] : verdicts) {
+            for (const PamRule& rule : stacks.at(name)) unsound_lines.insert(where(site_, rule));
+            StackFinding& entry = report(
+                name, found,
                 "crooked found no lines that suit every service that shares this file. Write them by hand, "
-                "as pam_crooked(8) describes.";
-            if (const auto edits = advise(files_, group, stacks, flawed, name)) propose(finding, *edits);
+                "as pam_crooked(8) describes.");
+            if (entry.services.size() > 1) continue;
+            if (const auto edits = advise(files_, group, stacks, unsound, name))
+                propose_our_lines(entry, *edits);
         }
         std::map<std::string, std::vector<Use>> uses;
         for (const std::string& name : sound) {
             for (const PamRule& rule : stacks.at(name)) {
                 if (is_crooked_rule(rule) && !is_system_rule(rule)) audit_store(name, rule);
                 if (is_crooked_rule(rule)) audit_words(name, rule);
-                if (is_system_rule(rule) && !flawed_lines.contains(where(site_, rule))) {
+                if (is_system_rule(rule) && !unsound_lines.contains(where(site_, rule))) {
                     uses[where(site_, rule)].push_back({name, &stacks.at(name), &rule});
                 }
             }
@@ -230,25 +292,23 @@ class ServiceAudit {
             if (error.fault() != Fault::denied) throw;
             return;
         }
-        Finding* finding =
-            report(name, {"service-store-missing", &rule, concat("store=", store, " names no store")});
-        if (finding == nullptr) return;
-        finding->advice = "Write store=PATH with an absolute path, and with no blank around the sign.";
+        Finding& finding =
+            report(name, {"service-store-missing", &rule, concat("store=", store, " names no store")},
+                   "Write store=PATH with an absolute path, and with no blank around the sign.")
+                .finding;
         if (!store.starts_with('/')) return;
         std::string real = real_path(site_, store);
         while (real.ends_with('/')) real.pop_back();
-        finding->advice = "Correct the path, or create the store.";
-        finding->remedy = concat("mkdir -p ", shell_word(real.substr(0, real.rfind('/') + 1)),
-                                 " && crooked-passwd --store ", shell_word(real), " --init");
+        finding.advice = "Correct the path, or create the store.";
+        finding.remedy = concat("mkdir -p ", shell_word(real.substr(0, real.rfind('/') + 1)),
+                                " && crooked-passwd --store ", shell_word(real), " --init");
     }
 
     // The module logs these and goes on, so a mistyped isolation=required would leave the default in force.
     void audit_words(const std::string& name, const PamRule& rule) {
-        protocol::ModuleOptions options;
-        std::string problem;
-        for (const std::string& word : rule.arguments) {
-            if (!options.take(word.c_str()) && problem.empty()) problem = concat("it has no option ", word);
-        }
+        const protocol::ModuleOptions options = options_of(rule);
+        std::string problem =
+            options.first_unknown != nullptr ? concat("it has no option ", options.first_unknown) : "";
         try {
             static_cast<void>(site_.policy(options.method, options.cost));
         } catch (const Error& error) {
@@ -256,18 +316,18 @@ class ServiceAudit {
             problem = error.what();
         }
         if (problem.empty() || found_.contains({where(site_, rule), "service-store-missing"})) return;
-        if (Finding* finding =
-                report(name, {"service-option-unknown", &rule,
-                              "the module skips a part of this line: " + problem, Severity::warning})) {
-            finding->advice = "Correct the line. pam_crooked(8) lists the options.";
-        }
+        report(name,
+               {"service-option-unknown", &rule, "the module skips a part of this line: " + problem,
+                Severity::warning},
+               "Correct the line. pam_crooked(8) lists the options.");
     }
 
     void audit_options(Group group, std::vector<Use> uses) {
         const auto is_part = [&](const Use& use) { return is_included(use.service, group); };
-        if (!std::all_of(uses.begin(), uses.end(), is_part)) std::erase_if(uses, is_part);
+        if (!std::ranges::all_of(uses, is_part)) std::erase_if(uses, is_part);
         if (const auto advice = advise_options(files_, group, uses)) {
-            for (const Use& use : uses) propose(report(use.service, advice->flaw), {advice->edit});
+            const Edits edits = respelling(*advice->finding.rule, advice->line);
+            for (const Use& use : uses) propose_our_lines(report(use.service, advice->finding), edits);
         }
     }
 
@@ -275,22 +335,31 @@ class ServiceAudit {
     PamFiles& files_;
     std::vector<StackName> whole_stacks_;
     std::map<std::string, PamService> services_;
-    std::map<std::pair<std::string, std::string>, std::optional<std::string>>
-        causes_;                                                  // by service and module
-    std::map<std::pair<std::string, std::string>, Entry> found_;  // by line and kind
+    using Key = std::pair<std::string, std::string>;
+    std::map<Key, std::optional<std::string>> causes_;  // by service and module
+    std::map<Key, StackFinding> found_;                 // by line and kind
     std::size_t protected_ = 0;
 };
 
 }  // namespace
 
-std::size_t audit_services(PamFiles& files, Findings& findings) {
-    return ServiceAudit(files).run(findings);
+Findings StackAudit::errors() const {
+    Findings errors;
+    for (const StackFinding& entry : findings) {
+        if (entry.finding.severity == Severity::error) errors.push_back(entry.finding);
+    }
+    return errors;
+}
+
+StackAudit audit_stacks(PamFiles files) {
+    return ServiceAudit(files).run();
 }
 
 std::size_t audit_services(const Site& site, Findings& findings) {
     try {
-        PamFiles files(site, find_libpam(site));
-        return audit_services(files, findings);
+        const StackAudit audit = audit_stacks(PamFiles(site));
+        for (const StackFinding& entry : audit.findings) findings.push_back(entry.finding);
+        return audit.services;
     } catch (const Error& error) {
         if (error.fault() != Fault::damaged) throw;
         findings.push_back({"service-unreadable", site.etc("pam.d"), error.what(), "", Severity::error,

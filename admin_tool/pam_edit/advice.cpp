@@ -7,21 +7,15 @@
 #include <set>
 
 #include "host/stack/pam_flow.h"
-#include "host/stack/pam_walk.h"
 #include "host/stack/root_files.h"
 #include "pam_edit/judge.h"
+#include "pam_edit/jumps.h"
 #include "pam_edit/unix_options.h"
 
 namespace crooked::tool {
 namespace {
 
-// A Place identifies a line by its file and offset, whichever stacks include it.
-using Place = std::pair<std::string, std::size_t>;
 using Places = std::set<Place>;
-
-Place place_of(const Site& site, const PamRule& rule) {
-    return {real_path(site, rule.file), rule.line.offset};
-}
 
 Places password_lines(const Site& site, const PamStack& stack) {
     Places places;
@@ -29,6 +23,10 @@ Places password_lines(const Site& site, const PamStack& stack) {
         if (is_unix_rule(rule) || is_system_rule(rule)) places.insert(place_of(site, rule));
     }
     return places;
+}
+
+bool overlap(const Places& some, const Places& others) {
+    return std::ranges::any_of(some, [&](const Place& place) { return others.contains(place); });
 }
 
 bool is_counting_permit(const PamRule& rule) {
@@ -51,8 +49,25 @@ class Rewrite {
     Rewrite(PamFiles& files, Group group, const PamStack& stack, const Places& open)
         : files_(files), group_(group), stack_(stack), type_(group == Group::auth ? "auth" : "password") {
         for (const PamRule& rule : stack) open_.push_back(open.contains(place_of(files.site(), rule)));
+        for (std::size_t i = 0; i < stack.size(); ++i) {
+            // The label of a pam_unix rule goes on our line above it, whether that line is old or new.
+            listing_.place_label(i);
+            if (guards_next(i)) listing_.place_label(i + 1);
+            if (needs_our_line(i)) listing_.add_lines(1, stack[i].depth);
+            positions_.push_back(listing_.add_lines(is_removed(i) ? 0 : 1 + lines_below(i), stack[i].depth));
+        }
     }
 
+    // Returns an edit for each rule, even for one that stays as it is.
+    [[nodiscard]] std::vector<Edit> edits() const {
+        std::vector<Edit> all;
+        for (std::size_t i = 0; i < stack_.size(); ++i) {
+            if (stack_[i].kind != PamRule::Kind::substack) all.push_back({stack_[i], lines(i)});
+        }
+        return all;
+    }
+
+  private:
     [[nodiscard]] std::vector<std::string> lines(std::size_t index) const {
         if (is_removed(index)) return {};
         const PamRule& rule = stack_[index];
@@ -63,13 +78,12 @@ class Rewrite {
 
         if (group_ == Group::password && !argument(rule, "use_authtok")) line.set_argument("use_authtok");
         std::vector<std::string> written{line.text()};
-        if (needs_our_line(index)) written.insert(written.begin(), our_line(index, model(index)));
+        if (needs_our_line(index)) written.insert(written.begin(), our_line(index, model()));
         if (lines_below(index) == 2) written.push_back(type_ + " [default=1] pam_permit.so");
         if (lines_below(index) >= 1) written.push_back(type_ + " required pam_permit.so");
         return written;
     }
 
-  private:
     [[nodiscard]] const PamRule* next_of(std::size_t index) const {
         return index + 1 < stack_.size() && stack_[index + 1].depth == stack_[index].depth
                    ? &stack_[index + 1]
@@ -104,31 +118,17 @@ class Rewrite {
 
     // Returns the length that a jump from this rule must have in the new stack.
     [[nodiscard]] int moved(std::size_t from, int jump) const {
-        auto [target, lacking] = landing(stack_, from, jump);
-        if (lacking == 0 && target - 1 != from && guards_next(target - 1) &&
-            stack_[target - 1].depth == stack_[from].depth) {
-            --target;
-        }
-        long count = long{lacking} + lines_below(from);
-        for (std::size_t i = from + 1; i < target; ++i) {
-            if (stack_[i].depth == stack_[from].depth && !is_removed(i)) {
-                count += (needs_our_line(i) ? 2 : 1) + lines_below(i);
-            }
-        }
-        return static_cast<int>(std::min<long>(count, INT32_MAX));
+        return listing_.jump_length(positions_[from], landing(stack_, from, jump));
     }
 
-    // Returns the rule on which our line above this pam_unix rule is based. A line of ours that is moved
+    // Returns the rule on which a new line of ours is based. A line of ours that is moved
     // keeps its options.
-    [[nodiscard]] PamRule model(std::size_t index) const {
-        PamRule ours = stack_[index];
-        ours.arguments.clear();
-        ours.line.comment.clear();
-        ours.line.words = {{type_, type_}, {}, {"pam_crooked.so", " pam_crooked.so"}};
-        ours.control = Control();
+    [[nodiscard]] PamRule model() const {
         for (std::size_t i = 0; i < stack_.size(); ++i) {
             if (is_removed(i)) return stack_[i];
         }
+        PamRule ours;
+        ours.line.words = {{type_, type_}, {}, {"pam_crooked.so", " pam_crooked.so"}};
         return ours;
     }
 
@@ -156,6 +156,8 @@ class Rewrite {
     const PamStack& stack_;
     std::string type_;
     std::vector<bool> open_;
+    Listing listing_;
+    std::vector<std::size_t> positions_;  // of each rule in the listing
 };
 
 std::vector<Control> controls(const Edit& edit) {
@@ -168,78 +170,57 @@ std::vector<Control> controls(const Edit& edit) {
 
 // Returns nothing if two stacks need different changes to one line.
 std::optional<Edits> rewrite_all(PamFiles& files, Group group, const Stacks& stacks, const Places& open,
-                                 const Names& flawed) {
-    std::map<Place, Edit> wanted;
+                                 const Names& unsound) {
+    const Site& site = files.site();
+    Edits edits;
+    // Lines that differ only in our options are left to the finding for those.
+    const auto conflicts = [&](const Edit& edit) {
+        const auto first = edits.find(place_of(site, edit.rule));
+        return first != edits.end() && controls(first->second) != controls(edit);
+    };
     for (const auto& [service, stack] : stacks) {
-        const Places own = password_lines(files.site(), stack);
-        const auto is_open = [&](const Place& place) { return open.contains(place); };
-        if (!flawed.contains(service) && std::none_of(own.begin(), own.end(), is_open)) continue;
-        const Rewrite rewrite(files, group, stack, open);
-        for (std::size_t i = 0; i < stack.size(); ++i) {
-            if (stack[i].kind == PamRule::Kind::substack) continue;
-            const Edit edit{stack[i].file, stack[i].line, rewrite.lines(i)};
-            const Edit& first = wanted.try_emplace(place_of(files.site(), stack[i]), edit).first->second;
-            // Lines that differ only in our options are left to the finding for those.
-            if (controls(first) != controls(edit)) return std::nullopt;
+        if (!unsound.contains(service) && !overlap(password_lines(site, stack), open)) continue;
+        for (const Edit& edit : Rewrite(files, group, stack, open).edits()) {
+            if (conflicts(edit)) return std::nullopt;
+            edits.try_emplace(place_of(site, edit.rule), edit);
         }
     }
-    Edits edits;
-    for (const auto& [place, edit] : wanted) {
-        if (edit.lines != std::vector{Spelling(edit.line).text()}) edits.push_back(edit);
+    keep_changes(edits);
+    // A stack that the edits were not made for may include a line that they change.
+    for (const auto& [service, stack] : stacks) {
+        if (std::ranges::any_of(Rewrite(files, group, stack, open).edits(), conflicts)) return std::nullopt;
     }
     return edits;
 }
 
-// A stack that the edits were not made for may include a line that they change.
-bool jumps_hold(PamFiles& files, Group group, const Stacks& stacks, const Places& open, const Edits& edits) {
-    std::map<Place, const Edit*> made;
-    for (const Edit& edit : edits) made[{real_path(files.site(), edit.file), edit.line.offset}] = &edit;
-    for (const auto& [service, stack] : stacks) {
-        const Rewrite rewrite(files, group, stack, open);
-        for (std::size_t i = 0; i < stack.size(); ++i) {
-            const auto edit = made.find(place_of(files.site(), stack[i]));
-            if (edit != made.end() &&
-                controls(*edit->second) != controls({{}, stack[i].line, rewrite.lines(i)})) {
-                return false;
-            }
-        }
-    }
-    return true;
-}
-
 bool are_sound(PamFiles files, Group group, const Names& services) {
-    return std::all_of(services.begin(), services.end(), [&](const std::string& service) {
-        return !judge(files.site(), group, files.read(service).rules[group]);
+    return std::ranges::none_of(services, [&](const std::string& service) {
+        return judge(files.site(), group, files.read(service).rules[group]).has_value();
     });
 }
 
 }  // namespace
 
-Edits add_our_lines(PamFiles& files, Group group, const PamStack& stack, const std::string& file) {
+std::vector<Edit> add_our_lines(PamFiles& files, Group group, const PamStack& stack,
+                                const std::string& file) {
     Places open = password_lines(files.site(), stack);
     std::erase_if(open, [&](const Place& place) { return place.first != real_path(files.site(), file); });
-    const Rewrite rewrite(files, group, stack, open);
-    Edits edits;
-    for (std::size_t i = 0; i < stack.size(); ++i) {
-        if (stack[i].file != file || stack[i].kind != PamRule::Kind::module) continue;
-        Edit edit{file, stack[i].line, rewrite.lines(i)};
-        if (edit.lines != std::vector{Spelling(edit.line).text()}) edits.push_back(std::move(edit));
-    }
+    std::vector<Edit> edits = Rewrite(files, group, stack, open).edits();
+    std::erase_if(edits, [&](const Edit& edit) {
+        return edit.rule.file != file || edit.rule.kind != PamRule::Kind::module || !edit.changes_line();
+    });
     return edits;
 }
 
-std::optional<Edits> advise(PamFiles& files, Group group, const Stacks& stacks, const Names& all_flawed,
-                            const std::string& flawed) {
-    Names related{flawed};
-    Places lines = password_lines(files.site(), stacks.at(flawed));
+std::optional<Edits> advise(PamFiles& files, Group group, const Stacks& stacks, const Names& all_unsound,
+                            const std::string& unsound) {
+    Names related{unsound};
+    Places lines = password_lines(files.site(), stacks.at(unsound));
     for (std::size_t known = 0; known != related.size();) {
         known = related.size();
-        for (const std::string& service : all_flawed) {
+        for (const std::string& service : all_unsound) {
             Places own = password_lines(files.site(), stacks.at(service));
-            if (std::none_of(own.begin(), own.end(),
-                             [&](const Place& line) { return lines.contains(line); })) {
-                continue;
-            }
+            if (!overlap(own, lines)) continue;
             related.insert(service);
             lines.merge(own);
         }
@@ -255,10 +236,8 @@ std::optional<Edits> advise(PamFiles& files, Group group, const Stacks& stacks, 
     }
     for (const Places& open : {fewer, lines}) {
         auto edits = rewrite_all(files, group, stacks, open, related);
-        if (edits && jumps_hold(files, group, stacks, open, *edits) &&
-            are_sound(with_edits(files, *edits), group, to_be_sound)) {
+        if (edits && are_sound(with_texts(files, edited_texts(files, *edits)), group, to_be_sound))
             return edits;
-        }
     }
     return std::nullopt;
 }

@@ -1,5 +1,5 @@
 // This file changes single words of a PAM line while keeping its layout, and expresses edits as new file
-// contents, as sed scripts or in prose.
+// contents or in prose.
 
 #include "pam_edit/edits.h"
 
@@ -14,80 +14,6 @@ namespace {
 
 std::string_view key_of(std::string_view argument) {
     return argument.substr(0, argument.find('='));
-}
-
-// Groups the edits by file and sorts them from the bottom up, so that no edit moves the text of the next.
-// Links may give a file two names.
-std::map<std::string, Edits> by_file(const Site& site, const Edits& edits) {
-    std::map<std::string, std::string> names;
-    std::map<std::string, Edits> files;
-    for (const Edit& edit : edits) {
-        files[names.try_emplace(real_path(site, edit.file), edit.file).first->second].push_back(edit);
-    }
-    for (auto& [file, list] : files) {
-        std::sort(list.begin(), list.end(),
-                  [](const Edit& a, const Edit& b) { return a.line.offset > b.line.offset; });
-    }
-    return files;
-}
-
-// Returns the text as printable ASCII that sed takes literally.
-std::string escaped(std::string_view text, std::string_view special) {
-    std::string out;
-    for (const char c : text) {
-        if (c == '\n' || c == '\t') {
-            out += c == '\n' ? "\\n" : "\\t";
-        } else {
-            out += concat(special.find(c) == std::string_view::npos ? "" : "\\", log_text({&c, 1}));
-        }
-    }
-    return out;
-}
-
-std::string pattern(std::string_view text) {
-    return escaped(text, "\\/.*[^$");
-}
-
-// Counts how many times `part` starts before `end`.
-std::size_t occurrences(std::string_view text, std::string_view part, std::size_t end) {
-    std::size_t count = 0;
-    for (std::size_t at = text.find(part); at < end; at = text.find(part, at + part.size())) ++count;
-    return count;
-}
-
-std::string substitution(const Edit& edit, std::string_view text) {
-    const std::string& source = edit.line.source;
-    const std::string replacement = edit.replacement();
-    const std::size_t kept = replacement.find(source);
-    const std::string written = kept == std::string::npos
-                                    ? escaped(replacement, "\\/&")
-                                    : concat(escaped(replacement.substr(0, kept), "\\/&"), "&",
-                                             escaped(replacement.substr(kept + source.size()), "\\/&"));
-    const std::size_t above = occurrences(text, source, edit.line.offset);
-    return concat("s/", pattern(source), "/", written, "/", above == 0 ? "" : std::to_string(above + 1));
-}
-
-// Returns a pattern that matches the file only after the edits, so that sed can skip a second run. It is the
-// shortest such run of lines that starts at the first change.
-std::string sign_of_edits(std::string_view before, std::string_view after) {
-    const auto differs = std::mismatch(before.begin(), before.end(), after.begin(), after.end()).second;
-    const std::size_t changed = static_cast<std::size_t>(differs - after.begin());
-    std::size_t start = changed == 0 ? 0 : after.rfind('\n', changed - 1) + 1;
-    std::size_t end = changed;
-    do {
-        if (end == after.size()) start = 0;
-        end = std::min(after.find('\n', end), after.size() - 1) + 1;
-    } while (before.find(after.substr(start, end - start)) != std::string_view::npos &&
-             end - start < after.size());
-    const std::string_view sign = after.substr(start, end - start);
-    return before.find(sign) == std::string_view::npos ? pattern(sign) : concat("^", pattern(sign), "$");
-}
-
-std::string edited(std::string text, const Edits& edits) {
-    for (const Edit& edit : edits) {
-        text.replace(edit.line.offset, edit.line.source.size(), edit.replacement());
-    }
-    return text;
 }
 
 std::string plain(std::string_view line) {
@@ -154,25 +80,25 @@ std::string Spelling::text() const {
 }
 
 std::string Edit::replacement() const {
-    const std::string unchanged = Spelling(line).text();
+    const std::string unchanged = Spelling(rule.line).text();
     std::string text;
     for (const std::string& written : lines) {
-        text += written == unchanged && line.source.ends_with('\n') ? line.source : written + "\n";
+        text += written == unchanged && rule.line.source.ends_with('\n') ? rule.line.source : written + "\n";
     }
     return text;
 }
 
-bool EditsByLine::add(const PamRule& rule, const std::vector<std::string>& lines) {
-    const std::pair place(real_path(site_, rule.file), rule.line.offset);
-    return edits_.try_emplace(place, Edit{rule.file, rule.line, lines}).first->second.lines == lines;
+Place place_of(const Site& site, const PamRule& rule) {
+    return {real_path(site, rule.file), rule.line.offset};
 }
 
-Edits EditsByLine::changes() const {
-    Edits changes;
-    for (const auto& [place, edit] : edits_) {
-        if (edit.lines != std::vector{Spelling(edit.line).text()}) changes.push_back(edit);
-    }
-    return changes;
+void add_edit(const Site& site, const Edit& edit, Edits& edits) {
+    if (edits.try_emplace(place_of(site, edit.rule), edit).first->second.lines == edit.lines) return;
+    refuse_edit(site, edit.rule, "this jump would need another length in some services than in others");
+}
+
+void keep_changes(Edits& edits) {
+    std::erase_if(edits, [](const auto& entry) { return !entry.second.changes_line(); });
 }
 
 void refuse_edit(const Site& site, const PamRule& rule, std::string_view reason) {
@@ -180,39 +106,36 @@ void refuse_edit(const Site& site, const PamRule& rule, std::string_view reason)
          ", so nothing was changed; edit that service by hand first");
 }
 
-PamFiles with_edits(PamFiles files, const Edits& edits) {
-    for (const auto& [file, list] : by_file(files.site(), edits)) {
-        files.suppose(file, edited(files.text(file).value_or(""), list));
+Texts edited_texts(PamFiles& files, const Edits& edits) {
+    std::map<std::string, std::string> names;  // by real path, because links may give a file two names
+    Texts texts;
+    // The edits are made from the bottom up, so that none moves the text of the next.
+    for (auto entry = edits.rbegin(); entry != edits.rend(); ++entry) {
+        const auto& [place, edit] = *entry;
+        const std::string& file = names.try_emplace(place.first, edit.rule.file).first->second;
+        std::string& text = texts.try_emplace(file, files.text(file).value_or("")).first->second;
+        text.replace(place.second, edit.rule.line.source.size(), edit.replacement());
+    }
+    return texts;
+}
+
+PamFiles with_texts(PamFiles files, const Texts& texts) {
+    for (const auto& [file, text] : texts) {
+        if (files.text(file) != text) files.suppose(file, text);
     }
     return files;
 }
 
-std::map<std::string, std::vector<std::string>> sed_scripts(PamFiles& files, const Edits& edits) {
-    std::map<std::string, std::vector<std::string>> scripts;
-    for (const auto& [file, list] : by_file(files.site(), edits)) {
-        const std::string before = files.text(file).value_or("");
-        const std::string after = edited(before, list);
-        const auto would_repeat = [&](const Edit& edit) {
-            return after.find(edit.line.source) != std::string::npos;
-        };
-        if (std::any_of(list.begin(), list.end(), would_repeat)) {
-            scripts[file].push_back(concat("/", sign_of_edits(before, after), "/b"));
-        }
-        for (const Edit& edit : list) scripts[file].push_back(substitution(edit, before));
-    }
-    return scripts;
-}
-
 std::string describe(const Site& site, const Edits& edits) {
     std::string text;
-    for (const auto& [file, list] : by_file(site, edits)) {
-        text += concat(text.empty() ? "in " : "; in ", site.root(), file);
-        for (auto edit = list.rbegin(); edit != list.rend(); ++edit) {
-            text += concat(", line ", std::to_string(edit->line.number),
-                           edit->lines.empty() ? " is deleted" : " becomes ");
-            for (const std::string& line : edit->lines) {
-                text += concat(&line == edit->lines.data() ? "" : " + ", plain(line));
-            }
+    std::string file;
+    for (const auto& [place, edit] : edits) {
+        if (place.first != file) text += concat(text.empty() ? "in " : "; in ", site.root(), edit.rule.file);
+        file = place.first;
+        text += concat(", line ", std::to_string(edit.rule.line.number),
+                       edit.lines.empty() ? " is deleted" : " becomes ");
+        for (const std::string& line : edit.lines) {
+            text += concat(&line == edit.lines.data() ? "" : " + ", plain(line));
         }
     }
     return text;

@@ -1,5 +1,5 @@
-// This file represents edits to PAM files. Each edit names the text that it replaces, so that it still
-// applies when other changes move the lines.
+// This file represents edits to PAM files. An edit replaces the line of one rule, and nothing here writes a
+// file: a PlanRun does that.
 #pragma once
 
 #include <functional>
@@ -31,39 +31,35 @@ class Spelling {
 
 // The lines that take the place of one rule's; none, to remove it.
 struct Edit {
-    std::string file;  // inside the root
-    PamLine line;
+    PamRule rule;
     std::vector<std::string> lines;
 
+    [[nodiscard]] bool changes_line() const { return lines != std::vector{Spelling(rule.line).text()}; }
     [[nodiscard]] std::string replacement() const;
 };
 
-using Edits = std::vector<Edit>;
+// A Place identifies a line by its file's real path and its offset, whichever services include it.
+using Place = std::pair<std::string, std::size_t>;
+Place place_of(const Site& site, const PamRule& rule);
 
-// Collects one edit for each line, although many services may include that line.
-class EditsByLine {
-  public:
-    explicit EditsByLine(const Site& site) : site_(site) {}
+// Each line has at most one edit, although many services may include it.
+using Edits = std::map<Place, Edit>;
 
-    // Returns false if the rule's line already has a different edit.
-    [[nodiscard]] bool add(const PamRule& rule, const std::vector<std::string>& lines);
-    // Leaves out the edits that would keep their line as it is.
-    [[nodiscard]] Edits changes() const;
-
-  private:
-    const Site& site_;
-    std::map<std::pair<std::string, std::size_t>, Edit> edits_;  // by real path and offset
-};
+// Throws if another service has asked for a different edit of that line, which only a jump can cause.
+void add_edit(const Site& site, const Edit& edit, Edits& edits);
+// Drops the edits that would keep their line as it is.
+void keep_changes(Edits& edits);
 
 // Throws the refusal for a rule that we cannot edit safely.
 [[noreturn]] void refuse_edit(const Site& site, const PamRule& rule, std::string_view reason);
 
-// Returns the files as the edits would leave them.
-PamFiles with_edits(PamFiles files, const Edits& edits);
+// The texts of files, by their paths inside the tree.
+using Texts = std::map<std::string, std::string>;
 
-// Returns, for each file, the expressions for `sed -z` that make its edits. Running them again changes
-// nothing.
-std::map<std::string, std::vector<std::string>> sed_scripts(PamFiles& files, const Edits& edits);
+// Returns the new text of each file that the edits touch.
+Texts edited_texts(PamFiles& files, const Edits& edits);
+// Returns the files as they would be with these texts.
+PamFiles with_texts(PamFiles files, const Texts& texts);
 
 // Describes the edits in words, for someone who would rather use an editor.
 std::string describe(const Site& site, const Edits& edits);

@@ -4,10 +4,9 @@
 #include "pam_edit/jumps.h"
 
 #include <algorithm>
+#include <climits>
 #include <tuple>
 
-#include "host/stack/pam_flow.h"
-#include "host/stack/pam_walk.h"
 #include "host/stack/root_files.h"
 
 namespace crooked::tool {
@@ -62,7 +61,13 @@ struct NamedStack {
 class StackChange {
   public:
     StackChange(const Site& site, PamStack before, PamStack after)
-        : site_(site), before_(std::move(before)), after_(std::move(after)) {}
+        : site_(site), before_(std::move(before)), after_(std::move(after)) {
+        // A rule's label goes on any lines of ours above it, so that a jump to pam_unix lands on our line.
+        for (std::size_t i = 0; i < rules().size(); ++i) {
+            listing_.place_label(after_.next_named(i));
+            listing_.add_lines(1, rules()[i].depth);
+        }
+    }
 
     [[nodiscard]] const PamStack& rules() const { return after_.rules; }
 
@@ -119,39 +124,51 @@ class StackChange {
         return lost_target(below, unix_jump);
     }
 
-    // Returns the shortest jump that reaches the target, so that a jump to pam_unix lands on our line above
-    // it.
     [[nodiscard]] int length_to(std::size_t index, const Target& target) const {
-        for (int length = 0; length <= std::ssize(rules()); ++length) {
-            if (after_.target(index, length) == target) return length;
-        }
+        const auto named = target.rule ? std::ranges::find(after_.names, target.rule) : after_.names.end();
+        const auto label = static_cast<std::size_t>(named - after_.names.begin());
+        const int length = listing_.jump_length(index, {label, target.overshoots ? 1 : 0});
+        if (after_.target(index, length) == target) return length;
         refuse_edit(site_, rules()[index], "the rule that this jump lands on would be gone");
     }
 
     const Site& site_;
     NamedStack before_;
     NamedStack after_;
+    Listing listing_;
 };
 
 }  // namespace
 
+std::size_t Listing::add_lines(int count, int depth) {
+    const std::size_t first = depths_.size();
+    depths_.resize(first + static_cast<std::size_t>(count), depth);
+    return first;
+}
+
+int Listing::jump_length(std::size_t from, Landing target) const {
+    const std::size_t end = labels_.contains(target.index) ? labels_.at(target.index) : depths_.size();
+    std::int64_t length = target.lacking;
+    // A substack counts as one rule, so the lines inside it are not counted.
+    for (std::size_t i = from + 1; i < end; ++i) length += depths_[i] == depths_[from] ? 1 : 0;
+    return static_cast<int>(std::min<std::int64_t>(length, INT_MAX));
+}
+
 Edits jump_corrections(PamFiles& before, PamFiles& after, const Names& files_left_alone) {
     const Site& site = after.site();
-    EditsByLine edits(site);
+    Edits edits;
     for (const StackName& name : whole_stacks(after)) {
         const StackChange change(site, name.read(before), name.read(after));
         for (std::size_t i = 0; i < change.rules().size(); ++i) {
             const PamRule& rule = change.rules()[i];
-            if (rule.kind != PamRule::Kind::module || files_left_alone.contains(real_path(site, rule.file))) {
-                continue;
-            }
-            if (!edits.add(rule, {change.corrected_line(i)})) {
-                refuse_edit(site, rule,
-                            "this jump would need another length in some services than in others");
+            if (rule.kind == PamRule::Kind::module &&
+                !files_left_alone.contains(real_path(site, rule.file))) {
+                add_edit(site, {rule, {change.corrected_line(i)}}, edits);
             }
         }
     }
-    return edits.changes();
+    keep_changes(edits);
+    return edits;
 }
 
 }  // namespace crooked::tool

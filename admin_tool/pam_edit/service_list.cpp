@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "base/error.h"
-#include "host/stack/pam_flow.h"
 #include "host/stack/root_files.h"
 
 namespace crooked::tool {
@@ -48,9 +47,10 @@ bool sssd_uses_proxy_service(const Site& site) {
 
 }  // namespace
 
-Names service_names(const Site& site) {
+Names service_names(const PamFiles& files) {
+    const Site& site = files.site();
     Names names;
-    for (const std::string& directory : find_libpam(site).service_directories) {
+    for (const std::string& directory : files.libpam().service_directories) {
         for (const std::string& name : names_in_root(site, directory)) {
             if (is_backup(name)) continue;
             if (name == sssd_proxy_service && !sssd_uses_proxy_service(site)) continue;
@@ -60,19 +60,9 @@ Names service_names(const Site& site) {
     return names;
 }
 
-Names files_in_use(PamFiles& files) {
-    Names used;
-    for (const std::string& name : service_names(files.site())) {
-        const PamService service = files.read(name);
-        used.insert(service.file);
-        for (const PamInclude& include : service.includes) used.insert(include.file);
-    }
-    return used;
-}
-
 Names named_stores(PamFiles& files) {
     Names stores;
-    for (const std::string& name : service_names(files.site())) {
+    for (const std::string& name : service_names(files)) {
         for (const auto& [group, stack] : files.read(name).rules) {
             for (const PamRule& rule : stack) {
                 if (is_crooked_rule(rule) && !is_system_rule(rule)) stores.insert(options_of(rule).store);
@@ -85,7 +75,7 @@ Names named_stores(PamFiles& files) {
 std::vector<StackName> whole_stacks(PamFiles& files) {
     std::map<std::string, PamService> services;
     std::set<std::pair<std::string, std::optional<Group>>> included;
-    for (const std::string& name : service_names(files.site())) {
+    for (const std::string& name : service_names(files)) {
         const PamService& service = services[name] = files.read(name);
         for (const PamInclude& include : service.includes) included.emplace(include.file, include.group);
     }

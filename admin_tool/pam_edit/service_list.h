@@ -1,4 +1,4 @@
-// These functions list the PAM services that a host or an image has.
+// These functions list the PAM services that a host or a tree has.
 #pragma once
 
 #include <set>
@@ -10,9 +10,7 @@ namespace crooked::tool {
 using Names = std::set<std::string>;
 
 // Leaves out the files that no program asks libpam for, such as an editor's or a package manager's backups.
-Names service_names(const Site& site);
-// Returns the paths of the services' files, and of the files that those include.
-Names files_in_use(PamFiles& files);
+Names service_names(const PamFiles& files);
 // Returns the value of each store= option that does not name the system store.
 Names named_stores(PamFiles& files);
 

@@ -34,8 +34,8 @@ constexpr std::array<UnixMethod, 8> unix_methods{{
 
 // pam_unix takes any word that starts with an option's name for that option.
 const UnixMethod* method_named(std::string_view word) {
-    const auto* found = std::find_if(unix_methods.begin(), unix_methods.end(),
-                                     [&](const UnixMethod& method) { return word.starts_with(method.word); });
+    const auto* found = std::ranges::find_if(
+        unix_methods, [&](const UnixMethod& method) { return word.starts_with(method.word); });
     return found == unix_methods.end() ? nullptr : found;
 }
 
@@ -43,12 +43,8 @@ long number(const std::optional<std::string>& text, long otherwise) {
     return text ? std::clamp<long>(std::strtol(text->c_str(), nullptr, 10), 0, INT_MAX) : otherwise;
 }
 
-long our_number(const PamRule& ours, std::string_view key, long otherwise) {
-    return to_number(argument(ours, key).value_or("")).value_or(otherwise);
-}
-
 bool has_word(const PamRule& rule, std::string_view word) {
-    return std::find(rule.arguments.begin(), rule.arguments.end(), word) != rule.arguments.end();
+    return std::ranges::count(rule.arguments, word) > 0;
 }
 
 // As pam_modutil_search_key(3) reads a file: the first line with the key counts.
@@ -71,7 +67,7 @@ void compare_word(const PamRule& unix_rule, const PamRule& ours, const std::stri
 
 bool always_asks(const PamRule& rule) {
     const auto modules = {"pam_cracklib.so", "pam_passwdqc.so", "pam_pwhistory.so", "pam_pwquality.so"};
-    return rule.found && std::find(modules.begin(), modules.end(), module_name(rule)) != modules.end();
+    return rule.found && std::ranges::count(modules, module_name(rule)) > 0;
 }
 
 // use_first_pass and use_authtok would refuse everyone if no rule above asked for the password. Below our
@@ -102,7 +98,7 @@ void compare_length(const PamRule& unix_rule, const PamRule& ours, Lost& lost) {
     auto asked = argument(unix_rule, "minlen=");
     if (!asked && module_name(unix_rule) == "pam_unix_ng.so") asked = "8";  // its default is above pam_unix's
     const long theirs = number(asked, usual);
-    const long mine = our_number(ours, "minlen=", usual);
+    const long mine = options_of(ours).minlen;
     if (!asked || mine == theirs || (mine > theirs && argument(ours, "minlen="))) return;
     const std::string word = "minlen=" + std::to_string(theirs);
     lost.push_back({"pam_unix's " + word, {word}, theirs > mine ? Loss::rule : Loss::setting});
@@ -120,18 +116,19 @@ void compare_method(PamFiles& files, const PamRule& unix_rule, const PamRule& ou
     if (method == nullptr || method->ours.empty()) return;
 
     // Another method on our line is the administrator's choice.
-    const auto chosen = argument(ours, "method=");
-    if (chosen && to_lower(*chosen) != method->ours && to_lower(*chosen) != method->word) return;
+    const std::string chosen = to_lower(options_of(ours).method);
+    if (!chosen.empty() && chosen != method->ours && chosen != method->word) return;
+    const auto has_same_method = [&] {
+        return !chosen.empty() ||
+               files.site().policy({}, std::nullopt).fresh_setting().starts_with(method->prefix);
+    };
     const std::string word = concat("method=", method->ours);
     if (asked && (number(asked, 0) >= method->min_rounds || method->min_rounds < 1000)) {
         const long cost = std::clamp(number(asked, 0), method->min_rounds, method->max_rounds);
-        const bool same_method =
-            chosen || files.site().policy({}, std::nullopt).fresh_setting().starts_with(method->prefix);
-        if (same_method && our_number(ours, "cost=", 0) >= cost) return;
+        if (has_same_method() && options_of(ours).cost.value_or(0) >= cost) return;
         lost.push_back(
             {concat("pam_unix's rounds=", *asked), {word, "cost=" + std::to_string(cost)}, Loss::setting});
-    } else if (!chosen && !argument(ours, "cost=") &&
-               !files.site().policy({}, std::nullopt).fresh_setting().starts_with(method->prefix)) {
+    } else if (!options_of(ours).cost && !has_same_method()) {
         lost.push_back({concat("pam_unix's ", method->word), {word}, Loss::setting});
     }
 }
@@ -158,7 +155,7 @@ void compare_history(PamFiles& files, const PamStack& stack, const PamRule& unix
         count = std::max(count, theirs);
     }
     count = std::min(count, most);
-    if (count > our_number(ours, "remember=", 0)) {
+    if (count > options_of(ours).remember) {
         const std::string word = "remember=" + std::to_string(count);
         lost.push_back({owner + word, {word}, Loss::rule});
     }
@@ -191,18 +188,18 @@ std::vector<LostOption> lost_options(PamFiles& files, Group group, const PamStac
 std::optional<OptionAdvice> advise_options(PamFiles& files, Group group, const std::vector<Use>& uses) {
     const PamRule& written = *uses.at(0).rule;
     Spelling line(written.line);
-    const bool always_fed = std::all_of(uses.begin(), uses.end(),
-                                        [](const Use& use) { return follows_prompt(*use.stack, *use.rule); });
+    const bool always_fed =
+        std::ranges::all_of(uses, [](const Use& use) { return follows_prompt(*use.stack, *use.rule); });
     if (!always_fed && (has_word(written, "use_first_pass") ||
                         (group == Group::password && has_word(written, "use_authtok")))) {
         line.remove_argument("use_first_pass");
         line.remove_argument("use_authtok");
         return OptionAdvice{
             {"service-locks-out", &written, "pam_crooked waits for a password that no rule above asks for"},
-            {written.file, written.line, {line.text()}}};
+            line};
     }
 
-    Flaw flaw{"service-option-lost", &written, {}, Severity::warning};
+    RuleFinding finding{"service-option-lost", &written, {}, Severity::warning};
     PamRule ours = written;
     for (const Use& use : uses) {
         const PamRule* end = use.stack->data() + use.stack->size();
@@ -210,17 +207,17 @@ std::optional<OptionAdvice> advise_options(PamFiles& files, Group group, const s
         if (unix_rule == end) continue;
         for (const LostOption& option : lost_options(files, group, *use.stack, *unix_rule, ours)) {
             if (!always_fed && option.ours.front().starts_with("use_")) continue;
-            flaw.problem +=
-                concat(flaw.problem.empty() ? "an enrolled account does not get " : ", ", option.theirs);
-            if (option.loss == Loss::rule) flaw.severity = Severity::error;
+            finding.problem +=
+                concat(finding.problem.empty() ? "an enrolled account does not get " : ", ", option.theirs);
+            if (option.loss == Loss::rule) finding.severity = Severity::error;
             for (const std::string& word : option.ours) {
                 line.set_argument(word);
                 ours.arguments.push_back(word);
             }
         }
     }
-    if (flaw.problem.empty()) return std::nullopt;
-    return OptionAdvice{flaw, {written.file, written.line, {line.text()}}};
+    if (finding.problem.empty()) return std::nullopt;
+    return OptionAdvice{finding, line};
 }
 
 }  // namespace crooked::tool

@@ -30,8 +30,8 @@ struct Use {
 };
 
 struct OptionAdvice {
-    Flaw flaw;
-    Edit edit;
+    RuleFinding finding;
+    Spelling line;  // as it should be
 };
 
 // Returns what is wrong with the options of one line, given every stack that it is in.

@@ -8,6 +8,19 @@
 
 namespace crooked::protocol {
 
+// Returns whether a store's path leads to /etc/crooked. `identify_path` says which file a path leads to, so
+// that the audit of a tree can follow links inside that tree.
+template <typename Identify>
+bool leads_to_system_store(const char* store, const Identify& identify_path) {
+    std::string_view path = store;
+    while (path.ends_with('/') || (path.ends_with('.') && path.size() > 1 && *(path.end() - 2) == '/')) {
+        path.remove_suffix(1);
+    }
+    if (path == system_store) return true;
+    const FileIdentity named = identify_path(store);
+    return named != FileIdentity{} && named != hidden_file && named == identify_path(system_store);
+}
+
 // The texts point into the words that were taken.
 class ModuleOptions {
   public:
@@ -28,19 +41,20 @@ class ModuleOptions {
             minlen = *length;
         } else if (const auto count = number_of(word, "remember=")) {
             remember = *count;
-        } else {
-            return take_flag(word) || value_of(word, "authtok_type=") != nullptr;
+        } else if (!take_flag(word) && value_of(word, "authtok_type=") == nullptr) {
+            if (first_unknown == nullptr) first_unknown = word;
+            return false;
         }
         return true;
     }
 
-    // Returns true if there is no store= option, or if its path leads to /etc/crooked.
-    [[nodiscard]] bool uses_system_store() const {
-        if (store == nullptr || without_tail(store) == system_store) return true;
-        const FileIdentity named = *store == '/' ? identify(store) : FileIdentity{};
-        return named != FileIdentity{} && named != hidden_file && named == identify(system_store);
+    // Returns true if there is no store= option, or if its absolute path leads to /etc/crooked.
+    template <typename Identify>
+    [[nodiscard]] bool uses_system_store(const Identify& identify_path) const {
+        return store == nullptr || (*store == '/' && leads_to_system_store(store, identify_path));
     }
 
+    const char* first_unknown = nullptr;  // the first word that take() has refused
     const char* store = nullptr;
     const char* method = "";
     std::optional<std::uint32_t> cost;
@@ -58,13 +72,6 @@ class ModuleOptions {
     bool token_from_above = false;
 
   private:
-    static std::string_view without_tail(std::string_view path) {
-        while (path.ends_with('/') || (path.ends_with('.') && path.size() > 1 && *(path.end() - 2) == '/')) {
-            path.remove_suffix(1);
-        }
-        return path;
-    }
-
     // Returns what follows the key, such as "store=", or null if the word has another key.
     static const char* value_of(const char* word, std::string_view key) {
         return std::strncmp(word, key.data(), key.size()) == 0 ? word + key.size() : nullptr;

@@ -44,7 +44,8 @@ def test_the_lines_go_and_come_back_and_a_second_run_changes_nothing(host):
         assert host.sh("cat /etc/pam.d/common-auth /etc/pam.d/common-password").count("pam_crooked.so") == words
         assert host.sh("stat -c %a /etc/pam.d/common-auth") == "644\n"
         after = state(host)
-        assert host.sh(f"crooked-passwd {action}").startswith("Nothing changed") and state(host) == after
+        assert not switch(host, action)["changed"]
+        assert state(host) == after
     host.run("crooked-passwd", "--protect").ok()
     assert host.works("alice", "old alice") and "module-enabled" in host.syslog()
 
@@ -109,7 +110,7 @@ def test_a_jump_from_a_service_into_the_shared_stack_keeps_its_target(host):
     host.sh("pam-auth-update --enable crooked")
     before = host.sh("cat /etc/pam.d/barred /etc/pam.d/trusted")
     for action in ("--disable", "--enable"):
-        assert "Corrected a jump in /etc/pam.d/barred" in host.sh(f"crooked-passwd {action}")
+        assert "/etc/pam.d/barred" in [stack["path"] for stack in switch(host, action)["stacks"]]
         assert jumps_land_as_written(host) and not switch(host, action)["changed"]
     assert host.sh("cat /etc/pam.d/barred /etc/pam.d/trusted") == before
 
@@ -194,10 +195,12 @@ def test_the_package_moves_no_jump_when_its_trial_fails(bare_host):
     assert refusal.status != 0 and "/tmp" in refusal.err and host.works("bob", "old bob")
 
 
-def test_a_package_whose_tool_is_broken_can_be_removed_by_the_command_that_it_prints(bare_host):
+@pytest.mark.parametrize("mode", ["644", "755"])
+def test_a_package_whose_tool_is_broken_can_be_removed_by_the_command_that_it_prints(bare_host, mode):
+    """An empty file that may be executed exits with 0, which must not count as an answer."""
     host = bare_host
     host.install_deb().ok()
-    host.sh(": >/usr/sbin/crooked-passwd; chmod -x /usr/sbin/crooked-passwd")
+    host.sh(f": >/usr/sbin/crooked-passwd; chmod {mode} /usr/sbin/crooked-passwd")
     refusal = host.run("dpkg", "--purge", "crooked")
     assert refusal.status != 0 and host.works("bob", "old bob")
     host.sh(re.search("'(pam-auth-update .*?)'", refusal.err)[1] + "; dpkg --purge crooked")
@@ -296,8 +299,9 @@ def test_enable_leaves_other_services_and_lost_options_to_be_mended(host):
 def test_enable_changes_nothing_if_the_module_does_not_load(host):
     host.sh(r"crooked-passwd --disable; sed -i 's/pam_get_authtok/pam_got_authtok/' /usr/lib/*/security/pam_crooked.so")
     before = state(host)
-    result = host.run("crooked-passwd", "--enable")
-    assert result.status == 1 and "service-not-loaded" in result.err and state(host) == before
+    result = host.run("crooked-passwd", "--enable", "--json")
+    assert (result.status, state(host)) == (1, before)
+    assert "service-not-loaded" in [finding["kind"] for finding in json.loads(result.out)["findings"]]
 
 
 @pytest.mark.parametrize("ending, status", [("exit 0", 1), ("echo disk full; exit 1", 3)], ids=["an unsound result", "a failure"])

@@ -70,7 +70,7 @@ def kinds_in_the_manual():
 
 
 def test_the_manual_lists_each_kind_that_the_audits_can_report():
-    sources = [path for folder in ("audit", "stack_advice") for path in (SOURCE / "admin_tool" / folder).glob("*.cpp")]
+    sources = [path for folder in ("audit", "pam_edit") for path in (SOURCE / "admin_tool" / folder).glob("*.cpp")]
     hyphenated = {word for path in sources for word in re.findall(r'"([a-z]+(?:-[a-z]+)+)"', path.read_text())}
     other_names = {
         "crooked-cell",

@@ -222,3 +222,30 @@ def test_advice_keeps_the_meaning_of_random_stacks_in_libpam(tree, tmp_path, gro
         assert others_only(passed_on) == others_only(was_right), story
         assert others_only(passed_on_wrong) == others_only(was_wrong), story
         assert not (gets_in(backdoored) and any("unix" in names for names, _ in backdoored)), story
+
+
+def test_mend_shows_its_plan_and_then_changes_only_the_named_service(tree):
+    for name in ("ftp", "imap"):
+        tree.service(name, UNIX, "password required pam_unix.so")
+    (tree.etc / "pam.d/ftp").chmod(0o640)
+    before = texts(tree)
+    assert {finding["remedy"].partition(" --mend ")[2] for finding in findings(tree)} == {"ftp", "imap"}
+    plan = tree.json("--mend", "ftp", "--dry-run")
+    assert texts(tree) == before
+    assert tree.json("--mend", "ftp") == {**plan, "dry_run": False}
+    assert texts(tree) == {**before, "ftp": plan["stacks"][0]["text"]}
+    assert (tree.etc / "pam.d/ftp").stat().st_mode & 0o777 == 0o640
+    assert {finding["remedy"].partition(" --mend ")[2] for finding in findings(tree)} == {"imap"}
+    assert not tree.json("--mend", "ftp")["changed"]
+
+
+@pytest.mark.parametrize("name", ["absent", "../passwd", "/etc/pam.d/login"])
+def test_mend_refuses_a_name_that_is_no_service(tree, name):
+    assert tree.tool("--mend", name).status == 1
+
+
+def test_a_link_to_the_system_store_is_followed_inside_the_tree(tree):
+    tree.tool("--init").ok()
+    (tree.top / "accounts").symlink_to("/etc/crooked")
+    tree.service("ftp", ours("auth", "done", "store=/accounts"), "auth sufficient pam_unix.so")
+    assert findings(tree) == []

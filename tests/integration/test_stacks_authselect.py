@@ -78,7 +78,7 @@ def test_every_stack_that_has_pam_unix_gets_our_lines(image):
 def test_a_dry_run_writes_nothing_and_spares_a_profile_that_was_made_by_hand(image):
     (image.etc / "authselect/custom/crooked").mkdir(parents=True)
     before = sorted(image.top.rglob("*"))
-    assert "profile custom/crooked-2." in image.tool("--enable", "--dry-run").ok()
+    assert image.json("--enable", "--dry-run")["profile"] == "custom/crooked-2"
     assert sorted(image.top.rglob("*")) == before
 
 
@@ -152,7 +152,7 @@ def test_a_profile_whose_base_has_changed_is_a_warning_and_is_derived_again(imag
     assert refusal.status == 1 and "--enable --discard-edits" in refusal.err
     result = image.tool("--enable", "--discard-edits", "--dry-run")
     assert "profile custom/crooked-2." in result.ok() and "edited by hand" in result.err
-    assert "profile site." in image.tool("--disable", "--dry-run").ok()
+    assert image.json("--disable", "--dry-run")["profile"] == "site"
 
 
 def test_the_abbreviations_that_the_new_actions_would_have_made_ambiguous_still_work(tree):

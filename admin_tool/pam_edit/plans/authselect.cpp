@@ -8,12 +8,27 @@
 #include "base/error.h"
 #include "cli/output.h"
 #include "host/stack/root_files.h"
-#include "pam_edit/defects.h"
-#include "pam_edit/plans/manager_program.h"
-#include "pam_edit/plans/template_lines.h"
+#include "pam_edit/judge.h"
+#include "pam_edit/plans/profile_template.h"
 
 namespace crooked::tool {
 namespace {
+
+// The checksum is FNV-1a. It only has to notice a change, since whoever can edit a profile can edit the
+// record too.
+std::string checksum(const Texts& files) {
+    std::uint64_t sum = 0xcbf29ce484222325U;
+    for (const auto& [name, text] : files) {
+        for (const char c : concat(name, "/", std::to_string(text.size()), "/", text)) {
+            sum = (sum ^ static_cast<unsigned char>(c)) * 0x100000001b3U;
+        }
+    }
+    return std::to_string(sum);
+}
+
+std::optional<std::string> origin_text(const Site& site, const std::string& profile) {
+    return read_in_root(site, concat(folder_of_profile(site, profile), "/", origin_name));
+}
 
 // New releases of authselect add stacks, as 1.7 added switchable-auth, so they are not listed here.
 bool is_stack(std::string_view name) {
@@ -80,11 +95,9 @@ std::string meaning_of(std::string_view text) {
 // "authselect select" refuses one that it does not know.
 std::vector<std::string> features_in(const std::string& program, const std::string& profile,
                                      const Selection& now) {
-    const std::vector<std::string> command{program, "list-features", profile};
-    const ProgramResult result = run_manager(command);
-    require_success(command, result);
+    const std::string output = run_manager({program, "list-features", profile});
     Features known;
-    for (std::string_view rest = result.output; !rest.empty();) known.emplace(take_until(rest, '\n'));
+    for (std::string_view rest = output; !rest.empty();) known.emplace(take_until(rest, '\n'));
     std::vector<std::string> features = now.features;
     std::erase_if(features, [&](const std::string& feature) { return !known.contains(feature); });
     return features;
@@ -97,12 +110,11 @@ std::vector<std::string> files_edited_by_hand(const Site& site, const std::strin
                                               const Selection& now) {
     std::vector<std::string> command{program, "test", now.profile};
     command.insert(command.end(), now.features.begin(), now.features.end());
-    const ProgramResult result = run_manager(command);
-    require_success(command, result);
+    const std::string output = run_manager(command);
 
     Texts expected;
     std::string file;
-    for (std::string_view rest = result.output; !rest.empty();) {
+    for (std::string_view rest = output; !rest.empty();) {
         std::string_view line = take_line(rest);
         if (line.starts_with("File /")) {
             line.remove_prefix(line.find('/'));
@@ -122,7 +134,7 @@ std::vector<std::string> files_edited_by_hand(const Site& site, const std::strin
 
 // authselect overwrites its files without asking, so we do not run it while they hold someone's edits.
 std::string authselect_program(const Site& site, const Selection& now) {
-    if (!site.root().empty()) return "authselect";  // an image's plan is only shown
+    if (!site.root().empty()) return "authselect";  // a tree's plan is only shown
     const auto program = find_manager("authselect");
     if (!program) {
         fail(Fault::refused, authselect_folder, " selects a profile, but authselect is not installed");
@@ -184,6 +196,45 @@ void describe_profile(const std::string& base, Texts& derived) {
 
 }  // namespace
 
+std::optional<Selection> authselect_selection(const Site& site) {
+    const std::string text = read_in_root(site, selection_file).value_or("");
+    std::optional<Selection> selection;
+    for (std::string_view rest = text; !rest.empty();) {
+        std::string_view line = take_until(rest, '\n');
+        const std::string word(take_word(line));
+        if (word.empty() || word.starts_with('#')) continue;
+        if (selection) {
+            selection->features.push_back(word);
+        } else {
+            selection = Selection{word, {}};
+        }
+    }
+    return selection;
+}
+
+std::string folder_of_profile(const Site& site, const std::string& profile) {
+    if (profile.starts_with("custom/")) return concat(authselect_folder, "/", profile);
+    const std::string vendors = "/usr/share/authselect/vendor/" + profile;
+    return mode_in_root(site, vendors) != 0 ? vendors : "/usr/share/authselect/default/" + profile;
+}
+
+Texts files_of_profile(const Site& site, const std::string& profile) {
+    Texts files = files_in(site, folder_of_profile(site, profile));
+    files.erase(origin_name);
+    return files;
+}
+
+std::optional<ProfileOrigin> origin_of_profile(const Site& site, const std::string& profile) {
+    const auto text = profile.starts_with("custom/") ? origin_text(site, profile) : std::nullopt;
+    if (!text) return std::nullopt;
+    std::string_view rest = *text;
+    const std::string base(take_until(rest, '\n'));
+    if (base.empty() || base.starts_with('-') || base == profile) return std::nullopt;
+    const bool base_has_changed = take_until(rest, '\n') != checksum(files_of_profile(site, base));
+    const bool was_edited = take_until(rest, '\n') != checksum(files_of_profile(site, profile));
+    return ProfileOrigin{base, base_has_changed, was_edited};
+}
+
 Plan plan_enabling_with_authselect(PamFiles& files, const Selection& now, bool discard_edits) {
     const Site& site = files.site();
     Plan plan = plan_without_steps(files, now);
@@ -202,20 +253,22 @@ Plan plan_enabling_with_authselect(PamFiles& files, const Selection& now, bool d
         // The administrator's edits stay, and only what our lines lack is added.
         derived = derive(files, profile);
         if (derived == files_of_profile(site, profile)) return plan;
-        keep_origin(site, profile, derived);
+        derived[origin_name] = origin_text(site, profile).value_or("");
     } else {
         if (origin) base = origin->base;
         derived = derive(files, base);
         if (!origin && derived == files_of_profile(site, base)) return plan;
         describe_profile(base, derived);
         if (origin && !origin->base_has_changed && derived == files_of_profile(site, profile)) return plan;
-        record_origin(site, base, derived);
+        derived.emplace(origin_name, concat(base, "\n", checksum(files_of_profile(site, base)), "\n",
+                                            checksum(derived), "\n"));
         if (origin && origin->was_edited) plan.kept_folder = folder_of_profile(site, profile);
         if (!origin || origin->was_edited) profile = free_profile_name(site);
     }
     select(files, profile, base, derived, now, plan);
     plan.profile_folder = folder_of_profile(site, profile);
     plan.profile_files = std::move(derived);
+    plan_jump_corrections(files, plan);
     return plan;
 }
 
@@ -233,6 +286,7 @@ Plan plan_disabling_with_authselect(PamFiles& files, const Selection& now) {
         fail(Fault::refused, "pam_crooked was added by hand to ", site.root(), file, " or to the profile ",
              plan.profile, ", so nothing was changed; choose a profile without it, with authselect select");
     }
+    plan_jump_corrections(files, plan);
     return plan;
 }
 

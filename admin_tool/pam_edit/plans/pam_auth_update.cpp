@@ -9,7 +9,6 @@
 
 #include "base/error.h"
 #include "host/stack/root_files.h"
-#include "pam_edit/plans/manager_program.h"
 
 namespace crooked::tool {
 namespace {
@@ -69,8 +68,7 @@ Texts rehearse(const Site& site, std::vector<std::string> command) {
     copy.write("/debconf.conf", settings);
 
     command.insert(command.end(), {"--root", copy.path()});
-    require_success(command,
-                    run_manager(command, {concat("DEBCONF_SYSTEMRC=", copy.path(), "/debconf.conf")}));
+    run_manager(command, {concat("DEBCONF_SYSTEMRC=", copy.path(), "/debconf.conf")});
     return shared_stacks(Site::system(copy.path()));
 }
 
@@ -88,15 +86,17 @@ void require_options(const std::string& program) {
 
 }  // namespace
 
-std::optional<Plan> plan_with_pam_auth_update(const Site& site, Switch wanted) {
+Plan plan_with_pam_auth_update(PamFiles& files, const std::vector<std::string>& arguments) {
+    const Site& site = files.site();
     const auto program = find_manager("pam-auth-update");
-    if (!program || mode_in_root(site, concat(profiles_folder, "/crooked")) == 0) return std::nullopt;
+    if (!program || mode_in_root(site, concat(profiles_folder, "/crooked")) == 0) return {};
     require_options(*program);
 
     Plan plan;
     plan.manager = "pam-auth-update";
     plan.folders = {stacks_folder, state_folder};
-    plan.command = {*program, wanted == Switch::enable ? "--enable" : "--disable", "crooked"};
+    plan.command = {*program};
+    plan.command.insert(plan.command.end(), arguments.begin(), arguments.end());
     plan.generated = rehearse(site, plan.command);
     // pam-auth-update respaces the lines that it writes. That alone is no reason to run it.
     const auto without_blanks = [](Texts texts) {
@@ -107,6 +107,7 @@ std::optional<Plan> plan_with_pam_auth_update(const Site& site, Switch wanted) {
         plan.command.clear();
         plan.generated = now;
     }
+    plan_jump_corrections(files, plan);
     return plan;
 }
 

@@ -1,18 +1,20 @@
-// This file applies a plan to the PAM configuration. It first saves the affected files and links in memory,
-// so that it can roll the change back.
+// This file works out what a plan changes in the PAM stacks, and applies it. A run first saves the affected
+// files and links in memory, so that it can roll the change back.
 
 #include "pam_edit/plans/plan.h"
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <filesystem>
 
 #include "base/error.h"
 #include "change/durable.h"
 #include "cli/output.h"
+#include "host/console/run_program.h"
 #include "host/stack/root_files.h"
-#include "pam_edit/plans/authselect_profile.h"
-#include "pam_edit/plans/manager_program.h"
+#include "pam_edit/jumps.h"
+#include "pam_edit/plans/authselect.h"
 
 namespace crooked::tool {
 namespace {
@@ -25,10 +27,9 @@ void put(const Site& site, const std::string& file, const std::optional<std::str
     const auto folder = Directory::open(path.parent_path());
     if (!folder) fail(Fault::system, "cannot write ", file, ": its folder is missing");
     if (text) {
-        struct stat old {};
+        struct stat old = folder->status();  // a new file gets its folder's owner
         const bool exists = stat(path.c_str(), &old) == 0;
-        const Ownership ownership =
-            exists ? Ownership{old.st_uid, old.st_gid, old.st_mode & 0777U} : Ownership{0, 0, 0644};
+        const Ownership ownership{old.st_uid, old.st_gid, exists ? old.st_mode & 0777U : 0644U};
         StagedFile(*folder, ".crooked-new", *text, ownership, exists ? name.c_str() : nullptr).publish(name);
     } else {
         remove_file(*folder, name);
@@ -48,12 +49,14 @@ void make_public_folder(const std::filesystem::path& path) {
 }  // namespace
 
 PamFiles after_plan(PamFiles files, const Plan& plan) {
-    for (const Texts* texts : {&plan.generated, &plan.edited}) {
-        for (const auto& [file, text] : *texts) {
-            if (files.text(file) != text) files.suppose(file, text);
-        }
-    }
-    return files;
+    return with_texts(with_texts(std::move(files), plan.generated), plan.edited);
+}
+
+void add_texts(const PamFiles& before, const Texts& texts, Plan& plan) {
+    PamFiles after = with_texts(after_plan(before, plan), texts);
+    plan.edited.insert(texts.begin(), texts.end());
+    // Links may give a file two names, and the plan must not write an older text under the other name.
+    for (auto& [file, text] : plan.edited) text = after.text(file).value_or("");
 }
 
 Texts files_in(const Site& site, const std::string& folder) {
@@ -135,7 +138,7 @@ void PlanRun::run_command() {
              ", so nothing was changed; run this again");
     }
     for (const std::string& folder : plan_.folders) save_folder(folder);
-    require_success(plan_.command, run_manager(plan_.command));
+    run_manager(plan_.command);
 }
 
 void PlanRun::save_folder(const std::string& folder) {
@@ -154,6 +157,66 @@ void PlanRun::undo() const {
     }
     for (const auto& [file, text] : before_) put(site_, file, text);
     if (!plan_.profile_folder.empty() && !had_profile_folder_) rmdir(plan_.profile_folder.c_str());
+}
+
+std::optional<std::string> find_manager(std::string_view name) {
+    for (const char* folder : {"/usr/sbin/", "/usr/bin/", "/sbin/", "/bin/"}) {
+        if (std::string path = concat(folder, name); access(path.c_str(), X_OK) == 0) return path;
+    }
+    return std::nullopt;
+}
+
+std::string run_manager(const std::vector<std::string>& command, std::vector<std::string> variables) {
+    variables.emplace_back("DEBIAN_FRONTEND=noninteractive");
+    ProgramResult result = run_program(command, StandardError::added_to_output, std::move(variables));
+    if (result.succeeded) return std::move(result.output);
+    std::string said = result.output.substr(0, result.output.find_last_not_of('\n') + 1);
+    std::ranges::replace(said, '\n', ' ');
+    fail(Fault::system, command.front(), " failed, so nothing was changed", said.empty() ? "" : ": ", said);
+}
+
+std::vector<std::string> rules_in(const std::string& text) {
+    std::vector<std::string> rules;
+    for (const PamLine& line : split_pam_file(text, Release::since_1_6).lines) {
+        std::string& rule = rules.emplace_back();
+        for (const PamWord& word : line.words) {
+            rule += concat(rule.empty() ? "" : " ",
+                           word.spelling.substr(word.spelling.find_first_not_of(" \t\n")));
+        }
+    }
+    return rules;
+}
+
+Texts changed_stacks(PamFiles& before, PamFiles& after, const Plan& plan) {
+    Texts stacks;
+    for (const Texts* texts : {&plan.generated, &plan.edited}) {
+        for (const auto& [file, planned] : *texts) {
+            const std::string text = after.text(file).value_or("");
+            if (rules_in(text) != rules_in(before.text(file).value_or(""))) stacks[file] = text;
+        }
+    }
+    return stacks;
+}
+
+void plan_jump_corrections(PamFiles& before, Plan& plan) {
+    if (!plan.changes_something()) return;
+    const Site& site = before.site();
+    // authselect would overwrite an edit to its stacks. Their jumps are corrected in the profile.
+    Names left_alone;
+    if (plan.manager == "authselect") {
+        for (const auto& [file, text] : plan.generated) left_alone.insert(real_path(site, file));
+    }
+    PamFiles after = after_plan(before, plan);
+    const Texts corrections = edited_texts(after, jump_corrections(before, after, left_alone));
+    add_texts(before, corrections, plan);
+    for (const auto& [file, text] : corrections) plan.files_with_moved_jumps.insert(file);
+    after = with_texts(after, corrections);
+    // If our corrections would undo all of the manager's changes, the manager need not run.
+    if (!corrections.empty() && changed_stacks(before, after, plan).empty()) {
+        plan.command.clear();
+        plan.edited.clear();
+        for (auto& [file, text] : plan.generated) text = before.text(file).value_or("");
+    }
 }
 
 }  // namespace crooked::tool

@@ -1,17 +1,13 @@
-// A Plan says what --enable or --disable is going to do to the PAM configuration. A PlanRun carries it out,
-// and can undo it.
+// A Plan says what --enable, --disable or --mend is going to do to the PAM configuration. A PlanRun carries
+// it out and can undo it, and nothing else writes a PAM file.
 #pragma once
 
 #include <csignal>
-#include <map>
 #include <set>
 
-#include "host/stack/pam_config.h"
+#include "pam_edit/edits.h"
 
 namespace crooked::tool {
-
-// The texts of files, by their paths inside the root.
-using Texts = std::map<std::string, std::string>;
 
 // The steps are taken in the order of the members. A plan with no steps changes nothing.
 struct Plan {
@@ -37,7 +33,20 @@ struct Plan {
 // Returns the PAM files as the plan would leave them.
 PamFiles after_plan(PamFiles files, const Plan& plan);
 
-// Carries a plan out on this host. Unless keep() is called, the destructor puts every file back as it was.
+// Adds new texts to the files that the plan writes itself.
+void add_texts(const PamFiles& before, const Texts& texts, Plan& plan);
+
+// Returns the rules of a file, each with single blanks between its words.
+std::vector<std::string> rules_in(const std::string& text);
+
+// Returns the new text of each of the plan's files whose rules differ between `before` and `after`.
+Texts changed_stacks(PamFiles& before, PamFiles& after, const Plan& plan);
+
+// Adds an edit for each jump that the plan's manager would take off its target.
+void plan_jump_corrections(PamFiles& before, Plan& plan);
+
+// Carries a plan out. Only a plan without a manager or a profile can be carried out in a tree.
+// Unless keep() is called, the destructor puts every file back as it was.
 // While it exists, Ctrl-C, a hang-up and SIGTERM wait, for this process and for the manager.
 class PlanRun {
   public:
@@ -66,5 +75,11 @@ class PlanRun {
 
 // Returns the regular files that are directly in a folder, by name. Links are followed.
 Texts files_in(const Site& site, const std::string& folder);
+
+// Returns the path of pam-auth-update or authselect on this machine. The caller's PATH is not searched.
+std::optional<std::string> find_manager(std::string_view name);
+
+// Runs the manager so that it asks no questions, and returns all that it printed. Throws if it fails.
+std::string run_manager(const std::vector<std::string>& command, std::vector<std::string> variables = {});
 
 }  // namespace crooked::tool

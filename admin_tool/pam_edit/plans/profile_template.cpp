@@ -133,12 +133,6 @@ std::vector<ProfileTemplate::Rendered> ProfileTemplate::render_lines(Features fe
     return rendered;
 }
 
-std::vector<ProfileTemplate::Fate> ProfileTemplate::fates(const Features& features) const {
-    std::vector<Fate> fates;
-    for (const Rendered& line : render_lines(features)) fates.push_back(line.fate);
-    return fates;
-}
-
 std::string ProfileTemplate::render(const Features& features) const {
     std::string text;
     for (const Rendered& line : render_lines(features)) {

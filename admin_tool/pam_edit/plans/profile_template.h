@@ -3,8 +3,8 @@
 #pragma once
 
 #include <set>
-#include <string>
-#include <vector>
+
+#include "host/stack/pam_config.h"
 
 namespace crooked::tool {
 
@@ -25,6 +25,11 @@ class ProfileTemplate {
         unreached,  // an operator above it has ended the file
     };
 
+    struct Rendered {
+        Fate fate = Fate::kept;
+        std::string text;
+    };
+
     // `file` is for messages.
     ProfileTemplate(std::string file, std::string_view text);
 
@@ -32,20 +37,18 @@ class ProfileTemplate {
     [[nodiscard]] const std::vector<Line>& lines() const { return lines_; }
 
     // Returns what becomes of each line when these features are selected.
-    [[nodiscard]] std::vector<Fate> fates(const Features& features) const;
+    [[nodiscard]] std::vector<Rendered> render_lines(Features features) const;
     // Returns the text that authselect generates, without its heading.
     [[nodiscard]] std::string render(const Features& features) const;
 
   private:
-    struct Rendered {
-        Fate fate;
-        std::string text;
-    };
-
-    [[nodiscard]] std::vector<Rendered> render_lines(Features features) const;
-
     std::string file_;
     std::vector<Line> lines_;
 };
+
+// Returns the template with our line above each pam_unix line of the auth and password groups, and with the
+// jumps corrected. Where a jump or an option of ours depends on a feature, the line is written once for each
+// case.
+std::string with_our_lines(PamFiles files, const ProfileTemplate& original);
 
 }  // namespace crooked::tool

@@ -1,17 +1,18 @@
-// For each combination of the features that bear on a group, the template is turned into a plain stack, and
-// the usual advice says what each line becomes. The results are then folded back into conditional lines.
-#include "pam_edit/plans/template_lines.h"
-
+// This file adds our lines to one of authselect's templates, so that they are right whichever features are
+// selected. For each combination of the features that bear on a group, the template is turned into a plain
+// stack, and the usual advice says what each line becomes. The results are then folded back into conditional
+// lines.
 #include <algorithm>
 
 #include "base/error.h"
-#include "host/stack/pam_flow.h"
 #include "pam_edit/advice.h"
+#include "pam_edit/plans/profile_template.h"
 
 namespace crooked::tool {
 namespace {
 
 using Fate = ProfileTemplate::Fate;
+using Fates = std::vector<ProfileTemplate::Rendered>;
 using Lines = std::vector<std::string>;
 
 // A set of features: bit N stands for the Nth of a list.
@@ -85,7 +86,7 @@ class GroupRewrite {
 
     // Returns the new lines for each line that changes, by its index.
     std::map<std::size_t, Lines> changes() {
-        const PamStack whole = stack_for(std::vector(original_.lines().size(), Fate::kept));
+        const PamStack whole = stack_for(Fates(original_.lines().size()));
         const auto is_own_unix = [](const PamRule& rule) {
             return rule.file == template_file && is_unix_rule(rule);
         };
@@ -105,10 +106,10 @@ class GroupRewrite {
 
   private:
     // A line that is not kept stays as an empty one, so that each rule has its number in the template.
-    PamStack stack_for(const std::vector<Fate>& fates) {
+    PamStack stack_for(const Fates& fates) {
         std::string text;
         for (std::size_t i = 0; i < fates.size(); ++i) {
-            text += concat(fates[i] == Fate::kept ? original_.lines()[i].rule : "", "\n");
+            text += concat(fates[i].fate == Fate::kept ? original_.lines()[i].rule : "", "\n");
         }
         files_.suppose(template_file, text);
         PamStack stack = files_.read(template_file).rules[group_];
@@ -125,8 +126,8 @@ class GroupRewrite {
         if (std::ranges::any_of(head, has_operator) || std::ranges::count(rule.line.source, '\n') > 1) {
             fail(Fault::refused, original_.file(), ":", std::to_string(rule.line.number),
                  ": this rule is continued, or has an operator in its control or module, so its jumps cannot "
-                 "be "
-                 "followed; write it as one line for each case, or add the lines of pam_crooked(8) by hand");
+                 "be followed; write it as one line for each case, or add the lines of pam_crooked(8) by "
+                 "hand");
         }
     }
 
@@ -152,13 +153,13 @@ class GroupRewrite {
         for (std::size_t i = 0; i < features_.size(); ++i) {
             if ((combination & (1U << i)) != 0) selected.insert(features_[i]);
         }
-        const std::vector<Fate> fates = original_.fates(selected);
+        const Fates fates = original_.render_lines(selected);
         for (std::size_t i = 0; i < fates.size(); ++i) {
-            if (fates[i] == Fate::kept) outcomes_[i][combination] = {original_.lines()[i].rule};
-            if (fates[i] == Fate::dropped) outcomes_[i][combination] = {};
+            if (fates[i].fate == Fate::kept) outcomes_[i][combination] = {original_.lines()[i].rule};
+            if (fates[i].fate == Fate::dropped) outcomes_[i][combination] = {};
         }
         for (Edit& edit : add_our_lines(files_, group_, stack_for(fates), template_file)) {
-            const auto index = static_cast<std::size_t>(edit.line.number - 1);
+            const auto index = static_cast<std::size_t>(edit.rule.line.number - 1);
             outcomes_[index][combination] = std::move(edit.lines);
             changed_.insert(index);
         }

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "base/error.h"
 #include "host/stack/root_files.h"
 
 namespace crooked {
@@ -25,6 +26,16 @@ bool has_log_name(std::string_view module) {
     const std::string_view base = module.substr(module.rfind('/') + 1);
     const std::string_view name = base.substr(0, base.rfind('.'));
     return !name.empty() && name != "?";
+}
+
+bool serves_system_store(const Site& site, const PamRule& rule) {
+    return is_crooked_rule(rule) && options_of(rule).uses_system_store([&](const char* path) {
+        try {
+            return protocol::identify(real_path(site, path).c_str());
+        } catch (const Error&) {
+            return protocol::hidden_file;
+        }
+    });
 }
 
 }  // namespace
@@ -97,6 +108,7 @@ class PamFiles::Reader {
         if (!group_named(type) || words.size() < 3) rule.kind = Kind::malformed;
         rule.found =
             files_.module_file(rule.module) || (files_.libpam_.path.empty() && !rule.module.ends_with('\r'));
+        rule.for_system_store = serves_system_store(files_.site_, rule);
         return add(rule, group);
     }
 
@@ -141,7 +153,52 @@ class PamFiles::Reader {
     bool hopeless_ = false;
 };
 
-PamFiles::PamFiles(Site site, Libpam libpam) : site_(std::move(site)), libpam_(std::move(libpam)) {}
+std::string_view module_name(const PamRule& rule) {
+    const std::string_view name = std::string_view(rule.module).substr(rule.module.rfind('/') + 1);
+    return name.substr(0, name.find_last_not_of('\r') + 1);
+}
+
+std::optional<std::string> argument(const PamRule& rule, std::string_view key) {
+    std::optional<std::string> value;
+    for (const std::string& word : rule.arguments) {
+        if (word.starts_with(key)) value = word.substr(key.size());
+    }
+    return value;
+}
+
+bool is_crooked_rule(const PamRule& rule) {
+    return rule.kind == PamRule::Kind::module && module_name(rule) == "pam_crooked.so";
+}
+
+protocol::ModuleOptions options_of(const PamRule& rule) {
+    protocol::ModuleOptions options;
+    for (const std::string& word : rule.arguments) options.take(word.c_str());
+    return options;
+}
+
+bool is_system_rule(const PamRule& rule) {
+    return rule.for_system_store;
+}
+
+bool is_unix_rule(const PamRule& rule) {
+    // pam_unix_auth and pam_unix_passwd are old names of pam_unix, which some systems keep as links.
+    static constexpr std::array check_shadow{"pam_unix.so",    "pam_unix_auth.so", "pam_unix_passwd.so",
+                                             "pam_unix_ng.so", "pam_unix2.so",     "pam_tcb.so",
+                                             "pam_pwdb.so"};
+    if (rule.kind != PamRule::Kind::module) return false;
+    if (module_name(rule) == "pam_pwdfile.so") {
+        // It takes both "pwdfile=FILE" and "pwdfile FILE".
+        return std::ranges::any_of(rule.arguments, [](std::string_view word) {
+            return word == "pwdfile=/etc/shadow" || word == "/etc/shadow";
+        });
+    }
+    return std::ranges::find(check_shadow, module_name(rule)) != check_shadow.end();
+}
+
+const PamRule* first_rule(const PamStack& stack, bool (*wanted)(const PamRule&)) {
+    const auto found = std::ranges::find_if(stack, wanted);
+    return found == stack.end() ? nullptr : &*found;
+}
 
 PamService PamFiles::read(const std::string& name) {
     PamService service;

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "host/stack/pam_line.h"
+#include "protocol/module_options.h"
 
 namespace crooked {
 
@@ -21,13 +22,33 @@ struct PamRule {
     Control control;
     std::string module;
     std::vector<std::string> arguments;
-    bool found = true;  // false if there is no such module
-    int depth = 0;      // how many substacks it lies in
-    std::string file;   // inside the root
+    bool found = true;              // false if there is no such module
+    bool for_system_store = false;  // it runs our module, and names no other store
+    int depth = 0;                  // how many substacks it lies in
+    std::string file;               // inside the tree
     PamLine line;
 };
 
+// Returns the module's file name, without its directory or a stray CR.
+std::string_view module_name(const PamRule& rule);
+
+// Returns the value of the last argument that starts with `key`, such as "store=".
+std::optional<std::string> argument(const PamRule& rule, std::string_view key);
+
+// Reads a rule's arguments as our module would. The result points into the rule.
+protocol::ModuleOptions options_of(const PamRule& rule);
+
+[[nodiscard]] bool is_crooked_rule(const PamRule& rule);
+// Returns whether the rule runs our module for the system store.
+[[nodiscard]] bool is_system_rule(const PamRule& rule);
+// Returns whether the rule runs pam_unix, or another module that checks passwords against shadow. In
+// comments, "pam_unix" stands for them all.
+[[nodiscard]] bool is_unix_rule(const PamRule& rule);
+
 using PamStack = std::vector<PamRule>;
+
+// Returns the first rule that is `wanted`, or null.
+const PamRule* first_rule(const PamStack& stack, bool (*wanted)(const PamRule&));
 
 struct PamInclude {
     std::string file;
@@ -41,10 +62,11 @@ struct PamService {
     std::vector<PamInclude> includes;
 };
 
-// The PAM files of one root. Each is read once.
+// The PAM files of a host or a tree. Each is read once.
 class PamFiles {
   public:
-    PamFiles(Site site, Libpam libpam);
+    explicit PamFiles(const Site& site) : PamFiles(site, find_libpam(site)) {}
+    PamFiles(Site site, Libpam libpam) : site_(std::move(site)), libpam_(std::move(libpam)) {}
 
     [[nodiscard]] const Site& site() const { return site_; }
     [[nodiscard]] const Libpam& libpam() const { return libpam_; }

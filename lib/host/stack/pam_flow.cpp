@@ -134,48 +134,6 @@ void note_end(const Pair& end, Differences& differences) {
 
 }  // namespace
 
-std::string_view module_name(const PamRule& rule) {
-    const std::string_view name = std::string_view(rule.module).substr(rule.module.rfind('/') + 1);
-    return name.substr(0, name.find_last_not_of('\r') + 1);
-}
-
-std::optional<std::string> argument(const PamRule& rule, std::string_view key) {
-    std::optional<std::string> value;
-    for (const std::string& word : rule.arguments) {
-        if (word.starts_with(key)) value = word.substr(key.size());
-    }
-    return value;
-}
-
-bool is_crooked_rule(const PamRule& rule) {
-    return rule.kind == PamRule::Kind::module && module_name(rule) == "pam_crooked.so";
-}
-
-protocol::ModuleOptions options_of(const PamRule& rule) {
-    protocol::ModuleOptions options;
-    for (const std::string& word : rule.arguments) options.take(word.c_str());
-    return options;
-}
-
-bool is_system_rule(const PamRule& rule) {
-    return is_crooked_rule(rule) && options_of(rule).uses_system_store();
-}
-
-bool is_unix_rule(const PamRule& rule) {
-    // pam_unix_auth and pam_unix_passwd are old names of pam_unix, which some systems keep as links.
-    static constexpr std::array check_shadow{"pam_unix.so",    "pam_unix_auth.so", "pam_unix_passwd.so",
-                                             "pam_unix_ng.so", "pam_unix2.so",     "pam_tcb.so",
-                                             "pam_pwdb.so"};
-    if (rule.kind != PamRule::Kind::module) return false;
-    if (module_name(rule) == "pam_pwdfile.so") {
-        // It takes both "pwdfile=FILE" and "pwdfile FILE".
-        return std::ranges::any_of(rule.arguments, [](std::string_view word) {
-            return word == "pwdfile=/etc/shadow" || word == "/etc/shadow";
-        });
-    }
-    return std::ranges::find(check_shadow, module_name(rule)) != check_shadow.end();
-}
-
 bool admits_enrolled(const PamStack& stack) {
     return can_end(stack, {result::success, result::auth_err, Shortcuts::closed}, in_by_ours);
 }

@@ -3,25 +3,8 @@
 #pragma once
 
 #include "host/stack/pam_config.h"
-#include "protocol/module_options.h"
 
 namespace crooked {
-
-// Returns the module's file name, without its directory or a stray CR.
-std::string_view module_name(const PamRule& rule);
-
-// Returns the value of the last argument that starts with `key`, such as "store=".
-std::optional<std::string> argument(const PamRule& rule, std::string_view key);
-
-// Reads a rule's arguments as our module would. The result points into the rule.
-protocol::ModuleOptions options_of(const PamRule& rule);
-
-[[nodiscard]] bool is_crooked_rule(const PamRule& rule);
-// Returns whether the rule runs our module for the system store.
-[[nodiscard]] bool is_system_rule(const PamRule& rule);
-// Returns whether the rule runs pam_unix, or another module that checks passwords against shadow. Below,
-// "pam_unix" stands for them all.
-[[nodiscard]] bool is_unix_rule(const PamRule& rule);
 
 // Each of the following functions returns whether the sentence above it is true of the stack.
 
@@ -62,12 +45,21 @@ Differences compare_with_unix(const PamStack& stack);
 // Some rule above this one of the stack may have asked for the password.
 [[nodiscard]] bool follows_prompt(const PamStack& stack, const PamRule& rule);
 
-// Returns whether a Unix hash can be retired, which needs that common-auth, or system-auth and password-auth,
-// load the module and admit enrolled accounts.
-[[nodiscard]] bool shared_stack_runs_module(const Site& site);
-// Returns why the shared stack does not run the module, or no text if it does.
-std::string shared_stack_fault(const Site& site);
-std::string shared_stack_fault(PamFiles& files);
+// A Unix hash can be retired only if common-auth, or system-auth and password-auth, load the module and admit
+// enrolled accounts. A StackProblem says why they do not.
+struct StackProblem {
+    std::string text;             // empty if there is no problem
+    bool module_is_dead = false;  // the stack has our line, but the module does not load or has no worker
+};
+StackProblem shared_stack_problem(const Site& site);
+StackProblem shared_stack_problem(PamFiles& files);
+
+inline std::string shared_stack_fault(const Site& site) {
+    return shared_stack_problem(site).text;
+}
+inline bool shared_stack_runs_module(const Site& site) {
+    return shared_stack_fault(site).empty();
+}
 constexpr std::string_view not_loaded_fault = " does not load pam_crooked: ";  // part of one such fault
 
 }  // namespace crooked

@@ -10,29 +10,29 @@
 namespace crooked {
 namespace {
 
-std::string fault_of(PamFiles& files, const std::string& name) {
+StackProblem problem_of(PamFiles& files, const std::string& name) {
     PamService service = files.start(name);
     const PamStack& stack = service.rules[Group::auth];
-    if (service.file.empty()) return concat("there is no shared PAM stack ", name);
-    if (service.fatal) return concat("libpam cannot read ", files.site().root(), service.fatal->file);
-    if (std::none_of(stack.begin(), stack.end(), is_system_rule)) {
-        return concat(name, " does not run pam_crooked");
+    if (service.file.empty()) return {concat("there is no shared PAM stack ", name)};
+    if (service.fatal) return {concat("libpam cannot read ", files.site().root(), service.fatal->file)};
+    if (std::ranges::none_of(stack, is_system_rule)) {
+        return {concat(name, " does not run pam_crooked")};
     }
-    const bool has_unix = std::any_of(stack.begin(), stack.end(), is_unix_rule);
+    const bool has_unix = std::ranges::any_of(stack, is_unix_rule);
     if (!admits_enrolled(stack) || (has_unix && locks_out_enrolled(stack))) {
-        return concat(name, " refuses enrolled accounts");
+        return {concat(name, " refuses enrolled accounts")};
     }
     for (const PamRule& rule : stack) {
         if (!is_system_rule(rule)) continue;
         if (argument(rule, "use_first_pass") && !follows_prompt(stack, rule)) {
-            return concat(name, " never asks an enrolled account for its password");
+            return {concat(name, " never asks an enrolled account for its password")};
         }
         if (const auto cause = why_not_loaded(files, name, service, rule.module)) {
-            return concat(name, not_loaded_fault, *cause);
+            return {concat(name, not_loaded_fault, *cause), true};
         }
         const auto module = files.module_file(rule.module);
         if (const auto fault = module ? find_worker_fault(files.site(), *module) : std::nullopt) {
-            return concat(name, no_worker_fault, fault->problem);
+            return {concat(name, no_worker_fault, fault->problem), true};
         }
     }
     return {};
@@ -49,26 +49,22 @@ bool is_closed_without_us(PamFiles& files, const std::string& name) {
 
 }  // namespace
 
-std::string shared_stack_fault(PamFiles& files) {
-    std::string debian = fault_of(files, "common-auth");
-    if (debian.empty() || files.read("system-auth").file.empty()) return debian;
-    std::string first = fault_of(files, "system-auth");
-    if (!first.empty() || is_closed_without_us(files, "password-auth")) return first;
-    return fault_of(files, "password-auth");
+StackProblem shared_stack_problem(PamFiles& files) {
+    StackProblem debian = problem_of(files, "common-auth");
+    if (debian.text.empty() || files.read("system-auth").file.empty()) return debian;
+    StackProblem first = problem_of(files, "system-auth");
+    if (!first.text.empty() || is_closed_without_us(files, "password-auth")) return first;
+    return problem_of(files, "password-auth");
 }
 
-std::string shared_stack_fault(const Site& site) {
+StackProblem shared_stack_problem(const Site& site) {
     try {
-        PamFiles files(site, find_libpam(site));
-        return shared_stack_fault(files);
+        PamFiles files(site);
+        return shared_stack_problem(files);
     } catch (const Error& error) {
         if (error.fault() != Fault::damaged) throw;
-        return error.what();
+        return {error.what()};
     }
-}
-
-bool shared_stack_runs_module(const Site& site) {
-    return shared_stack_fault(site).empty();
 }
 
 }  // namespace crooked

@@ -11,7 +11,7 @@
 #include <filesystem>
 #include <system_error>
 
-#include "host/stack/pam_flow.h"
+#include "host/stack/module_loading.h"
 #include "host/stack/root_files.h"
 #include "host/stack/shared_object.h"
 #include "process/child.h"
@@ -42,15 +42,10 @@ std::string shown(const Site& site, const std::filesystem::path& path) {
 }
 
 // Screen lockers and many daemons are not root, and root's own trial would not notice a mode that stops them.
-std::optional<WorkerFault> find_closed_part(const Site& site, const std::string& file, mode_t needed) {
-    const auto closed = [&](const std::string& path) {
-        return WorkerFault{shown(site, path), concat("not every user may use ", shown(site, path)), true};
-    };
-    const std::string inside = real_path(site, file).substr(site.root().size());
-    for (std::size_t end = inside.find('/', 1); end != std::string::npos; end = inside.find('/', end + 1)) {
-        if ((mode_in_root(site, inside.substr(0, end)) & S_IXOTH) == 0) return closed(inside.substr(0, end));
-    }
-    return (mode_in_root(site, inside) & needed) == 0 ? std::optional(closed(inside)) : std::nullopt;
+std::optional<WorkerFault> find_mode_fault(const Site& site, const std::string& file, mode_t needed) {
+    const auto closed = find_closed_part(site, file, needed);
+    if (!closed) return std::nullopt;
+    return WorkerFault{shown(site, *closed), concat("not every user may use ", shown(site, *closed)), true};
 }
 
 // Returns the reason why the worker gave no answer, or nothing. Any answer will do, since a user who may not
@@ -70,7 +65,7 @@ std::optional<std::string> try_worker(const std::string& worker) {
 }  // namespace
 
 std::set<std::string> modules_in_use(const Site& site) {
-    PamFiles files(site, find_libpam(site));
+    PamFiles files(site);
     std::set<std::string> modules{"pam_crooked.so"};
     for (const char* name : {"common-auth", "system-auth", "password-auth"}) {
         PamService service = files.read(name);
@@ -100,11 +95,11 @@ std::optional<WorkerFault> find_worker_fault(const Site& site, const std::string
     const auto worker = read_object(site, path);
     if (!worker) return fault("is not a whole program");
     if (worker->machine != module->machine) return fault("is built for another machine than the module");
-    if (auto closed = find_closed_part(site, path, S_IXOTH)) return closed;
+    if (auto closed = find_mode_fault(site, path, S_IXOTH)) return closed;
 
     // The loader of this host may know more folders than we do, so here only the trial decides.
     const auto library = find_library(site, *worker, library_name);
-    if (auto closed = library ? find_closed_part(site, library->path, S_IROTH) : std::nullopt) return closed;
+    if (auto closed = library ? find_mode_fault(site, library->path, S_IROTH) : std::nullopt) return closed;
     const auto silence = site.root().empty() ? try_worker(path) : std::nullopt;
     if (site.root().empty() && !silence) return std::nullopt;
     if (const auto lacking = missing_library(site, *worker)) {

@@ -154,7 +154,7 @@ def test_a_jump_from_a_service_into_system_auth_keeps_its_target(host):
     to_deny = [rule[2] for rule in auth].index("pam_deny.so")
     host.service("barred", f"auth [success={to_deny} default=ignore] pam_succeed_if.so user = alice", "auth include system-auth")
     for action in ("--enable", "--disable"):
-        assert "Corrected a jump" in host.sh(f"crooked-passwd {action}")
+        assert "/etc/pam.d/barred" in [stack["path"] for stack in switch(host, action)["stacks"]]
         assert [host.pam(user, "auth", [f"old {user}"], "barred").result == 0 for user in ("alice", "bob")] == [False, True]
 
 
