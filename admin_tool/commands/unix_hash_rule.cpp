@@ -7,8 +7,6 @@
 #include "cli/output.h"
 #include "commands/steps.h"
 #include "host/console/console.h"
-#include "host/stack/pam_flow.h"
-#include "host/stack/worker_check.h"
 
 namespace crooked::tool {
 namespace {
@@ -22,19 +20,19 @@ std::string some(const std::vector<std::string>& names) {
 UnixHashRule::UnixHashRule(const Options& options, const Site& site)
     : site_(site),
       asked_(options.unix_hash),
-      stack_fault_(site.is_system() ? shared_stack_fault(site) : "") {}
+      stack_(site.is_system() ? shared_stack_problem(site) : StackProblem{}) {}
 
 bool UnixHashRule::needs_flag(const Account& account) const {
     return account.uid == 0 && account.field.is_hash() && !asked_;
 }
 
 bool UnixHashRule::keeps_every_hash() const {
-    return asked_ ? asked_ == UnixHash::keep : !stack_fault_.empty();
+    return asked_ ? asked_ == UnixHash::keep : !stack_.text.empty();
 }
 
 UnixHash UnixHashRule::fate_of(const Account& account) const {
     if (!account.field.is_hash()) return UnixHash::retire;
-    return asked_.value_or(stack_fault_.empty() && account.uid != 0 ? UnixHash::retire : UnixHash::keep);
+    return asked_.value_or(stack_.text.empty() && account.uid != 0 ? UnixHash::retire : UnixHash::keep);
 }
 
 std::string UnixHashRule::objection(Snapshot& snapshot, std::string_view name) const {
@@ -53,11 +51,9 @@ std::string UnixHashRule::objection(Snapshot& snapshot, std::string_view name) c
                "out of shadow, or --keep-unix to leave it there";
     }
     // The administrator may have left our line out of the stack on purpose, but a module that does not load,
-    // or has no worker, is always a fault.
-    const bool line_is_dead = stack_fault_.find(not_loaded_fault) != std::string::npos ||
-                              stack_fault_.find(no_worker_fault) != std::string::npos;
-    if (line_is_dead && account->field.is_hash() && asked_ == UnixHash::retire) {
-        return concat("without its Unix hash the account would be locked out, because ", stack_fault_);
+    // or has no worker, is never intended.
+    if (stack_.module_is_dead && account->field.is_hash() && asked_ == UnixHash::retire) {
+        return concat("without its Unix hash the account would be locked out, because ", stack_.text);
     }
     if (account->uid == 0 && !account->field.is_marker() && fate_of(*account) == UnixHash::retire) {
         return marker_obstacle(site_);
@@ -97,11 +93,11 @@ void UnixHashRule::warn_of_outcome() const {
     if (!kept_.empty()) {
         warn(concat("the Unix hash of ", some(kept_),
                     " is kept: services without pam_crooked still accept the password that it was made from",
-                    asked_ || stack_fault_.empty()
+                    asked_ || stack_.text.empty()
                         ? ""
-                        : ", and the shared PAM stack does not run the module: " + stack_fault_));
+                        : ", and the shared PAM stack does not run the module: " + stack_.text));
     }
-    if (!kept_.empty() && stack_fault_.empty()) {
+    if (!kept_.empty() && stack_.text.empty()) {
         warn(
             "a local user can also have a password checked against a kept hash, by running su with too "
             "little memory to load the module");
@@ -110,7 +106,7 @@ void UnixHashRule::warn_of_outcome() const {
         warn(concat(some(still_locked_),
                     " stays locked, since unlocking also opens the kept hash; -u unlocks both"));
     }
-    if (retired_ > 0 && !stack_fault_.empty()) {
+    if (retired_ > 0 && !stack_.text.empty()) {
         warn(
             "the shared PAM stack does not run pam_crooked: "
             "only services that have its line accept this password");

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "cli/options.h"
+#include "host/stack/pam_flow.h"
 
 namespace crooked::tool {
 
@@ -33,7 +34,7 @@ class UnixHashRule {
 
     Site site_;
     std::optional<UnixHash> asked_;
-    std::string stack_fault_;  // empty if the shared stack runs the module
+    StackProblem stack_;
     std::vector<std::string> kept_;
     std::vector<std::string> still_locked_;
     bool retired_root_ = false;
