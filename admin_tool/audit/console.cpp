@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "host/console/console.h"
+#include "store/protection.h"
 
 namespace crooked::tool {
 namespace {
@@ -15,13 +16,25 @@ std::string sync_command(const Site& site, const Console& console) {
     return site.root().empty() ? line : concat(line, " --root ", shell_word(site.root()));
 }
 
+// A protected host has the drop-ins even while root has no marker, and they hide a command that was added
+// later.
+void audit_hand_over(const Site& site, Findings& findings) {
+    if (protection_of(site) != Protection::on) return;
+    const Console console = inspect_console(site);
+    if (console.drop_ins != DropIns::in_force || console.can_hand_over) return;
+    findings.push_back({"no-rescue-prompt", "root",
+                        "crooked's drop-ins keep rescue or emergency mode from running the command that is "
+                        "set for it, although root does not need them",
+                        sync_command(site, console), Severity::warning});
+}
+
 }  // namespace
 
 void audit_console(const Site& site, Findings& findings) {
     if (!site.is_system()) return;
     const Accounts accounts(site);
     const auto root = std::find_if(accounts.all().begin(), accounts.all().end(), is_marked_root);
-    if (root == accounts.all().end()) return;
+    if (root == accounts.all().end()) return audit_hand_over(site, findings);
 
     const Console console = inspect_console(site);
     const bool can_sync = console.obstacle.empty();

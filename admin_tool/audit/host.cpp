@@ -89,7 +89,7 @@ void audit_named_store(const Site& store, Audit& host) {
 void audit_named_stores(const Site& site, Audit& host) {
     if (!site.is_system()) return;
     const auto find_stores = [&] {
-        PamFiles files(site, find_libpam(site));
+        PamFiles files(site);
         return named_stores(files);
     };
     // The audit of the PAM services reports a file that cannot be read, and a store that is missing.

@@ -189,7 +189,7 @@ void audit_alarms(const Site& site, Findings& findings) {
     lstat(directory.c_str(), &folder);  // a failure leaves zeros
     const auto group =
         site.is_system() && site.root().empty() && site.is_ready() ? shadow_group(site) : std::nullopt;
-    if (group && (folder.st_mode != (S_IFDIR | 01770U) || folder.st_gid != *group)) {
+    if (group && (folder.st_mode != (S_IFDIR | shared_alarms_mode) || folder.st_gid != *group)) {
         findings.push_back({"unsafe-mode", directory, "crooked-chkpwd cannot record an alarm there",
                             alarms_remedy(site, *group), Severity::warning, "", modes_remedy(site)});
     }

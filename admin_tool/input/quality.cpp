@@ -13,7 +13,7 @@ namespace {
 // Returns the options of pam_pwquality's line in the shared stack, which override pwquality.conf.
 std::vector<std::string> module_options(const Site& site) {
     try {
-        PamFiles files(site, find_libpam(site));
+        PamFiles files(site);
         for (const char* shared : {"common-password", "system-auth"}) {
             PamService service = files.read(shared);
             for (const PamRule& rule : service.rules[Group::password]) {

@@ -149,9 +149,7 @@ Result verify_unix_hash(Snapshot& snapshot, const Field& field, const Secret& pa
         do_decoy_work(snapshot, password);
         return Result::wrong;
     }
-    // A hash of the DES family may be followed by a comma and HP-UX's ageing.
-    const std::string_view hash =
-        field.body.starts_with('$') ? field.body : field.body.substr(0, field.body.find(','));
+    const std::string_view hash = without_ageing(field.body);
     const Secret candidate = snapshot.site().libraries().crypt(password, setting_of(hash));
     const bool match = equal_secrets(bytes_of(candidate.reveal()), bytes_of(hash));
     return match && field.lock.empty() ? Result::success : Result::wrong;

@@ -28,8 +28,7 @@ bool prepare_alarms(const Site& site) {
     const auto top = Directory::open(site.store());
     if (!top) return false;
     const struct stat& store = top->status();
-    // The sticky bit keeps a member of the group from deleting an alarm that root has left.
-    const mode_t mode = (store.st_mode & S_IRGRP) != 0 ? 01770 : 0700;
+    const mode_t mode = (store.st_mode & S_IRGRP) != 0 ? shared_alarms_mode : 0700;
     const bool is_new = mkdirat(top->fd(), alarms_directory, 0700) == 0;
     const Descriptor alarms(
         openat(top->fd(), alarms_directory, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));

@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "base/file.h"
+#include "protocol/module_options.h"
 #include "store/image.h"
 
 namespace crooked {
@@ -14,13 +15,6 @@ namespace {
 std::string_view without_tail(std::string_view path) {
     while (path.ends_with('/') || path.ends_with("/.")) path.remove_suffix(1);
     return path;
-}
-
-bool same_file(const std::string& left, const std::string& right) {
-    struct stat a {};
-    struct stat b {};
-    return stat(left.c_str(), &a) == 0 && stat(right.c_str(), &b) == 0 && a.st_dev == b.st_dev &&
-           a.st_ino == b.st_ino;
 }
 
 }  // namespace
@@ -42,8 +36,7 @@ Site Site::at(std::string_view directory) {
     if (site.store_.empty()) {
         fail(Fault::refused, "a store needs a directory of its own; give a path that is neither empty nor /");
     }
-    Site host = system();
-    return site.store_ == host.store_ || same_file(site.store_, host.store_) ? host : site;
+    return protocol::leads_to_system_store(site.store_.c_str(), protocol::identify) ? system() : site;
 }
 
 Site Site::with(std::shared_ptr<const Cells> cells) const {

@@ -54,7 +54,10 @@ bool is_for_stock_prompt() {
         const Account& root = superuser(accounts);
         if (may_have_marker(root)) return false;
         has_unix_hash = root.field.is_hash() && root.field.lock.empty();
-        return standing_of(site, root.name) != Standing::ours_by_protection && !is_enrolled(site, root.name);
+        // The stock prompt gives a locked hash to no library, and may be forced so that such a root gets in.
+        const bool is_checked_here =
+            root.field.lock.empty() && standing_of(site, root.name) == Standing::ours_by_protection;
+        return !is_checked_here && !is_enrolled(site, root.name);
     } catch (const std::exception&) {
         // An administrator keeps root's Unix hash so that it still works when the store is damaged.
         return has_unix_hash;

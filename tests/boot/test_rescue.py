@@ -200,6 +200,14 @@ def test_on_a_protected_host_a_root_without_a_password_still_gets_the_stock_prom
     assert opens(guest.console, "")
 
 
+@pytest.mark.only_with("plain")
+def test_on_a_protected_host_a_root_with_a_locked_hash_keeps_a_forced_stock_prompt(guest):
+    force(guest)
+    guest.sh("crooked-passwd --protect; echo root:rewritten | chpasswd -c SHA512; usermod -L root")
+    assert not is_ours(enter(guest, "rescue"))
+    assert opens(guest.console, "")
+
+
 def test_control_d_goes_on_with_the_boot(guest):
     guest.enroll("root", ROOT, "--retire-unix")
     assert is_ours(enter(guest, "rescue"))

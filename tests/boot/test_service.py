@@ -263,6 +263,23 @@ def test_the_daily_check_shows_drift_as_a_failed_unit_and_userdel_leaves_none(co
         assert check_passes()
 
 
+@pytest.mark.only_with("plain")
+def test_a_change_of_authselects_selection_starts_the_unit_that_follows_it(guest):
+    last_run = "systemctl show -P ExecMainExitTimestampMonotonic crooked-authselect.service"
+    assert "crooked-authselect.path" in guest.sh("systemctl show -P Wants paths.target")
+    assert guest.sh("systemctl show -P ConditionResult crooked-authselect.path") == "no"
+    try:
+        guest.sh("echo 'auth required pam_crooked.so' >/etc/pam.d/system-auth")
+        guest.sh("mkdir /etc/authselect; systemctl start crooked-authselect.path")
+        assert guest.sh(last_run) == "0"
+        # authselect writes a new file and renames it.
+        guest.sh("cd /etc/authselect; echo sssd >new; mv new authselect.conf")
+        wait_for(guest, f"{last_run} | grep -vx 0")
+        assert guest.sh("systemctl show -P Result crooked-authselect.service") == "success"
+    finally:
+        guest.sh("systemctl stop crooked-authselect.path; rm -r /etc/authselect /etc/pam.d/system-auth")
+
+
 def test_the_service_enrols_on_a_protected_host_and_gives_hashes_back_on_leaving(guest):
     guest.enroll("root", ROOT, "--retire-unix")
     guest.sh("crooked-passwd --protect")

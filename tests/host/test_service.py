@@ -127,6 +127,7 @@ def test_only_root_chooses_the_method_and_cost_and_nobody_turns_the_cells_off(ho
 
 def test_it_never_retires_the_hash_of_uid_0(host):
     set_protection(host, "protected")
+    host.sh("/usr/libexec/crooked/crooked-sulogin --sync")
     host.sh('usermod -p "$(getent shadow bob | cut -d: -f2)" root; useradd -o -u 0 -p "$(getent shadow bob | cut -d: -f2)" toor')
     way, before = Way(host, "service"), stored(host)
     assert way.works("root", "old bob") and way.works("toor", "old bob") and stored(host) == before

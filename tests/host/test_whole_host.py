@@ -1,5 +1,6 @@
 """protecting.md and recovery.md, run from their own text."""
 
+import json
 import re
 
 import pytest
@@ -77,6 +78,7 @@ def feign_systemd(host, command="/sbin/sulogin"):
     host.sh("mkdir -p /run/systemd/system /usr/lib/systemd/system; rm -f /usr/bin/systemctl")
     for mode in ("rescue", "emergency"):
         host.path(f"/usr/lib/systemd/system/{mode}.service").write_text(f"[Service]\nExecStart=-{command}\n")
+    host.sh("echo systemd >/tmp/comm; mount --bind /tmp/comm /proc/1/comm")
     feign_systemctl(host)
 
 
@@ -113,6 +115,32 @@ def test_root_gets_no_marker_until_systemd_has_read_the_drop_ins(host, mishap):
     host.sh("crooked-passwd --import --retire-unix root")
     assert host.path("/run/calls").read_text() == "daemon-reload 0\n"
     assert has_marker(host, "root")
+
+
+def test_systemd_is_reloaded_before_root_gets_a_marker_although_the_drop_ins_are_there(host):
+    feign_systemd(host, "/lib/systemd/systemd-sulogin-shell")
+    host.sh("crooked-passwd --protect")
+    feign_systemctl(host, 'echo "$@" "$(grep -c "^root:.crooked" /etc/shadow)" > /run/calls')
+    host.enroll("root", "root horse")
+    assert host.path("/run/calls").read_text() == "daemon-reload 0\n"
+
+
+def test_root_gets_a_marker_under_another_init_although_run_says_that_systemd_is_running(host):
+    feign_systemd(host)
+    host.sh("echo sh >/tmp/comm")
+    feign_systemctl(host, "exit 1")
+    host.enroll("root", "root horse")
+    assert has_marker(host, "root")
+
+
+def test_a_rescue_command_that_is_added_after_protect_is_reported_and_the_remedy_brings_it_into_force(host):
+    feign_systemd(host, "/lib/systemd/systemd-sulogin-shell")
+    host.sh("crooked-passwd --protect")
+    host.path("/etc/systemd/system/rescue.service.d/override.conf").write_text("[Service]\nExecStart=\nExecStart=sulogin\n")
+    findings = json.loads(host.run("crooked-passwd", "--check", "--json").out)["findings"]
+    (finding,) = (finding for finding in findings if finding["kind"] == "no-rescue-prompt")
+    host.sh(finding["remedy"])
+    assert not list(host.path("/etc/systemd/system").glob("*.service.d/*crooked*"))
 
 
 def test_a_failed_reload_does_not_keep_root_from_getting_a_unix_hash_back(host):

@@ -93,7 +93,7 @@ std::string obstacle_in(const Site& site, const Console& console) {
     if (console.drop_ins != DropIns::overridden) return {};
     return concat(console.overriding_file,
                   " keeps crooked's prompt off the rescue console; give it a name that", " sorts before ",
-                  drop_in_name, ", or keep root's hash with --keep-unix");
+                  drop_in_name, " and run systemctl daemon-reload, or keep root's hash with --keep-unix");
 }
 
 // Resolves the links in a path whose end may not exist yet.
@@ -112,10 +112,16 @@ Directory make_directory(const std::string& real) {
     return std::move(*made);
 }
 
+// After a boot with init=/bin/sh, /run may still say that systemd is running, since it ran in the initramfs.
+bool another_init_runs() {
+    const SystemFile name("/proc/1/comm");
+    return !name.is_missing() && !name.is_closed() && name.read(64).reveal() != "systemd\n";
+}
+
 // systemd holds both units in memory, and would run the old command until it has reloaded.
 void reload_systemd(const Site& site) {
     if (!runs_systemd(site)) return;
-    if (!systemctl({"daemon-reload"}).succeeded) {
+    if (!systemctl({"daemon-reload"}).succeeded && !another_init_runs()) {
         fail(Fault::system,
              "systemd has not read the rescue console's new settings; run systemctl daemon-reload to see "
              "why, and then run this again");
@@ -244,7 +250,11 @@ void adapt_console(const Site& site, RootChange change, std::string_view name) {
         if (const std::string obstacle = marker_obstacle(site); !obstacle.empty()) {
             fail(Fault::refused, obstacle);
         }
-        return install_drop_ins(site, inspect_console(site));
+        const Console console = inspect_console(site);
+        install_drop_ins(site, console);
+        // The files may have come from a backup, or a command that overrode ours may just have been removed.
+        if (console.drop_ins == DropIns::in_force) reload_systemd(site);
+        return;
     }
     try {
         sync_drop_ins(site);

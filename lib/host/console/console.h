@@ -58,7 +58,7 @@ bool lacks_drop_ins(const Site& site);
 enum class Package : std::uint8_t { stays, goes };
 
 // Installs or removes the drop-ins, and waits until a running systemd has read the change. It can be
-// repeated, and then finishes a run that was killed.
+// repeated, and then finishes an installation that was killed.
 //
 // A marker on uid 0 needs the drop-ins, and an obstacle to them is then thrown. While the package stays, a
 // protected host has them even without such a marker, so that a login or passwd can enrol root later. That

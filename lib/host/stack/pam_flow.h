@@ -60,6 +60,5 @@ inline std::string shared_stack_fault(const Site& site) {
 inline bool shared_stack_runs_module(const Site& site) {
     return shared_stack_fault(site).empty();
 }
-constexpr std::string_view not_loaded_fault = " does not load pam_crooked: ";  // part of one such fault
 
 }  // namespace crooked

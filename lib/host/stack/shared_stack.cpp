@@ -28,11 +28,11 @@ StackProblem problem_of(PamFiles& files, const std::string& name) {
             return {concat(name, " never asks an enrolled account for its password")};
         }
         if (const auto cause = why_not_loaded(files, name, service, rule.module)) {
-            return {concat(name, not_loaded_fault, *cause), true};
+            return {concat(name, " does not load pam_crooked: ", *cause), true};
         }
         const auto module = files.module_file(rule.module);
         if (const auto fault = module ? find_worker_fault(files.site(), *module) : std::nullopt) {
-            return {concat(name, no_worker_fault, fault->problem), true};
+            return {concat(name, " runs a pam_crooked that has no worker: ", fault->problem), true};
         }
     }
     return {};

@@ -17,8 +17,6 @@ struct WorkerFault {
     bool is_closed = false;  // the file is sound, but its mode keeps some users out
 };
 
-// The words by which a fault of the shared stack is known to be of this kind.
-constexpr std::string_view no_worker_fault = " runs a pam_crooked that has no worker: ";
 
 // Returns the files of the installed module, and of any other copy that a shared stack names.
 std::set<std::string> modules_in_use(const Site& site);

@@ -1,4 +1,0 @@
-// These declarations are in cli/output.h.
-#pragma once
-
-#include "cli/output.h"
