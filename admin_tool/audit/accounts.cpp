@@ -24,7 +24,7 @@ class AccountAudit {
           findings_(findings),
           stack_runs_module_(site_.is_system() && shared_stack_runs_module(site_)),
           is_protected_(protection_of(site_) == Protection::on),
-          is_leaving_(protection_of(site_) == Protection::draining),
+          is_leaving_(protection_of(site_) == Protection::leaving),
           removed_(site_) {}
 
     Coverage run() {
@@ -279,7 +279,7 @@ class AccountAudit {
     const bool stack_runs_module_;
     const bool is_protected_;
     const bool is_leaving_;  // while the host is leaving, no remedy may enrol an account
-    const TakenOutAccounts removed_;
+    const RemovedAccounts removed_;
     HashProbe probe_{site_.libraries()};
     std::optional<std::vector<std::string>> restorable_;  // the ids of the Rs that only the spare has
     Coverage coverage_;

@@ -121,7 +121,7 @@ Audit audit_everything(const Site& site) {
 Findings find_obstacles(const Site& site) {
     Findings findings = audit_installation(site).findings;
     std::erase_if(findings, [](const Finding& finding) { return finding.severity != Severity::error; });
-    if (std::string fault = findings.empty() ? shared_stack_fault(site) : ""; !fault.empty()) {
+    if (std::string fault = findings.empty() ? shared_stack_problem(site).text : ""; !fault.empty()) {
         findings.push_back(
             {"service-unprotected", site.etc("pam.d"), std::move(fault), "", Severity::error,
              "The shared stack needs the lines in pam_crooked(8), which crooked-passwd --enable adds."});

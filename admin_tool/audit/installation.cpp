@@ -169,7 +169,7 @@ void audit_worker(const Site& site, Findings& findings) {
     }
     std::set<std::string> reported;
     for (const std::string& module : modules) {
-        const auto fault = find_worker_fault(site, module);
+        const auto fault = find_worker_problem(site, module);
         if (!fault || !reported.insert(fault->file).second) continue;
         findings.push_back(
             {"worker-broken", fault->file,

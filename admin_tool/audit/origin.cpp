@@ -7,7 +7,7 @@
 #include <ctime>
 
 #include "audit/parts.h"
-#include "host/stack/shared_object.h"
+#include "host/shared_object.h"
 
 namespace crooked::tool {
 namespace {

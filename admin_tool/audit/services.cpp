@@ -6,7 +6,7 @@
 #include "base/error.h"
 #include "host/stack/module_loading.h"
 #include "host/stack/pam_flow.h"
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 #include "pam_edit/advice.h"
 #include "pam_edit/judge.h"
 #include "pam_edit/plans/authselect.h"
@@ -79,7 +79,7 @@ std::optional<Finding> authselect_finding(PamFiles& files) {
 
     const std::string custom = shell_word(real_path(site, top + "/custom/crooked"));
     std::string command = "mkdir -p " + custom;
-    if (profile != "custom/crooked" && mode_in_root(site, source) != 0) {
+    if (profile != "custom/crooked" && mode_in_tree(site, source) != 0) {
         command += concat(" && cp -R ", shell_word(real_path(site, source) + "/."), " ", custom);
     }
     command += concat(" && cp --remove-destination", lacking, " ", custom);
@@ -287,7 +287,7 @@ class ServiceAudit {
     void audit_store(const std::string& name, const PamRule& rule) {
         const std::string store = options_of(rule).store;
         try {
-            if (store.starts_with('/') && mode_in_root(site_, store + "/current") != 0) return;
+            if (store.starts_with('/') && mode_in_tree(site_, store + "/current") != 0) return;
         } catch (const Error& error) {
             if (error.fault() != Fault::denied) throw;
             return;

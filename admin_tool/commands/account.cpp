@@ -64,7 +64,7 @@ Exit remove_account(const Options& options) {
         refuse_not_enrolled(site, user);
     }
     const bool changes =
-        gets_field || before.has_file(user) || !ends_protection || !TakenOutAccounts(site).holds(*account);
+        gets_field || before.has_file(user) || !ends_protection || !RemovedAccounts(site).holds(*account);
 
     std::optional<Secret> unix_hash;
     if (gets_field && !options.leave_locked) {

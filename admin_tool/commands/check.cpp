@@ -58,7 +58,7 @@ std::string opening_line(const Site& site, const Audit& audit) {
                                                               count_of(accounts.passwords, "password"))
                                                      : "passwords not checked");
     if (site.is_system()) line += ", " + count_of(audit.services, "service");
-    if (audit.protection == Protection::draining) {
+    if (audit.protection == Protection::leaving) {
         line += ", going back to Unix hashes";
         if (audit.reached_accounts) {
             line += concat(" with ", count_of(accounts.depending, "account"), " left");
@@ -136,7 +136,7 @@ Exit check(const Options& options) {
     report(options, opening_line(site, audit));
     report(options, describe(audit.cells));
     if (audit.service) report(options, describe(*audit.service));
-    if (audit.accounts.enrolled > 0 && audit.protection != Protection::draining) {
+    if (audit.accounts.enrolled > 0 && audit.protection != Protection::leaving) {
         report(options, state_of_trust(site, audit.accounts.imported));
     }
     if (audit.ignored.findings > 0) {
@@ -146,7 +146,7 @@ Exit check(const Options& options) {
         report(options, concat("These lines of ", ignore_file, " match no warning, note or program: ",
                                first_few(audit.ignored.idle_lines), "."));
     }
-    if (audit.protection == Protection::draining && audit.reached_accounts && audit.accounts.depending == 0) {
+    if (audit.protection == Protection::leaving && audit.reached_accounts && audit.accounts.depending == 0) {
         report(options,
                "No account is left in crooked. To finish leaving, run: " + command(site, "--unprotect"));
     }

@@ -111,7 +111,7 @@ void choose_from_shadow(const Options& options, const UnixHashRule& rule, Import
     const std::set<std::string_view> named(options.operands.begin(), options.operands.end());
     for (const std::string_view name : named) {
         if (snapshot.account(name) == nullptr) {
-            fail(Fault::refused, name, ": ", rule.objection(snapshot, name));
+            fail(Fault::refused, name, ": ", rule.obstacle(snapshot, name));
         }
     }
     for (const Account& account : snapshot.accounts().all()) {

@@ -30,7 +30,7 @@ void Importer::choose(const Account& account) {
         }
     } else if (options_.all && rule_.needs_flag(account)) {
         result_.roots.push_back(name);
-    } else if (const std::string problem = rule_.objection(snapshot_, name);
+    } else if (const std::string problem = rule_.obstacle(snapshot_, name);
                !problem.empty() && account.field.is_hash()) {
         leave({name, problem});
     } else if (!name_problem(name).empty()) {
@@ -60,7 +60,7 @@ bool Importer::came_from(const Record& record, std::string_view hash) {
 
 bool Importer::choose_for_account(const std::string& name, const Field& field, std::size_t line) {
     const Account* account = snapshot_.account(name);
-    std::string problem = rule_.objection(snapshot_, name);
+    std::string problem = rule_.obstacle(snapshot_, name);
     if (problem.empty() && account->field.is_hash() &&
         (rule_.keeps_every_hash() || rule_.needs_flag(*account))) {
         problem = "its Unix hash would stay in shadow and go on working; add --retire-unix";

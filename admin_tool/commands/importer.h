@@ -76,7 +76,7 @@ class Importer {
     const Site site_;
     Snapshot snapshot_;
     const bool has_store_;
-    const TakenOutAccounts removed_{site_};
+    const RemovedAccounts removed_{site_};
     HashProbe probe_{site_.libraries()};
     std::vector<Choice> chosen_;
     ImportResult result_;

@@ -77,7 +77,7 @@ std::vector<AccountLine> read_checked(const Options& options, const Site& site, 
     Snapshot snapshot(site);
     for (const AccountLine& line : lines.good) {
         if (lines.bad.size() >= max_bad_lines) break;
-        std::string problem = rule.objection(snapshot, line.name);
+        std::string problem = rule.obstacle(snapshot, line.name);
         if (problem.empty() && quality.is_enforced()) problem = quality.weakness(line.name, line.value);
         if (!problem.empty()) lines.bad.push_back({line.number, std::move(problem)});
     }
@@ -129,7 +129,7 @@ Exit set_password(const Options& options) {
 
     // What can be refused without the password is refused before it is asked for.
     Snapshot before(site);
-    if (const std::string problem = rule.objection(before, user); !problem.empty()) {
+    if (const std::string problem = rule.obstacle(before, user); !problem.empty()) {
         const std::string hint = before.account(user) == nullptr ? action_hint(user) : "";
         fail(Fault::refused, user, ": ", hint.empty() ? problem : "no such account" + hint);
     }

@@ -35,7 +35,7 @@ UnixHash UnixHashRule::fate_of(const Account& account) const {
     return asked_.value_or(stack_.text.empty() && account.uid != 0 ? UnixHash::retire : UnixHash::keep);
 }
 
-std::string UnixHashRule::objection(Snapshot& snapshot, std::string_view name) const {
+std::string UnixHashRule::obstacle(Snapshot& snapshot, std::string_view name) const {
     if (!snapshot.site().is_system()) return {};
     const Account* account = snapshot.account(name);
     if (account == nullptr) {
@@ -64,7 +64,7 @@ std::string UnixHashRule::objection(Snapshot& snapshot, std::string_view name) c
 void UnixHashRule::enroll(Transaction& transaction, const std::string& name, Record record,
                           Password password) {
     // The account may have changed before the lock was taken.
-    if (const std::string problem = objection(transaction.snapshot(), name); !problem.empty()) {
+    if (const std::string problem = obstacle(transaction.snapshot(), name); !problem.empty()) {
         fail(Fault::refused, name, ": ", problem);
     }
     UnixHash fate = UnixHash::retire;

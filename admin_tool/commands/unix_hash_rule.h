@@ -16,7 +16,7 @@ class UnixHashRule {
     UnixHashRule(const Options& options, const Site& site);
 
     // Returns why the name cannot be enrolled, or no text if it can.
-    [[nodiscard]] std::string objection(Snapshot& snapshot, std::string_view name) const;
+    [[nodiscard]] std::string obstacle(Snapshot& snapshot, std::string_view name) const;
     // Returns true for a root that has a Unix hash, unless --retire-unix or --keep-unix was given.
     [[nodiscard]] bool needs_flag(const Account& account) const;
     // Returns true if an account that has a Unix hash is to keep it, whoever it is.

@@ -7,7 +7,7 @@
 #include <set>
 
 #include "host/stack/pam_flow.h"
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 #include "pam_edit/judge.h"
 #include "pam_edit/jumps.h"
 #include "pam_edit/unix_options.h"

@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "base/error.h"
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 #include "pam_edit/judge.h"
 
 namespace crooked::tool {

@@ -7,7 +7,7 @@
 #include <climits>
 #include <tuple>
 
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 
 namespace crooked::tool {
 namespace {

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "base/error.h"
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 
 namespace crooked::tool {
 namespace {
@@ -34,9 +34,9 @@ constexpr std::string_view sssd_proxy_service = "sssd-shadowutils";
 
 bool sssd_uses_proxy_service(const Site& site) {
     try {
-        std::string settings = read_in_root(site, "/etc/sssd/sssd.conf").value_or("");
-        for (const std::string& name : names_in_root(site, "/etc/sssd/conf.d")) {
-            settings += read_in_root(site, "/etc/sssd/conf.d/" + name).value_or("");
+        std::string settings = read_in_tree(site, "/etc/sssd/sssd.conf").value_or("");
+        for (const std::string& name : names_in_tree(site, "/etc/sssd/conf.d")) {
+            settings += read_in_tree(site, "/etc/sssd/conf.d/" + name).value_or("");
         }
         return settings.find(sssd_proxy_service) != std::string::npos;
     } catch (const Error& error) {
@@ -51,10 +51,10 @@ Names service_names(const PamFiles& files) {
     const Site& site = files.site();
     Names names;
     for (const std::string& directory : files.libpam().service_directories) {
-        for (const std::string& name : names_in_root(site, directory)) {
+        for (const std::string& name : names_in_tree(site, directory)) {
             if (is_backup(name)) continue;
             if (name == sssd_proxy_service && !sssd_uses_proxy_service(site)) continue;
-            if (S_ISREG(mode_in_root(site, concat(directory, "/", name)))) names.insert(name);
+            if (S_ISREG(mode_in_tree(site, concat(directory, "/", name)))) names.insert(name);
         }
     }
     return names;

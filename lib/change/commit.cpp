@@ -28,7 +28,7 @@ void Transaction::commit() {
         }
         // A record that has only a file is removed by deleting that file.
         has_taken_effect = has_taken_effect || !steps_.empty();
-        if (shadow_) update_taken_out_accounts();
+        if (shadow_) update_removed_accounts();
         clean_up();
         if (sets_protection_ && protection_ != protection_of(snapshot_.site())) {
             store_.set_protection(protection_);
@@ -147,20 +147,20 @@ std::vector<Account> Transaction::accounts_after() const {
 }
 
 // Writes the list anew from the accounts as they now are, which also drops those that have gone.
-void Transaction::update_taken_out_accounts() {
-    if (taken_out_.text().empty() && std::ranges::none_of(steps_, &Step::taken_out)) return;
+void Transaction::update_removed_accounts() {
+    if (removed_.text().empty() && std::ranges::none_of(steps_, &Step::removed)) return;
     std::unordered_map<std::string_view, const Step*> steps;
     for (const Step& step : steps_) steps.emplace(step.name, &step);
 
     std::string text;
     for (const Account& account : accounts_after()) {
-        bool is_out = taken_out_.holds(*snapshot_.accounts().find(account.name));
+        bool is_out = removed_.holds(*snapshot_.accounts().find(account.name));
         if (const auto found = steps.find(account.name); found != steps.end()) {
-            is_out = !found->second->record && (is_out || found->second->taken_out);
+            is_out = !found->second->record && (is_out || found->second->removed);
         }
-        if (is_out) text += TakenOutAccounts::line_for(account) + "\n";
+        if (is_out) text += RemovedAccounts::line_for(account) + "\n";
     }
-    if (text != taken_out_.text()) store_.put_taken_out_accounts(text);
+    if (text != removed_.text()) store_.put_removed_accounts(text);
 }
 
 // Deletes what only the old passwords needed.

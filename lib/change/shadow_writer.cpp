@@ -17,7 +17,7 @@ Directory open_etc(const Site& site) {
     return std::move(*etc);
 }
 
-// shadow's tools make no links, and a link could lead out of an image.
+// shadow's tools make no links, and a link could lead out of a tree.
 bool is_regular_file(const Directory& etc, const char* name) {
     struct stat status {};
     return fstatat(etc.fd(), name, &status, AT_SYMLINK_NOFOLLOW) == 0 && S_ISREG(status.st_mode);
@@ -35,7 +35,7 @@ int set_lock(const Descriptor& fd, short type) {
 
 ShadowWriter::ShadowWriter(const Site& site, Deadline deadline) : etc_(open_etc(site)) {
     // We take the same lock as lckpwdf(3). We avoid that function because it takes over SIGALRM, cannot tell
-    // threads apart and cannot work in an image.
+    // threads apart and cannot work in a tree.
     const std::string path = etc_.path(".pwd.lock");
     pwd_lock_ = Descriptor(openat(etc_.fd(), ".pwd.lock", O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600));
     if (!pwd_lock_) fail_errno("cannot open ", path);

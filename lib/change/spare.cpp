@@ -58,7 +58,7 @@ void save_protection(const Site& site, Protection protection) {
 
 // Returns the spare's directory randomness/, after making it like the store's.
 Directory make_spare(const Site& site, const Directory& model) {
-    // An image or a scratch tree may not have these yet.
+    // A tree may not have these yet.
     for (const char* parent : {"/var", "/var/lib"}) {
         if (!path_exists(site.path(parent))) make_directory(site.path(parent), {geteuid(), getegid(), 0755});
     }

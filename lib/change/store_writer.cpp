@@ -201,7 +201,7 @@ void StoreWriter::set_protection(Protection protection) const {
     write_protection(store_.top(), ownership_in(store_.randomness(), store_file_mode), protection);
 }
 
-void StoreWriter::put_taken_out_accounts(std::string_view text) const {
+void StoreWriter::put_removed_accounts(std::string_view text) const {
     if (!text.empty()) return replace_in_top("removed", text);
     remove_file(store_.top(), "removed");
     sync(store_.top());

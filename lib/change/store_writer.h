@@ -58,7 +58,7 @@ class CROOKED_PRIVATE StoreWriter {
     void expire_histories() const;
 
     void set_protection(Protection protection) const;
-    void put_taken_out_accounts(std::string_view text) const;
+    void put_removed_accounts(std::string_view text) const;
 
   private:
     [[nodiscard]] Directory part(const std::string& name) const;

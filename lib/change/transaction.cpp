@@ -33,7 +33,7 @@ Transaction::Transaction(const Site& site, ConsoleGuard console_guard, std::opti
       store_(site, deadline),
       shadow_(site.is_system() ? std::make_unique<ShadowWriter>(site, deadline) : nullptr),
       snapshot_(site, only),
-      taken_out_(site),
+      removed_(site),
       protection_(protection_of(site)) {}
 
 Transaction::Step Transaction::step_for(std::string_view name) {
@@ -111,13 +111,13 @@ void Transaction::set_lock(std::string_view name, Lock lock) {
 void Transaction::remove(std::string_view name, const std::optional<Secret>& unix_hash) {
     Step step = step_for(name);
     const Account* account = step.account;
-    step.taken_out = account != nullptr && protection_ == Protection::on;
+    step.removed = account != nullptr && protection_ == Protection::on;
     if (account != nullptr && (step.before.record || account->field.is_marker())) {
         const Field& field = account->field;
         step.edit = unix_hash ? ShadowEdit{account, concat(field.lock, unix_hash->reveal()), today()}
                               : ShadowEdit{account, concat("!", field.is_marker() ? "" : field.body), {}};
     }
-    if (step.edit || step.before.record || step.taken_out) {
+    if (step.edit || step.before.record || step.removed) {
         plan_to_drop_files(step);
     } else {
         plan_to_drop_leftover(step);

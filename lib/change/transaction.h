@@ -84,7 +84,7 @@ class CROOKED_PRIVATE Transaction {
         std::optional<ShadowEdit> edit{};
         std::optional<History> history{};
         bool writes_file = false;                 // the record is a new one, and belongs in users/
-        bool taken_out = false;                   // the account is being exempted from the host's protection
+        bool removed = false;                     // the account is being exempted from the host's protection
         std::vector<std::string> unused_files{};  // in users/, to be deleted
 
         [[nodiscard]] Field field_after() const { return edit ? Field(edit->field) : account->field; }
@@ -103,7 +103,7 @@ class CROOKED_PRIVATE Transaction {
     void stage_shadow();
     void prepare_store() const;
     void write_file(const Step& step);
-    void update_taken_out_accounts();
+    void update_removed_accounts();
     void clean_up();
     void drop_unused_flags();
     void drop_unnamed_histories();
@@ -113,7 +113,7 @@ class CROOKED_PRIVATE Transaction {
     StoreWriter store_;
     std::unique_ptr<ShadowWriter> shadow_;
     Snapshot snapshot_;
-    TakenOutAccounts taken_out_;
+    RemovedAccounts removed_;
     Protection protection_;
     bool sets_protection_ = false;
 

@@ -56,8 +56,8 @@ void Session::stop_hashing_when_closed(int socket) {
 
 Result status_for(Standing standing) {
     if (standing == Standing::unknown) return Result::unknown;
-    return standing == Standing::taken_out || standing == Standing::not_enrolled ? Result::not_ours
-                                                                                 : Result::ours;
+    return standing == Standing::removed || standing == Standing::not_enrolled ? Result::not_ours
+                                                                               : Result::ours;
 }
 
 Standing standing_for_status(const Site& site, std::string_view name) {

@@ -104,7 +104,7 @@ bool has_digest(const Field& field) {
 Standing standing_without_record(const Site& site, const Account& account) {
     if (!could_reach_crypt(account) || protection_of(site) != Protection::on) return Standing::not_enrolled;
     try {
-        return TakenOutAccounts(site).holds(account) ? Standing::taken_out : Standing::ours_by_protection;
+        return RemovedAccounts(site).holds(account) ? Standing::removed : Standing::ours_by_protection;
     } catch (const Error&) {
         // Checking a Unix hash needs nothing from the store, so damage to the store locks nobody out this
         // way.

@@ -19,14 +19,14 @@ enum class [[nodiscard]] Standing{
     ours_by_protection,
     // The host is protected, but the administrator has left this account to pam_unix with the tool's option
     // --remove.
-    taken_out,
+    removed,
     not_enrolled,  // any other local account
     unknown,       // not a local account, or not in the named store
 };
 
 // It hashes nothing, so it may say `enrolled` of an account whose record a full check would find stale.
 CROOKED_PRIVATE Standing standing_of(const Site& site, std::string_view name);
-// Returns `ours_by_protection`, `taken_out` or `not_enrolled`, as if the account had no record.
+// Returns `ours_by_protection`, `removed` or `not_enrolled`, as if the account had no record.
 CROOKED_PRIVATE Standing standing_without_record(const Site& site, const Account& account);
 // Returns true if the name has a record that fits it.
 [[nodiscard]] CROOKED_PRIVATE bool is_enrolled(const Site& site, std::string_view name);

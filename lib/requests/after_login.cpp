@@ -127,7 +127,7 @@ std::string give_hash_back(const Site& site, std::string_view name, const Record
                                            : make_unix_hash(site, password, policy, old.setting);
 
     Transaction transaction = begin_for(site, name);
-    if (transaction.snapshot().find(name).record != old || protection_of(site) != Protection::draining) {
+    if (transaction.snapshot().find(name).record != old || protection_of(site) != Protection::leaving) {
         return {};
     }
     transaction.restore(name, unix_hash, Password::unchanged);
@@ -142,20 +142,20 @@ std::string write_after_login(const Site& site, std::string_view name, const Che
     if (!can_write(site)) return {};
     const std::optional<Record>& record = check.entry.record;
     if (!record) return enrol(site, name, check.unix_hash.reveal(), password, policy, roots_hash);
-    if (protection_of(site) == Protection::draining) {
+    if (protection_of(site) == Protection::leaving) {
         return give_hash_back(site, name, *record, password, policy);
     }
     return upgrade(site, name, check.entry, password, policy);
 }
 
-bool taken_out_list_is_outdated(const Site& site, std::string_view name) {
+bool removed_list_is_outdated(const Site& site, std::string_view name) {
     if (!can_write(site)) return false;
     const Snapshot snapshot(site, name);
     const Account* account = snapshot.account(name);
-    return account != nullptr && !TakenOutAccounts(site).holds_exactly(*account);
+    return account != nullptr && !RemovedAccounts(site).holds_exactly(*account);
 }
 
-std::string update_taken_out_list(const Site& site, std::string_view name) {
+std::string update_removed_list(const Site& site, std::string_view name) {
     begin_for(site, name).commit();  // every transaction rewrites the list
     return concat(log_field(name), " has a new name, uid or password, and is still left to pam_unix");
 }

@@ -22,7 +22,7 @@ std::string write_after_login(const Site& site, std::string_view name, const Che
 // The store lists the accounts that protection leaves to pam_unix. When such an account gets a new name, uid
 // or password, the list must follow before a second change makes the account unrecognisable. So these two run
 // at a status request, before any password.
-[[nodiscard]] bool taken_out_list_is_outdated(const Site& site, std::string_view name);
-std::string update_taken_out_list(const Site& site, std::string_view name);
+[[nodiscard]] bool removed_list_is_outdated(const Site& site, std::string_view name);
+std::string update_removed_list(const Site& site, std::string_view name);
 
 }  // namespace crooked

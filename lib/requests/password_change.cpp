@@ -66,7 +66,7 @@ std::optional<Record> PasswordChange::record_in(Snapshot& snapshot) const {
 PasswordChange::Destination PasswordChange::destination_in(Snapshot& snapshot) const {
     const Account* account = snapshot.account(user_);
     if (record_in(snapshot) || has_marker(account)) {
-        return protection_of(site_) == Protection::draining ? Destination::unix_hash : Destination::record;
+        return protection_of(site_) == Protection::leaving ? Destination::unix_hash : Destination::record;
     }
     const bool enrols = account != nullptr && should_enrol(*account) && can_enrol(*account);
     return enrols ? Destination::record : Destination::pam_unix;
@@ -78,7 +78,7 @@ bool PasswordChange::should_enrol(const Account& account) const {
     if (protection == Protection::on) {
         // A user whose field is "*" or "!" has no old password here, but may have one in Kerberos.
         const bool can_prove = is_by_root(request_) || field.is_hash() || has_empty_field(account);
-        return can_prove && !TakenOutAccounts(site_).holds(account);
+        return can_prove && !RemovedAccounts(site_).holds(account);
     }
     // The option `enroll` never takes root's usable hash, which is all that sulogin can read.
     return protection == Protection::off && request_.options.enroll != 0 &&

@@ -44,14 +44,14 @@ Reply Responder::status(const Site& site, const Request& request) const {
     const std::string_view user = request.user.view();
     const Standing standing = standing_for_status(site, user);
     Reply reply = make_reply(status_for(standing));
-    if (standing != Standing::taken_out) return reply;
+    if (standing != Standing::removed) return reply;
     // This is the only write that needs no right password.
     try_to_write("the list of accounts that are left to pam_unix was not updated", [&] {
-        if (!taken_out_list_is_outdated(site, user)) return std::string();
+        if (!removed_list_is_outdated(site, user)) return std::string();
         // A user can stop the su that they have started, and would then hold the lock for as long as they
         // like.
         reply.write_is_due = place_ == Place::in_caller && request.is_set_id != 0 ? 1 : 0;
-        return reply.write_is_due != 0 ? std::string() : update_taken_out_list(site, user);
+        return reply.write_is_due != 0 ? std::string() : update_removed_list(site, user);
     });
     return reply;
 }

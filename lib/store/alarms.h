@@ -10,7 +10,8 @@
 namespace crooked {
 
 constexpr const char* alarms_directory = "alarms";
-// This is its mode if the store has a group. The sticky bit keeps a member from deleting an alarm that root has left.
+// This is its mode if the store has a group. The sticky bit keeps a member from deleting an alarm that root
+// has left.
 constexpr mode_t shared_alarms_mode = 01770;
 
 // Makes the directory, or mends its owner and mode. If the store's group may read the store, it may add an

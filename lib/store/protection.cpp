@@ -24,7 +24,7 @@ std::vector<std::string> pairs_in(std::string_view line) {
 
 Protection protection_by(const std::function<std::string(std::string_view)>& path_of) {
     if (path_exists(path_of("protected"))) return Protection::on;
-    return path_exists(path_of("draining")) ? Protection::draining : Protection::off;
+    return path_exists(path_of("draining")) ? Protection::leaving : Protection::off;
 }
 
 Protection protection_of(const Site& site) {
@@ -32,7 +32,7 @@ Protection protection_of(const Site& site) {
     return protection_by([&](std::string_view name) { return site.in_store(name); });
 }
 
-TakenOutAccounts::TakenOutAccounts(const Site& site) {
+RemovedAccounts::RemovedAccounts(const Site& site) {
     if (!site.is_system() || !path_exists(site.in_store("removed"))) return;
     const auto top = Directory::open(site.store());
     if (const auto file = top ? top->read("removed", max_account_file_size) : std::nullopt) {
@@ -45,17 +45,17 @@ TakenOutAccounts::TakenOutAccounts(const Site& site) {
     }
 }
 
-bool TakenOutAccounts::holds(const Account& account) const {
+bool RemovedAccounts::holds(const Account& account) const {
     return !keys_.empty() && !account.field.is_marker() &&
            std::ranges::any_of(pairs_in(line_for(account)),
                                [&](const std::string& pair) { return keys_.contains(pair); });
 }
 
-bool TakenOutAccounts::holds_exactly(const Account& account) const {
+bool RemovedAccounts::holds_exactly(const Account& account) const {
     return holds(account) && keys_.contains(line_for(account));
 }
 
-std::string TakenOutAccounts::line_for(const Account& account) {
+std::string RemovedAccounts::line_for(const Account& account) {
     return concat(account.name, ":", std::to_string(account.uid), ":",
                   account.field.is_hash() ? setting_of(account.field.body) : "");
 }

@@ -1,4 +1,4 @@
-// This file reads whether the whole host is protected, and which accounts the administrator has taken out
+// This file reads whether the whole host is protected, and which accounts the administrator has removed
 // with --remove.
 #pragma once
 
@@ -14,7 +14,7 @@ enum class [[nodiscard]] Protection{
     on,
     // The store has the file `draining`, because protection is being turned off. Each record is replaced by a
     // Unix hash when its password is next typed.
-    draining,
+    leaving,
 };
 
 // Returns the state that the two files give. `path_of` maps a file's name to its path.
@@ -29,9 +29,9 @@ CROOKED_PRIVATE Protection protection_of(const Site& site);
 // An account is known by its name, its uid and its hash's salt, and two of the three must be as they were. So
 // it stays on the list after a rename, a new uid or a new password, and a new account that is given only its
 // name or only its uid is protected.
-class CROOKED_PRIVATE TakenOutAccounts {
+class CROOKED_PRIVATE RemovedAccounts {
   public:
-    explicit TakenOutAccounts(const Site& site);
+    explicit RemovedAccounts(const Site& site);
 
     [[nodiscard]] bool holds(const Account& account) const;
     // Returns true only if the name, uid and salt are all unchanged. Any Transaction brings the file up to

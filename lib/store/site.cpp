@@ -1,12 +1,12 @@
 // This file tells the system store from a named one, and builds the paths of a site's files on the running
-// host or inside an image.
+// host or inside a tree.
 
 #include "store/site.h"
 
 #include "base/error.h"
 #include "base/file.h"
 #include "protocol/module_options.h"
-#include "store/image.h"
+#include "store/tree_paths.h"
 
 namespace crooked {
 namespace {
@@ -46,7 +46,7 @@ Site Site::with(std::shared_ptr<const Cells> cells) const {
 }
 
 std::string Site::path(std::string_view on_host) const {
-    return root_.empty() ? std::string(on_host) : resolve_in_image(root_, on_host);
+    return root_.empty() ? std::string(on_host) : resolve_in_tree(root_, on_host);
 }
 
 std::string Site::entry(std::string_view on_host) const {

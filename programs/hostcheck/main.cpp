@@ -19,7 +19,7 @@ using namespace crooked;
 
 std::string obstacle(const std::vector<std::string>& words) {
     const Site site = Site::system();
-    if (words == std::vector<std::string>{"stack"}) return shared_stack_fault(site);
+    if (words == std::vector<std::string>{"stack"}) return shared_stack_problem(site).text;
     // "root m NAME" asks whether an account of uid 0 may get a marker. The library of 0.3.0, which a program
     // may still have loaded, also asks "console" for that. It ignores the answers to its other questions.
     if (words == std::vector<std::string>{"console"} ||

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "host/stack/shared_object.h"
+#include "host/shared_object.h"
 #include "scratch_tree.h"
 
 using namespace crooked;

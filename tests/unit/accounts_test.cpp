@@ -19,15 +19,15 @@ namespace {
 using namespace std::string_view_literals;
 using Choices = std::initializer_list<std::string_view>;
 
-class Image {
+class ScratchTree {
   public:
-    Image() {
+    ScratchTree() {
         assert_non_null(mkdtemp(top_.data()));
         assert_int_equal(mkdir(path("").c_str(), 0700), 0);
     }
-    Image(const Image&) = delete;
-    Image& operator=(const Image&) = delete;
-    ~Image() { std::filesystem::remove_all(top_); }
+    ScratchTree(const ScratchTree&) = delete;
+    ScratchTree& operator=(const ScratchTree&) = delete;
+    ~ScratchTree() { std::filesystem::remove_all(top_); }
 
     [[nodiscard]] std::string path(std::string_view name) const { return concat(top_, "/etc/", name); }
     [[nodiscard]] Site site() const { return Site::system(top_); }
@@ -70,12 +70,12 @@ std::string describe(const Account* account) {
                   describe(concat(account->field.lock, account->field.body), account->ageing()));
 }
 
-std::map<std::string, std::string, std::less<>> accounts_by_glibc(const Image& image) {
-    const auto shadow = rows_of(image.path("shadow"), fgetspent_r, &spwd::sp_namp, [](const spwd& row) {
+std::map<std::string, std::string, std::less<>> accounts_by_glibc(const ScratchTree& tree) {
+    const auto shadow = rows_of(tree.path("shadow"), fgetspent_r, &spwd::sp_namp, [](const spwd& row) {
         return describe(row.sp_pwdp,
                         {row.sp_lstchg, row.sp_min, row.sp_max, row.sp_warn, row.sp_inact, row.sp_expire});
     });
-    return rows_of(image.path("passwd"), fgetpwent_r, &passwd::pw_name, [&](const passwd& row) {
+    return rows_of(tree.path("passwd"), fgetpwent_r, &passwd::pw_name, [&](const passwd& row) {
         const bool shadowed = (row.pw_passwd == "x"sv || row.pw_passwd == concat("##", row.pw_name)) &&
                               shadow.contains(row.pw_name);
         return concat(std::to_string(row.pw_uid), ":",
@@ -122,75 +122,74 @@ class OddFiles {
 }  // namespace
 
 TEST(odd_account_files_mean_what_they_mean_to_glibc) {
-    const Image image;
+    const ScratchTree tree;
     OddFiles files;
     std::size_t shadowed = 0;
     for (int round = 0; round < 1500; ++round) {
-        image.write("passwd",
-                    files.next({"x", "x", "x", "x", "", "!x", "##ann", "$1$own"}, 2, ":Ann:/:/bin/sh"));
-        image.write("shadow", files.next({"$6$a", "!$6$b", "", "*", "x"}, 6, ":"));
-        const auto expected = accounts_by_glibc(image);
-        const Accounts whole(image.site());
+        tree.write("passwd",
+                   files.next({"x", "x", "x", "x", "", "!x", "##ann", "$1$own"}, 2, ":Ann:/:/bin/sh"));
+        tree.write("shadow", files.next({"$6$a", "!$6$b", "", "*", "x"}, 6, ":"));
+        const auto expected = accounts_by_glibc(tree);
+        const Accounts whole(tree.site());
         assert_int_equal(whole.all().size(), expected.size());
         for (const auto& [name, meaning] : expected) {
             assert_text_equal(describe(whole.find(name)), meaning);
             shadowed += whole.find(name)->shadow.empty() ? 0U : 1U;
         }
         for (const std::string_view name : names) {
-            assert_text_equal(describe(Accounts(image.site(), name).find(name)), describe(whole.find(name)));
+            assert_text_equal(describe(Accounts(tree.site(), name).find(name)), describe(whole.find(name)));
         }
     }
     assert_true(shadowed > 200);
 }
 
 TEST(glibc_finds_an_edit_in_odd_shadow_files_and_no_other_change) {
-    const Image image;
-    image.write("passwd", "ann:x:1:1\nbob:x:2:1\n");
+    const ScratchTree tree;
+    tree.write("passwd", "ann:x:1:1\nbob:x:2:1\n");
     OddFiles files;
     std::size_t edits = 0;
     for (int round = 0; round < 1500; ++round) {
         const std::string shadow = files.next({"$6$a", "", "1"}, 6, ":");
-        image.write("shadow", shadow);
-        auto expected = accounts_by_glibc(image);
-        const Accounts before(image.site());
+        tree.write("shadow", shadow);
+        auto expected = accounts_by_glibc(tree);
+        const Accounts before(tree.site());
         const Account* ann = before.find("ann");
         if (!has_shadow_line(*ann)) continue;
         ++edits;
         Ageing days = ann->ageing();
         days.last_change = 20'000;
         expected["ann"] = "1:" + describe("*new*", days);
-        image.write("shadow", edited_shadow(shadow, {{ann, "*new*", 20'000}}).reveal());
-        assert_true(accounts_by_glibc(image) == expected);
+        tree.write("shadow", edited_shadow(shadow, {{ann, "*new*", 20'000}}).reveal());
+        assert_true(accounts_by_glibc(tree) == expected);
     }
     assert_true(edits > 200);
 }
 
 TEST(odd_group_files_mean_what_they_mean_to_glibc) {
-    const Image image;
+    const ScratchTree tree;
     OddFiles files;
     std::string members = ":a";
     while (members.size() < 600) members += ",a";
     for (int round = 0; round < 500; ++round) {
-        image.write("group", files.next({"x", ""}, 1, round % 2 == 0 ? ":" : members));
-        const auto expected = rows_of(image.path("group"), fgetgrent_r, &group::gr_name,
+        tree.write("group", files.next({"x", ""}, 1, round % 2 == 0 ? ":" : members));
+        const auto expected = rows_of(tree.path("group"), fgetgrent_r, &group::gr_name,
                                       [](const group& row) { return row.gr_gid; });
         for (const std::string_view name : names) {
             const auto row = expected.find(name);
-            assert_true(find_group(image.site(), name) ==
+            assert_true(find_group(tree.site(), name) ==
                         (row == expected.end() ? std::nullopt : std::optional(row->second)));
         }
     }
 }
 
 TEST(one_name_is_found_wherever_a_read_cuts_its_line) {
-    const Image image;
-    image.write("shadow", "");
+    const ScratchTree tree;
+    tree.write("shadow", "");
     for (const std::size_t boundary : {16U << 10U, 32U << 10U, 128U << 10U}) {
         for (std::size_t before = boundary - 40; before < boundary + 8; ++before) {
-            image.write("passwd", concat("bob:x:1:1:", std::string(before, 'n'), "ann:*:2:2\nann:*:+1000:3:",
-                                         std::string(before % 2 * boundary, 'g')));
-            assert_text_equal(describe(Accounts(image.site(), "ann").find("ann")),
-                              "1000:*:-1:-1:-1:-1:-1:-1");
+            tree.write("passwd", concat("bob:x:1:1:", std::string(before, 'n'), "ann:*:2:2\nann:*:+1000:3:",
+                                        std::string(before % 2 * boundary, 'g')));
+            assert_text_equal(describe(Accounts(tree.site(), "ann").find("ann")), "1000:*:-1:-1:-1:-1:-1:-1");
         }
     }
 }

@@ -38,7 +38,7 @@ bool runs(const Words& words, const std::string& program) {
 // A masked unit has no settings, and hides the init script of the same name.
 std::vector<Launch> launches_of(const Tree& tree, const std::string& program, const std::string& unit_name) {
     std::vector<Launch> launches;
-    const auto units = find_services(tree);
+    const auto units = find_units(tree);
     for (const auto& [name, unit] : units) {
         Words command;
         Words variables;

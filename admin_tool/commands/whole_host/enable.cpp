@@ -18,7 +18,7 @@
 #include "commands/json.h"
 #include "commands/steps.h"
 #include "host/stack/pam_flow.h"
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 #include "pam_edit/plans/authselect.h"
 #include "pam_edit/plans/pam_auth_update.h"
 #include "pam_edit/removal.h"

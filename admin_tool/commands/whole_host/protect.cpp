@@ -21,20 +21,20 @@ namespace {
 // Hands the accounts to the importer, and lists in `outcome` those that must be left as they are.
 void choose(Importer& importer, UnixHashRule& rule, Protected& outcome) {
     Snapshot& snapshot = importer.snapshot();
-    const TakenOutAccounts taken_out(snapshot.site());
+    const RemovedAccounts removed(snapshot.site());
     std::vector<std::string> enrolled;
     for (const Account& account : snapshot.accounts().all()) {
         const Field& field = account.field;
         if (!field.is_marker() && !rests_on_crypt(field)) continue;
         std::string reason;
-        if (taken_out.holds(account)) {
+        if (removed.holds(account)) {
             reason = "the account was taken out with --remove; --import USER brings it back";
         } else if (field.body.empty()) {
             reason = "the password is empty; set one with passwd, or lock it with passwd -l";
         } else if (!field.is_hash() && !field.is_marker()) {
             reason = "its password field holds no hash; set a password, or lock it with passwd -l";
         } else if (account.uid == 0) {
-            reason = rule.objection(snapshot, account.name);
+            reason = rule.obstacle(snapshot, account.name);
         }
         if (reason.empty()) {
             importer.choose(account);

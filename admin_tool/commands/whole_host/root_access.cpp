@@ -6,7 +6,7 @@
 #include <functional>
 
 #include "base/file.h"
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 
 namespace crooked::tool {
 namespace {
@@ -26,10 +26,10 @@ std::string_view field_of(std::string_view line, std::size_t index) {
 
 std::vector<std::string> sudoers_files(const Site& site) {
     std::vector<std::string> files{site.etc("sudoers")};
-    for (const std::string& name : names_in_root(site, "/etc/sudoers.d")) {
+    for (const std::string& name : names_in_tree(site, "/etc/sudoers.d")) {
         const std::string path = "/etc/sudoers.d/" + name;
         const bool is_skipped = name.find('.') != std::string::npos || name.ends_with('~');
-        if (!is_skipped && S_ISREG(mode_in_root(site, path))) files.push_back(site.path(path));
+        if (!is_skipped && S_ISREG(mode_in_tree(site, path))) files.push_back(site.path(path));
     }
     return files;
 }

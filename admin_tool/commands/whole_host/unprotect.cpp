@@ -127,7 +127,7 @@ Unprotected start_leaving(const Options& options, const Site& site) {
     Change change(options, site);
     Transaction* transaction = change.transaction();
     const Protection was = protection_of(site);
-    if (transaction != nullptr) transaction->set_protection(Protection::draining);
+    if (transaction != nullptr) transaction->set_protection(Protection::leaving);
     for (const Status& status : survey(change.snapshot())) {
         const auto found = proven.find(status.name);
         if (status.state == State::stale) {
@@ -143,7 +143,7 @@ Unprotected start_leaving(const Options& options, const Site& site) {
             outcome.left.push_back({status.name, why_left(options, status, old)});
         }
     }
-    outcome.protection = outcome.left.empty() ? Protection::off : Protection::draining;
+    outcome.protection = outcome.left.empty() ? Protection::off : Protection::leaving;
     outcome.changed = outcome.changed || !outcome.restored.empty() || outcome.protection != was;
     if (!outcome.restored.empty()) require_changeable(site, Writes::its_backup_too);
     if (transaction == nullptr) return outcome;

@@ -7,7 +7,7 @@
 
 #include "base/error.h"
 #include "cli/output.h"
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 #include "pam_edit/judge.h"
 #include "pam_edit/plans/profile_template.h"
 
@@ -27,7 +27,7 @@ std::string checksum(const Texts& files) {
 }
 
 std::optional<std::string> origin_text(const Site& site, const std::string& profile) {
-    return read_in_root(site, concat(folder_of_profile(site, profile), "/", origin_name));
+    return read_in_tree(site, concat(folder_of_profile(site, profile), "/", origin_name));
 }
 
 // New releases of authselect add stacks, as 1.7 added switchable-auth, so they are not listed here.
@@ -70,7 +70,7 @@ Plan plan_without_steps(PamFiles& files, const Selection& now) {
     plan.manager = "authselect";
     // Releases before 1.3 keep a copy of each file in /var/lib, and refuse to work while the two differ.
     plan.folders = {authselect_folder, "/var/lib/authselect"};
-    plan.premises[selection_file] = read_in_root(files.site(), selection_file).value_or("");
+    plan.premises[selection_file] = read_in_tree(files.site(), selection_file).value_or("");
     plan.profile = now.profile;
     for (const auto& [name, text] : files_in(files.site(), authselect_folder)) {
         if (is_stack(name)) plan.generated[concat(authselect_folder, "/", name)] = text;
@@ -126,7 +126,7 @@ std::vector<std::string> files_edited_by_hand(const Site& site, const std::strin
     }
     std::vector<std::string> edited;
     for (const auto& [path, text] : expected) {
-        const auto actual = read_in_root(site, path);
+        const auto actual = read_in_tree(site, path);
         if (actual && meaning_of(*actual) != meaning_of(text)) edited.push_back(path);
     }
     return edited;
@@ -170,7 +170,7 @@ std::string free_profile_name(const Site& site) {
     for (int number = 1;; ++number) {
         std::string name = number == 1 ? "custom/crooked" : "custom/crooked-" + std::to_string(number);
         const auto origin = origin_of_profile(site, name);
-        if (origin ? !origin->was_edited : mode_in_root(site, folder_of_profile(site, name)) == 0) {
+        if (origin ? !origin->was_edited : mode_in_tree(site, folder_of_profile(site, name)) == 0) {
             return name;
         }
     }
@@ -197,7 +197,7 @@ void describe_profile(const std::string& base, Texts& derived) {
 }  // namespace
 
 std::optional<Selection> authselect_selection(const Site& site) {
-    const std::string text = read_in_root(site, selection_file).value_or("");
+    const std::string text = read_in_tree(site, selection_file).value_or("");
     std::optional<Selection> selection;
     for (std::string_view rest = text; !rest.empty();) {
         std::string_view line = take_until(rest, '\n');
@@ -215,7 +215,7 @@ std::optional<Selection> authselect_selection(const Site& site) {
 std::string folder_of_profile(const Site& site, const std::string& profile) {
     if (profile.starts_with("custom/")) return concat(authselect_folder, "/", profile);
     const std::string vendors = "/usr/share/authselect/vendor/" + profile;
-    return mode_in_root(site, vendors) != 0 ? vendors : "/usr/share/authselect/default/" + profile;
+    return mode_in_tree(site, vendors) != 0 ? vendors : "/usr/share/authselect/default/" + profile;
 }
 
 Texts files_of_profile(const Site& site, const std::string& profile) {
@@ -291,9 +291,9 @@ Plan plan_disabling_with_authselect(PamFiles& files, const Selection& now) {
 }
 
 std::optional<std::string> advice_to_select_a_profile(const Site& site) {
-    if (authselect_selection(site) || mode_in_root(site, "/etc/pam.d/system-auth") == 0) return std::nullopt;
+    if (authselect_selection(site) || mode_in_tree(site, "/etc/pam.d/system-auth") == 0) return std::nullopt;
     // "local" took the place of "minimal" in authselect 1.5. Neither lets the users of SSSD log in.
-    const bool has_sssd = mode_in_root(site, "/etc/sssd/sssd.conf") != 0;
+    const bool has_sssd = mode_in_tree(site, "/etc/sssd/sssd.conf") != 0;
     for (const char* profile : {has_sssd ? "sssd" : "local", "minimal"}) {
         if (files_of_profile(site, profile).empty()) continue;
         return concat(

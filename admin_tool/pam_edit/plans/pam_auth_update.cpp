@@ -8,7 +8,7 @@
 #include <fstream>
 
 #include "base/error.h"
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 
 namespace crooked::tool {
 namespace {
@@ -45,7 +45,7 @@ Texts shared_stacks(const Site& site) {
     Texts stacks;
     for (const char* name : {"auth", "account", "password", "session", "session-noninteractive"}) {
         const std::string file = concat(stacks_folder, "/common-", name);
-        if (const auto text = read_in_root(site, file)) stacks[file] = *text;
+        if (const auto text = read_in_tree(site, file)) stacks[file] = *text;
     }
     return stacks;
 }
@@ -75,7 +75,7 @@ Texts rehearse(const Site& site, std::vector<std::string> command) {
 // pam-auth-update ignores an option that it does not know. A release without --root would therefore change
 // the host's own files when we meant it to change a copy.
 void require_options(const std::string& program) {
-    const std::string script = read_in_root(Site::system(), program).value_or("");
+    const std::string script = read_in_tree(Site::system(), program).value_or("");
     for (const char* option : {"--root", "--disable"}) {
         if (script.find(concat("'", option, "'")) == std::string::npos) {
             fail(Fault::refused, "this pam-auth-update has no ", option,
@@ -89,7 +89,7 @@ void require_options(const std::string& program) {
 Plan plan_with_pam_auth_update(PamFiles& files, const std::vector<std::string>& arguments) {
     const Site& site = files.site();
     const auto program = find_manager("pam-auth-update");
-    if (!program || mode_in_root(site, concat(profiles_folder, "/crooked")) == 0) return {};
+    if (!program || mode_in_tree(site, concat(profiles_folder, "/crooked")) == 0) return {};
     require_options(*program);
 
     Plan plan;

@@ -12,7 +12,7 @@
 #include "change/durable.h"
 #include "cli/output.h"
 #include "host/console/run_program.h"
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 #include "pam_edit/jumps.h"
 #include "pam_edit/plans/authselect.h"
 
@@ -21,7 +21,7 @@ namespace {
 
 // Replaces a file in one step, and keeps its owner, mode and labels. With no text, it removes the file.
 void put(const Site& site, const std::string& file, const std::optional<std::string>& text) {
-    if (read_in_root(site, file) == text) return;
+    if (read_in_tree(site, file) == text) return;
     const std::filesystem::path path = text ? real_path(site, file) : site.entry(file);
     const std::string name = path.filename();
     const auto folder = Directory::open(path.parent_path());
@@ -61,24 +61,24 @@ void add_texts(const PamFiles& before, const Texts& texts, Plan& plan) {
 
 Texts files_in(const Site& site, const std::string& folder) {
     Texts files;
-    for (const std::string& name : names_in_root(site, folder)) {
+    for (const std::string& name : names_in_tree(site, folder)) {
         const std::string file = concat(folder, "/", name);
-        if (S_ISREG(mode_in_root(site, file))) files[name] = read_in_root(site, file).value_or("");
+        if (S_ISREG(mode_in_tree(site, file))) files[name] = read_in_tree(site, file).value_or("");
     }
     return files;
 }
 
 PlanRun::PlanRun(const Site& site, const Plan& plan) : site_(site), plan_(plan) {
     if (!plan.profile_folder.empty()) {
-        had_profile_folder_ = mode_in_root(site, plan.profile_folder) != 0;
+        had_profile_folder_ = mode_in_tree(site, plan.profile_folder) != 0;
         save_folder(plan.profile_folder);
         for (const auto& [name, text] : plan.profile_files) {
             before_.try_emplace(concat(plan.profile_folder, "/", name));
         }
     }
-    for (const auto& [file, text] : plan.edited) before_[file] = read_in_root(site, file);
+    for (const auto& [file, text] : plan.edited) before_[file] = read_in_tree(site, file);
     // authselect deletes each of its links before it makes that link again.
-    for (const std::string& name : names_in_root(site, "/etc/pam.d")) save_link("/etc/pam.d/" + name);
+    for (const std::string& name : names_in_tree(site, "/etc/pam.d")) save_link("/etc/pam.d/" + name);
     save_link("/etc/nsswitch.conf");
 
     sigset_t held{};
@@ -133,7 +133,7 @@ void PlanRun::keep() {
 // someone else has selected meanwhile, which may be a second factor.
 void PlanRun::run_command() {
     for (const auto& [file, text] : plan_.premises) {
-        if (read_in_root(site_, file) == text) continue;
+        if (read_in_tree(site_, file) == text) continue;
         fail(Fault::refused, "another program has just changed ", file,
              ", so nothing was changed; run this again");
     }

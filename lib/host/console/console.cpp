@@ -163,7 +163,7 @@ Console inspect_console(const Site& site) {
     Console console;
     if (!site.is_system()) return console;
     const Tree tree(site);
-    const auto units = find_services(tree);
+    const auto units = find_units(tree);
     console.forcings = find_forcings(tree, units);
     console.prompt = find_prompt(tree);
     console.can_hand_over = console.prompt_is_installed = tree.has_file(console.prompt);
@@ -210,7 +210,7 @@ std::string marker_obstacle(const Site& site, Writer writer) {
 
 void require_console_safe_for_lock(const Site& site, std::string_view name) {
     const Tree tree(site);
-    auto units = find_services(tree);
+    auto units = find_units(tree);
     for (auto& [unit_name, unit] : units) unit.drop_ins.erase(drop_in_name);
     const std::vector<Forcing> forcings = find_forcings(tree, units);
     const std::string file = forcings.empty() ? find_forcing_dracut_script(tree) : forcings.front().file;

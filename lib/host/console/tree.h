@@ -1,8 +1,8 @@
-// A Tree reads configuration by the paths that its host uses. It is a view of host/stack/root_files.h for
+// A Tree reads configuration by the paths that its host uses. It is a view of host/tree_files.h for
 // readers to whom a missing file is the same as an empty one.
 #pragma once
 
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 
 namespace crooked {
 
@@ -17,12 +17,12 @@ class Tree {
     [[nodiscard]] std::string shown(std::string_view path) const { return site_.entry(path); }
     [[nodiscard]] std::string real(std::string_view path) const { return real_path(site_, path); }
 
-    [[nodiscard]] bool has_file(std::string_view path) const { return S_ISREG(mode_in_root(site_, path)); }
+    [[nodiscard]] bool has_file(std::string_view path) const { return S_ISREG(mode_in_tree(site_, path)); }
     [[nodiscard]] std::string text(std::string_view path) const {
-        return read_in_root(site_, path).value_or("");
+        return read_in_tree(site_, path).value_or("");
     }
     [[nodiscard]] std::vector<std::string> names(std::string_view path) const {
-        return names_in_root(site_, path);
+        return names_in_tree(site_, path);
     }
 
   private:

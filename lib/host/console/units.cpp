@@ -32,7 +32,7 @@ void add_drop_ins(const Tree& tree, const std::string& directory, Unit& unit) {
 
 }  // namespace
 
-std::map<std::string, Unit> find_services(const Tree& tree) {
+std::map<std::string, Unit> find_units(const Tree& tree) {
     std::map<std::string, Unit> units;
     Unit every_service;
     for (const char* directory : unit_path) {

@@ -19,7 +19,7 @@ struct Unit {
     std::map<std::string, std::string> drop_ins;  // paths by name; the last name wins
 };
 
-std::map<std::string, Unit> find_services(const Tree& tree);
+std::map<std::string, Unit> find_units(const Tree& tree);
 
 // Returns every assignment of a file, with continued lines joined.
 std::vector<UnitSetting> read_settings(const Tree& tree, const std::string& file);

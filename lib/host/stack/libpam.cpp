@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 
 namespace crooked {
 namespace {
@@ -13,7 +13,7 @@ namespace {
 std::string library_file(const Site& site) {
     for (const std::string& directory : library_directories(site)) {
         std::string path = directory + "/libpam.so.0";
-        if (S_ISREG(mode_in_root(site, path))) return path;
+        if (S_ISREG(mode_in_tree(site, path))) return path;
     }
     return {};
 }
@@ -42,7 +42,7 @@ std::vector<std::string> pam_directories() {
 std::vector<std::string> library_directories(const Site& site) {
     std::vector<std::string> directories{"/usr/lib64", "/lib64"};
     for (const char* top : {"/usr/lib", "/lib"}) {
-        for (const std::string& name : names_in_root(site, top)) {
+        for (const std::string& name : names_in_tree(site, top)) {
             if (name.find("-linux-") != std::string::npos) directories.push_back(concat(top, "/", name));
         }
     }
@@ -50,7 +50,7 @@ std::vector<std::string> library_directories(const Site& site) {
     std::stable_partition(directories.begin(), directories.end(),
                           [](const std::string& path) { return path.find("64") != std::string::npos; });
     directories.insert(directories.end(), {"/usr/lib", "/lib"});
-    std::erase_if(directories, [&](const std::string& path) { return !S_ISDIR(mode_in_root(site, path)); });
+    std::erase_if(directories, [&](const std::string& path) { return !S_ISDIR(mode_in_tree(site, path)); });
     return directories;
 }
 
@@ -58,7 +58,7 @@ Libpam find_libpam(const Site& site) {
     Libpam libpam;
     libpam.path = library_file(site);
     if (!libpam.path.empty()) {
-        const std::string code = read_in_root(site, libpam.path).value_or("");
+        const std::string code = read_in_tree(site, libpam.path).value_or("");
         if (code.find("@include") == std::string::npos) libpam.lineage = Lineage::upstream;
         if (code.find("maximum level of inclusions") != std::string::npos) {
             libpam.release = Release::since_1_6;
@@ -75,7 +75,7 @@ Libpam find_libpam(const Site& site) {
     if (libpam.module_directories.empty()) {
         for (const std::string& directory : library_directories(site)) {
             const std::string path = directory + "/security";
-            if (S_ISDIR(mode_in_root(site, path))) libpam.module_directories.push_back(path);
+            if (S_ISDIR(mode_in_tree(site, path))) libpam.module_directories.push_back(path);
         }
     }
     return libpam;

@@ -1,4 +1,4 @@
-// This file identifies the libpam of a host or an image, because releases and distributions read the same
+// This file identifies the libpam of a host or a tree, because releases and distributions read the same
 // files in different ways.
 #pragma once
 

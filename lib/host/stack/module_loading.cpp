@@ -1,4 +1,4 @@
-// This file locates the module that a PAM rule names, and then has crooked-probe load it or, in an image,
+// This file locates the module that a PAM rule names, and then has crooked-probe load it or, in a tree,
 // examines its ELF file.
 
 #include "host/stack/module_loading.h"
@@ -6,9 +6,9 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "host/shared_object.h"
 #include "host/stack/probe_protocol.h"
-#include "host/stack/root_files.h"
-#include "host/stack/shared_object.h"
+#include "host/tree_files.h"
 #include "process/installed.h"
 
 namespace crooked {
@@ -42,9 +42,9 @@ std::string ask_probe(std::vector<std::string> command) {
 std::optional<std::string> find_closed_part(const Site& site, const std::string& file, mode_t needed) {
     const std::string inside = real_path(site, file).substr(site.root().size());
     for (std::size_t end = inside.find('/', 1); end != std::string::npos; end = inside.find('/', end + 1)) {
-        if ((mode_in_root(site, inside.substr(0, end)) & S_IXOTH) == 0) return inside.substr(0, end);
+        if ((mode_in_tree(site, inside.substr(0, end)) & S_IXOTH) == 0) return inside.substr(0, end);
     }
-    return (mode_in_root(site, inside) & needed) == 0 ? std::optional(inside) : std::nullopt;
+    return (mode_in_tree(site, inside) & needed) == 0 ? std::optional(inside) : std::nullopt;
 }
 
 std::optional<std::string> why_not_loaded(const PamFiles& files, const std::string& name,
@@ -59,7 +59,7 @@ std::optional<std::string> why_not_loaded(const PamFiles& files, const std::stri
         const auto paths = module_paths(files.libpam(), module);
         return concat("there is no file ", paths.empty() ? module : site.root() + paths.front());
     }
-    if (!site.root().empty()) return image_module_fault(site, files.libpam(), *file);
+    if (!site.root().empty()) return tree_module_problem(site, files.libpam(), *file);
 
     std::vector<std::string> arguments{name, *file};
     for (const PamInclude& include : service.includes) arguments.push_back(include.file);

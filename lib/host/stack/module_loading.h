@@ -9,7 +9,7 @@
 namespace crooked {
 
 // Returns why `module`, as a rule of the service spells it, does not load, or nothing if it does. On this
-// host the real libpam is asked. An image's code is never run, so there the files are examined.
+// host the real libpam is asked. A tree's code is never run, so there the files are examined.
 std::optional<std::string> why_not_loaded(const PamFiles& files, const std::string& name,
                                           const PamService& service, const std::string& module);
 

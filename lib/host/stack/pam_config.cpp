@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "base/error.h"
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 
 namespace crooked {
 namespace {
@@ -217,7 +217,7 @@ PamService PamFiles::start(const std::string& name) {
 const std::optional<std::string>& PamFiles::text(const std::string& file) {
     const std::string real = real_path(site_, file);
     const auto known = texts_.find(real);
-    return known != texts_.end() ? known->second : texts_[real] = read_in_root(site_, file);
+    return known != texts_.end() ? known->second : texts_[real] = read_in_tree(site_, file);
 }
 
 void PamFiles::suppose(const std::string& file, std::string text) {
@@ -227,7 +227,7 @@ void PamFiles::suppose(const std::string& file, std::string text) {
 
 std::optional<std::string> PamFiles::module_file(const std::string& module) const {
     for (const std::string& path : module_paths(libpam_, module)) {
-        if (S_ISREG(mode_in_root(site_, path))) return path;
+        if (S_ISREG(mode_in_tree(site_, path))) return path;
     }
     return std::nullopt;
 }

@@ -54,11 +54,8 @@ struct StackProblem {
 StackProblem shared_stack_problem(const Site& site);
 StackProblem shared_stack_problem(PamFiles& files);
 
-inline std::string shared_stack_fault(const Site& site) {
-    return shared_stack_problem(site).text;
-}
 inline bool shared_stack_runs_module(const Site& site) {
-    return shared_stack_fault(site).empty();
+    return shared_stack_problem(site).text.empty();
 }
 
 }  // namespace crooked

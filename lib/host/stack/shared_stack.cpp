@@ -31,7 +31,7 @@ StackProblem problem_of(PamFiles& files, const std::string& name) {
             return {concat(name, " does not load pam_crooked: ", *cause), true};
         }
         const auto module = files.module_file(rule.module);
-        if (const auto fault = module ? find_worker_fault(files.site(), *module) : std::nullopt) {
+        if (const auto fault = module ? find_worker_problem(files.site(), *module) : std::nullopt) {
             return {concat(name, " runs a pam_crooked that has no worker: ", fault->problem), true};
         }
     }

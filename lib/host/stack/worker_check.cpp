@@ -11,9 +11,9 @@
 #include <filesystem>
 #include <system_error>
 
+#include "host/shared_object.h"
 #include "host/stack/module_loading.h"
-#include "host/stack/root_files.h"
-#include "host/stack/shared_object.h"
+#include "host/tree_files.h"
 #include "process/child.h"
 #include "process/installed.h"
 
@@ -29,7 +29,7 @@ std::string worker_of(const Site& site, const SharedObject& module) {
     std::string worker = "/usr/libexec/crooked/crookedd";
     if (folders.starts_with('/')) {
         worker = concat(take_until(folders, ':'), "/" CROOKED_LIBEXECDIR_FROM_LIBDIR "/crookedd");
-    } else if (site.root().empty() && mode_in_root(site, worker) == 0) {
+    } else if (site.root().empty() && mode_in_tree(site, worker) == 0) {
         worker = libexec_program("crookedd");  // some distributions have another libexec
     }
     return worker;
@@ -42,10 +42,10 @@ std::string shown(const Site& site, const std::filesystem::path& path) {
 }
 
 // Screen lockers and many daemons are not root, and root's own trial would not notice a mode that stops them.
-std::optional<WorkerFault> find_mode_fault(const Site& site, const std::string& file, mode_t needed) {
+std::optional<WorkerProblem> find_mode_problem(const Site& site, const std::string& file, mode_t needed) {
     const auto closed = find_closed_part(site, file, needed);
     if (!closed) return std::nullopt;
-    return WorkerFault{shown(site, *closed), concat("not every user may use ", shown(site, *closed)), true};
+    return WorkerProblem{shown(site, *closed), concat("not every user may use ", shown(site, *closed)), true};
 }
 
 // Returns the reason why the worker gave no answer, or nothing. Any answer will do, since a user who may not
@@ -80,7 +80,7 @@ std::set<std::string> modules_in_use(const Site& site) {
     return found;
 }
 
-std::optional<WorkerFault> find_worker_fault(const Site& site, const std::string& module_file) {
+std::optional<WorkerProblem> find_worker_problem(const Site& site, const std::string& module_file) {
     const auto module = read_object(site, module_file);
     // The modules before release 0.3 link libcrooked, and have no worker.
     if (!module || module->needs.empty() || std::ranges::count(module->needs, library_name) > 0) {
@@ -89,17 +89,17 @@ std::optional<WorkerFault> find_worker_fault(const Site& site, const std::string
 
     const std::string path = worker_of(site, *module);
     const auto fault = [&](std::string_view problem) {
-        return WorkerFault{shown(site, path), concat(shown(site, path), " ", problem)};
+        return WorkerProblem{shown(site, path), concat(shown(site, path), " ", problem)};
     };
-    if (mode_in_root(site, path) == 0) return fault("is missing");
+    if (mode_in_tree(site, path) == 0) return fault("is missing");
     const auto worker = read_object(site, path);
     if (!worker) return fault("is not a whole program");
     if (worker->machine != module->machine) return fault("is built for another machine than the module");
-    if (auto closed = find_mode_fault(site, path, S_IXOTH)) return closed;
+    if (auto closed = find_mode_problem(site, path, S_IXOTH)) return closed;
 
     // The loader of this host may know more folders than we do, so here only the trial decides.
     const auto library = find_library(site, *worker, library_name);
-    if (auto closed = library ? find_mode_fault(site, library->path, S_IROTH) : std::nullopt) return closed;
+    if (auto closed = library ? find_mode_problem(site, library->path, S_IROTH) : std::nullopt) return closed;
     const auto silence = site.root().empty() ? try_worker(path) : std::nullopt;
     if (site.root().empty() && !silence) return std::nullopt;
     if (const auto lacking = missing_library(site, *worker)) {

@@ -11,20 +11,19 @@
 
 namespace crooked {
 
-struct WorkerFault {
+struct WorkerProblem {
     std::string file;        // the file or folder at fault, as a path on this machine
     std::string problem;     // a whole clause, which names that file
     bool is_closed = false;  // the file is sound, but its mode keeps some users out
 };
 
-
 // Returns the files of the installed module, and of any other copy that a shared stack names.
 std::set<std::string> modules_in_use(const Site& site);
 
-// On this host the module's crookedd is really started, and must answer. An image's code is never run, so
+// On this host the module's crookedd is really started, and must answer. A tree's code is never run, so
 // there its files are examined. A module that is itself broken gives nothing here, since why_not_loaded
 // reports that.
-std::optional<WorkerFault> find_worker_fault(const Site& site, const std::string& module_file);
+std::optional<WorkerProblem> find_worker_problem(const Site& site, const std::string& module_file);
 
 // Sends a request that names no account and holds no password to a worker or to the service. Returns the
 // answer, or nothing if none came in time.

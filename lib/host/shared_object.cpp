@@ -1,7 +1,7 @@
 // This file parses the dynamic section and the notes of an ELF file, and searches for its dependencies much
 // as the dynamic loader does.
 
-#include "host/stack/shared_object.h"
+#include "host/shared_object.h"
 
 #include <fcntl.h>
 #include <link.h>
@@ -14,7 +14,7 @@
 #include <set>
 
 #include "base/file.h"
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 
 namespace crooked {
 namespace {
@@ -85,10 +85,10 @@ bool read_segments(const Descriptor& file, const ElfW(Ehdr) & header, SharedObje
 
 std::vector<std::string> loader_directories(const Site& site) {
     std::vector<std::string> directories = library_directories(site);
-    std::string lists = read_in_root(site, "/etc/ld.so.conf").value_or("");
-    for (const std::string& name : names_in_root(site, "/etc/ld.so.conf.d")) {
+    std::string lists = read_in_tree(site, "/etc/ld.so.conf").value_or("");
+    for (const std::string& name : names_in_tree(site, "/etc/ld.so.conf.d")) {
         if (name.ends_with(".conf")) {
-            lists += "\n" + read_in_root(site, "/etc/ld.so.conf.d/" + name).value_or("");
+            lists += "\n" + read_in_tree(site, "/etc/ld.so.conf.d/" + name).value_or("");
         }
     }
     for (std::string_view rest = lists; !rest.empty();) {
@@ -139,7 +139,7 @@ class Loader {
 }  // namespace
 
 std::optional<SharedObject> read_object(const Site& site, const std::string& path) {
-    if (!S_ISREG(mode_in_root(site, path))) return std::nullopt;
+    if (!S_ISREG(mode_in_tree(site, path))) return std::nullopt;
     const Descriptor file(
         open(real_path(site, path).c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY));
     ElfW(Ehdr) header{};
@@ -163,8 +163,8 @@ std::optional<std::string> missing_library(const Site& site, const SharedObject&
     return Loader(site).missing(object);
 }
 
-std::optional<std::string> image_module_fault(const Site& site, const Libpam& libpam,
-                                              const std::string& file) {
+std::optional<std::string> tree_module_problem(const Site& site, const Libpam& libpam,
+                                               const std::string& file) {
     const auto object = read_object(site, file);
     if (!object) return concat(site.root(), file, " is not a whole shared library");
     if (const auto library = read_object(site, libpam.path); library && library->machine != object->machine) {

@@ -1,7 +1,7 @@
 // This file walks a path one component at a time, so that neither a symbolic link nor ".." can lead out of an
 // image.
 
-#include "store/image.h"
+#include "store/tree_paths.h"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -33,7 +33,7 @@ std::string target_of(const std::string& link) {
 
 }  // namespace
 
-std::string resolve_in_image(const std::string& root, std::string_view path) {
+std::string resolve_in_tree(const std::string& root, std::string_view path) {
     std::string done;
     std::string pending = concat("/", path);
     mode_t type = S_IFDIR;  // of `done`

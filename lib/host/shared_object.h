@@ -32,7 +32,7 @@ std::optional<std::string> missing_library(const Site& site, const SharedObject&
 
 // Returns why a tree's libpam could not load the module in `file`. It returns nothing if that is a shared
 // library for libpam's machine, and the tree has every library that it needs.
-std::optional<std::string> image_module_fault(const Site& site, const Libpam& libpam,
-                                              const std::string& file);
+std::optional<std::string> tree_module_problem(const Site& site, const Libpam& libpam,
+                                               const std::string& file);
 
 }  // namespace crooked

@@ -18,13 +18,13 @@ constexpr std::size_t max_host_file_size = 16U << 20U;
 std::string real_path(const Site& site, std::string_view path);
 
 // Returns the file's type and permissions, or 0 if there is no such file.
-mode_t mode_in_root(const Site& site, std::string_view path);
+mode_t mode_in_tree(const Site& site, std::string_view path);
 
 // Returns nothing for a missing file, and an empty text for a special one such as a directory or /dev/null.
 // It throws for a file that is larger than max_host_file_size.
-std::optional<std::string> read_in_root(const Site& site, std::string_view path);
+std::optional<std::string> read_in_tree(const Site& site, std::string_view path);
 
 // Lists a directory in order, without hidden names. Anything but a directory has no names.
-std::vector<std::string> names_in_root(const Site& site, std::string_view path);
+std::vector<std::string> names_in_tree(const Site& site, std::string_view path);
 
 }  // namespace crooked

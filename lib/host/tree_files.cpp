@@ -1,6 +1,6 @@
 // This file resolves, reads and lists paths on the running host or inside a tree.
 
-#include "host/stack/root_files.h"
+#include "host/tree_files.h"
 
 #include <dirent.h>
 
@@ -29,7 +29,7 @@ std::string real_path(const Site& site, std::string_view path) {
     return site.root().empty() && realpath(found.c_str(), real.data()) != nullptr ? real.data() : found;
 }
 
-mode_t mode_in_root(const Site& site, std::string_view path) {
+mode_t mode_in_tree(const Site& site, std::string_view path) {
     struct stat status {};
     if (stat(path_to_open(site, path).c_str(), &status) == 0) return status.st_mode;
     if (errno != ENOENT && errno != ENOTDIR && errno != ELOOP && errno != ENAMETOOLONG) {
@@ -38,16 +38,16 @@ mode_t mode_in_root(const Site& site, std::string_view path) {
     return 0;
 }
 
-std::optional<std::string> read_in_root(const Site& site, std::string_view path) {
-    const mode_t mode = mode_in_root(site, path);
+std::optional<std::string> read_in_tree(const Site& site, std::string_view path) {
+    const mode_t mode = mode_in_tree(site, path);
     if (mode == 0) return std::nullopt;
     const auto text = S_ISREG(mode) ? read_file(path_to_open(site, path), max_host_file_size) : std::nullopt;
     return std::string(text ? text->reveal() : "");
 }
 
-std::vector<std::string> names_in_root(const Site& site, std::string_view path) {
+std::vector<std::string> names_in_tree(const Site& site, std::string_view path) {
     std::vector<std::string> names;
-    if (!S_ISDIR(mode_in_root(site, path))) return names;
+    if (!S_ISDIR(mode_in_tree(site, path))) return names;
     const std::unique_ptr<DIR, decltype([](DIR* open) { closedir(open); })> stream(
         opendir(path_to_open(site, path).c_str()));
     if (!stream) fail_errno("cannot list ", site.root(), path);
