@@ -137,7 +137,8 @@ class ServiceAudit {
         const std::string subject = where(site_, *found.rule);
         Finding finding{found.kind, subject, found.problem, "", found.severity, advice};
         finding.file = found.rule->file;
-        StackFinding& entry = found_.try_emplace({subject, found.kind}, StackFinding{finding}).first->second;
+        StackFinding& entry =
+            found_.try_emplace(Key(subject, found.kind), StackFinding{finding}).first->second;
         entry.services.insert(service);
         return entry;
     }
@@ -179,7 +180,7 @@ class ServiceAudit {
         report(name, {"service-unreadable", &rule, problem, severity}, "Correct that line.");
     }
 
-    bool report_returns(const std::string& name, const PamStack& stack, const std::string& kind) {
+    bool report_returns(const std::string& name, const PamStack& stack, FindingKind kind) {
         const PamRule* first = first_rule(stack, has_carriage_return);
         if (first == nullptr) return false;
         StackFinding& entry =
@@ -218,9 +219,9 @@ class ServiceAudit {
         const PamRule* unreadable =
             first_rule(stack, [](const PamRule& rule) { return rule.kind == PamRule::Kind::unreadable; });
         if ((concerns_us || unreadable != nullptr) &&
-            report_returns(
-                name, stack,
-                first_rule(stack, cuts_our_name) != nullptr ? "service-not-loaded" : "service-unreadable")) {
+            report_returns(name, stack,
+                           first_rule(stack, cuts_our_name) != nullptr ? FindingKind("service-not-loaded")
+                                                                       : FindingKind("service-unreadable"))) {
             return false;
         }
         if (unreadable != nullptr) {

@@ -39,7 +39,7 @@ std::optional<RuleFinding> judge_bypass(const Site& site, const PamStack& stack,
 
 std::optional<RuleFinding> judge_change(const PamStack& stack, const PamRule* ours,
                                         const PamRule& unix_rule) {
-    const std::string kind = "password-unprotected";
+    const FindingKind kind = "password-unprotected";
     if (ours == nullptr) {
         return RuleFinding{
             kind, &unix_rule,
@@ -137,7 +137,7 @@ std::string where(const Site& site, const PamRule& rule) {
 }
 
 std::optional<RuleFinding> explain_refusal(PamFiles& files, const PamStack& stack) {
-    const std::string kind = "service-refuses-all";
+    const FindingKind kind = "service-refuses-all";
     const std::string problem = "no password gets through this stack";
     for (std::size_t i = 0; i < stack.size(); ++i) {
         if (const auto cause = what_is_broken(stack, i)) {

@@ -9,7 +9,7 @@ namespace crooked::tool {
 
 // A RuleFinding is a finding of --check, at the rule that causes it.
 struct RuleFinding {
-    std::string kind;
+    FindingKind kind;
     const PamRule* rule;
     std::string problem;
     Severity severity = Severity::error;
