@@ -1,5 +1,5 @@
-// This file walks a path one component at a time, so that neither a symbolic link nor ".." can lead out of an
-// image.
+// This file walks a path one component at a time, so that neither a symbolic link nor ".." can lead out of a
+// tree.
 
 #include "store/tree_paths.h"
 
