@@ -1,7 +1,7 @@
 """The ways in which the module has a password checked: by the service, by a worker of its own, or by the set-id helper.
 
 With the option `debug`, the module logs each way that it asks. Every login through a `Way` checks those lines, so that no
-test passes by another way than it meant to. host/test_ways.py checks the lines themselves against a trace.
+test passes by another way than it meant to. login/test_ways.py checks the lines themselves against a trace.
 """
 
 import os

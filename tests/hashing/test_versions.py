@@ -27,7 +27,7 @@ def model_of(store, version):
 
 
 def log_in_under_attack(store, attack, password):
-    """A cell would not load the subverted libraries here. host/test_versions.py repeats these attacks in cells."""
+    """A cell would not load the subverted libraries here. hashing/test_versions_on_a_host.py repeats these attacks in cells."""
     file = store.path / "randomness" / attack.model.id()
     file.touch(0o600)
     file.write_bytes(attack.model.r)

@@ -1,6 +1,6 @@
 """Each system call of a login fails in turn, by each way. A wrong password must never pass, and never reach pam_unix.
 
-integration/test_child_faults.py does the same to the cells.
+login/test_child_faults.py does the same to the cells.
 """
 
 import re

@@ -1,4 +1,4 @@
-"""What --enable plans for an image that authselect manages. tests/host/sid runs the plans with the real program."""
+"""What --enable plans for an image that authselect manages. tests/sid runs the plans with the real program."""
 
 import itertools
 import json

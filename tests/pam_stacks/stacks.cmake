@@ -1,7 +1,7 @@
 # This file builds the scripted PAM module and the program that compare our model of PAM stacks with libpam.
 
-add_library(pam_scripted MODULE integration/stacks/scripted_module.cpp)
+add_library(pam_scripted MODULE pam_stacks/programs/scripted_module.cpp)
 set_target_properties(pam_scripted PROPERTIES PREFIX "")
 
-add_executable(follow_stack integration/stacks/follow_stack.cpp)
+add_executable(follow_stack pam_stacks/programs/follow_stack.cpp)
 target_link_libraries(follow_stack PRIVATE crooked_host crooked ${PAM_LIBRARY})

@@ -1,6 +1,6 @@
 """Debian's stacks with and without our lines give a program the same codes and prompts.
 
-pam_crooked(8) lists the differences that remain. tests/host/sid makes the same comparison for authselect's stacks.
+pam_crooked(8) lists the differences that remain. tests/sid makes the same comparison for authselect's stacks.
 """
 
 import re
