@@ -176,3 +176,25 @@ def test_the_shared_stack_asks_once_when_the_input_ends(host):
 def test_a_change_in_the_shared_stack_greets_once(host):
     change = host.pam("alice", "change", [OLD, NEW, NEW], ruid=host.uid("alice"))
     assert (change.result, change.of("info")) == (Pam.SUCCESS, ["Changing password for alice."])
+
+
+@pytest.mark.plain_build
+def test_a_weak_password_is_refused_exactly_where_chpasswd_refuses_it(host):
+    host.sh("pam-auth-update --enable pwquality; cp /etc/pam.d/common-password /tmp/stock")
+    for settings, options, password, refused in [
+        ("", "", "a", False),
+        ("enforce_for_root", "", "a", True),
+        ("enforce_for_root", "", "mauve zebra 71", False),
+        ("enforce_for_root\nenforcing = 0", "", "a", False),
+        ("minlen = 8", "enforce_for_root minlen=20", "mauve zebra 71", True),
+    ]:
+        host.path("/etc/security/pwquality.conf").write_text(settings + "\n")
+        host.sh(f"sed 's/pam_pwquality.so/& {options}/' /tmp/stock > /etc/pam.d/common-password")
+        case = (settings, options, password)
+        assert (host.run("chpasswd", stdin=f"bob:{password}\n").status != 0) == refused, case
+        for words, stdin in ((["--stdin", "alice"], password), (["--batch"], f"alice:{password}")):
+            record = host.field("alice")
+            result = host.run("crooked-passwd", *words, stdin=stdin)
+            assert result.status == int(refused) and ("enforce_for_root" in result.err) == refused, case
+            assert (host.field("alice") == record) == refused, case
+    assert host.run("crooked-passwd", "--stdin", "--remove", "alice", stdin="a").status == 1

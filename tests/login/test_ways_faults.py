@@ -8,7 +8,7 @@ from itertools import dropwhile, takewhile
 
 import pytest
 from harness.faults import calls, injecting, tracing_all
-from harness.pam import Pam
+from harness.pam import Pam, Transcript
 from harness.processes import eventually
 from harness.ways import Service, Way, log_in, set_protection, stored, ways_after_prompt
 
@@ -92,3 +92,21 @@ def test_a_call_fails_in_the_service(host):
             sweep.judge(login_with_service_under(injecting(LOG, call, place, "ENOMEM"), user), line)
     sweep.finish(Pam.AUTH_ERR)
     assert ways == {"service", "worker"}  # root's own worker gives the verdict after the service has failed
+
+
+@pytest.mark.parametrize("caller", ["root", "bob"])
+def test_no_failing_system_call_lets_a_kept_hash_in(host, caller):
+    host.enroll("bob", "right horse", "--keep-unix", "--cost", "1")
+    # Without module_unknown=ignore, which gives the account to pam_unix if loading the module is what fails.
+    host.service("strict", "auth [success=done user_unknown=ignore default=bad] pam_crooked.so", "auth required pam_permit.so")
+    client = ["/opt/test/pam_client", *([f"uid={host.uid('bob')}"] if caller == "bob" else []), "strict", "bob", "auth"]
+    host.run(*tracing_all("/tmp/trace"), *client, stdin="old bob\n")
+    traced = list(calls(host.path("/tmp/trace").read_text()))
+    first = next(i for i, (_, _, line) in enumerate(traced) if "/etc/passwd" in line)
+    results = set()
+    for call, place, _ in traced[first:]:
+        # test_child_faults.py sweeps the cells, which costs less without a host. The number of futex calls varies from
+        # run to run, so a fault that is meant for a wait could strike a wake-up, which the kernel never fails.
+        if place.program != "crooked-cell" and call not in ("exit", "exit_group", "futex"):
+            results.update(Transcript(host.run(*injecting("/tmp/trace", call, place, "EIO"), *client, stdin="old bob\n")).results)
+    assert Pam.SUCCESS not in results and {Pam.AUTH_ERR, Pam.AUTHINFO_UNAVAIL} <= results

@@ -70,20 +70,8 @@ def kinds_in_the_manual():
 
 
 def test_the_manual_lists_each_kind_that_the_audits_can_report():
-    sources = [path for folder in ("audit", "pam_edit") for path in (SOURCE / "admin_tool" / folder).glob("*.cpp")]
-    hyphenated = {word for path in sources for word in re.findall(r'"([a-z]+(?:-[a-z]+)+)"', path.read_text())}
-    other_names = {
-        "crooked-cell",
-        "crooked-passwd",
-        "friendly-recovery",
-        "pure-ftpd",
-        "gost-yescrypt",
-        "is-failed",
-        "password-auth",
-        "sssd-shadowutils",
-        "system-auth",
-    }
-    assert kinds_in_the_manual() == hyphenated - other_names | {"alarm"}
+    table = (SOURCE / "admin_tool/cli/severity.h").read_text().partition("kind_names =")[2].partition(";")[0]
+    assert kinds_in_the_manual() == set(re.findall(r'"([a-z-]+)"', table))
 
 
 def test_each_kind_in_the_manual_is_named_by_a_test_of_remedies():

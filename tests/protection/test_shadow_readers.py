@@ -1,4 +1,4 @@
-"""Finding the programs that read shadow, in a system tree. tests/host asks the real servers."""
+"""Finding the programs that read shadow, in a system tree. test_real_shadow_readers.py asks the real servers."""
 
 import json
 import os

@@ -311,3 +311,60 @@ def test_accountsservice_takes_the_field_for_a_password_and_keeps_it_whole(prote
     assert host.field("alice") == "!" + field and not host.works("alice", "right horse")
     host.sh(f"busctl call {user} SetLocked b false")
     assert host.field("alice") == field and host.works("alice", "right horse")
+
+
+def test_logins_changes_rotations_and_usermod_at_once_lose_nothing(host):
+    rounds = 12
+    host.sh("printf 'ENCRYPT_METHOD YESCRYPT\\nYESCRYPT_COST_FACTOR 1\\n' >> /etc/login.defs")
+    for name in ("by-module", "by-tool", "aged", "toggled"):
+        host.add_user(name, "unix")
+        host.enroll(name, "password 0")
+    host.add_user("kept", "unix")
+    host.enroll("kept", "right horse", "--keep-unix")
+    alice = host.uid("alice")
+
+    def log_in(user, password, **caller):
+        return lambda _: host.pam(user, "auth", answer=password, repeat=6, **caller).results == [0] * 6
+
+    def change_by_module(n):
+        # Logins with the old password, and the upgrades that they start, race with the change.
+        with ThreadPoolExecutor() as racing:
+            racing.submit(host.pam, "by-module", "auth", answer=f"password {n - 1}", repeat=3)
+            changed = host.pam("by-module", "change", [f"password {n}"] * 2).result == 0
+        return changed and host.works("by-module", f"password {n}")
+
+    def change_by_tool(n):
+        return host.enroll("by-tool", f"password {n}") and host.works("by-tool", f"password {n}")
+
+    def succeeds(script):
+        return lambda n: host.run("sh", "-ec", script.format(n=n)).ok() is not None
+
+    jobs = [
+        log_in("alice", "right horse"),
+        log_in("alice", "right horse", uid=alice),
+        log_in("kept", "right horse"),
+        log_in("aged", "password 0"),
+        log_in("bob", "old bob"),
+        change_by_module,
+        change_by_tool,
+        succeeds("crooked-passwd --rotate"),
+        succeeds("usermod -f {n} aged; useradd new{n}; echo x | crooked-passwd --stdin new{n}"),
+        succeeds("usermod -L toggled; usermod -e {n} toggled; crooked-passwd -u toggled"),
+    ]
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        outcomes = list(pool.map(lambda job: all(job(n) for n in range(1, rounds + 1)), jobs))
+    assert outcomes == [True] * len(jobs)
+
+    assert host.sh("getent shadow aged | cut -d: -f7; getent shadow toggled | cut -d: -f8").split() == [str(rounds)] * 2
+    assert host.works("by-module", f"password {rounds}") and host.works("by-tool", f"password {rounds}")
+    assert host.works("toggled", "password 0") and all(host.works(f"new{n}", "x") for n in range(1, rounds + 1))
+
+
+@pytest.mark.parametrize("spoil", ["mount -o remount,ro /etc", "! cat /dev/zero > /etc/filler"])
+def test_a_login_with_an_upgrade_due_works_when_etc_is_read_only_or_full(host, spoil):
+    host.sh("crooked-passwd --rotate; mount -t tmpfs -o size=$(($(du -sm /etc | cut -f1) + 8))m,mode=755 none /mnt")
+    host.sh(f"cp -a /etc/. /mnt; mount --move /mnt /etc; {spoil}")
+    field = host.field("alice")
+    assert host.works("alice", "right horse") and not host.works("alice", "wrong")
+    assert host.pam("alice", "change", ["new horse"] * 2).result != Pam.SUCCESS
+    assert host.works("alice", "right horse") and host.field("alice") == field
