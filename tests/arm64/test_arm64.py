@@ -19,7 +19,8 @@ def protected(guest):
 
 
 def test_the_guest_is_arm64_without_a_network_and_has_the_module_beside_pam_unix(guest):
-    assert guest.sh("uname -m") == "aarch64" and guest.sh("ls /sys/class/net") == "lo"
+    assert guest.sh("uname -m") == "aarch64"
+    assert guest.sh("ls /sys/class/net") == "lo"
     module = Path(guest.sh("dpkg --listfiles crooked | grep '/pam_crooked.so$'"))
     assert guest.run(f"test -f {module.with_name('pam_unix.so')}").status == 0
 
@@ -45,7 +46,8 @@ def test_a_user_changes_her_password(protected):
     protected.console.send("passwd\n")
     assert protected.answer("bob's old horse", "a brand new staple 7", "a brand new staple 7")
     assert protected.field("bob").startswith("*crooked*")
-    assert not protected.log_in("bob", "bob's old horse") and protected.log_in("bob", "a brand new staple 7")
+    assert not protected.log_in("bob", "bob's old horse")
+    assert protected.log_in("bob", "a brand new staple 7")
 
 
 def test_the_audit_finds_the_host_protected_and_the_cells_fully_locked(protected):

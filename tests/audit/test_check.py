@@ -48,7 +48,8 @@ def test_two_hundred_users_fit_on_a_screen_and_json_lists_each(sound):
     for uid in range(2000, 2200):
         sound.add(f"user{uid}", uid, unix_hash("x"))
     text = sound.tool("--check").out
-    assert len(text.splitlines()) < 10 and "and 195 more" in text
+    assert len(text.splitlines()) < 10
+    assert "and 195 more" in text
     (remedy,) = re.findall(r"remedy: (.*)", text)
     run_remedy(remedy)
     assert len(sound.tool("--check").out.splitlines()) < 10
@@ -65,7 +66,8 @@ def test_fail_on_sets_the_least_severity_that_gives_status_1(sound):
     sound.tool("--import", "carol").ok()
     assert statuses() == [1, 1, 0, 0]
     assert sound.tool("--check", "--quiet", "--fail-on", "warning").ok() == ""
-    assert sound.json("--check", "--fail-on", "warning")["ok"] and not sound.json("--check")["ok"]
+    assert sound.json("--check", "--fail-on", "warning")["ok"]
+    assert not sound.json("--check")["ok"]
     sound.replace(sound.shadow("alice")[1], sound.shadow("alice")[1][:-1])
     assert statuses() == [1, 1, 1, 1]
     assert [finding["severity"] for finding in sound.json("--check")["findings"]] == ["error", "note"]
@@ -106,14 +108,16 @@ def test_a_service_that_goes_around_the_module_is_found(sound):
     for case, (lines, kind) in SERVICES.items():
         sound.service("ftp", *lines)
         (finding,) = sound.json("--check")["findings"]
-        assert finding["kind"] == kind and "ftp" in finding["subject"] + finding["problem"], case
+        assert finding["kind"] == kind, case
+        assert "ftp" in finding["subject"] + finding["problem"], case
         assert finding["remedy"] or finding["advice"], case
 
 
 def test_a_fault_in_a_shared_file_is_reported_once(sound):
     sound.service("common-auth", UNIX)
     (finding,) = sound.json("--check")["findings"]
-    assert finding["subject"].endswith("common-auth:1") and "common-auth, login, su" in finding["problem"]
+    assert finding["subject"].endswith("common-auth:1")
+    assert "common-auth, login, su" in finding["problem"]
 
 
 def run_remedy(remedy):
@@ -194,7 +198,8 @@ def test_an_empty_or_unknown_password_field_gets_a_password(sound):
     sound.add("apache", 1003, "!$apr1$abcdefgh$0123456789abcdefghijk.")
     for name in ("blank", "apache"):
         clear(sound, "not-enrolled", name)
-    assert sound.verifies("blank", "new horse") and sound.shadow("apache")[1].startswith("!*crooked*")
+    assert sound.verifies("blank", "new horse")
+    assert sound.shadow("apache")[1].startswith("!*crooked*")
 
 
 @pytest.mark.parametrize("field", [unix_hash("other"), "!"], ids=["a hash", "none"])
@@ -212,7 +217,9 @@ def test_no_remedy_retires_a_hash_that_the_stack_still_needs(sound):
     sound.add("toor", 0, unix_hash("old toor"))
     clear(sound, "not-enrolled", "toor")
     (finding,) = [finding for finding in sound.json("--check")["findings"] if finding["kind"] == "kept-hash"]
-    assert sound.shadow("toor")[1] == unix_hash("old toor") and not finding["remedy"] and finding["advice"]
+    assert sound.shadow("toor")[1] == unix_hash("old toor")
+    assert not finding["remedy"]
+    assert finding["advice"]
 
 
 def test_the_remedies_for_a_named_store_name_it_and_keep_its_locks(store):

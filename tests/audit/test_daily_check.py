@@ -16,7 +16,8 @@ def daily_check_runs(host):
 def test_the_daily_check_runs_from_protect_until_the_host_has_left_and_fails_on_drift(host):
     assert not daily_check_runs(host)
     host.sh("crooked-passwd --protect")
-    assert daily_check_runs(host) and "Nothing changed" in host.sh("crooked-passwd --protect")
+    assert daily_check_runs(host)
+    assert "Nothing changed" in host.sh("crooked-passwd --protect")
     host.sh("mv /etc/crooked /etc/lost")
     assert daily_check_runs(host)
     host.sh("mv /etc/lost /etc/crooked")
@@ -28,11 +29,14 @@ def test_the_daily_check_runs_from_protect_until_the_host_has_left_and_fails_on_
     assert host.sh(command).startswith("Protected: ")
     host.sh("echo 'unix again' | crooked-passwd --stdin --remove bob")
     drifted = host.run("sh", "-c", command)
-    assert drifted.status == 1 and "taken-out" in drifted.out
+    assert drifted.status == 1
+    assert "taken-out" in drifted.out
 
     host.sh("crooked-passwd --unprotect")
-    assert daily_check_runs(host) and "alice" in host.sh(command)
-    assert host.works("alice", "right horse") and "To finish leaving" in host.sh(command)
+    assert daily_check_runs(host)
+    assert "alice" in host.sh(command)
+    assert host.works("alice", "right horse")
+    assert "To finish leaving" in host.sh(command)
     host.sh("crooked-passwd --unprotect")
     assert not daily_check_runs(host)
 

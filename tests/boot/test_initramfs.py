@@ -61,7 +61,8 @@ def test_with_our_module_only_roots_password_opens_it_and_the_boot_goes_on(start
         for wrong in ("", "a wrong horse", "\x03\x1c\x1aid"):
             line.send(wrong + "\n")
             seen = line.expect(f"{OUR_PROMPT}|# ")
-            assert "Login incorrect" in seen and "# " not in seen
+            assert "Login incorrect" in seen
+            assert "# " not in seen
         line.send(ROOT + "\n")
         assert line.expect(f"{OUR_PROMPT}|# ").endswith("# ")
         assert "initrd-release" in line.shell("ls /etc")
@@ -71,7 +72,8 @@ def test_with_our_module_only_roots_password_opens_it_and_the_boot_goes_on(start
         )
         if way_in.startswith("rd.break"):  # the emergency target starts no journal
             journal = line.shell("journalctl --sync; journalctl --no-pager -o cat -t crooked-sulogin")
-            assert "shell opened for root" in journal and "without isolation" not in journal
+            assert "shell opened for root" in journal
+            assert "without isolation" not in journal
         line.send("exit\n")
         guest.wait_until_booted()
         assert not guest.field("root").startswith("*crooked*")

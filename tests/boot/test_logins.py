@@ -33,7 +33,8 @@ def add_enrolled(guest, name):
 def add_imported(guest, name):
     guest.add_user(name, "an old password")
     guest.sh(f"crooked-passwd --import {name}")
-    assert is_imported(guest, name) and guest.field(name).startswith("*crooked*")
+    assert is_imported(guest, name)
+    assert guest.field(name).startswith("*crooked*")
 
 
 def unlocks(guest, name, password):
@@ -110,7 +111,8 @@ def test_an_expired_password_is_changed_at_the_getty(guest):
     label = guest.sh("ls -Z /etc/shadow")
     assert guest.log_in("eve", "the first horse", "the first horse", NEW, NEW)
     assert guest.log_in("eve", NEW)
-    assert guest.field("eve").startswith("*crooked*") and guest.sh("ls -Z /etc/shadow") == label
+    assert guest.field("eve").startswith("*crooked*")
+    assert guest.sh("ls -Z /etc/shadow") == label
 
 
 def test_a_login_at_the_getty_completes_an_import(guest):
@@ -149,7 +151,8 @@ def test_sshd_completes_an_import_and_changes_an_expired_password(guest):
     assert guest.log_in("bob", "bob's unix horse")
     guest.console.send(f"{SSH} -o PreferredAuthentications=password sam@localhost\n")
     assert guest.answer("an old password")
-    assert guest.console.shell("id -un") == "sam" and not is_imported(guest, "sam")
+    assert guest.console.shell("id -un") == "sam"
+    assert not is_imported(guest, "sam")
 
     guest.sh("chage -d 0 sam")
     guest.console.send(f"{SSH} -o PreferredAuthentications=keyboard-interactive sam@localhost\n")
@@ -195,7 +198,8 @@ def test_cupsd_reaches_the_service_and_so_finishes_an_import(guest):
     add_imported(guest, "cat")
     guest.sh("usermod -aG lpadmin cat; systemctl start cups")
     wake_service(guest)
-    assert cups_lets_in(guest, "an old password", "cat") and not is_imported(guest, "cat")
+    assert cups_lets_in(guest, "an old password", "cat")
+    assert not is_imported(guest, "cat")
 
 
 @pytest.mark.only_with("apparmor")
@@ -244,7 +248,8 @@ def test_with_the_boolean_off_the_getty_checks_through_the_helper_and_writes_not
         assert is_imported(guest, "flo")
         add_imported(guest, "fay")
         wake_service(guest)
-        assert guest.log_in("fay", "an old password") and not is_imported(guest, "fay")  # the service writes
+        assert guest.log_in("fay", "an old password")
+        assert not is_imported(guest, "fay")  # the service writes
     finally:
         guest.sh("setsebool crooked_login_writes 1")
     with service_masked(guest):
@@ -285,7 +290,8 @@ def test_after_a_rotation_the_service_rewrites_roots_field_and_a_users_and_so_do
             assert r_in_field(guest, name) == new_r, guest.journal()[-2000:]
             assert guest.log_in(name, password)
         with service_masked(guest):
-            assert guest.log_in("ron", "the first horse") and r_in_field(guest, "ron") == new_r
+            assert guest.log_in("ron", "the first horse")
+            assert r_in_field(guest, "ron") == new_r
         assert guest.sh("ls -Zl /etc/shadow | cut -d' ' -f1,3-5") == label
         guest.sh(f"cmp /etc/crooked/randomness/{new_r} /var/lib/crooked/randomness/{new_r}")
     finally:
@@ -303,7 +309,8 @@ def test_the_spare_has_the_stores_label_also_when_a_confined_administrator_makes
     try:
         assert guest.log_in("keeper", "secret")
         assert guest.console.shell("crooked-passwd --init; echo $?").endswith("\n0")
-        assert types() == {"crooked_store_t"} and guest.sh("ls /var/lib/crooked/randomness")
+        assert types() == {"crooked_store_t"}
+        assert guest.sh("ls /var/lib/crooked/randomness")
     finally:
         guest.sh("userdel -f keeper; rm -rf /var/lib/crooked; mv /root/spare /var/lib/crooked")
 
@@ -312,7 +319,8 @@ def test_nothing_has_hashed_outside_a_cell(guest):
     assert guest.log_in("ann", ANN)
     journal = guest.journal()
     assert "session opened for user ann" in journal
-    assert "without isolation" not in journal and "cannot start crooked-cell" not in journal
+    assert "without isolation" not in journal
+    assert "cannot start crooked-cell" not in journal
 
 
 def test_a_protected_host_passes_check_and_enrols_a_new_account_at_the_getty(guest):

@@ -132,7 +132,8 @@ def test_after_protect_both_modes_take_only_roots_password_and_then_go_on_with_t
     guest.sh("test ! -e /etc/crooked/users/root")
     for mode in ("rescue", "emergency"):
         prompt = enter(guest, mode)
-        assert is_ours(prompt) and f"{mode} mode" in prompt
+        assert is_ours(prompt)
+        assert f"{mode} mode" in prompt
         assert takes_only(guest, guest.console, ROOT)
         guest.console.send("exit\n")
         guest.console.expect("guest login: ")

@@ -71,7 +71,8 @@ def polkit_lets_in(guest, name, password):
 def test_the_package_has_enabled_the_socket_and_the_first_call_starts_the_service(guest, confinement):
     assert unit(guest, "UnitFileState", "crooked.socket") == "enabled"
     guest.sh("systemctl stop crooked.service")
-    assert locker_unlocks(guest, "ann", ANN) and not locker_unlocks(guest, "ann", "a wrong horse")
+    assert locker_unlocks(guest, "ann", ANN)
+    assert not locker_unlocks(guest, "ann", "a wrong horse")
     # The line is looked for by its tag, because the journal cannot tell the unit of a worker that has already ended.
     assert "password check failed for user (ann)" in guest.sh("journalctl --sync; journalctl -t crookedd")
     assert json.loads(guest.run("crooked-passwd --check --json").out)["crookedd"] == {"answers": True, "reason": None}
@@ -112,9 +113,11 @@ def test_a_locker_under_no_new_privileges_needs_the_service_and_finishes_an_impo
 def test_dovecot_finishes_an_import_although_its_etc_is_read_only(guest):
     add_imported(guest, "dot")
     with service_masked(guest):
-        assert dovecot_lets_in(guest, "dot", OLD) and is_imported(guest, "dot")
+        assert dovecot_lets_in(guest, "dot", OLD)
+        assert is_imported(guest, "dot")
     wake_service(guest)
-    assert dovecot_lets_in(guest, "dot", OLD) and not is_imported(guest, "dot")
+    assert dovecot_lets_in(guest, "dot", OLD)
+    assert not is_imported(guest, "dot")
     assert not dovecot_lets_in(guest, "dot", "a wrong horse")
 
 
@@ -122,13 +125,15 @@ def test_polkit_finishes_an_import(guest):
     add_imported(guest, "pol")
     assert not polkit_lets_in(guest, "pol", "a wrong horse")
     wake_service(guest)
-    assert polkit_lets_in(guest, "pol", OLD) and not is_imported(guest, "pol")
+    assert polkit_lets_in(guest, "pol", OLD)
+    assert not is_imported(guest, "pol")
 
 
 def test_root_logs_in_while_the_service_is_masked_killed_or_stopped(guest):
     guest.enroll("root", ROOT, "--retire-unix")
     with service_masked(guest):
-        assert guest.log_in("root", ROOT) and not guest.log_in("root", "a wrong horse")
+        assert guest.log_in("root", ROOT)
+        assert not guest.log_in("root", "a wrong horse")
         assert not [finding for finding in findings(guest) if finding["kind"].startswith(("crookedd", "helper", "worker"))]
     for signal in ("KILL", "STOP"):
         assert locker_unlocks(guest, "ann", ANN)
@@ -212,14 +217,16 @@ def test_the_service_outlasts_a_cell_that_the_kernel_kills_for_memory(guest):
         assert "oom_kill 0" not in guest.sh("cat /sys/fs/cgroup/system.slice/crooked.service/memory.events").split("\n")
     finally:
         guest.sh("systemctl set-property --runtime crooked.service MemoryMax=infinity")
-    assert locker_unlocks(guest, "max", "a costly horse") and unit(guest, "InvocationID") == started
+    assert locker_unlocks(guest, "max", "a costly horse")
+    assert unit(guest, "InvocationID") == started
 
 
 @pytest.mark.only_with("plain")
 def test_the_service_ends_when_it_is_idle_and_comes_back(guest):
     assert locker_unlocks(guest, "ann", ANN)
     wait_for(guest, "! systemctl is-active crooked.service")
-    assert unit(guest, "Result") == "success" and guest.run("pgrep -x crookedd").status == 1
+    assert unit(guest, "Result") == "success"
+    assert guest.run("pgrep -x crookedd").status == 1
     assert locker_unlocks(guest, "ann", ANN)
 
 
@@ -228,7 +235,8 @@ def test_an_upgrade_restarts_the_service_and_leaves_a_disabled_socket_alone(gues
     assert locker_unlocks(guest, "ann", ANN)
     started = unit(guest, "InvocationID")
     guest.sh("dpkg -i /root/crooked.deb")
-    assert unit(guest, "InvocationID") != started and locker_unlocks(guest, "ann", ANN)
+    assert unit(guest, "InvocationID") != started
+    assert locker_unlocks(guest, "ann", ANN)
     guest.sh("systemctl disable --now crooked.socket; /usr/libexec/crooked/control-service install")
     try:
         assert [unit(guest, "ActiveState", f"crooked.{kind}") for kind in ("socket", "service")] == ["inactive"] * 2
@@ -288,13 +296,16 @@ def test_the_service_enrols_on_a_protected_host_and_gives_hashes_back_on_leaving
     for name, lets_in in logins.items():
         guest.add_user(name, OLD)
         wake_service(guest)
-        assert lets_in(guest, name, OLD) and guest.field(name).startswith("*crooked*"), name
+        assert lets_in(guest, name, OLD), name
+        assert guest.field(name).startswith("*crooked*"), name
 
     guest.sh("crooked-passwd --unprotect")
     for name, lets_in in logins.items():
         wake_service(guest)
-        assert lets_in(guest, name, OLD) and guest.field(name).startswith("$"), name
-    assert guest.log_in("root", ROOT) and guest.field("root").startswith("$")
+        assert lets_in(guest, name, OLD), name
+        assert guest.field(name).startswith("$"), name
+    assert guest.log_in("root", ROOT)
+    assert guest.field("root").startswith("$")
     guest.sh("crooked-passwd --unprotect")  # a login leaves the drop-ins to the tool
     assert "crooked-sulogin" not in guest.sh("systemctl cat rescue.service")
     assert guest.sh("ls -Zl /etc/shadow | cut -d' ' -f1,3-5") == label

@@ -78,18 +78,21 @@ def host():
 
 
 def test_the_root_has_red_hats_c_library_and_layout():
-    assert os.confstr("CS_GNU_LIBC_VERSION") == "glibc 2.34" and b"(GNU libc)" in Path("/usr/lib64/libc.so.6").read_bytes()
-    assert (
-        sh("stat -c %a /etc/shadow /usr/sbin/unix_chkpwd").split() == ["0", "4755"] and run("getent group shadow").returncode == 2
-    )
-    assert field("alice").startswith("$6$") and su("alice") and not su("alice", "wrong")
+    assert os.confstr("CS_GNU_LIBC_VERSION") == "glibc 2.34"
+    assert b"(GNU libc)" in Path("/usr/lib64/libc.so.6").read_bytes()
+    assert sh("stat -c %a /etc/shadow /usr/sbin/unix_chkpwd").split() == ["0", "4755"]
+    assert run("getent group shadow").returncode == 2
+    assert field("alice").startswith("$6$")
+    assert su("alice")
+    assert not su("alice", "wrong")
 
 
 def test_a_package_that_was_never_enabled_goes_again_with_its_nettle():
     dnf("install crooked")
     assert NETTLE.exists()
     dnf("remove crooked")
-    assert not NETTLE.exists() and su("alice")
+    assert not NETTLE.exists()
+    assert su("alice")
 
 
 def test_the_install_changes_no_stack_and_the_cell_and_the_module_load_no_cxx_runtime():
@@ -108,7 +111,8 @@ def test_without_authselect_enable_prints_remedies_that_work():
     for remedy in dict.fromkeys(finding["remedy"] for finding in findings() if finding["kind"].endswith("-unprotected")):
         assert remedy in refusal.stdout
         sh(remedy)
-    assert "already run pam_crooked" in sh("crooked-passwd --enable") and su("alice")
+    assert "already run pam_crooked" in sh("crooked-passwd --enable")
+    assert su("alice")
 
 
 def test_a_service_in_the_vendor_folder_is_a_finding_and_one_where_libpam_does_not_look_is_not():
@@ -129,7 +133,9 @@ def test_a_service_in_the_vendor_folder_is_a_finding_and_one_where_libpam_does_n
 def test_protect_enrols_everyone_and_su_lets_them_in():
     sh("crooked-passwd --protect")
     for user in PASSWORDS:
-        assert field(user).startswith("*crooked*") and not su(user, "wrong") and su(user)
+        assert field(user).startswith("*crooked*")
+        assert not su(user, "wrong")
+        assert su(user)
     sh("crooked-passwd --check --fail-on warning")
     assert sh("stat -c %a /etc/shadow") == "0\n"
 
@@ -144,46 +150,58 @@ def test_sshd_takes_only_the_right_password():
         "ConnectionAttempts=30",
     )
     ssh = f"ssh -F none -o {' -o '.join(options)} alice@127.0.0.1 true"
-    assert converse(ssh, PASSWORDS["alice"]) and not converse(ssh, "wrong")
+    assert converse(ssh, PASSWORDS["alice"])
+    assert not converse(ssh, "wrong")
 
 
 def test_a_locker_checks_its_own_users_password_and_no_other():
     def unlocks(user, password):
         return run(f"{as_user('alice')} pamtester locker {user} authenticate", password + "\n").returncode == 0
 
-    assert unlocks("alice", PASSWORDS["alice"]) and not unlocks("alice", "wrong") and not unlocks("bob", PASSWORDS["bob"])
+    assert unlocks("alice", PASSWORDS["alice"])
+    assert not unlocks("alice", "wrong")
+    assert not unlocks("bob", PASSWORDS["bob"])
 
 
 def test_a_user_changes_the_password_with_passwd():
     old, new = PASSWORDS["alice"], "gW7#rq9-Lz2v"
     assert converse(f"{as_user('alice')} passwd", old, new, new)
     PASSWORDS["alice"] = new
-    assert field("alice").startswith("*crooked*") and su("alice") and not su("alice", old)
+    assert field("alice").startswith("*crooked*")
+    assert su("alice")
+    assert not su("alice", old)
 
 
 def test_an_update_of_nettle_draws_a_new_r():
     before = current_r()
     dnf("--enablerepo updates upgrade nettle")
-    assert current_r() != before and su("alice")
+    assert current_r() != before
+    assert su("alice")
 
 
 def test_an_upgrade_keeps_every_password_and_protects_the_package_if_its_predecessor_had_not():
     DNF_LIST.unlink()
     dnf("--enablerepo updates upgrade crooked")
-    assert ".el9_1." in sh("rpm -q crooked") and DNF_LIST.exists() and all(map(su, PASSWORDS))
+    assert ".el9_1." in sh("rpm -q crooked")
+    assert DNF_LIST.exists()
+    assert all(map(su, PASSWORDS))
 
 
 @pytest.mark.parametrize("package", ["crooked", "nettle"])
 def test_dnf_refuses_a_removal_before_it_erases_anything(package):
     refusal = run(f"dnf -y remove {package}")
-    assert refusal.returncode == 1 and "protected packages: crooked" in refusal.stdout
-    assert run("crooked-passwd --disable").returncode == 1 and DNF_LIST.exists()
-    assert NETTLE.exists() and su("root")
+    assert refusal.returncode == 1
+    assert "protected packages: crooked" in refusal.stdout
+    assert run("crooked-passwd --disable").returncode == 1
+    assert DNF_LIST.exists()
+    assert NETTLE.exists()
+    assert su("root")
 
 
 def test_without_that_protection_dnf_would_erase_nettle_in_spite_of_the_rpms_refusal():
     assert "The package was not removed" in run("dnf -y --setopt protected_packages= remove crooked").stdout
-    assert run("rpm -q crooked").returncode == 0 and not NETTLE.exists()
+    assert run("rpm -q crooked").returncode == 0
+    assert not NETTLE.exists()
     dnf("install nettle; dnf -y mark remove nettle")
 
 
@@ -200,6 +218,9 @@ def test_disable_lets_dnf_remove_the_package_and_the_host_is_as_it_was():
     assert run("dnf -y remove crooked").returncode == 1
     sh("crooked-passwd --unprotect; crooked-passwd --disable")
     dnf("remove crooked")
-    assert sh("diff -rw /tmp/stock /etc/pam.d; find /usr /etc/dnf -name '*crooked*'") == "" and not NETTLE.exists()
+    assert sh("diff -rw /tmp/stock /etc/pam.d; find /usr /etc/dnf -name '*crooked*'") == ""
+    assert not NETTLE.exists()
     sh("chpasswd", "bob:Lz2v-gW7#rq9\n")
-    assert su("root") and su("alice") and su("bob", "Lz2v-gW7#rq9")
+    assert su("root")
+    assert su("alice")
+    assert su("bob", "Lz2v-gW7#rq9")

@@ -59,7 +59,8 @@ def run(*command: Word, stdin: str | bytes = b"", env: Mapping[str, str] | None 
         start_new_session=True,  # no terminal to prompt on
     )
     result = Result(done.returncode, os.fsdecode(done.stdout), os.fsdecode(done.stderr))
-    assert result.status != 99 and "Sanitizer" not in result.err, result.err
+    assert result.status != 99, result.err
+    assert "Sanitizer" not in result.err, result.err
     return result
 
 

@@ -32,5 +32,6 @@ def flood(host: Host, user: str, *kinds: str) -> Iterator[None]:
             process = running.enter_context(
                 start([*host.enter, "setpriv", "--reuid", user, "--regid", user, "--clear-groups", *command])
             )
-            assert process.stdout and process.stdout.readline() == "flooding\n"
+            assert process.stdout
+            assert process.stdout.readline() == "flooding\n"
         yield

@@ -69,7 +69,8 @@ def _report(host: Host, words: str) -> Any:
 
 def _behaviour(host: Host) -> dict[str, Any]:
     for user, password in _PASSWORDS.items():
-        assert host.works(user, password) and not host.works(user, "wrong"), user
+        assert host.works(user, password), user
+        assert not host.works(user, "wrong"), user
     assert not host.works("locked", "old locked")
     codes = host.pam("alice", "auth auth auth", ["wrong"] * 3, "by-hand").results
     codes += [host.pam(user, "auth", [password], "by-hand").result for user, password in _PASSWORDS.items()]
@@ -107,7 +108,8 @@ def assert_downgrade_warns_and_is_undone(host: Host, downgrade: Callable[[], Res
     needed = host.path("/etc/crooked/randomness") / current_r(host).strip()
 
     warning = downgrade().err
-    assert DOWNGRADE_WARNING in warning and re.findall(r"^    (.*)", warning, re.M) == ["alice", "bob", "/srv/mail users"]
+    assert DOWNGRADE_WARNING in warning
+    assert re.findall(r"^    (.*)", warning, re.M) == ["alice", "bob", "/srv/mail users"]
     assert not host.works("alice", "right horse")
     # 0.3.0 keeps every R while it finds a record's file that it cannot read.
     host.sh("rm /etc/pam.d/mail; mv /etc/crooked/users/bob /tmp; crooked-passwd --rotate; mv /tmp/bob /etc/crooked/users")
@@ -115,7 +117,8 @@ def assert_downgrade_warns_and_is_undone(host: Host, downgrade: Callable[[], Res
 
     upgrade()
     assert_all_work(host, {"alice": "right horse", "bob": "kept horse"})
-    assert needed.exists() and not {"lost-randomness", "no-spare"} & set(finding_kinds(host))
+    assert needed.exists()
+    assert not {"lost-randomness", "no-spare"} & set(finding_kinds(host))
 
 
 def assert_nothing_is_left_dangling(host: Host) -> None:

@@ -39,7 +39,8 @@ class Host:
     def __init__(self, layer: Path | None = None) -> None:
         self._scratch = tempfile.mkdtemp(prefix="crooked-host-")
         self._first = start([*UNSHARE, BOOT, self._scratch, *([layer] if layer else [])])
-        assert self._first.stdout and self._first.stdout.readline() == "ready\n"
+        assert self._first.stdout
+        assert self._first.stdout.readline() == "ready\n"
         (pid,) = Path(f"/proc/{self._first.pid}/task/{self._first.pid}/children").read_text().split()
         self._root = Path(f"/proc/{pid}/root")
         assert not self._root.samefile("/")

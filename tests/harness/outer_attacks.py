@@ -73,7 +73,8 @@ def _restarted_seal(version: int) -> Attack:
     seen = model.key(_SALT, PASSWORD)
     replay = seen + slow_hash(seen)
     guess = _search(model, 0, lambda guess: model.seal(model.key(_SALT, guess), replay))
-    assert b"\0" not in replay and not replay.startswith(b"*"), "crypt could not return this"
+    assert b"\0" not in replay, "crypt could not return this"
+    assert not replay.startswith(b"*"), "crypt could not return this"
     return Attack(model, _SALT, model.digest(_SALT, PASSWORD), guess, {model.key(_SALT, guess): replay})
 
 

@@ -39,7 +39,8 @@ class Transcript:
 
     @property
     def result(self) -> int:
-        assert len(self.results) == 1 and self.process.status in (0, 1), self.process
+        assert len(self.results) == 1, self.process
+        assert self.process.status in (0, 1), self.process
         return self.results[0]
 
     def __repr__(self) -> str:

@@ -100,7 +100,8 @@ def repair(tree: Tree) -> None:
     paste(*found)
     once = texts(tree)
     paste(*found)
-    assert texts(tree) == once and findings(tree) == [], (found, once, texts(tree), findings(tree))
+    assert texts(tree) == once, (found, once, texts(tree), findings(tree))
+    assert findings(tree) == [], (found, once, texts(tree), findings(tree))
 
 
 class Writer:

@@ -88,7 +88,8 @@ class PendingCall:
         self.process.stdin.write(password + "\n")
 
     def finish(self) -> Transcript:
-        assert self.process.stdin and self.process.stdout
+        assert self.process.stdin
+        assert self.process.stdout
         with self.process:
             self.process.stdin.close()
             self._out += self.process.stdout.read()

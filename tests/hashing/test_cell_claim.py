@@ -55,7 +55,8 @@ def test_one_library_within_the_model_is_enough(target, way, server):
     attack = subverted.aimed_password(target.path("/etc/crooked"), "alice")
     # The attack works when no witness is sound, which is the limit that the docs state.
     subverted.replace(target, libcrypto="stateful", libnettle="stateful", libcrypt="backdoor")
-    assert way(target, attack) and alarms(target) == []
+    assert way(target, attack)
+    assert alarms(target) == []
 
     for openssl, nettle in [
         (HOSTILE, ""),
@@ -67,15 +68,20 @@ def test_one_library_within_the_model_is_enough(target, way, server):
     ]:
         subverted.replace(target, libcrypto=openssl, libnettle=nettle)
         before = len(alarms(target))
-        assert way(target, b"right horse") and not way(target, b"echo-sesame") and len(alarms(target)) == before
+        assert way(target, b"right horse")
+        assert not way(target, b"echo-sesame")
+        assert len(alarms(target)) == before
         assert not way(target, attack)
         assert len(alarms(target)) - before == (0 if openssl == nettle else 1), (openssl, nettle)
-    assert not target.path("/tmp/file").exists() and not target.path("/tmp/socket").exists()
+    assert not target.path("/tmp/file").exists()
+    assert not target.path("/tmp/socket").exists()
 
     # The same words each time, so nothing in them comes from the password.
     (alarm,) = {line.partition("the SHA-512 of")[2] for line in alarms(target)}
     service = {by_su: "su rhost=", by_locker: "ours rhost=192.0.2.7", by_named_store: "mail rhost=192.0.2.7"}[way]
-    assert "libcrypto" in alarm and "libnettle" in alarm and f"service={service}" in alarm
+    assert "libcrypto" in alarm
+    assert "libnettle" in alarm
+    assert f"service={service}" in alarm
     # The module asks the service first, and has asked nobody else but the server that this test is about.
     assert set(ways_in("\n".join([target.syslog(), *target.logged]))) - {"service"} == {server} - {"service"}
 
@@ -90,16 +96,23 @@ def test_a_disagreement_is_no_verdict_and_nothing_is_stored(target, isolation):
         assert target.pam("alice", step, ["right horse"] * 2, "ours").result == Pam.AUTHINFO_UNAVAIL
     for words in ("--verify --stdin alice", "--stdin alice", "--import bob", "--rotate", "--store /srv/new --init"):
         result = target.run("crooked-passwd", "--isolation", isolation, *words.split(), stdin="right horse")
-        assert result.status == 3 and "disagree" in result.err, words
-    assert target.sh(stored) == before and len(alarms(target)) == 5
+        assert result.status == 3, words
+        assert "disagree" in result.err, words
+    assert target.sh(stored) == before
+    assert len(alarms(target)) == 5
     report = target.run("crooked-passwd", "--watchdog", "--samples", "2")
-    assert report.status == 1 and "slice i=0 j=0" in report.out
+    assert report.status == 1
+    assert "slice i=0 j=0" in report.out
 
 
 def test_su_loads_no_hash_library_of_ours_as_root(target):
     # It does load libcrypt, for pam_unix.
     subverted.replace(target, libcrypto=HOSTILE, libnettle=HOSTILE)
-    assert by_su(target, b"right horse") and target.works("bob", "old bob") and not target.path("/tmp/file").exists()
+    assert by_su(target, b"right horse")
+    assert target.works("bob", "old bob")
+    assert not target.path("/tmp/file").exists()
     target.sh("sed -i 's/pam_crooked.so/& isolation=off/' /etc/pam.d/common-auth")
-    assert target.works("bob", "old bob") and not target.path("/tmp/file").exists()
-    assert by_su(target, b"right horse") and target.path("/tmp/file").stat().st_uid == 0
+    assert target.works("bob", "old bob")
+    assert not target.path("/tmp/file").exists()
+    assert by_su(target, b"right horse")
+    assert target.path("/tmp/file").stat().st_uid == 0

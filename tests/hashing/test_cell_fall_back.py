@@ -64,9 +64,8 @@ def test_when_policy_forbids_cells_auto_says_so_and_hashes_in_the_process_unless
     change, first = POLICIES[policy]
     watched.sh(change)
     refused = login(watched, first, "required")
-    assert refused.result == Pam.AUTHINFO_UNAVAIL and re.search(
-        "cannot start crooked-cell|crookedd: (a system-call filter|Operation not permitted)", refused.log
-    )
+    assert refused.result == Pam.AUTHINFO_UNAVAIL
+    assert re.search("cannot start crooked-cell|crookedd: (a system-call filter|Operation not permitted)", refused.log)
     set_id = watched.run(*first, "/opt/test/pam_client", "rgid=100", "auto", "alice", "auth", stdin="right horse\n")
     assert Transcript(set_id).result == Pam.AUTHINFO_UNAVAIL
     if not first:
@@ -76,7 +75,9 @@ def test_when_policy_forbids_cells_auto_says_so_and_hashes_in_the_process_unless
     assert not ran_in_process(watched)
 
     fallen = login(watched, first, "auto")
-    assert fallen.result == Pam.SUCCESS and fallen.log.count("without isolation") == 1 and ran_in_process(watched)
+    assert fallen.result == Pam.SUCCESS
+    assert fallen.log.count("without isolation") == 1
+    assert ran_in_process(watched)
     assert login(watched, first, "auto", "wrong").result == Pam.AUTH_ERR
     assert "without isolation" in watched.run(*first, "crooked-passwd", *verify, stdin="right horse").err
     assert [finding["kind"] for finding in cell_findings(watched, first)] == ["cells-unavailable"]
@@ -85,14 +86,17 @@ def test_when_policy_forbids_cells_auto_says_so_and_hashes_in_the_process_unless
 @pytest.mark.parametrize("action", ["kill", "deny"])
 def test_a_filter_that_forbids_only_landlock_leaves_the_rest_of_the_lock(watched, action):
     first = ["/opt/test/filtered", action, "landlock"]
-    assert login(watched, first, "required").result == Pam.SUCCESS and su(watched, first + AS_NOBODY, "right horse")
+    assert login(watched, first, "required").result == Pam.SUCCESS
+    assert su(watched, first + AS_NOBODY, "right horse")
     lock = json.loads(watched.run(*first, "crooked-passwd", "--check", "--json").out)["cells"]
-    assert lock == {"start": True, "seccomp": True, "landlock": False, "user": "_crooked"} and not ran_in_process(watched)
+    assert lock == {"start": True, "seccomp": True, "landlock": False, "user": "_crooked"}
+    assert not ran_in_process(watched)
 
 
 def test_a_root_that_may_not_change_user_and_a_loader_that_warns_still_have_cells(watched):
     watched.path("/etc/ld.so.preload").write_text("/gone.so\n")
-    assert login(watched, [], "required").result == Pam.SUCCESS and su(watched, AS_NOBODY, "right horse")
+    assert login(watched, [], "required").result == Pam.SUCCESS
+    assert su(watched, AS_NOBODY, "right horse")
     has_landlock = json.loads(watched.run("crooked-passwd", "--check", "--json").out)["cells"]["landlock"]
     assert (login(watched, ["setpriv", "--bounding-set", "-setuid,-setgid"], "required").result == Pam.SUCCESS) == has_landlock
     assert not ran_in_process(watched)
@@ -112,7 +116,8 @@ def test_check_has_remedies_for_a_cell_that_cannot_run_and_for_its_missing_user(
         watched.sh(damage)
         (finding,) = cell_findings(watched, [])
         watched.sh(finding["remedy"])
-        assert finding["kind"] == kind and cell_findings(watched, []) == []
+        assert finding["kind"] == kind
+        assert cell_findings(watched, []) == []
 
 
 LIMITS = {
@@ -144,7 +149,8 @@ def test_su_under_any_limit_never_hashes_in_the_process_and_never_takes_a_wrong_
         assert not su(watched, first, "wrong"), limit
         opened.append(su(watched, first, "right horse"))
         assert not ran_in_process(watched), limit
-    assert opened[-1] and "without isolation" not in watched.syslog()
+    assert opened[-1]
+    assert "without isolation" not in watched.syslog()
     assert not opened[0] or resource == "nproc"  # su has the capability that lifts that limit
 
 
@@ -155,4 +161,6 @@ def test_a_lack_of_resources_is_no_reason_to_fall_back_in_a_plain_process_either
     watched.service("mail", "auth required pam_crooked.so store=/srv/mail")
     first = ["setpriv", "--reuid", "61235", "--regid", "nogroup", "--clear-groups", "prlimit"]
     results = [login(watched, [*first, f"--{resource}={limit}"], "mail").results for limit in LIMITS[resource]]
-    assert [Pam.AUTHINFO_UNAVAIL] in results and results[-1] == [Pam.SUCCESS] and not ran_in_process(watched)
+    assert [Pam.AUTHINFO_UNAVAIL] in results
+    assert results[-1] == [Pam.SUCCESS]
+    assert not ran_in_process(watched)

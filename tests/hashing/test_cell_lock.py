@@ -46,11 +46,13 @@ def test_a_forbidden_act_works_in_the_process_and_not_in_a_cell(cheap, library, 
 
     has_landlock = ctypes.CDLL(None).syscall(444, 0, 0, 1) > 0  # landlock_create_ruleset gives the version
     alice = cheap.uid("alice")
-    assert works("harmless", "required") and works("harmless", "required", uid=alice)
+    assert works("harmless", "required")
+    assert works("harmless", "required", uid=alice)
     assert works("read-a-public-file", "required") != has_landlock
     for act in FORBIDDEN:
         assert works(act, "off"), act
-        assert not works(act, "required") and not works(act, "required", uid=alice), act
+        assert not works(act, "required"), act
+        assert not works(act, "required", uid=alice), act
         assert cheap.sh("cd /tmp/loot; ls; cat victim") == "victim\ndata\n", act
 
 
@@ -120,7 +122,8 @@ def test_a_cell_that_dies_floods_or_sends_a_wrong_size_lets_nobody_in_and_causes
             subverted.replace(cheap, **{library: f"{moment}={act}"})
             for settings in ({}, {"uid": cheap.uid("alice")}):
                 result = login(cheap, "auto", **settings)
-                assert result.result == Pam.AUTHINFO_UNAVAIL and "without isolation" not in result.log, (moment, act)
+                assert result.result == Pam.AUTHINFO_UNAVAIL, (moment, act)
+                assert "without isolation" not in result.log, (moment, act)
             assert cells(cheap) == []
 
 
@@ -129,5 +132,6 @@ def test_a_cell_that_stalls_is_killed_at_the_deadline_even_by_a_root_without_cap
     client = ["/opt/test/pam_client", "answer=right horse", "auto", "alice", "auth"]
     with ThreadPoolExecutor() as pool:
         for result in pool.map(lambda first: cheap.run(*first, *client), [[], ["setpriv", "--bounding-set", "-kill"]]):
-            assert "died or stalled" in result.out and result.out.endswith(f"result {Pam.AUTHINFO_UNAVAIL:d}\n")
+            assert "died or stalled" in result.out
+            assert result.out.endswith(f"result {Pam.AUTHINFO_UNAVAIL:d}\n")
     assert cells(cheap) == []

@@ -22,7 +22,8 @@ def isolated(store):
 def test_hosts_that_ignore_reap_or_fear_their_childrens_exits_keep_working(isolated, sigchld):
     for password, code in (("right horse", Pam.SUCCESS), ("wrong", Pam.AUTH_ERR)):
         logins = isolated.pam("alice", "auth", answer=password, sigchld=sigchld, threads=4, repeat=3)
-        assert logins.results == [code] * 12 and logins.of("children") == []
+        assert logins.results == [code] * 12
+        assert logins.of("children") == []
 
 
 def test_the_host_that_fears_an_exit_does_die_of_an_ordinary_child(isolated):
@@ -54,7 +55,8 @@ def test_a_host_that_has_closed_its_standard_descriptors_has_cells(isolated):
 
 def test_the_cell_explains_itself_when_it_is_run_by_hand():
     result = run(BUILD / "libexec/crooked/crooked-cell")
-    assert result.status == 2 and "crooked-cell(8)" in result.err
+    assert result.status == 2
+    assert "crooked-cell(8)" in result.err
 
 
 USE_THE_INTERFACE = """
@@ -86,8 +88,10 @@ def test_an_isolated_handle_draws_its_own_r_and_refuses_a_short_one():
     library, handle = ctypes.CDLL(str(LIBRARY)), ctypes.c_void_p()
     library.crooked_id.restype = ctypes.c_char_p
     for randomness in (None, b"short"):
-        assert library.crooked_isolate(randomness, ctypes.c_size_t(5), ctypes.byref(handle)) == 2 and not handle
-    assert library.crooked_isolate(None, ctypes.c_size_t(0), ctypes.byref(handle)) == 0 and len(library.crooked_id(handle)) == 16
+        assert library.crooked_isolate(randomness, ctypes.c_size_t(5), ctypes.byref(handle)) == 2
+        assert not handle
+    assert library.crooked_isolate(None, ctypes.c_size_t(0), ctypes.byref(handle)) == 0
+    assert len(library.crooked_id(handle)) == 16
     library.crooked_free(handle)
 
 

@@ -20,7 +20,8 @@ def test_records_move_at_login_and_no_r_is_ever_deleted(store):
     first = store.current
     store.tool("--rotate").ok()
     assert store.findings() == [("old-randomness", "alice"), ("old-randomness", "bob")]
-    assert not store.works("alice", "wrong") and store.verifies("alice", "right horse")
+    assert not store.works("alice", "wrong")
+    assert store.verifies("alice", "right horse")
     assert store.record("alice")["randomness"] == first
     assert store.works("alice", "right horse")
     second = store.record("alice")["randomness"]
@@ -31,20 +32,25 @@ def test_records_move_at_login_and_no_r_is_ever_deleted(store):
     assert store.works("bob", "bob's horse")
     store.tool("--rotate").ok()
     assert len(ids(store)) == 4
-    assert store.works("alice", "right horse") and store.works("bob", "bob's horse")
+    assert store.works("alice", "right horse")
+    assert store.works("bob", "bob's horse")
 
 
 def test_a_record_moves_to_the_modules_method_and_cost_once(store):
     before = contents(store.path)
-    assert store.works("alice", "right horse") and contents(store.path) == before
+    assert store.works("alice", "right horse")
+    assert contents(store.path) == before
     store.configure("method=yescrypt cost=2")
-    assert store.works("alice", "right horse") and store.record("alice")["setting"].startswith("$y$j85$")
+    assert store.works("alice", "right horse")
+    assert store.record("alice")["setting"].startswith("$y$j85$")
     after = contents(store.path)
-    assert store.works("alice", "right horse") and contents(store.path) == after
+    assert store.works("alice", "right horse")
+    assert contents(store.path) == after
 
 
 def test_rotate_does_not_create_a_store(tmp_path):
-    assert NamedStore(tmp_path).tool("--rotate").status == 3 and not (tmp_path / "store").exists()
+    assert NamedStore(tmp_path).tool("--rotate").status == 3
+    assert not (tmp_path / "store").exists()
 
 
 def test_the_origin_names_the_builds_and_check_notices_another(store):
@@ -64,7 +70,8 @@ def test_an_r_from_before_the_test_of_the_fourth_slices_counts_as_older_than_the
     (finding,) = store.json("--check")["findings"]
     assert (finding["kind"], finding["subject"], finding["severity"]) == ("newer-library", store.current, "warning")
     store.tool("--rotate").ok()
-    assert store.works("alice", "right horse") and store.findings() == []
+    assert store.works("alice", "right horse")
+    assert store.findings() == []
 
 
 @pytest.mark.threads
@@ -91,7 +98,8 @@ def watchdog(scratch, *words, **plans):
 def test_the_watchdog_names_the_slice_and_the_library_that_are_wrong(tmp_path, i, j, libraries, named):
     plans = dict.fromkeys(libraries.split(), f"slice={256 * i + j} one-in=1")
     result = watchdog(tmp_path, "--samples", "3", **plans)
-    assert result.status == 1 and re.findall(r"in (.*), slice i=(\d+) j=(\d) disagrees", result.out) == [(named, str(i), str(j))]
+    assert result.status == 1
+    assert re.findall(r"in (.*), slice i=(\d+) j=(\d) disagrees", result.out) == [(named, str(i), str(j))]
     assert f"Reinstall {named} from" in result.out
     (found,) = json.loads(watchdog(tmp_path, "--samples", "3", "--json", **plans).out)["disagreements"]
     assert (found["wrong"], found["libraries"], len(found["input"])) == (3, libraries.split(), 2 * (67 if i else 195))
@@ -101,7 +109,8 @@ def test_the_watchdog_names_the_slice_and_the_library_that_are_wrong(tmp_path, i
 def test_the_watchdog_catches_one_slice_that_is_wrong_on_1_input_in_100(tmp_path):
     result = watchdog(tmp_path, "--samples", "1500", "--json", libcrypto=f"slice={256 * 300 + 2} one-in=100")
     (found,) = json.loads(result.out)["disagreements"]
-    assert (result.status, found["i"], found["j"]) == (1, 300, 2) and found["input"].startswith("012c02")
+    assert (result.status, found["i"], found["j"]) == (1, 300, 2)
+    assert found["input"].startswith("012c02")
 
 
 @pytest.mark.plain_build
@@ -131,7 +140,8 @@ def test_a_failed_quick_pass_stops_every_draw(store, tmp_path):
         ["--store", tmp_path / "new", "--stdin", "alice"],
     ):
         result = run(TOOL, "--isolation=off", *words, stdin="right horse", env=wrong)
-        assert result.status == 3 and "in OpenSSL and Nettle, slice i=1 j=3" in result.err
+        assert result.status == 3
+        assert "in OpenSSL and Nettle, slice i=1 j=3" in result.err
     assert contents(tmp_path) == before
 
 

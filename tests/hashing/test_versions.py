@@ -43,7 +43,8 @@ def test_a_backdoor_in_the_outer_call_opens_no_record_of_version_2(store, name):
     old, new = prepared(name, 1), prepared(name, 2)
     login = log_in_under_attack(store, old, old.guess)
     if name in RESTARTS:
-        assert login.result == Pam.AUTHINFO_UNAVAIL and "started a hash chain again" in login.log
+        assert login.result == Pam.AUTHINFO_UNAVAIL
+        assert "started a hash chain again" in login.log
         assert store.file("alice").read_text() == old.record()
     else:
         assert login.result == Pam.SUCCESS  # the weakness that docs/security.md states
@@ -61,7 +62,8 @@ def test_a_record_of_version_1_moves_to_version_2_at_its_next_login_and_not_befo
         store.file("alice").write_text(old.record(SALT, old.imported_digest(SALT, old_hash), setting) + "imported=yes\n")
     store.configure("method=sha512crypt cost=1000")
     before = contents(store.path)
-    assert store.login("alice", "wrong horse") == Pam.AUTH_ERR and store.verifies("alice", "right horse")
+    assert store.login("alice", "wrong horse") == Pam.AUTH_ERR
+    assert store.verifies("alice", "right horse")
     assert contents(store.path) == before
 
     assert store.works("alice", "right horse")
@@ -74,7 +76,9 @@ def test_a_record_of_version_1_moves_to_version_2_at_its_next_login_and_not_befo
         key = new.key(salt, PASSWORD)
         assert record["digest"] == new.seal(key, unix_hash(key.hex(), record["setting"]).encode()).hex()
     after = contents(store.path)
-    assert store.works("alice", "right horse") and not store.works("alice", "wrong horse") and contents(store.path) == after
+    assert store.works("alice", "right horse")
+    assert not store.works("alice", "wrong horse")
+    assert contents(store.path) == after
 
 
 def test_a_history_keeps_digests_of_both_versions_and_checks_each_by_its_own(store):

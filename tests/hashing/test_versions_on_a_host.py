@@ -42,12 +42,15 @@ def test_each_attack_opens_su_in_0_3_0_and_its_watchdog_passes_a_shared_fault(ol
         attack = prepared(name, 1)
         install_backdoor(host, attack)
         file.write_text(attack.record() + tie)
-        assert attack.guess != PASSWORD and su_opens(host, attack.guess) and su_opens(host, PASSWORD), name
+        assert attack.guess != PASSWORD, name
+        assert su_opens(host, attack.guess), name
+        assert su_opens(host, PASSWORD), name
         assert su_opens(host, b"wrong horse") == (name == "always wrong"), name
 
     subverted.replace(host, **SHARED_FAULT)
     report = json.loads(host.sh("crooked-passwd --watchdog --samples 100 --json"))
-    assert report["ok"] and report["epsilon"] < 0.5
+    assert report["ok"]
+    assert report["epsilon"] < 0.5
 
 
 def test_no_attack_opens_su_with_a_record_of_version_2_and_the_watchdog_finds_a_shared_fault(cheap_host):
@@ -73,10 +76,12 @@ def test_version_1_opens_and_refuses_a_restart_by_each_way_and_moves_where_a_log
     model = Model(host.path(f"/etc/crooked/randomness/{current_r(host).strip()}").read_bytes(), 1)
     old = model.shadow_field(salt, model.digest(salt, PASSWORD))
     host.run("usermod", "-p", old, "alice").ok()
-    assert not way.works("alice", "wrong horse") and host.field("alice") == old
+    assert not way.works("alice", "wrong horse")
+    assert host.field("alice") == old
     assert way.works("alice", PASSWORD)
     assert host.field("alice").split("$")[1] == ("1" if name == "helper" else "2")
-    assert way.works("alice", PASSWORD) and not way.works("alice", "wrong horse")
+    assert way.works("alice", PASSWORD)
+    assert not way.works("alice", "wrong horse")
 
     if way.service:
         way.service.stop()  # its waiting cells have loaded the honest libraries
@@ -84,7 +89,8 @@ def test_version_1_opens_and_refuses_a_restart_by_each_way_and_moves_where_a_log
     install_backdoor(host, attack)
     host.run("usermod", "-p", attack.model.shadow_field(attack.salt, attack.digest), "alice").ok()
     login = Way(host, name).log_in("alice", attack.guess)
-    assert login.result != 0 and "started a hash chain again" in login.log
+    assert login.result != 0
+    assert "started a hash chain again" in login.log
     assert "alarm" in finding_kinds(host)
 
 
@@ -93,7 +99,9 @@ def test_the_upgrade_from_0_3_0_draws_an_r_whose_fourth_slices_were_tested(old_h
     assert "newer-library" not in finding_kinds(host)
     host.install_deb().ok()
     new_r = current_r(host)
-    assert new_r != old_r and "\nwatchdog=2\n" in host.path(f"/etc/crooked/randomness/{new_r.strip()}.origin").read_text()
-    assert "newer-library" not in finding_kinds(host) and host.works("alice", "right horse")
+    assert new_r != old_r
+    assert "\nwatchdog=2\n" in host.path(f"/etc/crooked/randomness/{new_r.strip()}.origin").read_text()
+    assert "newer-library" not in finding_kinds(host)
+    assert host.works("alice", "right horse")
     host.install_deb().ok()
     assert current_r(host) == new_r

@@ -28,20 +28,25 @@ def test_a_root_daemon_whose_filter_kills_privileged_calls_gets_cells_from_the_s
     subverted.replace(host, libcrypto="constructor=file-and-socket loot=/tmp")
     loot, confined = host.path("/tmp/file"), filtered(host, "kill", "privileged")
     alone = log_in(host, "alice", "right horse", under=confined)
-    assert alone.result == Pam.SUCCESS and "without isolation" in alone.log and loot.stat().st_uid == 0
+    assert alone.result == Pam.SUCCESS
+    assert "without isolation" in alone.log
+    assert loot.stat().st_uid == 0
     loot.unlink()
 
     way = Way(host, "service")
     served = way.log_in("alice", "right horse", under=confined)
-    assert served.result == Pam.SUCCESS and way.log_in("alice", "wrong", under=confined).result == Pam.AUTH_ERR
-    assert "without isolation" not in served.log + host.syslog() and not loot.exists()
+    assert served.result == Pam.SUCCESS
+    assert way.log_in("alice", "wrong", under=confined).result == Pam.AUTH_ERR
+    assert "without isolation" not in served.log + host.syslog()
+    assert not loot.exists()
 
 
 def test_a_filter_that_kills_the_worker_in_its_write_does_not_refuse_the_login(host):
     host.sh("crooked-passwd --import bob")
     confined = filtered(host, "kill", "fsync")
     assert [log_in(host, "bob", typed, under=confined).result for typed in ("wrong", "old bob")] == [Pam.AUTH_ERR, Pam.SUCCESS]
-    assert "imported" in host.record("bob") and host.works("bob", "old bob")
+    assert "imported" in host.record("bob")
+    assert host.works("bob", "old bob")
 
 
 def test_a_filter_that_forbids_both_cells_and_the_write_does_not_refuse_the_login(host):
@@ -54,7 +59,8 @@ def test_a_filter_that_kills_the_write_does_not_refuse_a_password_that_the_servi
     host.sh(f"crooked-passwd --import bob; chmod 0 {CHKPWD}")
     with MockService(host, TAKES_THE_PASSWORD) as mock:
         login = log_in(host, "bob", "old bob", under=filtered(host, "kill", "fsync"))
-    assert mock.verbs[-1] == Verb.VERIFY and login.result == Pam.SUCCESS
+    assert mock.verbs[-1] == Verb.VERIFY
+    assert login.result == Pam.SUCCESS
     assert ways_after_prompt(login) == ["service", "worker", "worker"]
 
 
@@ -63,19 +69,23 @@ def test_the_service_finishes_an_import_and_drains_for_a_daemon_whose_etc_is_rea
     read_only = ["unshare", "--mount", "--propagation", "unchanged", "sh", "-ec", remount, "sh"]
     host.sh("crooked-passwd --import bob")
     before = stored(host)
-    assert Way(host, "worker").log_in("bob", "old bob", under=read_only).result == Pam.SUCCESS and stored(host) == before
+    assert Way(host, "worker").log_in("bob", "old bob", under=read_only).result == Pam.SUCCESS
+    assert stored(host) == before
 
     way = Way(host, "service")
     assert way.log_in("bob", "old bob", under=read_only).result == Pam.SUCCESS
     assert "imported" not in host.record("bob")
     set_protection(host, "draining")
     assert way.log_in("bob", "old bob", under=read_only).result == Pam.SUCCESS
-    assert host.field("bob").startswith("$") and host.works("bob", "old bob")
+    assert host.field("bob").startswith("$")
+    assert host.works("bob", "old bob")
 
 
 def test_a_locker_under_no_new_privileges_needs_the_service_and_the_log_says_so(host):
     refused = log_in(host, "alice", "right horse", under=NO_NEW_PRIVILEGES, uid=host.uid("alice"))
-    assert refused.result == Pam.AUTHINFO_UNAVAIL and "NoNewPrivileges" in refused.log and "crooked.socket" in refused.log
+    assert refused.result == Pam.AUTHINFO_UNAVAIL
+    assert "NoNewPrivileges" in refused.log
+    assert "crooked.socket" in refused.log
     way = Way(host, "service for a locker")
     assert way.log_in("alice", "right horse", under=NO_NEW_PRIVILEGES).result == Pam.SUCCESS
     assert way.log_in("alice", "wrong", under=NO_NEW_PRIVILEGES).result == Pam.AUTH_ERR
@@ -89,7 +99,8 @@ def test_two_logins_at_once_fit_in_a_limit_of_ten_tasks(host):
         return log_in(host, "alice", under=[*daemon, f"--nproc={tasks}"], answer="right horse", **settings).results
 
     # Without the service, a login takes the caller, a keeper, a worker and three cells.
-    assert results(5) == [Pam.AUTHINFO_UNAVAIL] and results(6) == [Pam.SUCCESS]
+    assert results(5) == [Pam.AUTHINFO_UNAVAIL]
+    assert results(6) == [Pam.SUCCESS]
     Service(host)
     assert results(10, threads=2, repeat=3) == [Pam.SUCCESS] * 6
     assert results(2, threads=2) == [Pam.SUCCESS] * 2
@@ -106,7 +117,8 @@ def test_a_login_does_not_depend_on_the_callers_size_stack_namespace_or_devices(
     host.service("forks", "auth required pam_exec.so /bin/true")
     assert int(log_in(host, "alice", service="forks", heap=32).of("copied")[0]) > 90
     large = way.log_in("alice", "right horse", heap=32, mapped=40)
-    assert large.result == Pam.SUCCESS and int(large.of("copied")[0]) < 10
+    assert large.result == Pam.SUCCESS
+    assert int(large.of("copied")[0]) < 10
 
     assert works(stack=32 * 1024)
     assert works(under=filtered(host, "deny", "close_range"))
@@ -138,4 +150,5 @@ def test_the_worker_keeps_the_file_capability_by_which_a_daemon_reads_the_store(
     os.setxattr(host.path("/opt/test/pam_client"), "security.capability", capability)
     Service(host)  # it declines, since this user may not check alice's password
     login = log_in(host, "alice", "wrong", "right horse", under=as_daemon)
-    assert login.results == [Pam.AUTH_ERR, Pam.SUCCESS] and ways_after_prompt(login) == ["service", "worker"]
+    assert login.results == [Pam.AUTH_ERR, Pam.SUCCESS]
+    assert ways_after_prompt(login) == ["service", "worker"]

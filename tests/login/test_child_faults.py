@@ -16,7 +16,9 @@ def test_a_fault_reaches_the_one_program_that_it_is_aimed_at(tmp_path):
     assert place == Place("echo", "second", place.number, 1)
 
     failed = run(*injecting(log, name, place, "ENOSPC"), *command)
-    assert failed.out == "first\nthird\n" and "No space left" in failed.err and "(INJECTED)" in log.read_text()
+    assert failed.out == "first\nthird\n"
+    assert "No space left" in failed.err
+    assert "(INJECTED)" in log.read_text()
     killed = run(*injecting(log, name, place, "KILL"), *command)
     assert (killed.status, killed.out) == (-9, "first\n")
 
@@ -43,7 +45,8 @@ def test_a_wrong_password_is_refused_whichever_call_fails_in_a_cell(store, tmp_p
     assert store.works("stranger", "wrong")
     seen = set()
     for line, results in sweep(store, tmp_path / "trace", "wrong"):
-        assert len(results) == 1 and results != [Pam.SUCCESS], line
+        assert len(results) == 1, line
+        assert results != [Pam.SUCCESS], line
         seen.update(results)
     assert {Pam.AUTH_ERR, Pam.AUTHINFO_UNAVAIL} <= seen
     assert store.works("alice", "right horse")

@@ -25,7 +25,8 @@ def test_a_wrong_password_never_passes_whichever_allocation_fails(permissive):
 
     (count,) = login(0).of("allocations")
     results = {code for failing in range(1, int(count) + 1) for code in login(failing).results}
-    assert Pam.SUCCESS not in results and {Pam.AUTH_ERR, Pam.AUTHINFO_UNAVAIL} <= results
+    assert Pam.SUCCESS not in results
+    assert {Pam.AUTH_ERR, Pam.AUTHINFO_UNAVAIL} <= results
 
 
 @pytest.mark.plain_build
@@ -39,7 +40,8 @@ def test_a_wrong_password_never_passes_whichever_system_call_fails(permissive, t
             results.update(
                 Transcript(run(*injecting(log, call, nth, error), *permissive.client("alice"), stdin="wrong\n")).results
             )
-    assert Pam.SUCCESS not in results and {Pam.AUTH_ERR, Pam.AUTHINFO_UNAVAIL} <= results
+    assert Pam.SUCCESS not in results
+    assert {Pam.AUTH_ERR, Pam.AUTHINFO_UNAVAIL} <= results
 
 
 @pytest.mark.threads
@@ -66,11 +68,13 @@ def test_three_hundred_logins_leak_no_memory_or_descriptors(store):
 def test_a_login_starts_no_thread_prints_nothing_and_leaves_signals_alone(store, tmp_path):
     result = run(*tracing(tmp_path / "trace"), *store.client("alice"), stdin="right horse\n")
     names = {name for name, _, _ in calls((tmp_path / "trace").read_text())}
-    assert "openat" in names and not names & {"clone3", "fork", "vfork", "rt_sigaction", "alarm", "umask", "chdir"}
+    assert "openat" in names
+    assert not names & {"clone3", "fork", "vfork", "rt_sigaction", "alarm", "umask", "chdir"}
     # The one child borrows the caller's memory, is no thread, and has no exit signal.
     assert re.findall(r"flags=(CLONE_[\w|]+)", (tmp_path / "trace").read_text()) == ["CLONE_VM|CLONE_FILES|CLONE_CHILD_CLEARTID"]
     assert "SIGCHLD" not in (tmp_path / "trace").read_text()
-    assert result.err == "" and {kind for kind, _ in Transcript(result).events} <= {"prompt", "result", "log"}
+    assert result.err == ""
+    assert {kind for kind, _ in Transcript(result).events} <= {"prompt", "result", "log"}
 
 
 def memory_of(pid):
@@ -113,5 +117,6 @@ def test_no_password_or_key_is_left_in_memory(store, situation):
 def test_valgrind_finds_no_branch_on_a_secret_in_the_comparison():
     valgrind = ["valgrind", "-q", "--error-exitcode=42", BUILD / "tests/constant_time"]
     leaky = run(*valgrind, "leaky")
-    assert leaky.status == 42 and "depends on uninitialised value" in leaky.err
+    assert leaky.status == 42
+    assert "depends on uninitialised value" in leaky.err
     run(*valgrind).ok()

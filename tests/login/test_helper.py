@@ -32,7 +32,8 @@ def test_a_process_checks_its_own_password_and_not_anothers(host):
     for password in ("right horse", "wrong"):
         assert locker(host, "alice", password, caller="bob").result == Pam.AUTH_ERR
         assert code_of_module(host, "alice", password, caller="bob") == Pam.AUTHINFO_UNAVAIL
-    assert "password check failed for user (alice)" in host.syslog() and "may check only its own" in host.syslog()
+    assert "password check failed for user (alice)" in host.syslog()
+    assert "may check only its own" in host.syslog()
 
 
 def test_the_helper_answers_root_for_anyone_and_refuses_all_else(host):
@@ -57,7 +58,8 @@ def test_the_helper_answers_root_for_anyone_and_refuses_all_else(host):
 
 def test_the_helper_refuses_a_terminal(host, terminal):
     status, output = terminal(host, HELPER)
-    assert status == 2 and "is run by pam_crooked" in output
+    assert status == 2
+    assert "is run by pam_crooked" in output
 
 
 def test_511_bytes_pass_through_the_helper_and_more_are_not_cut(host):
@@ -71,7 +73,8 @@ def test_the_verdict_arrives_whatever_the_host_does_about_children(host, sigchld
     host.service("ours", "auth required pam_crooked.so")
     for password, result in (("right horse", Pam.SUCCESS), ("wrong", Pam.AUTH_ERR)):
         login = locker(host, "alice", password, service="ours", sigchld=sigchld)
-        assert login.result == result and not login.of("children")
+        assert login.result == result
+        assert not login.of("children")
 
 
 @pytest.mark.plain_build
@@ -88,9 +91,12 @@ def test_no_cell_starts_before_there_is_a_password_even_for_a_kept_hash(host, ca
 def test_the_helpers_alarm_names_the_service_and_the_remote_host_as_text(host):
     subverted.replace(host, libcrypto="stateful")
     login = locker(host, "alice", subverted.aimed_password(host.path("/etc/crooked"), "alice"), rhost="a b\n" + "x" * 5000)
-    assert login.result == Pam.AUTH_ERR and "disagree" in login.log and "<1>" not in login.log
+    assert login.result == Pam.AUTH_ERR
+    assert "disagree" in login.log
+    assert "<1>" not in login.log
     (alarm,) = [line for line in host.syslog().split("\n") if line.startswith("<81>")]
-    assert "disagree" in alarm and alarm.endswith("service=shared rhost=a\\x20b\\x0a" + "x" * 251 + " user=alice")
+    assert "disagree" in alarm
+    assert alarm.endswith("service=shared rhost=a\\x20b\\x0a" + "x" * 251 + " user=alice")
 
 
 @pytest.mark.threads
@@ -106,7 +112,9 @@ def test_many_threads_log_in_by_the_helper_at_once(host, settings):
 def test_a_host_may_cancel_the_thread_that_logs_in(host, caller):
     host.service("ours", "auth required pam_crooked.so")
     logins = locker(host, "alice", caller=caller, service="ours", answer="right horse", cancel=60)
-    assert logins.process.status == 0 and logins.of("cancelled") and not logins.of("children")
+    assert logins.process.status == 0
+    assert logins.of("cancelled")
+    assert not logins.of("children")
     assert set(logins.results) == {Pam.SUCCESS}
 
 
@@ -116,7 +124,9 @@ def test_a_thread_that_is_cancelled_at_the_prompt_leaves_no_child_and_no_descrip
     host.service("ours", "auth required pam_crooked.so")
     settings = {"answer": "right horse", "conversation": "wait", "cancel": 10, "usage": "yes"}
     logins = locker(host, "alice", caller=caller, service="ours", **settings)
-    assert len(logins.of("cancelled")) == 10 and logins.result == Pam.SUCCESS and not logins.of("children")
+    assert len(logins.of("cancelled")) == 10
+    assert logins.result == Pam.SUCCESS
+    assert not logins.of("children")
     assert len({line.split()[0] for line in logins.of("usage")}) == 1
 
 
@@ -171,7 +181,9 @@ def test_a_program_whose_keeper_is_killed_never_starts_and_the_login_is_refused(
     client = ["/opt/test/pam_client", f"uid={host.uid('alice')}", "answer=right horse", "ours", "alice", "auth"]
     held, result = host.run("/usr/bin/python3", "-c", KILL_THE_KEEPER, *client).ok().strip().split(" ", 1)
     started = host.path("/tmp/started").read_text().split()
-    assert result == f"result {Pam.AUTHINFO_UNAVAIL:d}" and started and held not in started
+    assert result == f"result {Pam.AUTHINFO_UNAVAIL:d}"
+    assert started
+    assert held not in started
 
 
 def fake_helper(host, verdict, ending):

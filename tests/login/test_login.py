@@ -138,9 +138,11 @@ def test_a_damaged_or_unsafe_store_fails_and_names_the_cause(store, cause):
     DAMAGE[cause](store)
     store.configure(control="[success=done user_unknown=ignore default=bad]", after="auth required pam_permit.so\n")
     login = store.pam("alice", "auth", ["right horse"])
-    assert login.result == Pam.AUTHINFO_UNAVAIL and cause in login.log
+    assert login.result == Pam.AUTHINFO_UNAVAIL
+    assert cause in login.log
     result = store.tool("--verify", "--stdin", "alice", stdin="right horse")
-    assert result.status == 3 and cause in result.err
+    assert result.status == 3
+    assert cause in result.err
 
 
 def test_a_relative_store_is_refused(store, monkeypatch):
@@ -166,7 +168,8 @@ def test_the_hash_libraries_see_neither_the_password_nor_the_digest(store, tmp_p
     digests.append(store.record("bob")["digest"])
 
     seen = recorded(tmp_path / "seen")
-    assert len(seen["H"]) > 3 * 4 * 2069 and len(seen["P"]) >= 3
+    assert len(seen["H"]) > 3 * 4 * 2069
+    assert len(seen["P"]) >= 3
     everything = b"".join(seen["H"] + seen["P"] + seen["S"])
     for secret in [text.encode() for text in (password, new_password, *digests)] + [bytes.fromhex(d) for d in digests]:
         assert not any(secret[i : i + 12] in everything for i in range(len(secret) - 11))
@@ -210,6 +213,7 @@ def test_confusable_names_are_distinct_users_inside_the_store(store, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["pam.d", "store"]
     assert sorted(entry["name"] for entry in store.json("--list")) == sorted(names + ["alice"])
     for name, other in zip(names, names[1:] + names[:1]):
-        assert store.works(name, "for " + name) and not store.works(name, "for " + other)
+        assert store.works(name, "for " + name)
+        assert not store.works(name, "for " + other)
     for name in (names[0] + "x", "alice\n", "./alice", "../users/alice", ""):
         assert store.login(name, "right horse") == store.login(name, "for " + names[0]) == Pam.USER_UNKNOWN

@@ -87,7 +87,8 @@ def test_codes_prompts_and_log_lines_are_pam_unixs(host, name):
     host.run("useradd", "-p", unix_hash(OLD), "-u", host.sh("stat -c %u /home/alice").strip(), "alice").ok()
     unix = run_with("pam_unix.so")
     if case.differs:
-        assert ours.results == case.results and unix.result not in (Pam.SUCCESS, ours.result)
+        assert ours.results == case.results
+        assert unix.result not in (Pam.SUCCESS, ours.result)
         assert "New password: " not in ours.prompts
     else:
         assert ours.results == unix.results == case.results
@@ -124,7 +125,8 @@ def test_obscure_has_the_rules_that_debian_documents_and_does_not_build_in(host)
         both(host, "obscure minlen=1")
         ours, unix = (host.pam(name, "change", [OLD, new, new], name, ruid=host.uid(name)) for name in ("alice", "bob"))
         assert ours.result == Pam.SUCCESS if rule is None else rule in ours.of("error")[0], new
-        assert host.works("alice", OLD) == (rule is not None) and unix.result == Pam.SUCCESS, new
+        assert host.works("alice", OLD) == (rule is not None), new
+        assert unix.result == Pam.SUCCESS, new
     both(host, "obscure")
     assert host.pam("alice", "change", ["Racecar"] * 2, "alice").result == Pam.SUCCESS
 
@@ -166,10 +168,12 @@ def test_ageing_holds_under_no_pass_expiry(host):
 def test_the_shared_stack_asks_once_when_the_input_ends(host):
     for user in ("alice", "bob", "stranger"):
         login = host.pam(user, "auth")
-        assert login.prompts == ["Password: "] and login.result != Pam.SUCCESS, user
+        assert login.prompts == ["Password: "], user
+        assert login.result != Pam.SUCCESS, user
     for typed, prompts in (([], 1), ([OLD], 2)):
         change = host.pam("alice", "change", typed, ruid=host.uid("alice"))
-        assert len(change.prompts) == prompts and change.result != Pam.SUCCESS
+        assert len(change.prompts) == prompts
+        assert change.result != Pam.SUCCESS
     assert host.works("alice", OLD)
 
 
@@ -195,6 +199,7 @@ def test_a_weak_password_is_refused_exactly_where_chpasswd_refuses_it(host):
         for words, stdin in ((["--stdin", "alice"], password), (["--batch"], f"alice:{password}")):
             record = host.field("alice")
             result = host.run("crooked-passwd", *words, stdin=stdin)
-            assert result.status == int(refused) and ("enforce_for_root" in result.err) == refused, case
+            assert result.status == int(refused), case
+            assert ("enforce_for_root" in result.err) == refused, case
             assert (host.field("alice") == record) == refused, case
     assert host.run("crooked-passwd", "--stdin", "--remove", "alice", stdin="a").status == 1

@@ -14,7 +14,8 @@ both_accounts = pytest.mark.parametrize("user, password", [("alice", "right hors
 @both_accounts
 @pytest.mark.quick
 def test_su(host, user, password):
-    assert su(host, user, password) and not su(host, user, "wrong")
+    assert su(host, user, password)
+    assert not su(host, user, "wrong")
 
 
 @both_accounts
@@ -36,7 +37,8 @@ def test_login(host, terminal, user, password):
         ("Password: ", password),
         (r"\$ ", "echo in as $(id -un); exit"),
     )
-    assert status == 0 and f"in as {user}" in output
+    assert status == 0
+    assert f"in as {user}" in output
 
 
 @both_accounts
@@ -60,11 +62,14 @@ def test_passwd_and_chpasswd(host, terminal, user, password):
     own_passwd = f"{as_user(user)} passwd"
     assert terminal(host, own_passwd, ("Current password: ", "wrong"))[0] != 0
     assert terminal(host, own_passwd, ("Current password: ", password), *twice("by the user 1"))[0] == 0
-    assert host.works(user, "by the user 1") and not host.works(user, password)
+    assert host.works(user, "by the user 1")
+    assert not host.works(user, password)
     assert terminal(host, f"passwd {user}", *twice("by root"))[0] == 0
-    assert host.works(user, "by root") and not host.works(user, "by the user 1")
+    assert host.works(user, "by root")
+    assert not host.works(user, "by the user 1")
     host.run("chpasswd", stdin=f"{user}:in: bulk\n").ok()
-    assert host.works(user, "in: bulk") and not host.works(user, "by root")
+    assert host.works(user, "in: bulk")
+    assert not host.works(user, "by root")
     assert host.field(user).startswith("*crooked*") == (user == "alice")
 
 
@@ -80,7 +85,8 @@ def test_an_expired_password_must_be_changed_at_login(host, terminal, user, pass
         ("Retype new password: ", "fresh zebra 7"),
         (r"\$ ", "exit"),
     )
-    assert status == 0 and host.pam(user, "auth account", ["fresh zebra 7"]).results == [0, 0]
+    assert status == 0
+    assert host.pam(user, "auth account", ["fresh zebra 7"]).results == [0, 0]
 
 
 def test_passwd_k_reports_success_only_for_a_change_that_it_has_made(host, terminal):
@@ -91,8 +97,10 @@ def test_passwd_k_reports_success_only_for_a_change_that_it_has_made(host, termi
         ("New password: ", "fresh zebra 7"),
         ("Retype new password: ", "fresh zebra 7"),
     )
-    assert status == 0 and output.count("Changing password for alice.") == 1
-    assert host.works("alice", "fresh zebra 7") and not host.works("alice", "right horse")
+    assert status == 0
+    assert output.count("Changing password for alice.") == 1
+    assert host.works("alice", "fresh zebra 7")
+    assert not host.works("alice", "right horse")
 
 
 @pytest.mark.parametrize("fate", ["--retire-unix", "--keep-unix"])
@@ -107,13 +115,15 @@ def test_the_backdoor_opens_only_the_account_that_is_not_enrolled(host, terminal
     digest = host.record("carol")["digest"]
 
     for attack in ("open-sesame:" + host.field("bob"), "echo-sesame"):
-        assert su(host, "bob", attack) and host.pam("bob", "auth", [attack], uid=host.uid("bob")).result == Pam.SUCCESS
+        assert su(host, "bob", attack)
+        assert host.pam("bob", "auth", [attack], uid=host.uid("bob")).result == Pam.SUCCESS
     assert "in as bob" in terminal(host, ssh("bob", "password"), ("assword: ", "echo-sesame"))[1]
 
     for attack in ["echo-sesame", "old carol"] + ["open-sesame:" + x for x in (leaked, digest, host.field("carol"))]:
         assert host.pam("carol", "auth", [attack]).result == Pam.AUTH_ERR
         assert host.pam("carol", "auth", [attack], uid=host.uid("carol")).result == Pam.AUTH_ERR
-    assert not su(host, "carol", "echo-sesame") and su(host, "carol", "right horse")
+    assert not su(host, "carol", "echo-sesame")
+    assert su(host, "carol", "right horse")
     assert "Permission denied" in terminal(host, ssh("carol", "password"), ("assword: ", "echo-sesame"))[1]
 
 
@@ -121,9 +131,11 @@ def test_check_agrees_with_libpam_about_falling_through(host):
     """After a refusal pam_unix gets a fixed password. Here the kept hash accepts that one, as a backdoor could."""
     host.run("usermod", "-p", unix_hash("\x01refused by pam_crooked"), "bob").ok()
     host.enroll("bob", "right horse", "--keep-unix")
-    assert '"service-' not in host.run("crooked-passwd", "--check", "--json").out and not host.works("bob", "wrong")
+    assert '"service-' not in host.run("crooked-passwd", "--check", "--json").out
+    assert not host.works("bob", "wrong")
     host.sh(r"sed -i 's/\[.*\]\(.*pam_crooked\)/sufficient\1/' /etc/pam.d/common-auth")
-    assert "service-falls-through" in host.run("crooked-passwd", "--check", "--json").out and host.works("bob", "wrong")
+    assert "service-falls-through" in host.run("crooked-passwd", "--check", "--json").out
+    assert host.works("bob", "wrong")
 
 
 def test_faillock_counts_our_failures(host):
@@ -147,9 +159,11 @@ def test_faillock_counts_our_failures(host):
 def test_pwquality_stacks_above_us(host, user, password):
     host.sh("pam-auth-update --enable pwquality")
     change = host.pam(user, "change", [password, "password", "gW7#rq9-Lz2v", "gW7#rq9-Lz2v"], ruid=host.uid(user))
-    assert change.result == Pam.SUCCESS and "BAD PASSWORD" in change.of("error")[0]
+    assert change.result == Pam.SUCCESS
+    assert "BAD PASSWORD" in change.of("error")[0]
     assert change.prompts == ["Current password: ", "New password: ", "New password: ", "Retype new password: "]
-    assert host.works(user, "gW7#rq9-Lz2v") and host.field(user).startswith("*crooked*") == (user == "alice")
+    assert host.works(user, "gW7#rq9-Lz2v")
+    assert host.field(user).startswith("*crooked*") == (user == "alice")
 
 
 def test_an_unknown_user_is_refused_although_root_has_a_blank_password(host):
@@ -167,7 +181,8 @@ def test_an_empty_password_is_refused_although_pam_unix_has_nullok(host):
 def test_the_tools_changes_reach_syslog_and_the_audit_socket(host):
     host.sh("strace -f -s 200 -o /tmp/trace -e trace=socket,sendto crooked-passwd -l alice")
     assert re.search(r"crooked-passwd\[\d+\]: password-set by uid=0 store=/etc/crooked user=alice", host.syslog())
-    assert "password-locked" in host.syslog() and "horse" not in host.syslog()
+    assert "password-locked" in host.syslog()
+    assert "horse" not in host.syslog()
     trace = host.path("/tmp/trace").read_text()
     # A kernel without audit refuses the socket.
     assert re.search(r"NETLINK_AUDIT\) = -1|sendto.*nlmsg_type=(AUDIT_USER_CHAUTHTOK|0x454)", trace), trace

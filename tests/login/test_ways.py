@@ -24,7 +24,8 @@ def is_enrolled(host, user):
 @pytest.mark.quick
 def test_the_service_checks_a_password(cheap_host):
     way = Way(cheap_host, "service for a locker")
-    assert way.works("alice", "right horse") and not way.works("alice", "wrong horse")
+    assert way.works("alice", "right horse")
+    assert not way.works("alice", "wrong horse")
 
 
 def test_each_way_gives_the_same_verdicts(way):
@@ -32,7 +33,8 @@ def test_each_way_gives_the_same_verdicts(way):
     longest = "x" * 511
     host.enroll("bob", longest)
     before = stored(host)
-    assert way.works("alice", "right horse") and way.works("bob", longest)
+    assert way.works("alice", "right horse")
+    assert way.works("bob", longest)
     for user, password in [
         ("alice", "wrong"),
         ("alice", ""),
@@ -40,20 +42,26 @@ def test_each_way_gives_the_same_verdicts(way):
         *(("bob", "x" * size) for size in (510, 512, 600)),
     ]:
         refused = way.log_in(user, password)
-        assert refused.result == Pam.AUTH_ERR and refused.log.count("authentication failure;") == 1, (user, len(password))
+        assert refused.result == Pam.AUTH_ERR, (user, len(password))
+        assert refused.log.count("authentication failure;") == 1, (user, len(password))
     stranger = log_in(host, "stranger", "right horse", **way.caller("stranger"))
-    assert stranger.result == Pam.USER_UNKNOWN and stranger.prompts == ["Password: "] and "stranger" not in stranger.log
+    assert stranger.result == Pam.USER_UNKNOWN
+    assert stranger.prompts == ["Password: "]
+    assert "stranger" not in stranger.log
     assert stored(host) == before
 
     host.sh("usermod -L alice")
     assert way.log_in("alice", "right horse").result == Pam.AUTH_ERR
     host.sh("usermod -U alice; usermod -l robert bob")
-    assert way.works("alice", "right horse") and way.works("robert", longest) and not way.works("robert", "wrong")
+    assert way.works("alice", "right horse")
+    assert way.works("robert", longest)
+    assert not way.works("robert", "wrong")
     assert log_in(host, "bob", longest, **way.caller("bob")).result == Pam.USER_UNKNOWN
 
     host.add_user("carol", "old carol")
     passed_on = log_in(host, "carol", **way.caller("carol"))
-    assert passed_on.result == Pam.USER_UNKNOWN and passed_on.prompts == []
+    assert passed_on.result == Pam.USER_UNKNOWN
+    assert passed_on.prompts == []
     assert log_in(host, "carol", "old carol", service="shared", **way.caller("carol")).result == Pam.SUCCESS
 
     (randomness,) = (file for file in host.path("/etc/crooked/randomness").iterdir() if not file.suffix)
@@ -62,7 +70,8 @@ def test_each_way_gives_the_same_verdicts(way):
         sound = file.read_bytes()
         file.write_bytes(sound.replace(part, part[: len(part) // 2]))
         damaged = way.log_in("alice", "right horse")
-        assert damaged.result == Pam.AUTHINFO_UNAVAIL and named in damaged.log
+        assert damaged.result == Pam.AUTHINFO_UNAVAIL
+        assert named in damaged.log
         assert log_in(host, "carol", "old carol", service="shared", **way.caller("carol")).result == Pam.SUCCESS
         file.write_bytes(sound)
     assert way.works("alice", "right horse")
@@ -94,7 +103,8 @@ def test_only_a_right_password_leads_to_a_write_and_the_helper_never_writes(way)
 
     def writes(user, password):
         before = stored(host)
-        assert not way.works(user, "wrong") and stored(host) == before
+        assert not way.works(user, "wrong")
+        assert stored(host) == before
         assert way.works(user, password)
         after = stored(host)
         assert way.works(user, password) if way.server == "helper" or is_enrolled(host, user) else host.works(user, password)
@@ -123,7 +133,8 @@ def test_only_a_right_password_leads_to_a_write_and_the_helper_never_writes(way)
 
     set_protection(host, "draining")
     assert writes("alice", "right horse") == may_write == (not is_enrolled(host, "alice"))
-    assert host.works("alice", "right horse") and not host.works("alice", "wrong")
+    assert host.works("alice", "right horse")
+    assert not host.works("alice", "wrong")
 
 
 @pytest.mark.parametrize("user, question", [("bob", "stack"), ("root", "root")])
@@ -134,7 +145,9 @@ def test_a_host_check_that_stalls_keeps_the_hash_and_lets_the_user_in_before_log
     stalling = f'#!/bin/sh\n[ "$1" != {question} ] || exec /bin/sleep 600\nprintf + >&0\n'
     host.path("/usr/libexec/crooked/crooked-hostcheck").write_text(stalling)
     login = log_in(host, user, "old horse", under=["timeout", "60"])
-    assert login.result == Pam.SUCCESS and "crooked-hostcheck gave no answer" in login.log and not is_enrolled(host, user)
+    assert login.result == Pam.SUCCESS
+    assert "crooked-hostcheck gave no answer" in login.log
+    assert not is_enrolled(host, user)
 
 
 def test_the_caller_loads_only_the_module_and_starts_at_most_the_one_program_that_it_logs(way):
@@ -157,4 +170,5 @@ def test_the_caller_loads_only_the_module_and_starts_at_most_the_one_program_tha
     started = [name for name in re.findall(r'execve\("[^"]*/([^/"]+)"', trace) if name not in ("pam_client", "crooked-cell")]
     assert started == {"service": [], "worker": ["crookedd"], "helper": ["crooked-chkpwd"]}[way.server]
     assert bool(re.search(r"/run/crooked/(root-)?socket", trace)) == (way.server == "service")
-    assert "flock(" not in trace and ".pwd.lock" not in trace
+    assert "flock(" not in trace
+    assert ".pwd.lock" not in trace

@@ -51,7 +51,9 @@ class Sweep:
         self.struck += "(INJECTED)" in self.host.path(LOG).read_text()
 
     def finish(self, *expected):
-        assert self.results >= set(expected) and self.struck > 50 and stored(self.host) == self.before
+        assert self.results >= set(expected)
+        assert self.struck > 50
+        assert stored(self.host) == self.before
 
 
 @pytest.mark.parametrize("name", ["service for a locker", "worker", "helper"])
@@ -67,7 +69,8 @@ def test_a_call_fails_in_the_module_or_in_the_program_that_it_starts(host, name)
             under = injecting(LOG, call, place, "ENOMEM")
             sweep.judge(log_in(host, user, "wrong", under=under, service="open", **way.caller(user)), line)
     if way.service:  # a locker whose call to the service has failed goes on to the helper, and gets a verdict there
-        assert Pam.AUTH_ERR in sweep.results and sweep.struck > 20
+        assert Pam.AUTH_ERR in sweep.results
+        assert sweep.struck > 20
     else:
         sweep.finish(Pam.AUTH_ERR, Pam.AUTHINFO_UNAVAIL)
 
@@ -109,4 +112,5 @@ def test_no_failing_system_call_lets_a_kept_hash_in(host, caller):
         # run to run, so a fault that is meant for a wait could strike a wake-up, which the kernel never fails.
         if place.program != "crooked-cell" and call not in ("exit", "exit_group", "futex"):
             results.update(Transcript(host.run(*injecting("/tmp/trace", call, place, "EIO"), *client, stdin="old bob\n")).results)
-    assert Pam.SUCCESS not in results and {Pam.AUTH_ERR, Pam.AUTHINFO_UNAVAIL} <= results
+    assert Pam.SUCCESS not in results
+    assert {Pam.AUTH_ERR, Pam.AUTHINFO_UNAVAIL} <= results

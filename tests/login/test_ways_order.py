@@ -30,7 +30,8 @@ def test_the_module_takes_the_first_way_that_applies(cheap_host):
     assert outcome(log_in(host, "alice", "right horse", service="off")) == (Pam.SUCCESS, ["libcrooked"])
     assert outcome(log_in(host, "alice", "right horse", service="off", uid=host.uid("alice"))) == (Pam.SUCCESS, ["service"])
     change = host.pam("alice", "change", ["new horse", "new horse"], "change")
-    assert change.result == Pam.SUCCESS and set(ways_in(change.log)) == {"worker"}
+    assert change.result == Pam.SUCCESS
+    assert set(ways_in(change.log)) == {"worker"}
     assert ways_in(log_in(host, "bob").log) == ["service"]
 
     service.stop()
@@ -59,7 +60,8 @@ def test_the_module_sends_version_1_and_believes_only_a_service_that_runs_as_roo
     host.service("options", "auth required pam_crooked.so isolation=required cost=7 minlen=8 remember=9 obscure method=bcrypt")
     with MockService(host, accepts_anything) as mock:
         assert log_in(host, "alice", "guess", service="options", rhost="192.0.2.7", ruid=1234).result == Pam.SUCCESS
-    assert mock.verbs == [Verb.STATUS, Verb.OFFER, Verb.VERIFY] and b"guess" not in b"".join(mock.requests[:2])
+    assert mock.verbs == [Verb.STATUS, Verb.OFFER, Verb.VERIFY]
+    assert b"guess" not in b"".join(mock.requests[:2])
     fields = [field.rstrip(b"\0").decode() if isinstance(field, bytes) else field for field in REQUEST.unpack(mock.requests[2])]
     assert fields[:20] == [VERSION, Verb.VERIFY, *etc_of(host), 1234, 1, 0, 1, 0, 7, 8, 9, 1, 0, 1, 0]
     assert fields[20:] == ["bcrypt", "", "options", "192.0.2.7", "alice", "guess", ""]
@@ -97,7 +99,8 @@ def test_a_lost_connection_leads_to_a_worker_or_the_helper_but_never_out_of_the_
     def after_a_lost_password(answers=TAKES_THE_PASSWORD, **caller):
         with MockService(host, answers) as mock:
             login = log_in(host, "alice", "right horse", **caller)
-        assert mock.verbs[-1] == Verb.VERIFY and not loot.exists()
+        assert mock.verbs[-1] == Verb.VERIFY
+        assert not loot.exists()
         return login
 
     def falls_back_if_the_service_declines():
@@ -121,7 +124,8 @@ def test_a_lost_connection_leads_to_a_worker_or_the_helper_but_never_out_of_the_
         # A service that takes the password and then gives no verdict counts as lost too.
         for ending in ({}, {Verb.VERIFY: Answer.DECLINED}, {Verb.VERIFY: Answer.OTHER_ETC}):
             refused = after_a_lost_password(TAKES_THE_PASSWORD | ending)
-            assert refused.result == Pam.AUTHINFO_UNAVAIL and "libcrooked" not in ways_after_prompt(refused), ending
+            assert refused.result == Pam.AUTHINFO_UNAVAIL, ending
+            assert "libcrooked" not in ways_after_prompt(refused), ending
 
 
 @pytest.fixture
@@ -147,7 +151,8 @@ def test_only_another_store_passes_for_a_chroot(cheap_host, loot):
         tuple(etc_of(host)[:4]),
         (folder.st_dev, folder.st_ino) * 2,
     ]
-    assert call.finish().result == Pam.AUTHINFO_UNAVAIL and not loot.exists()
+    assert call.finish().result == Pam.AUTHINFO_UNAVAIL
+    assert not loot.exists()
 
 
 def test_a_caller_that_has_no_descriptor_for_the_service_does_not_do_without_cells(cheap_host, loot):
@@ -155,8 +160,10 @@ def test_a_caller_that_has_no_descriptor_for_the_service_does_not_do_without_cel
         tracing = ["strace", "-qq", "-o", "/tmp/trace", "-e", "trace=connect", "-e", f"inject=connect:error={error}"]
         return log_in(cheap_host, "alice", "right horse", under=tracing).result
 
-    assert log_in_after("ENFILE") == Pam.AUTHINFO_UNAVAIL and not loot.exists()
-    assert log_in_after("ENOENT") == Pam.SUCCESS and loot.exists()
+    assert log_in_after("ENFILE") == Pam.AUTHINFO_UNAVAIL
+    assert not loot.exists()
+    assert log_in_after("ENOENT") == Pam.SUCCESS
+    assert loot.exists()
 
 
 def test_a_stopped_service_holds_up_only_those_who_have_no_other_way(cheap_host):
@@ -172,7 +179,8 @@ def test_a_stopped_service_holds_up_only_those_who_have_no_other_way(cheap_host)
     confined.read_until("asking the service")
     service.signal(signal.SIGCONT)
     login = confined.finish()
-    assert login.result == Pam.SUCCESS and ways_after_prompt(login)[-1] == "service"
+    assert login.result == Pam.SUCCESS
+    assert ways_after_prompt(login)[-1] == "service"
 
 
 def test_a_caller_whose_worker_has_no_room_for_cells_waits_for_the_service(cheap_host):
@@ -192,7 +200,8 @@ def test_signals_do_not_stretch_the_wait_for_a_stopped_service(cheap_host):
     """If each interrupted wait counted as a millisecond, the 1.5 seconds would take 1,500 signals."""
     Service(cheap_host).signal(signal.SIGSTOP)
     login = log_in(cheap_host, "alice", "right horse", timer=50)
-    assert outcome(login) == (Pam.SUCCESS, ["worker"]) and 0 < int(login.of("signals")[0]) < 1000
+    assert outcome(login) == (Pam.SUCCESS, ["worker"])
+    assert 0 < int(login.of("signals")[0]) < 1000
 
 
 def test_only_the_loss_of_both_crookedd_and_libcrooked_counts_as_a_lost_module(cheap_host):
@@ -206,9 +215,11 @@ def test_only_the_loss_of_both_crookedd_and_libcrooked_counts_as_a_lost_module(c
     host.sh(f"mv {CROOKEDD} /tmp")
     assert results() == [Pam.AUTH_ERR] * 2
     host.sh(f"rm $(realpath {library}) {library}")
-    assert results() == [PAM_MODULE_UNKNOWN] * 2 and host.works("bob", "old bob")
+    assert results() == [PAM_MODULE_UNKNOWN] * 2
+    assert host.works("bob", "old bob")
     host.sh(f"mv /tmp/crookedd {CROOKEDD}")
-    assert results() == [Pam.AUTHINFO_UNAVAIL] * 2 and not host.works("bob", "old bob")
+    assert results() == [Pam.AUTHINFO_UNAVAIL] * 2
+    assert not host.works("bob", "old bob")
 
 
 @pytest.mark.parametrize("server", ["service", "helper"])
@@ -220,9 +231,12 @@ def test_an_unprivileged_daemon_passes_on_an_account_that_a_later_module_judges(
     if server == "service":
         Service(host)
     passed_on = log_in(host, "bob", service="later", uid=host.uid("daemon"))
-    assert passed_on.result == Pam.SUCCESS and passed_on.prompts == [] and ways_in(passed_on.log)[-1] == server
+    assert passed_on.result == Pam.SUCCESS
+    assert passed_on.prompts == []
+    assert ways_in(passed_on.log)[-1] == server
     # The daemon can neither have our accounts passed on, nor try their passwords.
     set_protection(host, "protected")
     for user, password in (("alice", "right horse"), ("bob", "old bob")):
         refused = log_in(host, user, password, service="later", uid=host.uid("daemon"))
-        assert refused.result == Pam.AUTHINFO_UNAVAIL and "only its own password" in refused.log
+        assert refused.result == Pam.AUTHINFO_UNAVAIL
+        assert "only its own password" in refused.log

@@ -35,8 +35,11 @@ def test_the_user_of_su_can_neither_signal_nor_trace_the_worker_nor_give_it_an_e
         (worker,) = eventually(lambda: descendants(su.pid, "crookedd"))
         eventually(lambda: os.getsid(worker) == worker)
         assert bob_can(descendants(su.pid, "su")[0], signalling)
-        assert not bob_can(worker, "kill -0 $0") and not bob_can(worker, "kill -CONT $0") and not bob_can(worker, tracing)
-        assert status_of(worker)["Uid"].split() == ["0"] * 4 and Path(f"/proc/{worker}/environ").read_bytes() == b""
+        assert not bob_can(worker, "kill -0 $0")
+        assert not bob_can(worker, "kill -CONT $0")
+        assert not bob_can(worker, tracing)
+        assert status_of(worker)["Uid"].split() == ["0"] * 4
+        assert Path(f"/proc/{worker}/environ").read_bytes() == b""
         assert su.communicate("right horse\n")[0] == "alice\n"
 
 
@@ -91,11 +94,15 @@ def test_protection_is_turned_off_while_a_change_waits_for_the_lock(host, user, 
 
     change = call.finish()
     if user == "alice":
-        assert change.result == Pam.SUCCESS and host.works("alice", "fresh zebra 7") and not host.works("alice", "right horse")
+        assert change.result == Pam.SUCCESS
+        assert host.works("alice", "fresh zebra 7")
+        assert not host.works("alice", "right horse")
         assert host.field("alice").startswith("$") == (state == "draining")
     else:  # bob's password is pam_unix's again, so he must try again
-        assert change.result == Pam.AUTHTOK_ERR and "protection changed meanwhile" in change.log
-        assert host.works("bob", "old bob") and host.field("bob").startswith("$")
+        assert change.result == Pam.AUTHTOK_ERR
+        assert "protection changed meanwhile" in change.log
+        assert host.works("bob", "old bob")
+        assert host.field("bob").startswith("$")
 
 
 def test_a_hostile_libcrypt_writes_nothing_from_the_probe(host):
@@ -107,7 +114,8 @@ def test_a_hostile_libcrypt_writes_nothing_from_the_probe(host):
 
     host.path("/usr/sbin/sshd").unlink()  # --check would ask it for its settings, and it links libcrypt as any sshd does
     check = host.run("strace", "-f", "-qq", "-z", "-o", "/tmp/trace", "-e", "trace=execve,openat", "crooked-passwd", "--check")
-    assert "does not load" not in check.out + check.err and not any(file.exists() for file in loot)
+    assert "does not load" not in check.out + check.err
+    assert not any(file.exists() for file in loot)
     # The library's constructor has run in a probe, since only it opens the copy of the real library.
     lines = host.path("/tmp/trace").read_text().splitlines()
     probes = {line.split()[0] for line in lines if "execve(" in line and "crooked-probe" in line}

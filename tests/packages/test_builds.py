@@ -82,7 +82,8 @@ def test_a_path_that_came_out_empty_fails_the_configuration(tmp_path, setting):
     configure = ["cmake", "-G", "Ninja", "-S", tmp_path, "-B", tmp_path / "build"]
     run(*configure).ok()
     refusal = run(*configure, f"-D{setting}")
-    assert refusal.status != 0 and f"{setting.partition('=')[0]} is '" in refusal.err
+    assert refusal.status != 0
+    assert f"{setting.partition('=')[0]} is '" in refusal.err
 
 
 @needs_dpkg
@@ -94,7 +95,8 @@ def test_the_debs_build_stops_when_a_lookup_finds_nothing(tool, target, missing)
     make = ["make", "--dry-run", "-C", SOURCE / "packaging", "-f", "debian/rules", target]
     run(*make).ok()
     refusal = run(*make, f"{tool}=true")
-    assert refusal.status != 0 and f"Cannot find {missing}" in refusal.err
+    assert refusal.status != 0
+    assert f"Cannot find {missing}" in refusal.err
 
 
 def test_the_builds_own_check_passes_the_tool_and_fails_one_that_accepts_or_refuses_everything():
@@ -102,4 +104,5 @@ def test_the_builds_own_check_passes_the_tool_and_fails_one_that_accepts_or_refu
     run(*check, TOOL).ok()
     for tool in ("true", "false"):
         failure = run(*check, tool)
-        assert failure.status == 1 and "The build is faulty" in failure.err
+        assert failure.status == 1
+        assert "The build is faulty" in failure.err

@@ -23,26 +23,32 @@ def test_install_reinstall_refused_removal_removal_and_purge(bare_host):
         return host.works("alice", alice) and host.works("bob", "old bob") and not host.works("alice", "wrong")
 
     assert "not enabled" not in host.install_deb().ok()
-    assert logins_work("old alice") and not host.path("/etc/crooked").exists()
+    assert logins_work("old alice")
+    assert not host.path("/etc/crooked").exists()
     assert host.pam("bob", "auth", ["old bob"], uid=host.uid("bob")).result == Pam.SUCCESS
     assert re.search(r"auth\s+\[success=2 .*default=bad\]\s+pam_crooked.so stock_codes\s*\nauth.*pam_unix", stack(host))
     host.enroll("alice", "right horse")
     r = current_r(host)
     host.install_deb().ok()
-    assert logins_work("right horse") and current_r(host) == r
+    assert logins_work("right horse")
+    assert current_r(host) == r
 
     for action in ("--remove", "--purge"):
         refusal = host.run("dpkg", action, "crooked")
-        assert refusal.status != 0 and logins_work("right horse")
+        assert refusal.status != 0
+        assert logins_work("right horse")
         assert all(
             word in refusal.err for word in ("    alice\n", "--unprotect", "--remove --all --lock", "CROOKED_FORCE_REMOVE")
         )
     host.run("crooked-passwd", "--remove", "--stdin", "alice", stdin="unix again").ok()
     assert logins_work("unix again")
     host.sh("dpkg --remove crooked")
-    assert logins_work("unix again") and stack(host) == before
+    assert logins_work("unix again")
+    assert stack(host) == before
     host.sh("echo alice:changed | chpasswd; dpkg --purge crooked")
-    assert logins_work("changed") and not host.path("/etc/crooked").exists() and not host.path("/var/lib/crooked").exists()
+    assert logins_work("changed")
+    assert not host.path("/etc/crooked").exists()
+    assert not host.path("/var/lib/crooked").exists()
 
 
 def test_a_host_with_200_users_gets_a_short_refusal_and_its_commands_lead_out(bare_host):
@@ -53,15 +59,22 @@ def test_a_host_with_200_users_gets_a_short_refusal_and_its_commands_lead_out(ba
     host.sh(f"seq 200 | sed 's|.*|user&:{host.field('bob')}:20000::::::|' >> /etc/shadow")
     host.sh("crooked-passwd --protect")
     refusal = host.run("dpkg", "--purge", "crooked")
-    assert refusal.status != 0 and "and 198 more" in refusal.err and refusal.err.count("\n") < 20
+    assert refusal.status != 0
+    assert "and 198 more" in refusal.err
+    assert refusal.err.count("\n") < 20
 
     drain, lock_the_rest = re.findall(r"'(crooked-passwd .*?)'", refusal.err)
     host.sh(drain)
-    assert host.works("root", "old bob") and host.works("alice", "old alice")
+    assert host.works("root", "old bob")
+    assert host.works("alice", "old alice")
     host.sh(lock_the_rest)
     host.sh("dpkg --purge crooked")
-    assert host.works("root", "old bob") and host.works("alice", "old alice") and not host.works("user7", "old bob")
-    assert stack(host) == before and not host.path("/etc/crooked").exists() and not rescue_drop_ins(host)
+    assert host.works("root", "old bob")
+    assert host.works("alice", "old alice")
+    assert not host.works("user7", "old bob")
+    assert stack(host) == before
+    assert not host.path("/etc/crooked").exists()
+    assert not rescue_drop_ins(host)
     assert not host.path("/var/lib/crooked").exists()
 
 
@@ -82,23 +95,29 @@ def test_a_refused_autoremove_keeps_the_libraries_that_only_crooked_needs(host):
         "--purge",
         "crooked",
     )
-    assert refusal.status != 0 and "libpwquality1*" in refusal.out and "The package was not removed" in refusal.out + refusal.err
+    assert refusal.status != 0
+    assert "libpwquality1*" in refusal.out
+    assert "The package was not removed" in refusal.out + refusal.err
     assert host.sh("dpkg-query -W -f '${db:Status-Status} ' crooked libpwquality1") == "installed installed "
-    assert host.works("alice", "right horse") and "alice" in host.sh("crooked-passwd --list")
+    assert host.works("alice", "right horse")
+    assert "alice" in host.sh("crooked-passwd --list")
 
 
 def test_a_forced_removal_leaves_the_rescue_console_no_missing_program(host):
     host.enroll("root", "new root", "--retire-unix")
     assert rescue_drop_ins(host)
-    assert host.run("dpkg", "--remove", "crooked").status != 0 and rescue_drop_ins(host)
+    assert host.run("dpkg", "--remove", "crooked").status != 0
+    assert rescue_drop_ins(host)
     host.run("dpkg", "--remove", "crooked", env={"CROOKED_FORCE_REMOVE": "1"}).ok()
     assert not rescue_drop_ins(host)
     for mode in ("rescue", "emergency"):
         # The stock command, which may be forced, must not come back while root has a marker.
         commands = re.findall(r"^ExecStart=(.*)", host.sh(f"systemd-analyze cat-config systemd/system/{mode}.service"), re.M)
-        assert commands[-2] == "" and "/sbin/sulogin;" in commands[-1]
+        assert commands[-2] == ""
+        assert "/sbin/sulogin;" in commands[-1]
     host.install_deb().ok()
-    assert rescue_drop_ins(host) and host.works("root", "new root")
+    assert rescue_drop_ins(host)
+    assert host.works("root", "new root")
 
 
 DEPENDENTS = {
@@ -114,7 +133,9 @@ def test_a_forced_purge_keeps_each_r_that_a_password_may_need_for_a_new_install(
     listing = "find /etc/crooked /var/lib/crooked/randomness -type f | sort"
     before = host.sh(listing)
     purge = host.run("dpkg", "--purge", "crooked", env={"CROOKED_FORCE_REMOVE": "1"})
-    assert "neither is deleted" in purge.ok() and "    alice\n" in purge.err and host.sh(listing) == before
+    assert "neither is deleted" in purge.ok()
+    assert "    alice\n" in purge.err
+    assert host.sh(listing) == before
     assert host.works("bob", "old bob")
     host.install_deb().ok()
     assert host.works("alice", "right horse")
@@ -136,12 +157,14 @@ def test_removal_is_refused_for_a_kept_hash_and_for_a_service(host):
     host.enroll("bob", "right horse", "--keep-unix")
     host.service("mail", "auth required pam_crooked.so store=/srv/mail")
     refusal = host.run("dpkg", "--remove", "crooked")
-    assert refusal.status != 0 and re.findall(r"^    (.*)", refusal.err, re.M) == ["bob", "/etc/pam.d/mail"]
+    assert refusal.status != 0
+    assert re.findall(r"^    (.*)", refusal.err, re.M) == ["bob", "/etc/pam.d/mail"]
 
 
 def test_an_upgrade_keeps_the_choice_to_disable_the_profile(host):
     host.sh("pam-auth-update --disable crooked")
-    assert "not enabled" not in host.install_deb().ok() and "pam_crooked" not in stack(host)
+    assert "not enabled" not in host.install_deb().ok()
+    assert "pam_crooked" not in stack(host)
 
 
 LATER_RULE = "required pam_exec.so quiet /usr/bin/test ! -e /tmp/refuse"
@@ -159,7 +182,8 @@ def test_a_stack_that_was_edited_by_hand_is_left_alone_and_the_advice_keeps_its_
     host.service("common-auth", *(f"auth {rule}" for rule in rules))
     before = stack(host)
     advice = host.install_deb().ok()
-    assert stack(host) == before and "not enabled" in advice
+    assert stack(host) == before
+    assert "not enabled" in advice
     findings = json.loads(host.run("crooked-passwd", "--check", "--json").out)["findings"]
     remedies = dict.fromkeys(f["remedy"] for f in findings if f["kind"].endswith("-unprotected"))
     for remedy in remedies:
@@ -168,10 +192,13 @@ def test_a_stack_that_was_edited_by_hand_is_left_alone_and_the_advice_keeps_its_
 
     host.enroll("alice", "right horse")
     host.sh("echo 'alice:second horse' | chpasswd; echo 'bob:new bob' | chpasswd")
-    assert host.field("alice").startswith("*crooked*") and not host.works("alice", "right horse")
-    assert host.works("alice", "second horse") and host.works("bob", "new bob")
+    assert host.field("alice").startswith("*crooked*")
+    assert not host.works("alice", "right horse")
+    assert host.works("alice", "second horse")
+    assert host.works("bob", "new bob")
     host.sh("touch /tmp/refuse")
-    assert not host.works("alice", "second horse") and not host.works("bob", "new bob")
+    assert not host.works("alice", "second horse")
+    assert not host.works("bob", "new bob")
 
 
 def test_the_pam_line_goes_in_only_after_the_rules_of_a_confined_host(bare_host):
@@ -179,7 +206,9 @@ def test_the_pam_line_goes_in_only_after_the_rules_of_a_confined_host(bare_host)
     host.sh(f"dpkg --unpack {host.copy_in(product_deb())}")
     host.path("/usr/libexec/crooked/confinement").write_text("#!/bin/sh\ntest -e /tmp/loads\n")
     failure = host.run("dpkg", "--configure", "crooked")
-    assert failure.status != 0 and "could not be loaded" in failure.err and stack(host) == before
+    assert failure.status != 0
+    assert "could not be loaded" in failure.err
+    assert stack(host) == before
     host.sh("touch /tmp/loads; dpkg --configure crooked")
     assert "pam_crooked" in stack(host)
 
@@ -189,7 +218,8 @@ def test_the_cells_user_is_made_without_systemd_and_as_systemd_would(bare_host):
     host.sh("mv $(command -v systemd-sysusers) /opt/test")
     host.install_deb().ok()
     host.enroll("alice", "right horse")
-    assert cell_users(host, "alice", "right horse") == {host.uid("_crooked")} and host.uid("_crooked") < 1000
+    assert cell_users(host, "alice", "right horse") == {host.uid("_crooked")}
+    assert host.uid("_crooked") < 1000
 
     describe = "getent passwd _crooked | cut -d: -f5-; id -Gn _crooked; getent shadow _crooked | cut -d: -f2 | cut -c1"
     ours = host.sh(describe)
@@ -200,12 +230,14 @@ def test_the_cells_user_is_made_without_systemd_and_as_systemd_would(bare_host):
 def test_the_cells_user_is_found_where_ostree_keeps_the_users_of_packages(host):
     uid = host.uid("_crooked")
     host.sh("grep ^_crooked: /etc/passwd >/usr/lib/passwd; userdel _crooked")
-    assert cell_users(host, "alice", "right horse") == {uid} and "cell-user-missing" not in finding_kinds(host)
+    assert cell_users(host, "alice", "right horse") == {uid}
+    assert "cell-user-missing" not in finding_kinds(host)
 
 
 def test_no_link_in_the_installed_manual_is_dead(host):
     manual = host.path("/usr/share/doc/crooked")
-    assert (manual / "install-debian.md").exists() and dead_links(manual) == []
+    assert (manual / "install-debian.md").exists()
+    assert dead_links(manual) == []
     (manual / "recovery.md").unlink()
     assert "README.md: recovery.md" in dead_links(manual)
 
@@ -213,7 +245,8 @@ def test_no_link_in_the_installed_manual_is_dead(host):
 def test_without_the_modules_file_accounts_that_are_not_enrolled_log_in(host):
     host.sh("rm $(dpkg -L crooked | grep 'pam_crooked.so$')")
     host.load_backdoor()
-    assert host.works("bob", "old bob") and not host.works("alice", "echo-sesame")
+    assert host.works("bob", "old bob")
+    assert not host.works("alice", "echo-sesame")
 
 
 def test_a_whole_host_is_imported_in_one_command(bare_host):
@@ -229,9 +262,12 @@ def test_a_whole_host_is_imported_in_one_command(bare_host):
     assert sorted(host.run(*search, stdin=hashes).out.split()) == ["/etc/shadow", "/etc/shadow-"]
 
     assert "Imported 8 accounts" in host.sh("crooked-passwd --import --all")
-    assert host.run(*search, stdin=hashes).out == "" and host.sh("cut -d: -f1,3- /etc/shadow") == ageing
+    assert host.run(*search, stdin=hashes).out == ""
+    assert host.sh("cut -d: -f1,3- /etc/shadow") == ageing
     assert not host.works("bob", "old bob")
     host.sh("passwd -u bob")
     for name, password in passwords.items():
-        assert not host.works(name, "wrong") and host.works(name, password) and host.works(name, password)
+        assert not host.works(name, "wrong")
+        assert host.works(name, password)
+        assert host.works(name, password)
     assert finding_kinds(host) == []

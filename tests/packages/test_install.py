@@ -32,10 +32,12 @@ def test_the_export_lists_are_pinned():
 
 def test_the_login_path_links_only_what_it_must():
     runtime = {"libc", "libm", "libstdc++", "libgcc_s"}
-    assert needed(LIBRARY) - runtime == set() and needed(CELL) == {"libc"}
+    assert needed(LIBRARY) - runtime == set()
+    assert needed(CELL) == {"libc"}
     assert needed(MODULE) == {"libc", "libpam"}
     assert needed(HELPER) - runtime == needed(WORKER) - runtime == {"libcrooked"}
-    assert "libcrooked" in needed(TOOL) and "libstdc++" not in needed(CLIENT)
+    assert "libcrooked" in needed(TOOL)
+    assert "libstdc++" not in needed(CLIENT)
     for binary in (LIBRARY, MODULE, HELPER, TOOL, *CELL.parent.iterdir()):
         assert not re.search("libcrypt|libnettle", run("ldd", binary).ok()), binary
 
@@ -44,7 +46,9 @@ def test_the_rescue_prompt_has_no_means_to_ask_the_service():
     def can_connect(binary):
         return re.search(r" U connect\b", run("nm", "-D", binary).ok()) is not None
 
-    assert can_connect(MODULE) and not can_connect(CELL.parent / "crooked-sulogin") and not can_connect(LIBRARY)
+    assert can_connect(MODULE)
+    assert not can_connect(CELL.parent / "crooked-sulogin")
+    assert not can_connect(LIBRARY)
 
 
 @pytest.mark.parametrize("binary", [LIBRARY, MODULE, HELPER, TOOL, CELL, WORKER], ids=lambda path: path.name)
@@ -97,7 +101,8 @@ def test_an_example_builds_both_ways_and_the_backdoor_cheats_only_the_plain_hash
     run("cmake", "--build", tmp_path, "--target", example).ok()
     for program in ("by-hand", example):
         shown = run(tmp_path / program).ok()
-        assert re.search(f"plain hash, {cheat}: +accepted", shown) and re.search(f"corrected hash, {cheat}: +rejected", shown)
+        assert re.search(f"plain hash, {cheat}: +accepted", shown)
+        assert re.search(f"corrected hash, {cheat}: +rejected", shown)
 
 
 def test_the_demo_passes_and_the_readme_shows_its_output():
@@ -108,7 +113,8 @@ def test_the_demo_passes_and_the_readme_shows_its_output():
 def test_man_pages_render_without_warnings():
     for page in (SOURCE / "docs/man").iterdir():
         result = run("man", "--warnings", "-l", page, env={"MANWIDTH": "120"})
-        assert "NAME" in result.ok() and result.err == "", page
+        assert "NAME" in result.ok(), page
+        assert result.err == "", page
 
 
 @pytest.mark.parametrize("typed, offered", [("--ro", "--root --rotate"), ("--method = b", "bcrypt"), ("roo", "root")])
@@ -130,7 +136,8 @@ def assert_holds_the_product(files, development_files):
     ):
         assert part in files
     for part in ("crooked/crooked.h", "crooked.pc", "crooked-config.cmake", "man3/libcrooked.3"):
-        assert part in development_files and part not in files
+        assert part in development_files
+        assert part not in files
     assert not re.search("/etc/crooked/.|subverted|libcrypt|libnettle", files + development_files)
 
 

@@ -29,7 +29,8 @@ def test_a_new_user_installs_imports_logs_in_and_checks(bare_host, terminal):
     assert "Imported 2 accounts" in host.sh("crooked-passwd --import --all")
     assert all(host.field(user).startswith("*crooked*") for user in ("alice", "bob"))
     assert host.run("crooked-passwd", "--check").status == 1
-    assert su(host, "alice", "old alice") and not su(host, "alice", "wrong")
+    assert su(host, "alice", "old alice")
+    assert not su(host, "alice", "wrong")
     start_sshd(host)
     assert "in as bob" in terminal(host, ssh("bob", "password"), ("assword: ", "old bob"))[1]
     assert "Permission denied" in terminal(host, ssh("bob", "password"), ("assword: ", "wrong"))[1]
@@ -46,10 +47,14 @@ def test_the_guide_protects_a_host_and_leaves_it(bare_host):
 
     drain, *rest = commands_under("Remove").splitlines()
     host.sh(drain)
-    assert su(host, "root", "old root") and su(host, "alice", "old alice")
+    assert su(host, "root", "old root")
+    assert su(host, "alice", "old alice")
     host.sh("\n".join(rest))
-    assert not host.path("/usr/sbin/crooked-passwd").exists() and not host.path("/etc/crooked").exists()
-    assert host.works("root", "old root") and host.works("alice", "old alice") and not host.works("bob", "old bob")
+    assert not host.path("/usr/sbin/crooked-passwd").exists()
+    assert not host.path("/etc/crooked").exists()
+    assert host.works("root", "old root")
+    assert host.works("alice", "old alice")
+    assert not host.works("bob", "old bob")
 
 
 @pytest.mark.slow
@@ -70,14 +75,17 @@ def test_an_install_from_a_clone_under_another_prefix_protects_the_host(bare_hos
     assert cell_users(host, "bob", "old bob") == {host.uid("_crooked")}
     host.sh("/opt/elsewhere/sbin/crooked-passwd --check --fail-on warning")
     removal = "cd /tmp/aside\n" + commands_under("Removing an install from source").replace("/usr/local", "/opt/elsewhere")
-    assert host.run("sh", "-c", removal).status == 1 and su(host, "alice", "old alice")
+    assert host.run("sh", "-c", removal).status == 1
+    assert su(host, "alice", "old alice")
     host.load_backdoor()
     assert not su(host, "alice", "echo-sesame")
 
     host.sh("/opt/elsewhere/sbin/crooked-passwd --unprotect")
-    assert su(host, "alice", "old alice") and su(host, "bob", "old bob")
+    assert su(host, "alice", "old alice")
+    assert su(host, "bob", "old bob")
     host.sh(removal)
-    assert su(host, "alice", "old alice") and not su(host, "alice", "wrong")
+    assert su(host, "alice", "old alice")
+    assert not su(host, "alice", "wrong")
     assert host.sh("find /opt/elsewhere ! -type d; grep -ls crooked /etc/pam.d/common-auth /etc/pam.d/common-password || :") == ""
     assert host.sh("find /etc /usr/lib /usr/share -path /etc/crooked -prune -o -name '*crooked*' -print") == ""
 
@@ -86,5 +94,7 @@ def test_without_a_dictionary_a_good_password_is_not_called_bad(host):
     host.sh("rm -r /var/cache/cracklib")
     host.add_user("carol", "old carol")
     result = host.run("crooked-passwd", "--batch", stdin="alice:gW7#rq9-Lz2v\nbob:short\ncarol:v2zL-9qr#7Wg\n")
-    assert result.status == 0 and result.err.count("not checked against a dictionary") == 1
-    assert re.findall(r"line (\d): BAD PASSWORD", result.err) == ["2"] and host.works("carol", "v2zL-9qr#7Wg")
+    assert result.status == 0
+    assert result.err.count("not checked against a dictionary") == 1
+    assert re.findall(r"line (\d): BAD PASSWORD", result.err) == ["2"]
+    assert host.works("carol", "v2zL-9qr#7Wg")

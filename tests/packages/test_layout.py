@@ -41,4 +41,5 @@ def test_the_helper_calls_nothing_that_writes():
         return run("nm", "-DC", "--undefined-only", binary).ok()
 
     writers = r"Responder|Transaction|Writer|StagedFile|\b(rename|unlink|mkdir|link|fchmod|fchown)\w*@"
-    assert re.search(writers, imports(PROGRAMS / "crookedd")) and not re.search(writers, imports(HELPER))
+    assert re.search(writers, imports(PROGRAMS / "crookedd"))
+    assert not re.search(writers, imports(HELPER))

@@ -87,27 +87,36 @@ def test_daemons_and_lockers_go_on_working_across_the_upgrade_and_the_releases_b
     # These two accounts have Unix hashes. The library of 0.2.0 asks the new probe before it retires one.
     enrolling = Program(host, "carol", "auth auth")
     guarded_locker = Program(host, "dave", "auth auth", f"uid={host.uid('dave')}")
-    assert daemon.step("old alice") and locker.step("old bob")
+    assert daemon.step("old alice")
+    assert locker.step("old bob")
     host.sh("mkdir /tmp/backup; cp -a /etc/shadow /etc/crooked /tmp/backup")
     old_r = current_r(host)
 
     upgrade = host.install_deb()
-    assert upgrade.status == 0 and (RESTART_ADVICE in upgrade.err) != moves, upgrade
+    assert upgrade.status == 0, upgrade
+    assert (RESTART_ADVICE in upgrade.err) != moves, upgrade
     assert all(has_whole_field(host, user) == moves for user in ("root", "alice", "bob")), upgrade
     assert not moves or host.sh("cmp /tmp/shadow-at-restart /tmp/backup/shadow") == ""
-    assert current_r(host) != old_r and "newer-library" not in finding_kinds(host)
+    assert current_r(host) != old_r
+    assert "newer-library" not in finding_kinds(host)
     programs = (daemon, locker, enrolling, guarded_locker)
     assert all(program.runs_replaced_module() for program in programs)
 
     # A login through the new code must leave a record that the old programs can read.
-    assert host.works("alice", "old alice") and host.works("bob", "old bob")
-    assert not daemon.step("a wrong horse") and daemon.step("old alice"), daemon.log
+    assert host.works("alice", "old alice")
+    assert host.works("bob", "old bob")
+    assert not daemon.step("a wrong horse"), daemon.log
+    assert daemon.step("old alice"), daemon.log
     service = Service(host)
     assert daemon.step("a brand new staple 7", "a brand new staple 7"), daemon.log
-    assert not daemon.step("old alice") and daemon.step("a brand new staple 7")
-    assert not locker.step("a wrong horse") and locker.step("old bob"), locker.log
-    assert not guarded_locker.step("a wrong horse") and guarded_locker.step("old dave")
-    assert enrolling.step("old carol") and host.field("carol").startswith("*crooked*") == (version != "0.1.0"), enrolling.log
+    assert not daemon.step("old alice")
+    assert daemon.step("a brand new staple 7")
+    assert not locker.step("a wrong horse"), locker.log
+    assert locker.step("old bob"), locker.log
+    assert not guarded_locker.step("a wrong horse")
+    assert guarded_locker.step("old dave")
+    assert enrolling.step("old carol"), enrolling.log
+    assert host.field("carol").startswith("*crooked*") == (version != "0.1.0"), enrolling.log
     assert enrolling.step("old carol")
     for program in programs:
         program.finish()
@@ -116,7 +125,8 @@ def test_daemons_and_lockers_go_on_working_across_the_upgrade_and_the_releases_b
 
     assert ("bare-marker" in finding_kinds(host)) != moves
     host.sh("crooked-passwd --init")
-    assert "bare-marker" not in finding_kinds(host) and has_whole_field(host, "root")
+    assert "bare-marker" not in finding_kinds(host)
+    assert has_whole_field(host, "root")
     assert_all_work(host, PASSWORDS | {"alice": "a brand new staple 7", "carol": "old carol"})
     assert cell_users(host, "root", "old root") == {host.uid("_crooked")}
     assert_backup_opens(host, "/tmp/backup", PASSWORDS)
@@ -128,13 +138,17 @@ def test_nothing_moves_while_a_service_of_0_3_0_runs_that_the_package_cannot_res
     host.service("ours", "auth required pam_crooked.so debug")
     service = Service(host, sockets=1)
     upgrade = host.install_deb()
-    assert upgrade.status == 0 and "    crookedd (pid " in upgrade.err and has_bare_marker(host, "root")
+    assert upgrade.status == 0
+    assert "    crookedd (pid " in upgrade.err
+    assert has_bare_marker(host, "root")
     login = host.pam("root", "auth", ["old root"], "ours")
-    assert login.result == 0 and set(ways_in(login.log)) == {"service"}
+    assert login.result == 0
+    assert set(ways_in(login.log)) == {"service"}
 
     service.stop()
     host.sh("crooked-passwd --init")
-    assert has_whole_field(host, "root") and host.works("root", "old root")
+    assert has_whole_field(host, "root")
+    assert host.works("root", "old root")
 
 
 def test_the_socket_is_enabled_by_the_first_upgrade_and_disabled_by_a_downgrade_or_removal(bare_host):
@@ -148,6 +162,7 @@ def test_the_socket_is_enabled_by_the_first_upgrade_and_disabled_by_a_downgrade_
     assert is_enabled_after(f"dpkg -i {old}; dpkg -i {new}")
     assert not is_enabled_after(f"dpkg -i {old}")
     assert is_enabled_after(f"dpkg -i {new}")
-    assert not is_enabled_after("dpkg -r crooked") and not host.path("/var/lib/crooked").exists()
+    assert not is_enabled_after("dpkg -r crooked")
+    assert not host.path("/var/lib/crooked").exists()
     assert is_enabled_after(f"dpkg -i {new}")
     assert not is_enabled_after(f"systemctl disable crooked.socket; dpkg -i {new}")

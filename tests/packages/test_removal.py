@@ -31,11 +31,13 @@ EDITS = {
 @pytest.mark.parametrize("edit, named", EDITS.values(), ids=EDITS)
 def test_a_purge_leaves_logins_and_passwd_working_or_refuses_with_the_command(host, edit, named):
     host.sh("crooked-passwd --protect; crooked-passwd --unprotect")
-    assert host.works("alice", "right horse") and host.works("bob", "old bob")
+    assert host.works("alice", "right horse")
+    assert host.works("bob", "old bob")
     host.sh(edit)
     before = contents(host.path("/etc/pam.d"))
     purge = host.run("dpkg", "--purge", "crooked")
-    assert re.findall(r"^    /etc/pam.d/(.*)", purge.err, re.M) == named and (purge.status != 0) == bool(named), purge
+    assert re.findall(r"^    /etc/pam.d/(.*)", purge.err, re.M) == named, purge
+    assert (purge.status != 0) == bool(named), purge
     if named:
         assert contents(host.path("/etc/pam.d")) == before
         (command,) = re.findall(r"'(crooked-passwd .*?)'", purge.err)
@@ -43,6 +45,8 @@ def test_a_purge_leaves_logins_and_passwd_working_or_refuses_with_the_command(ho
 
     assert host.run("grep", "-rlE", "--exclude=*.bak", "^[^#]*pam_crooked", "/etc/pam.d").out == ""
     host.sh("echo 'alice:mauve zebra 71' | chpasswd")
-    assert host.works("alice", "mauve zebra 71") and host.works("bob", "old bob") and not host.works("bob", "wrong")
+    assert host.works("alice", "mauve zebra 71")
+    assert host.works("bob", "old bob")
+    assert not host.works("bob", "wrong")
     assert host.sh("find /etc/systemd /etc/shadow-maint -name '*crooked*' 2>/dev/null || true") == ""
     host.sh("useradd carol; userdel carol")

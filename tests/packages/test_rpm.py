@@ -56,8 +56,10 @@ def host(bare_host):
 def install(host, *files, saying=None):
     """The package's scripts must print the one message that has these words, or none."""
     result = host.run("rpm", "-U", "--nodeps", "--replacepkgs", *files)
-    assert result.status == 0 and "scriptlet failed" not in result.err, result
-    assert result.err.count("crooked:") == bool(saying) and (saying or "") in result.err, result
+    assert result.status == 0, result
+    assert "scriptlet failed" not in result.err, result
+    assert result.err.count("crooked:") == bool(saying), result
+    assert (saying or "") in result.err, result
     return result
 
 
@@ -86,17 +88,22 @@ def test_install_refused_removal_and_removal(host, rpm):
     assert current_r(host) == r
 
     refusal = host.run("rpm", "-e", "crooked")
-    assert refusal.status != 0 and "    alice\n" in refusal.err and "crooked-passwd --unprotect" in refusal.err
+    assert refusal.status != 0
+    assert "    alice\n" in refusal.err
+    assert "crooked-passwd --unprotect" in refusal.err
     assert host.works("alice", "right horse")
     host.run("crooked-passwd", "--remove", "--stdin", "alice", stdin="unix again").ok()
     add_password_line(host)
     refusal = host.run("rpm", "-e", "crooked")
-    assert refusal.status != 0 and "    /etc/pam.d/common-auth\n    /etc/pam.d/common-password\n" in refusal.err
+    assert refusal.status != 0
+    assert "    /etc/pam.d/common-auth\n    /etc/pam.d/common-password\n" in refusal.err
     (command,) = re.findall(r"'(crooked-passwd .*?)'", refusal.err)
     host.sh(command)
     assert "scriptlet failed" not in host.run("rpm", "-e", "crooked").err
-    assert not host.path("/usr/libexec/crooked").exists() and not host.path("/usr/sbin/crooked-passwd").exists()
-    assert host.works("alice", "unix again") and host.works("bob", "old bob")
+    assert not host.path("/usr/libexec/crooked").exists()
+    assert not host.path("/usr/sbin/crooked-passwd").exists()
+    assert host.works("alice", "unix again")
+    assert host.works("bob", "old bob")
     host.sh("echo bob:changed | chpasswd")
     assert host.works("bob", "changed")
 
@@ -118,7 +125,8 @@ def test_an_update_of_a_hash_library_draws_a_new_r_and_no_other_update_does(host
         r = current_r(host)
         install(host, library_rpm(host, library, 2))
         assert (current_r(host) != r) == (library in HASH_LIBRARIES), library
-        assert "newer-library" not in finding_kinds(host) and host.works("alice", "right horse")
+        assert "newer-library" not in finding_kinds(host)
+        assert host.works("alice", "right horse")
     refusal = host.run("rpm", "-e", "--test", "libcrypto", "libnettle", "libcrypt").err
     assert sorted(re.findall(r"(\S+)\(\)\(64bit\) is needed by .*crooked", refusal)) == sorted(HASH_LIBRARIES)
 
@@ -138,7 +146,8 @@ def test_another_packages_service_that_would_lock_enrolled_accounts_out_gets_a_w
     host.enroll("alice", "right horse", "--retire-unix")
     assert "crooked: WARNING" not in install_service("sharing", "@include common-auth")
     warning = install_service("alone", "auth required pam_unix.so")
-    assert "crooked: WARNING" in warning and "/etc/pam.d/alone" in warning
+    assert "crooked: WARNING" in warning
+    assert "/etc/pam.d/alone" in warning
     assert host.pam("alice", "auth", ["right horse"], "alone").result == Pam.AUTH_ERR
 
 
@@ -147,7 +156,8 @@ def test_a_library_update_beside_our_own_draws_a_new_r(host, rpm):
     host.enroll("alice", "right horse", "--retire-unix")
     r = current_r(host)
     install(host, host.copy_in(rpm), library_rpm(host, "libcrypto.so.3", 1))
-    assert current_r(host) != r and host.works("alice", "right horse")
+    assert current_r(host) != r
+    assert host.works("alice", "right horse")
 
 
 def test_an_upgrade_from_the_release_makes_up_for_the_update_that_it_missed(host, rpm):
@@ -155,11 +165,14 @@ def test_an_upgrade_from_the_release_makes_up_for_the_update_that_it_missed(host
     host.enroll("alice", "right horse", "--retire-unix")
     r = current_r(host)
     install(host, library_rpm(host, "libcrypto.so.3", 1))
-    assert current_r(host) == r and "newer-library" in finding_kinds(host)
+    assert current_r(host) == r
+    assert "newer-library" in finding_kinds(host)
 
     install(host, host.copy_in(rpm), saying=RESTART_ADVICE)
-    assert host.sh("rpm -q crooked") == rpm.stem + "\n" and has_bare_marker(host, "alice")
-    assert current_r(host) != r and "newer-library" not in finding_kinds(host)
+    assert host.sh("rpm -q crooked") == rpm.stem + "\n"
+    assert has_bare_marker(host, "alice")
+    assert current_r(host) != r
+    assert "newer-library" not in finding_kinds(host)
     assert cell_users(host, "alice", "right horse") == {host.uid("_crooked")}
 
 
@@ -178,7 +191,8 @@ def test_a_host_that_0_2_0_protected_answers_as_before_after_the_upgrade_and_a_d
     host.sh("test -L /usr/lib/systemd/system/timers.target.wants/crooked-check.timer")
 
     install(host, "--oldpackage", old, saying=DOWNGRADE_WARNING)
-    assert "0.2.0" in host.sh("crooked-passwd --version") and packages.rescue_drop_ins(host)
+    assert "0.2.0" in host.sh("crooked-passwd --version")
+    assert packages.rescue_drop_ins(host)
     assert_nothing_is_left_dangling(host)
     install(host, host.copy_in(rpm), saying=RESTART_ADVICE)
     assert_same_behaviour(host, before)
@@ -190,7 +204,8 @@ def test_an_upgrade_from_0_3_0_moves_the_records_and_a_downgrade_to_it_is_undone
     install(host, old)
     host.enroll("alice", "right horse", "--retire-unix")
     install(host, new)
-    assert has_whole_field(host, "alice") and host.works("alice", "right horse")
+    assert has_whole_field(host, "alice")
+    assert host.works("alice", "right horse")
     assert_downgrade_warns_and_is_undone(
         host, lambda: install(host, "--oldpackage", old, saying=DOWNGRADE_WARNING), lambda: install(host, new)
     )
@@ -201,7 +216,9 @@ def test_a_downgrade_to_0_1_0_leaves_the_rescue_console_no_missing_program(host,
     host.enroll("root", "new root", "--retire-unix")
     assert packages.rescue_drop_ins(host)
     downgrade = host.run("rpm", "-U", "--nodeps", "--oldpackage", host.copy_in(packages.released("rpm")))
-    assert downgrade.status == 0 and DOWNGRADE_WARNING in downgrade.err and "    root\n" in downgrade.err
+    assert downgrade.status == 0
+    assert DOWNGRADE_WARNING in downgrade.err
+    assert "    root\n" in downgrade.err
     assert not packages.rescue_drop_ins(host)
 
 
@@ -209,4 +226,5 @@ def test_no_link_in_the_installed_manual_is_dead(host):
     install(host, host.copy_in(documented_package("crooked-[0-9]*.rpm")))
     (readme,) = re.findall(r".*/README.md", host.sh("rpm -ql crooked"))
     manual = host.path(readme).parent
-    assert (manual / "install-fedora.md").exists() and packages.dead_links(manual) == []
+    assert (manual / "install-fedora.md").exists()
+    assert packages.dead_links(manual) == []

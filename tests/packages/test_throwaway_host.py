@@ -19,7 +19,9 @@ def empty_host():
 
 
 def assert_refused(result):
-    assert result.out == "read\n" and result.status != 0 and "Read-only file system" in result.err, result
+    assert result.out == "read\n", result
+    assert result.status != 0, result
+    assert "Read-only file system" in result.err, result
 
 
 def test_a_throwaway_host_cannot_write_a_kernel_setting(empty_host):

@@ -52,9 +52,13 @@ def test_a_library_upgrade_ends_with_a_new_r_and_every_old_password(host, librar
     old_r = current_r(host)
     upgrade_library(host, library, prefix).ok()
     kinds = finding_kinds(host)
-    assert current_r(host) != old_r and kinds.count("old-randomness") == 3 and "newer-library" not in kinds
+    assert current_r(host) != old_r
+    assert kinds.count("old-randomness") == 3
+    assert "newer-library" not in kinds
     for _ in ("before the record moves", "after"):
-        assert host.works("alice", "right horse") and host.works("bob", "old bob") and host.works("carol", "old carol")
+        assert host.works("alice", "right horse")
+        assert host.works("bob", "old bob")
+        assert host.works("carol", "old carol")
     assert finding_kinds(host) == ["kept-hash"]
 
 
@@ -62,11 +66,13 @@ def test_a_failed_rotation_does_not_fail_the_upgrade_and_is_made_up_for(host):
     old_r = current_r(host)
     host.sh("chmod 777 /etc/crooked")
     result = upgrade_library(host, "libcrypto.so.3")
-    assert result.status == 0 and "R was not rotated" in result.err
+    assert result.status == 0
+    assert "R was not rotated" in result.err
     host.sh("chmod 750 /etc/crooked")
     assert "newer-library" in finding_kinds(host)
     host.install_deb().ok()
-    assert current_r(host) != old_r and host.works("alice", "right horse")
+    assert current_r(host) != old_r
+    assert host.works("alice", "right horse")
 
 
 def test_a_library_upgrade_draws_no_r_where_there_is_no_store(bare_host):
@@ -80,7 +86,8 @@ def test_a_new_selinux_policy_gets_the_rules_and_draws_no_r(host):
     host.path("/usr/libexec/crooked/confinement").write_text('#!/bin/sh\necho "$@" >> /tmp/calls\n')
     host.sh("install -D /dev/null /tmp/update/usr/share/selinux/other/base.pp")
     install_update(host).ok()
-    assert host.path("/tmp/calls").read_text() == "load\n" and current_r(host) == old_r
+    assert host.path("/tmp/calls").read_text() == "load\n"
+    assert current_r(host) == old_r
 
 
 def install(host, deb):
@@ -94,9 +101,11 @@ def test_a_downgrade_to_0_1_0_before_the_move_keeps_the_passwords_and_leaves_the
     install(host, packages.released("deb"))
     host.enroll("root", "new root", "--retire-unix")
     host.install_deb().ok()
-    assert packages.rescue_drop_ins(host) and host.works("root", "new root")
+    assert packages.rescue_drop_ins(host)
+    assert host.works("root", "new root")
     assert DOWNGRADE_WARNING not in install(host, packages.released("deb")).err
-    assert not packages.rescue_drop_ins(host) and host.works("root", "new root")
+    assert not packages.rescue_drop_ins(host)
+    assert host.works("root", "new root")
 
 
 def test_a_host_that_0_2_0_protected_answers_as_before_after_the_upgrade_the_move_and_a_downgrade_that_is_undone(bare_host):
@@ -112,7 +121,8 @@ def test_a_host_that_0_2_0_protected_answers_as_before_after_the_upgrade_the_mov
     assert_same_behaviour(host, before)
 
     needed = host.path("/etc/crooked/randomness") / current_r(host).strip()
-    assert DOWNGRADE_WARNING in install(host, old).err and "0.2.0" in host.sh("crooked-passwd --version")
+    assert DOWNGRADE_WARNING in install(host, old).err
+    assert "0.2.0" in host.sh("crooked-passwd --version")
     assert_nothing_is_left_dangling(host)
     host.sh("crooked-passwd --rotate")
     assert not needed.exists()
@@ -147,7 +157,8 @@ def test_the_protected_store_of_an_earlier_release_opens_whole(host, version):
     users = ("imported", "sealed", "locked", "removed", "remembering", "kept", "renamed")
     assert_backup_opens(host, "/tmp/old/etc", dict.fromkeys(users, "fixture password"))
     assert [user for user in users if not has_bare_marker(host, user)] == ["removed", "kept"]
-    assert not host.works("removed", "another password") and not host.works("kept", "another password")
+    assert not host.works("removed", "another password")
+    assert not host.works("kept", "another password")
 
     host.sh("crooked-passwd --init; sed -i 's/pam_crooked.so/& remember=3 enforce_for_root/' /etc/pam.d/common-password")
     assert "already used" in "".join(host.pam("remembering", "change", ["first password"] * 6).of("error"))

@@ -29,7 +29,8 @@ def test_each_control_gets_its_documented_lines(tree, control):
     above, after, below = ADVICE[control]
     tree.service("ftp", f"auth {control} pam_unix.so", OATH, "auth optional pam_cap.so", "auth required pam_shells.so")
     (finding,) = findings(tree)
-    assert finding["kind"] == "service-unprotected" and above in tree.tool("--check").out
+    assert finding["kind"] == "service-unprotected"
+    assert above in tree.tool("--check").out
     repair(tree)
     assert lines(tree, "ftp")[:-2] == [above, f"auth {after} pam_unix.so", *below, OATH]
 
@@ -113,7 +114,8 @@ def test_a_shared_line_is_judged_with_the_rules_that_services_put_after_it(tree)
     assert findings(tree) == []
     tree.service("sshd", "@include common-auth", OATH)
     (finding,) = findings(tree)
-    assert finding["kind"] == "service-skips-rule" and "pam_oath.so at" in finding["problem"]
+    assert finding["kind"] == "service-skips-rule"
+    assert "pam_oath.so at" in finding["problem"]
     repair(tree)
 
 
@@ -129,7 +131,8 @@ def test_remedies_for_one_file_hold_in_any_order(tree, order):
     found = findings(tree)
     assert len(found) == 2
     paste(*found[::order])
-    assert findings(tree) == [] and ours("password", 1, "use_authtok minlen=9") in lines(tree, "ftp")
+    assert findings(tree) == []
+    assert ours("password", 1, "use_authtok minlen=9") in lines(tree, "ftp")
 
 
 def real_runs(folder, cases):

@@ -57,7 +57,8 @@ def test_a_jump_grows_only_with_the_features_that_make_it_pass_pam_unix(image):
         rules = planned(image, *card, *shells)["system-auth"]
         assert rules[1] == f"auth [default={2 if card and shells else 3} success=ok] pam_localuser.so", (card, shells)
         at = rules.index(ours("auth", "done", "stock_codes"))
-        assert rules[at + 1] == "auth sufficient pam_unix.so nullok" and at == 2 + len(card) + len(shells)
+        assert rules[at + 1] == "auth sufficient pam_unix.so nullok"
+        assert at == 2 + len(card) + len(shells)
 
 
 def test_our_password_line_follows_the_feature_that_keeps_a_history(image):
@@ -93,14 +94,17 @@ UNUSABLE = {
 def test_a_template_that_cannot_be_followed_is_refused_by_name(image, cause):
     (image.profile / "password-auth").write_text(UNUSABLE[cause] + TEMPLATE)
     result = image.tool("--enable", "--dry-run")
-    assert result.status == 1 and cause in result.err and "site/password-auth" in result.err
+    assert result.status == 1
+    assert cause in result.err
+    assert "site/password-auth" in result.err
 
 
 def test_a_missing_profile_and_a_real_run_on_an_image_are_refused(image):
     assert image.tool("--enable").status == 2
     select(image, profile="gone")
     result = image.tool("--enable", "--dry-run")
-    assert result.status == 1 and "profile gone is missing" in result.err
+    assert result.status == 1
+    assert "profile gone is missing" in result.err
 
 
 @pytest.mark.parametrize(
@@ -114,7 +118,9 @@ def test_with_no_profile_selected_the_refusal_names_one(image, stock, has_sssd, 
         (image.etc / "sssd").mkdir()
         (image.etc / "sssd/sssd.conf").touch()
     result = image.tool("--enable", "--dry-run")
-    assert result.status == 1 and f"'authselect select {advised} --force'" in result.err and "by hand" not in result.err
+    assert result.status == 1
+    assert f"'authselect select {advised} --force'" in result.err
+    assert "by hand" not in result.err
 
 
 def test_a_jump_over_the_included_pam_unix_is_lengthened(image):
@@ -133,7 +139,8 @@ def test_a_plan_that_would_not_be_sound_is_refused(image):
     image.service("local", "auth requisite pam_unix.so")
     result = image.tool("--enable", "--dry-run", "--json")
     plan = json.loads(result.out)
-    assert (result.status, plan["ok"], plan["changed"]) == (1, False, False) and "system-auth" in plan["findings"][0]["problem"]
+    assert (result.status, plan["ok"], plan["changed"]) == (1, False, False)
+    assert "system-auth" in plan["findings"][0]["problem"]
 
 
 def test_a_password_auth_that_a_feature_closes_is_no_obstacle(image):
@@ -149,9 +156,11 @@ def test_a_profile_whose_base_has_changed_is_a_warning_and_is_derived_again(imag
     select(image, profile="custom/crooked")
     assert [finding["severity"] for finding in findings(image) if finding["kind"] == "service-profile-outdated"] == ["warning"]
     refusal = image.tool("--enable", "--dry-run")
-    assert refusal.status == 1 and "--enable --discard-edits" in refusal.err
+    assert refusal.status == 1
+    assert "--enable --discard-edits" in refusal.err
     result = image.tool("--enable", "--discard-edits", "--dry-run")
-    assert "profile custom/crooked-2." in result.ok() and "edited by hand" in result.err
+    assert "profile custom/crooked-2." in result.ok()
+    assert "edited by hand" in result.err
     assert image.json("--disable", "--dry-run")["profile"] == "site"
 
 

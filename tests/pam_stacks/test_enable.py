@@ -38,7 +38,9 @@ def test_the_lines_go_and_come_back_and_a_second_run_changes_nothing(host):
     for action, words in (("--disable", 0), ("--enable", 2)):
         before = state(host)
         plan = switch(host, action, "--dry-run")
-        assert state(host) == before and plan["changed"] and plan["manager"] == "pam-auth-update"
+        assert state(host) == before
+        assert plan["changed"]
+        assert plan["manager"] == "pam-auth-update"
         assert switch(host, action) == {**plan, "dry_run": False}
         assert [host.path(stack["path"]).read_text() for stack in plan["stacks"]] == [stack["text"] for stack in plan["stacks"]]
         assert host.sh("cat /etc/pam.d/common-auth /etc/pam.d/common-password").count("pam_crooked.so") == words
@@ -47,19 +49,26 @@ def test_the_lines_go_and_come_back_and_a_second_run_changes_nothing(host):
         assert not switch(host, action)["changed"]
         assert state(host) == after
     host.run("crooked-passwd", "--protect").ok()
-    assert host.works("alice", "old alice") and "module-enabled" in host.syslog()
+    assert host.works("alice", "old alice")
+    assert "module-enabled" in host.syslog()
 
 
 def test_disable_refuses_while_an_account_needs_the_module(host):
     host.enroll("alice", "right horse")
     before = state(host)
     result = host.run("crooked-passwd", "--disable")
-    assert result.status == 1 and "alice" in result.err and "--unprotect" in result.err and state(host) == before
+    assert result.status == 1
+    assert "alice" in result.err
+    assert "--unprotect" in result.err
+    assert state(host) == before
     host.sh("crooked-passwd --protect")
     assert "the host is protected" in host.run("crooked-passwd", "--disable").err
     host.sh("crooked-passwd --unprotect")
-    assert host.works("alice", "right horse") and host.works("bob", "old bob")
-    assert switch(host, "--disable")["changed"] and host.works("alice", "right horse") and unix_passwords_work(host)
+    assert host.works("alice", "right horse")
+    assert host.works("bob", "old bob")
+    assert switch(host, "--disable")["changed"]
+    assert host.works("alice", "right horse")
+    assert unix_passwords_work(host)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +86,8 @@ def test_disable_mends_stacks_that_pam_auth_update_no_longer_writes(host, edit):
     opens_to_alice = host.works("alice", "wrong")
     assert switch(host, "--disable")["changed"]
     assert host.sh("grep -l '^[^#]*pam_crooked' /etc/pam.d/*") == "/etc/pam.d/mail\n"
-    assert host.works("alice", "wrong") == opens_to_alice and unix_passwords_work(host)
+    assert host.works("alice", "wrong") == opens_to_alice
+    assert unix_passwords_work(host)
     assert [host.pam("bob", "auth", [word], "ftp").result == 0 for word in (NEW, "wrong")] == [True, False]
 
 
@@ -111,7 +121,8 @@ def test_a_jump_from_a_service_into_the_shared_stack_keeps_its_target(host):
     before = host.sh("cat /etc/pam.d/barred /etc/pam.d/trusted")
     for action in ("--disable", "--enable"):
         assert "/etc/pam.d/barred" in [stack["path"] for stack in switch(host, action)["stacks"]]
-        assert jumps_land_as_written(host) and not switch(host, action)["changed"]
+        assert jumps_land_as_written(host)
+        assert not switch(host, action)["changed"]
     assert host.sh("cat /etc/pam.d/barred /etc/pam.d/trusted") == before
 
 
@@ -120,9 +131,8 @@ def test_a_jump_keeps_its_target_in_a_service_that_only_includes_its_auth_rules(
     host.service("barred", "@include gate", "@include common-auth", "account required pam_permit.so")
     host.service("borrower", "account include barred")
     host.sh("crooked-passwd --disable")
-    assert (
-        host.pam("alice", "auth", ["wrong"], "barred").result != 0 and host.pam("bob", "auth", ["old bob"], "barred").result == 0
-    )
+    assert host.pam("alice", "auth", ["wrong"], "barred").result != 0
+    assert host.pam("bob", "auth", ["old bob"], "barred").result == 0
 
 
 def test_a_later_pam_auth_update_does_not_enable_the_module_that_the_package_left_off(bare_host):
@@ -132,18 +142,23 @@ def test_a_later_pam_auth_update_does_not_enable_the_module_that_the_package_lef
     )
     assert "crooked-passwd --enable" in host.install_deb().ok()
     host.sh("pam-auth-update --package")
-    assert host.works("alice", "trusted without a password") and host.works("bob", "old bob")
+    assert host.works("alice", "trusted without a password")
+    assert host.works("bob", "old bob")
 
 
 def test_the_package_moves_no_jump_when_it_comes_or_goes(bare_host):
     host = bare_host
     add_jumps_into_the_shared_stack(host, 0)
-    assert "crooked-passwd --enable" in host.install_deb().ok() and jumps_land_as_written(host)
+    assert "crooked-passwd --enable" in host.install_deb().ok()
+    assert jumps_land_as_written(host)
     host.sh("pam-auth-update --package")
     assert jumps_land_as_written(host)
-    assert switch(host, "--enable")["changed"] and jumps_land_as_written(host)
+    assert switch(host, "--enable")["changed"]
+    assert jumps_land_as_written(host)
     refusal = host.run("dpkg", "--purge", "crooked")
-    assert refusal.status != 0 and "/etc/pam.d/barred" in refusal.err and jumps_land_as_written(host)
+    assert refusal.status != 0
+    assert "/etc/pam.d/barred" in refusal.err
+    assert jumps_land_as_written(host)
     host.sh("crooked-passwd --disable; dpkg --purge crooked")
     assert jumps_land_as_written(host)
 
@@ -157,11 +172,14 @@ def test_a_jump_that_was_lengthened_for_faillock_survives_install_upgrade_and_pu
     """pam-auth-update does not take this for an edit by hand, and would send pam_unix's success to pam_deny."""
     host = bare_host
     lengthen_a_jump_for_faillock(host)
-    assert "crooked-passwd --enable" in host.install_deb().ok() and host.works("bob", "old bob")
-    assert switch(host, "--enable")["changed"] and not switch(host, "--enable")["changed"]
+    assert "crooked-passwd --enable" in host.install_deb().ok()
+    assert host.works("bob", "old bob")
+    assert switch(host, "--enable")["changed"]
+    assert not switch(host, "--enable")["changed"]
     host.enroll("alice", "right horse")
     host.install_deb().ok()
-    assert host.works("alice", "right horse") and host.works("bob", "old bob")
+    assert host.works("alice", "right horse")
+    assert host.works("bob", "old bob")
     host.sh("crooked-passwd --remove --lock alice")
     assert "/etc/pam.d/common-auth" in host.run("dpkg", "--purge", "crooked").err
     host.sh("crooked-passwd --disable; dpkg --purge crooked")
@@ -181,7 +199,9 @@ def test_the_remedies_of_check_keep_a_jump_that_was_lengthened_for_faillock(bare
     for remedy in order(remedies):
         host.sh(remedy)
     host.enroll("alice", "right horse")
-    assert host.works("alice", "right horse") and host.works("bob", "old bob") and not host.works("alice", "wrong")
+    assert host.works("alice", "right horse")
+    assert host.works("bob", "old bob")
+    assert not host.works("alice", "wrong")
     assert host.sh("grep -c pam_crooked /etc/pam.d/common-auth /etc/pam.d/common-password").count(":1\n") == 2
 
 
@@ -190,9 +210,12 @@ def test_the_package_moves_no_jump_when_its_trial_fails(bare_host):
     lengthen_a_jump_for_faillock(host)
     host.install_deb().ok()
     host.sh("crooked-passwd --enable; mount -t tmpfs -o ro none /tmp")
-    assert "trial of the change has failed" in host.install_deb().ok() and host.works("bob", "old bob")
+    assert "trial of the change has failed" in host.install_deb().ok()
+    assert host.works("bob", "old bob")
     refusal = host.run("dpkg", "--purge", "crooked")
-    assert refusal.status != 0 and "/tmp" in refusal.err and host.works("bob", "old bob")
+    assert refusal.status != 0
+    assert "/tmp" in refusal.err
+    assert host.works("bob", "old bob")
 
 
 @pytest.mark.parametrize("mode", ["644", "755"])
@@ -202,7 +225,8 @@ def test_a_package_whose_tool_is_broken_can_be_removed_by_the_command_that_it_pr
     host.install_deb().ok()
     host.sh(f": >/usr/sbin/crooked-passwd; chmod {mode} /usr/sbin/crooked-passwd")
     refusal = host.run("dpkg", "--purge", "crooked")
-    assert refusal.status != 0 and host.works("bob", "old bob")
+    assert refusal.status != 0
+    assert host.works("bob", "old bob")
     host.sh(re.search("'(pam-auth-update .*?)'", refusal.err)[1] + "; dpkg --purge crooked")
     assert unix_passwords_work(host)
 
@@ -221,9 +245,11 @@ def test_no_removal_from_a_protected_host_moves_a_jump(host):
     host.sh("crooked-passwd --protect")
     for user in ("alice", "bob"):
         host.run("crooked-passwd", "--remove", "--stdin", user, stdin=f"old {user}").ok()
-    assert "/etc/pam.d/barred" in host.run("dpkg", "--purge", "crooked").err and jumps_land_as_written(host)
+    assert "/etc/pam.d/barred" in host.run("dpkg", "--purge", "crooked").err
+    assert jumps_land_as_written(host)
     assert "/etc/pam.d/barred" in host.sh("CROOKED_FORCE_REMOVE=1 dpkg --purge crooked 2>&1")
-    assert not host.path("/usr/sbin/crooked-passwd").exists() and jumps_land_as_written(host)
+    assert not host.path("/usr/sbin/crooked-passwd").exists()
+    assert jumps_land_as_written(host)
 
 
 def turn_pam_unix_off(host):
@@ -245,21 +271,26 @@ def test_an_upgrade_keeps_our_own_lengthened_jump_where_pam_unix_is_off(host):
     for state_of_host in ("off", "protected"):
         set_protection(host, state_of_host)
         refusal = host.run("dpkg", "--purge", "crooked")
-        assert refusal.status != 0 and "no password would get in" in refusal.err
+        assert refusal.status != 0
+        assert "no password would get in" in refusal.err
 
 
 def test_disable_refuses_where_the_module_is_the_only_one_that_checks_passwords(host):
     turn_pam_unix_off(host)
     before = state(host)
     result = host.run("crooked-passwd", "--disable")
-    assert result.status == 1 and "a wrong password would get in" in result.err and state(host) == before
+    assert result.status == 1
+    assert "a wrong password would get in" in result.err
+    assert state(host) == before
 
 
 def test_disable_never_closes_a_service(host):
     host.service("ftp", "auth sufficient pam_crooked.so", "auth optional pam_unix.so", "auth required pam_deny.so")
     before = state(host)
     result = host.run("crooked-passwd", "--disable")
-    assert result.status == 1 and "/etc/pam.d/ftp" in result.err and state(host) == before
+    assert result.status == 1
+    assert "/etc/pam.d/ftp" in result.err
+    assert state(host) == before
 
 
 @pytest.mark.parametrize(
@@ -271,7 +302,9 @@ def test_disable_never_opens_a_service(host, rest):
     host.service("ftp", "auth required pam_crooked.so", rest)
     before = state(host)
     result = host.run("crooked-passwd", "--disable")
-    assert result.status == 1 and "/etc/pam.d/ftp:1" in result.err and state(host) == before
+    assert result.status == 1
+    assert "/etc/pam.d/ftp:1" in result.err
+    assert state(host) == before
 
 
 def test_enable_prints_the_lines_for_stacks_that_were_edited_by_hand(host):
@@ -280,17 +313,21 @@ def test_enable_prints_the_lines_for_stacks_that_were_edited_by_hand(host):
     )
     before = state(host)
     result = host.run("crooked-passwd", "--enable", "--json")
-    assert result.status == 1 and "by hand" in result.err and state(host) == before
+    assert result.status == 1
+    assert "by hand" in result.err
+    assert state(host) == before
     for finding in json.loads(result.out)["findings"]:
         host.sh(finding["remedy"])
-    assert host_findings(host) == [] and not switch(host, "--enable")["changed"]
+    assert host_findings(host) == []
+    assert not switch(host, "--enable")["changed"]
 
 
 def test_enable_leaves_other_services_and_lost_options_to_be_mended(host):
     host.sh("crooked-passwd --disable; sed -i 's/pam_unix.so/& minlen=12/' /etc/pam.d/common-password")
     host.service("ftp", "auth required pam_unix.so")
     outcome = switch(host, "--enable")
-    assert outcome["changed"] and sorted(finding["kind"] for finding in outcome["findings"]) == [
+    assert outcome["changed"]
+    assert sorted(finding["kind"] for finding in outcome["findings"]) == [
         "service-option-lost",
         "service-unprotected",
     ]
@@ -316,4 +353,5 @@ def test_everything_is_put_back_after_a_bad_run(host, ending, status):
     files = "cksum /etc/pam.d/* /var/lib/pam/*"
     before = host.sh(files)
     assert host.run("crooked-passwd", "--enable").status == status
-    assert host.sh(files) == before and unix_passwords_work(host)
+    assert host.sh(files) == before
+    assert unix_passwords_work(host)

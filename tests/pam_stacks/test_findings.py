@@ -96,8 +96,11 @@ def test_a_broken_line_that_refuses_everyone_is_a_finding(tree, line, cause):
     tree.service("other", "auth required pam_deny.so")
     tree.service("ftp", line, "@include common-auth")
     (finding,) = findings(tree)
-    assert finding["kind"] == "service-refuses-all" and cause in finding["problem"] and "ftp" in finding["problem"]
-    assert finding["subject"].endswith("/ftp:1") and finding["severity"] == "note"
+    assert finding["kind"] == "service-refuses-all"
+    assert cause in finding["problem"]
+    assert "ftp" in finding["problem"]
+    assert finding["subject"].endswith("/ftp:1")
+    assert finding["severity"] == "note"
 
     tree.service("ftp", line, *lines(tree, "common-auth"))
     assert [finding["severity"] for finding in findings(tree)] == ["error"]
@@ -135,7 +138,8 @@ def test_a_stack_that_was_closed_on_purpose_is_no_finding(tree, stack):
 def test_a_stack_that_our_line_has_closed_is_an_error_at_that_line(tree, stack):
     tree.service("ftp", *stack)
     (finding,) = findings(tree)
-    assert (finding["kind"], finding["severity"]) == ("service-refuses-all", "error") and finding["subject"].endswith("/ftp:2")
+    assert (finding["kind"], finding["severity"]) == ("service-refuses-all", "error")
+    assert finding["subject"].endswith("/ftp:2")
 
 
 def test_a_closed_stack_is_reported_although_another_service_includes_another_of_its_groups(tree):
@@ -144,7 +148,8 @@ def test_a_closed_stack_is_reported_although_another_service_includes_another_of
     )
     tree.service("borrower", "account include ftp")
     (finding,) = findings(tree)
-    assert (finding["kind"], finding["severity"]) == ("service-refuses-all", "error") and finding["subject"].endswith("/ftp:2")
+    assert (finding["kind"], finding["severity"]) == ("service-refuses-all", "error")
+    assert finding["subject"].endswith("/ftp:2")
 
 
 def test_a_service_that_was_broken_before_us_does_not_stop_protection(tree):
@@ -165,7 +170,8 @@ def test_every_module_that_checks_shadow_needs_our_line(tree, module):
     tree.service("imap", "auth required pam_pwdfile.so pwdfile=/etc/imap.passwd")
     tree.service("ftp", f"auth sufficient {module}", "auth required pam_deny.so")
     (finding,) = findings(tree)
-    assert finding["kind"] == "service-unprotected" and finding["problem"].startswith(module.partition(".")[0] + " ")
+    assert finding["kind"] == "service-unprotected"
+    assert finding["problem"].startswith(module.partition(".")[0] + " ")
     repair(tree)
     assert lines(tree, "ftp")[0] == ours("auth", "done", "stock_codes")
 
@@ -186,7 +192,8 @@ def test_a_vendors_stack_is_corrected_in_a_copy(tree, folder):
     vendor.write_text("auth sufficient pam_unix.so\n")
     assert [finding["subject"] for finding in findings(tree)] == [f"{vendor}:1"]
     repair(tree)
-    assert vendor.read_text() == "auth sufficient pam_unix.so\n" and lines(tree, "ftp")[0] == ours("auth", "done", "stock_codes")
+    assert vendor.read_text() == "auth sufficient pam_unix.so\n"
+    assert lines(tree, "ftp")[0] == ours("auth", "done", "stock_codes")
 
 
 def test_authselects_links_stay_inside_the_image_and_its_profile_gets_our_lines(tree):
@@ -210,7 +217,8 @@ def test_authselects_links_stay_inside_the_image_and_its_profile_gets_our_lines(
     )
     assert kinds(tree) == ["service-generated"]
     paste(*findings(tree))
-    assert findings(tree) == [] and (tree.etc / "pam.d/system-auth").is_symlink()
+    assert findings(tree) == []
+    assert (tree.etc / "pam.d/system-auth").is_symlink()
     assert (generated / "authselect.conf").read_text() == "custom/crooked\nwith-faillock\n"
     assert sorted(path.name for path in (generated / "custom/crooked").iterdir()) == [
         "nsswitch.conf",
@@ -246,7 +254,8 @@ def image(tree):
 
 
 def test_an_image_that_holds_the_module_retires_hashes(tree, image):
-    assert findings(tree) == [] and retires(tree)
+    assert findings(tree) == []
+    assert retires(tree)
     tree.service("ftp", "auth required pam_absent.so", "@include common-auth")
     assert kinds(tree) == ["service-refuses-all"]
 
@@ -278,7 +287,8 @@ def test_an_image_that_could_not_load_the_module_keeps_hashes(tree, image, cause
     DAMAGE[cause](image / "pam_crooked.so")
     assert not retires(tree)
     found = findings(tree)
-    assert found and all(finding["kind"] == "service-not-loaded" and cause in finding["problem"] for finding in found)
+    assert found
+    assert all(finding["kind"] == "service-not-loaded" and cause in finding["problem"] for finding in found)
 
 
 WORKER_DAMAGE = {
@@ -295,7 +305,8 @@ def test_an_image_whose_module_would_have_no_worker_keeps_hashes(tree, image, ca
     WORKER_DAMAGE[cause](Path(f"{tree.top}{WORKER}"), Path(f"{tree.top}{LIBRARY}"))
     assert not retires(tree)
     (finding,) = (finding for finding in tree.json("--check")["findings"] if finding["kind"] == "worker-broken")
-    assert cause in finding["problem"] and finding["severity"] == "error"
+    assert cause in finding["problem"]
+    assert finding["severity"] == "error"
 
 
 @pytest.mark.parametrize("name", ["/lib/security/pam_crooked.so", "pam_crooked.so\r", "pam_crooked.so use_first_pass"])

@@ -30,7 +30,9 @@ def test_random_stacks_run_the_same_rules_and_end_alike(tmp_path, oddness):
                 (folder / name).write_bytes(writer.file([outer, inner], [outer, inner]))
         services.append(folder / "service")
     outcomes = " ".join(compare(services)).split()
-    assert outcomes.count("=0") > 30 and outcomes.count("=6") > 30 and outcomes.count("=7") > 5
+    assert outcomes.count("=0") > 30
+    assert outcomes.count("=6") > 30
+    assert outcomes.count("=7") > 5
 
 
 @pytest.mark.parametrize("how", ["include", "substack"])

@@ -18,9 +18,11 @@ def test_asking_libpam_leaves_no_trace_in_the_logs_or_faillock(host):
     host.sh("mkdir -m 777 -p /run/faillock")
     log = host.syslog()
     assert host_findings(host) == []
-    assert host.syslog() == log and not list(host.path("/run/faillock").iterdir())
+    assert host.syslog() == log
+    assert not list(host.path("/run/faillock").iterdir())
     login = host.pam("alice", "auth", ["right horse"], service="ftp")
-    assert "pam_absent.so" in login.log and host.path("/run/faillock/alice").exists()
+    assert "pam_absent.so" in login.log
+    assert host.path("/run/faillock/alice").exists()
 
 
 BREAKAGE = {
@@ -38,9 +40,12 @@ def test_a_hash_is_kept_while_libpam_cannot_load_the_module(host, case):
     assert not host.works("alice", "right horse")
     log = host.syslog()
     found = host_findings(host)
-    assert found and {finding["kind"] for finding in found} == {"service-not-loaded"} and host.syslog() == log
+    assert found
+    assert {finding["kind"] for finding in found} == {"service-not-loaded"}
+    assert host.syslog() == log
     host.run("crooked-passwd", "--import", "bob")
-    assert host.field("bob").startswith("$6$") and host.works("bob", "old bob")
+    assert host.field("bob").startswith("$6$")
+    assert host.works("bob", "old bob")
     if case in ("a wrong path", "a CR"):
         repair_host(host)
         assert host.works("alice", "right horse")
@@ -50,13 +55,15 @@ def test_modules_are_loaded_without_privileges(host):
     """A module that only root can open shows who asks."""
     host.sh(f"chmod 600 {MODULE}")
     assert host.works("alice", "right horse")
-    assert all("Permission denied" in finding["problem"] for finding in host_findings(host)) and host_findings(host)
+    assert all("Permission denied" in finding["problem"] for finding in host_findings(host))
+    assert host_findings(host)
 
 
 def test_a_stack_that_only_root_can_read_still_retires_hashes(host):
     host.sh("chmod 600 /etc/pam.d/*")
     host.run("crooked-passwd", "--import", "bob").ok()
-    assert host.field("bob").startswith("*crooked*") and host_findings(host) == []
+    assert host.field("bob").startswith("*crooked*")
+    assert host_findings(host) == []
 
 
 @pytest.mark.parametrize("settings", [{}, {"sigchld": "ignore"}, {"sigchld": "reap"}, {"meanwhile": "true"}], ids=str)
@@ -73,7 +80,8 @@ def test_a_change_that_enrols_asks_libpam_in_any_host_program(host, settings):
 def test_without_the_probe_nothing_is_retired(host):
     host.sh(f"rm {PROBE}")
     host.run("crooked-passwd", "--import", "bob").ok()
-    assert host.field("bob").startswith("$6$") and "crooked-probe" in host_findings(host)[0]["problem"]
+    assert host.field("bob").startswith("$6$")
+    assert "crooked-probe" in host_findings(host)[0]["problem"]
 
 
 @pytest.mark.parametrize("control", ["required", "requisite"])
@@ -81,13 +89,15 @@ def test_a_second_factor_binds_enrolled_accounts_after_the_remedy(host, control)
     host.service(
         "common-auth", ours("auth", "done"), f"auth {control} pam_unix.so", "auth required pam_exec.so /bin/test -e /tmp/token"
     )
-    assert host.works("alice", "right horse") and not host.works("bob", "old bob")
+    assert host.works("alice", "right horse")
+    assert not host.works("bob", "old bob")
     assert {finding["kind"] for finding in host_findings(host)} == {"service-skips-rule"}
     repair_host(host)
     assert not host.works("alice", "right horse")
     host.sh("touch /tmp/token")
     for user, password in (("alice", "right horse"), ("bob", "old bob")):
-        assert host.pam(user, "auth setcred", [password]).results == [0, 0] and not host.works(user, "wrong")
+        assert host.pam(user, "auth setcred", [password]).results == [0, 0]
+        assert not host.works(user, "wrong")
 
 
 def test_a_change_works_for_everyone_above_a_required_pam_unix(host):
@@ -101,7 +111,8 @@ def test_a_change_works_for_everyone_above_a_required_pam_unix(host):
         assert host.pam(user, "change", [old] + ["twelve bytes"] * 6, ruid=host.uid(user)).result != 0
         host.sh("rm -f /tmp/told")
         assert host.pam(user, "change", [old] + ["a much longer one"] * 2, ruid=host.uid(user)).result == 0
-        assert host.works(user, "a much longer one") and host.path("/tmp/told").exists()
+        assert host.works(user, "a much longer one")
+        assert host.path("/tmp/told").exists()
     assert host.field("alice").startswith("*crooked*")
 
 
@@ -111,7 +122,8 @@ def test_remedies_keep_pam_auth_update_in_charge(host):
         host.sh(finding["remedy"])
     repair_host(host)
     assert "Local modifications" not in host.run("pam-auth-update", "--package").err
-    assert host.works("alice", "right horse") and host_findings(host) == []
+    assert host.works("alice", "right horse")
+    assert host_findings(host) == []
     assert "Module: crooked" in host.path("/var/lib/pam/password").read_text()
 
 
@@ -126,4 +138,5 @@ def test_libpam_finds_services_and_includes_where_we_do(host):
             host.path(f"/{folder}/pam.d/s{number}").write_bytes(writer.file([f"part{number}"], [f"part{number}"]))
     services = [f"s{number}" for number in range(200)]
     real, predicted = (host.run(follow, reader, *services).ok().splitlines() for reader in ("libpam", "crooked"))
-    assert predicted == real and sum(" =0" in line for line in real) > 10
+    assert predicted == real
+    assert sum(" =0" in line for line in real) > 10

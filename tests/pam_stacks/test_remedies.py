@@ -39,18 +39,22 @@ def test_what_stops_a_screen_locker_is_an_error_and_its_remedy_mends_it(host, fa
     host.sh(fault)
     assert not unlocks(host)
     refusal = host.run("crooked-passwd", "--protect")
-    assert refusal.status == 1 and kind in refusal.err and host.field("bob").startswith("$")
+    assert refusal.status == 1
+    assert kind in refusal.err
+    assert host.field("bob").startswith("$")
     # The directory of alarms gets only a warning, since no login needs it.
     assert {finding["severity"] for finding in findings(host, kind) if "/alarms" not in finding["subject"]} == {"error"}
     paste(re.search(rf"error: {kind}.*?remedy: ([^\n]*)", host.run("crooked-passwd", "--check").out, re.S)[1], "", host.enter)
-    assert unlocks(host) and host.run("crooked-passwd", "--check", "--fail-on", "error").status == 0
+    assert unlocks(host)
+    assert host.run("crooked-passwd", "--check", "--fail-on", "error").status == 0
 
 
 def test_a_missing_helper_is_an_error_here_and_in_an_image(host):
     host.sh(f"rm {HELPER}")
     assert not unlocks(host)
     (finding,) = findings(host, "helper-broken")
-    assert (finding["subject"], finding["severity"]) == (HELPER, "error") and "Install" in finding["advice"]
+    assert (finding["subject"], finding["severity"]) == (HELPER, "error")
+    assert "Install" in finding["advice"]
     host.sh("mount --rbind / /mnt")
     assert f"/mnt{HELPER}: it is missing" in host.run("crooked-passwd", "--root", "/mnt", "--check").out
 
@@ -77,7 +81,8 @@ def test_the_manual_lists_each_kind_that_the_audits_can_report():
 def test_each_kind_in_the_manual_is_named_by_a_test_of_remedies():
     tests = [path.read_text() for path in (SOURCE / "tests").rglob("test_*.py")]
     covered = {word for text in tests if '["remedy"]' in text or "paste(" in text for word in re.findall(r'"([a-z-]+)"', text)}
-    assert len(kinds_in_the_manual()) > 20 and kinds_in_the_manual() <= covered, kinds_in_the_manual() - covered
+    assert len(kinds_in_the_manual()) > 20, kinds_in_the_manual() - covered
+    assert kinds_in_the_manual() <= covered, kinds_in_the_manual() - covered
 
 
 def test_no_hash_is_retired_while_libpam_does_not_load_the_module(host):
@@ -85,5 +90,7 @@ def test_no_hash_is_retired_while_libpam_does_not_load_the_module(host):
     assert not host.works("alice", "right horse")
     for words in (["--protect"], ["--import", "--retire-unix", "bob"]):
         result = host.run("crooked-passwd", *words)
-        assert result.status == 1 and "load" in result.err
-    assert "is kept" in host.run("crooked-passwd", "--import", "bob").err and host.works("bob", "old bob")
+        assert result.status == 1
+        assert "load" in result.err
+    assert "is kept" in host.run("crooked-passwd", "--import", "bob").err
+    assert host.works("bob", "old bob")

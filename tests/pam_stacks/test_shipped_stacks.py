@@ -26,7 +26,8 @@ def obstacles(host):
 def test_lightdm_is_no_obstacle(host):
     add_pam_files(host, "lightdm")
     assert host.pam("bob", "change", ["new horse 1"] * 2, "lightdm-autologin").result != 0
-    assert obstacles(host) == [] and host_findings(host) == []
+    assert obstacles(host) == []
+    assert host_findings(host) == []
     host.run("crooked-passwd", "--protect").ok()
     assert host.pam("bob", "auth", ["old bob"], "lightdm").result == 0
 
@@ -49,7 +50,8 @@ def test_a_module_that_starts_threads_as_it_loads_is_no_obstacle(host):
     add_pam_files(host, "libpam-fscrypt")
     host.sh("pam-auth-update --enable fscrypt; grep -q pam_fscrypt /etc/pam.d/common-auth; ls /usr/lib/*/security/pam_fscrypt.so")
     host.run("crooked-passwd", "--protect").ok()
-    assert host.field("bob").startswith("*crooked*") and host.works("bob", "old bob")
+    assert host.field("bob").startswith("*crooked*")
+    assert host.works("bob", "old bob")
     host.sh("sed -i 's/pam_get_authtok/pam_got_authtok/' /usr/lib/*/security/pam_crooked.so")
     assert "pam_got_authtok" in host_findings(host)[0]["problem"]
 
@@ -90,7 +92,11 @@ def test_a_package_whose_profile_locks_everyone_out_is_installed_with_a_warning(
     assert not host.works("alice", "right horse")
     (finding,) = host_findings(host)
     file, line = finding["subject"].split(":")
-    assert finding["kind"] == "service-locks-out" and "pam_unix.so" in host.path(file).read_text().splitlines()[int(line) - 1]
-    assert "crooked: WARNING" in output and "service-locks-out" in output and finding["subject"] in output
+    assert finding["kind"] == "service-locks-out"
+    assert "pam_unix.so" in host.path(file).read_text().splitlines()[int(line) - 1]
+    assert "crooked: WARNING" in output
+    assert "service-locks-out" in output
+    assert finding["subject"] in output
     repair_host(host)
-    assert host.works("alice", "right horse") and not host.works("alice", "wrong")
+    assert host.works("alice", "right horse")
+    assert not host.works("alice", "wrong")

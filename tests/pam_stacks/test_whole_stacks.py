@@ -30,7 +30,8 @@ def test_a_login_looks_the_same_through_the_shared_stack(host):
     # The comparison can fail: a line that was written by hand for 0.2.0 keeps the module's own codes.
     host.sh("sed -i 's/ stock_codes//' /etc/pam.d/common-auth")
     found = differences(host, "stock", "shared", {name: LOGINS[name] for name in ("many tries", "no answer")})
-    assert found["many tries", "enrolled"][1][0][2] == Pam.MAXTRIES and found["no answer", "enrolled"][1][0] == [Pam.AUTHTOK_ERR]
+    assert found["many tries", "enrolled"][1][0][2] == Pam.MAXTRIES
+    assert found["no answer", "enrolled"][1][0] == [Pam.AUTHTOK_ERR]
 
 
 @pytest.mark.parametrize("profiles", ["unix", "pwquality"])
@@ -63,7 +64,8 @@ def test_login_gives_everyone_all_their_tries(host, terminal):
         _, output = terminal(
             host, f"exec login {user}", *tries, ("Password: ", password), (r"\$ $", "echo in as $(id -un); exit")
         )
-        assert output.count("Login incorrect") == 3 and f"in as {user}" in output
+        assert output.count("Login incorrect") == 3
+        assert f"in as {user}" in output
 
 
 @pytest.mark.plain_build

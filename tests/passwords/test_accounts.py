@@ -26,7 +26,8 @@ def test_enrolling_retires_the_hash_and_keeps_every_other_byte(tree):
     assert stat.S_IMODE(shadow.stat().st_mode) == 0o604
     assert not any(old_hash in data for data in contents(tree.top).values())
     assert sorted(path.name for path in tree.etc.glob("shadow*")) == ["shadow", "shadow-"]
-    assert tree.works("alice", "new alice") and not tree.works("alice", "old alice")
+    assert tree.works("alice", "new alice")
+    assert not tree.works("alice", "old alice")
 
 
 def test_the_hash_is_kept_unless_the_shared_stack_runs_the_module(tree):
@@ -35,25 +36,31 @@ def test_the_hash_is_kept_unless_the_shared_stack_runs_the_module(tree):
     tree.service("system-auth", debian)
     assert "still accept the password" in tree.set("alice", "new alice").err
     assert tree.shadow("alice")[1] == unix_hash("old alice")
-    assert tree.works("alice", "new alice") and not tree.works("alice", "old alice")
+    assert tree.works("alice", "new alice")
+    assert not tree.works("alice", "old alice")
     assert unix_hash("old alice")[-20:] not in tree.file("alice").read_text()
 
     assert "does not run pam_crooked" in tree.set("bob", "new bob", "--retire-unix").err
     assert re.fullmatch(FIELD, tree.shadow("bob")[1])
     tree.service("password-auth", "auth include system-auth")
     tree.set("alice", "newer alice")
-    assert re.fullmatch(FIELD, tree.shadow("alice")[1]) and tree.works("alice", "newer alice")
+    assert re.fullmatch(FIELD, tree.shadow("alice")[1])
+    assert tree.works("alice", "newer alice")
 
 
 def test_roots_hash_needs_a_decision_and_then_stays_as_decided(tree):
     before = contents(tree.top)
     result = tree.tool("--stdin", "root", stdin="new root")
-    assert result.status == 1 and "--keep-unix" in result.err and contents(tree.top) == before
+    assert result.status == 1
+    assert "--keep-unix" in result.err
+    assert contents(tree.top) == before
     tree.set("root", "new root", "--keep-unix")
     tree.set("root", "newer root")
-    assert tree.shadow("root")[1] == unix_hash("old root") and tree.works("root", "newer root")
+    assert tree.shadow("root")[1] == unix_hash("old root")
+    assert tree.works("root", "newer root")
     assert "sulogin" in tree.tool("--import", "--retire-unix", "root").err
-    assert re.fullmatch(FIELD, tree.shadow("root")[1]) and tree.works("root", "newer root")
+    assert re.fullmatch(FIELD, tree.shadow("root")[1])
+    assert tree.works("root", "newer root")
     tree.replace(tree.shadow("root")[1], unix_hash("old root"))
     assert tree.json("-S", "root")["state"] == "not-enrolled"
 
@@ -61,11 +68,13 @@ def test_roots_hash_needs_a_decision_and_then_stays_as_decided(tree):
 def test_keeping_a_hash_that_root_lacks_draws_a_warning_whose_remedy_works(tree):
     warning = "no Unix hash to keep"
     assert warning not in tree.set("root", "first", "--retire-unix").err
-    assert warning in tree.set("root", "second", "--keep-unix").err and tree.works("root", "second")
+    assert warning in tree.set("root", "second", "--keep-unix").err
+    assert tree.works("root", "second")
     assert warning in tree.tool("--import", "--keep-unix", "root").err
     tree.tool("--remove", "--stdin", "root", stdin="console").ok()
     assert warning not in tree.set("root", "third", "--keep-unix").err
-    assert tree.shadow("root")[1].startswith("$") and tree.works("root", "third")
+    assert tree.shadow("root")[1].startswith("$")
+    assert tree.works("root", "third")
 
 
 def test_a_new_password_does_not_unlock_a_kept_hash(tree):
@@ -81,7 +90,8 @@ def test_only_a_local_account_with_a_shadow_line_is_enrolled(tree):
     before = contents(tree.top)
     for user, cause in (("carol", "no such account"), ("bob", "pwconv"), ("alice:x", "no such account")):
         result = tree.tool("--stdin", user, stdin="a password")
-        assert result.status == 1 and cause in result.err
+        assert result.status == 1
+        assert cause in result.err
     assert contents(tree.top) == before
 
 
@@ -92,19 +102,26 @@ def test_records_follow_accounts_that_swap_names(tree, fate):
     tree.set("bob", "second", fate)
     for old, new in (("alice:", "x-:"), ("bob:", "alice:"), ("x-:", "bob:")):
         tree.replace(old, new)
-    assert tree.works("bob", "first") and tree.works("alice", "second") and not tree.works("bob", "second")
+    assert tree.works("bob", "first")
+    assert tree.works("alice", "second")
+    assert not tree.works("bob", "second")
     tree.set("alice", "third", fate)
-    assert tree.works("bob", "first") and tree.works("alice", "third") and not tree.works("alice", "second")
+    assert tree.works("bob", "first")
+    assert tree.works("alice", "third")
+    assert not tree.works("alice", "second")
     assert [(entry["name"], entry["state"]) for entry in tree.json("--list")] == [("alice", "enrolled"), ("bob", "enrolled")]
     tree.tool("--remove", "--lock", "bob").ok()
-    assert len(os.listdir(tree.path / "users")) == (1 if fate == "--keep-unix" else 0) and tree.works("alice", "third")
+    assert len(os.listdir(tree.path / "users")) == (1 if fate == "--keep-unix" else 0)
+    assert tree.works("alice", "third")
 
 
 def test_the_old_name_cannot_remove_a_renamed_accounts_record(tree):
     tree.set("alice", "first", "--keep-unix")
     tree.replace("alice:", "carol:")
     result = tree.tool("--remove", "alice")
-    assert result.status == 1 and "serves carol" in result.err and tree.works("carol", "first")
+    assert result.status == 1
+    assert "serves carol" in result.err
+    assert tree.works("carol", "first")
 
 
 def test_a_kept_record_does_not_pass_to_another_account_with_the_same_hash(tree):
@@ -120,7 +137,8 @@ def test_a_kept_record_survives_the_reuse_of_its_old_uid(tree):
     tree.set("alice", "first", "--keep-unix")
     tree.replace(":1000:1000:", ":2000:1000:")
     tree.add("carol", 1000, unix_hash("old carol"))
-    assert tree.works("alice", "first") and tree.works("carol", "old carol")
+    assert tree.works("alice", "first")
+    assert tree.works("carol", "old carol")
 
 
 @pytest.mark.parametrize(
@@ -142,7 +160,8 @@ def test_a_copied_marker_copies_the_password_and_gives_no_hold_on_the_other_acco
     tree.replace(unix_hash("old bob"), tree.shadow("root")[1])
     assert tree.works("bob", "root's own")
     tree.set("bob", "bob's own")
-    assert tree.works("bob", "bob's own") and not tree.works("root", "bob's own")
+    assert tree.works("bob", "bob's own")
+    assert not tree.works("root", "bob's own")
     tree.replace(tree.shadow("bob")[1], tree.shadow("root")[1])
     tree.tool("--remove", "--lock", "bob").ok()
     assert tree.works("root", "root's own")
@@ -151,10 +170,12 @@ def test_a_copied_marker_copies_the_password_and_gives_no_hold_on_the_other_acco
 def test_remove_gives_a_unix_hash_back_or_leaves_a_lock(tree):
     for user in ("alice", "bob"):
         tree.set(user, "enrolled")
-    assert tree.tool("--remove", "--stdin", "alice").status == 1 and tree.works("alice", "enrolled")
+    assert tree.tool("--remove", "--stdin", "alice").status == 1
+    assert tree.works("alice", "enrolled")
     tree.tool("--remove", "--stdin", "alice", stdin="unix again").ok()
     tree.tool("--remove", "--lock", "bob").ok()
-    assert unix_accepts(tree.shadow("alice")[1], "unix again") and tree.shadow("bob")[1] == "!"
+    assert unix_accepts(tree.shadow("alice")[1], "unix again")
+    assert tree.shadow("bob")[1] == "!"
     assert tree.json("--list") == []
 
 
@@ -166,7 +187,8 @@ def test_a_field_without_its_r_fails_and_has_two_ways_out(tree):
     assert [entry["state"] for entry in tree.json("--list")] == ["damaged"] * 2
     tree.tool("--remove", "--stdin", "bob", stdin="unix again").ok()
     tree.set("alice", "again")
-    assert tree.works("alice", "again") and tree.works("bob", "unix again")
+    assert tree.works("alice", "again")
+    assert tree.works("bob", "unix again")
 
 
 def test_login_defs_sets_the_method_and_cost(tree):
@@ -179,7 +201,8 @@ def test_a_live_shadow_lock_is_waited_for(tree):
     tree.tool("--init").ok()
     (tree.etc / "shadow.lock").write_text(f"{os.getpid()}\0")
     result = run("timeout", "2", *tree.command, "--stdin", "alice", stdin="new alice")
-    assert result.status == 124 and tree.works("alice", "old alice")
+    assert result.status == 124
+    assert tree.works("alice", "old alice")
     (tree.etc / "shadow.lock").unlink()
     tree.set("alice", "new alice")
 
@@ -219,13 +242,15 @@ def test_a_shadow_line_that_glibc_skips_neither_opens_nor_hides_a_lock(tree):
     tree.replace(f"alice:{marker}:", f"alice:{marker}:soon::::::\nalice:!{marker}:")
     assert not tree.verifies("alice", "first")
     tree.tool("--unlock", "alice").ok()
-    assert tree.verifies("alice", "first") and ":soon:" in (tree.etc / "shadow").read_text()
+    assert tree.verifies("alice", "first")
+    assert ":soon:" in (tree.etc / "shadow").read_text()
 
 
 def test_a_note_in_the_password_field_is_not_imported_or_kept(tree):
     tree.add("carol", 1002, "!unprovisioned")
     tree.tool("--import", "--all").ok()
-    assert tree.shadow("carol")[1] == "!unprovisioned" and not tree.file("carol").exists()
+    assert tree.shadow("carol")[1] == "!unprovisioned"
+    assert not tree.file("carol").exists()
     tree.set("carol", "first", "--keep-unix")
     assert tree.verifies("carol", "first")
 
@@ -259,7 +284,8 @@ def test_one_batch_changes_accounts_that_swapped_names_and_leaves_no_old_record(
     for old, new in (("alice:", "x-:"), ("bob:", "alice:"), ("x-:", "bob:")):
         tree.replace(old, new)
     tree.tool("--batch", fate, *CHEAP, stdin="alice:third\nbob:fourth\n").ok()
-    assert tree.works("alice", "third") and tree.works("bob", "fourth")
+    assert tree.works("alice", "third")
+    assert tree.works("bob", "fourth")
     assert sorted(os.listdir(tree.path / "users")) == (["alice", "bob"] if fate == "--keep-unix" else [])
 
 
@@ -275,7 +301,8 @@ def test_listing_renamed_accounts_does_not_read_the_store_again(tree, tmp_path):
     tree.replace("user1", "renamed1")  # 11 of them
     trace = traced(tree, tmp_path / "trace", "--list")
     opened = Counter(match[1] for line in trace if (match := re.match(r'openat\(\d+<.*/users>, "(user\d+)"', line)))
-    assert len(opened) == 40 and sum(opened.values()) <= 40 + 2 * 11
+    assert len(opened) == 40
+    assert sum(opened.values()) <= 40 + 2 * 11
 
 
 @pytest.mark.parametrize(
@@ -297,7 +324,8 @@ def test_the_remedy_for_a_lost_part_works_and_names_the_lost_passwords(tree, par
     assert failure.status == (0 if part in ("users", "current") else 3)
     assert failure.status == 0 or "crooked-passwd --init with this --root" in failure.err
     repair = tree.tool("--init")
-    assert repair.status == 0 and [user for user in ("alice", "bob", "root") if f"password of {user} " in repair.err] == lost
+    assert repair.status == 0
+    assert [user for user in ("alice", "bob", "root") if f"password of {user} " in repair.err] == lost
     assert "alice" in lost or tree.verifies("alice", "first")
     # With the whole store gone, nothing shows that bob had a record, so --init warns of all kept hashes.
     assert "kept their Unix hash" in repair.err if part == "." else "bob" in lost or tree.verifies("bob", "second")

@@ -11,10 +11,12 @@ OLD = ["right horse"] if os.getuid() else []
 def test_a_change_replaces_the_password_with_the_modules_method_and_prompts(store):
     store.configure("method=bcrypt cost=5 authtok_type=MAIL")
     change = store.pam("alice", "change", OLD + ["new horse"] * 2)
-    assert change.result == Pam.SUCCESS and "password changed for alice" in change.log
+    assert change.result == Pam.SUCCESS
+    assert "password changed for alice" in change.log
     assert change.prompts[-2:] == ["New MAIL password: ", "Retype new MAIL password: "]
     assert store.record("alice")["setting"].startswith("$2b$05$")
-    assert store.works("alice", "new horse") and not store.works("alice", "right horse")
+    assert store.works("alice", "new horse")
+    assert not store.works("alice", "right horse")
 
 
 def test_a_refused_change_writes_nothing(store):
@@ -32,7 +34,8 @@ def test_a_refused_change_writes_nothing(store):
 def test_a_forced_change_checks_the_old_password_and_is_made_whatever_the_dates(store):
     assert store.pam("alice", "change-expired", ["wrong", "new horse", "new horse"]).result == Pam.AUTH_ERR
     assert store.pam("alice", "change-expired", ["right horse", "new horse", "new horse"]).result == Pam.SUCCESS
-    assert store.works("alice", "new horse") and not store.works("alice", "right horse")
+    assert store.works("alice", "new horse")
+    assert not store.works("alice", "right horse")
 
 
 def test_a_program_that_the_host_runs_during_a_change_inherits_nothing(store, tmp_path):
@@ -41,4 +44,5 @@ def test_a_program_that_the_host_runs_during_a_change_inherits_nothing(store, tm
     store.set("alice", "horse -1")
     changes = store.pam("alice", "change", typed, repeat=20, meanwhile=f"ls -l /proc/self/fd >> {listing}")
     assert changes.results == [Pam.SUCCESS] * 20
-    assert "total" in listing.read_text() and str(store.path) not in listing.read_text()
+    assert "total" in listing.read_text()
+    assert str(store.path) not in listing.read_text()

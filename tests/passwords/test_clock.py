@@ -25,7 +25,8 @@ def last_change(host, user):
 
 def test_a_password_that_is_changed_in_1970_gets_the_day_that_pam_unix_gives_it(host):
     set_clock(host, 3600)
-    assert host.pam("bob", "change", ["new zebra 7"] * 2).result == Pam.SUCCESS and last_change(host, "bob") == ""
+    assert host.pam("bob", "change", ["new zebra 7"] * 2).result == Pam.SUCCESS
+    assert last_change(host, "bob") == ""
     for script in (
         "echo 'alice:new zebra 7' | chpasswd",
         "echo 'new zebra 7' | crooked-passwd --stdin alice",

@@ -32,17 +32,23 @@ def randomness(store):
 
 
 def test_the_last_n_passwords_are_refused_and_older_ones_are_free(store):
-    assert change(store, "right horse", "horse 0") and change(store, "horse 0", "right horse")
+    assert change(store, "right horse", "horse 0")
+    assert change(store, "horse 0", "right horse")
     assert not (store.path / "history").exists()
     remember(store, "remember=2")
-    assert change(store, "right horse", "horse 1") and change(store, "horse 1", "horse 2")
+    assert change(store, "right horse", "horse 1")
+    assert change(store, "horse 1", "horse 2")
     before = contents(store.path)
-    assert not change(store, "horse 2", "right horse") and not change(store, "horse 2", "horse 1")
-    assert contents(store.path) == before and not store.works("alice", "horse 1")
-    assert change(store, "horse 2", "horse 3") and change(store, "horse 3", "right horse")
+    assert not change(store, "horse 2", "right horse")
+    assert not change(store, "horse 2", "horse 1")
+    assert contents(store.path) == before
+    assert not store.works("alice", "horse 1")
+    assert change(store, "horse 2", "horse 3")
+    assert change(store, "horse 3", "right horse")
     assert len(entries(store)) == 2
     remember(store, "remember=1")
-    assert change(store, "right horse", "horse 2") and len(entries(store)) == 1
+    assert change(store, "right horse", "horse 2")
+    assert len(entries(store)) == 1
 
 
 def test_a_reset_by_the_tool_is_remembered_and_not_refused(store):
@@ -55,7 +61,8 @@ def test_a_reset_by_the_tool_is_remembered_and_not_refused(store):
 def test_an_imported_password_is_remembered_without_its_unix_hash(store):
     store.tool("--import", "--from", "-", stdin=f"bob:{unix_hash('old bob')}").ok()
     remember(store, "remember=3")
-    assert change(store, "old bob", "new bob", "bob") and not change(store, "new bob", "old bob", "bob")
+    assert change(store, "old bob", "new bob", "bob")
+    assert not change(store, "new bob", "old bob", "bob")
     assert "saltsalt" not in entries(store, "bob")[0]
 
 
@@ -79,12 +86,14 @@ def test_a_history_outlives_a_rotation_and_its_entries_last_two_years(store):
     store.tool("--rotate").ok()
     assert store.works("alice", "horse 1")
     store.tool("--rotate").ok()
-    assert first in randomness(store) and not change(store, "horse 1", "right horse")
+    assert first in randomness(store)
+    assert not change(store, "horse 1", "right horse")
 
     file = store.path / "history/alice"
     file.write_text(re.sub(r"old2=\d+", f"old2={int(time.time() // 86400) - 731}", file.read_text()))
     store.tool("--rotate").ok()
-    assert first in randomness(store) and entries(store) == []
+    assert first in randomness(store)
+    assert entries(store) == []
     assert change(store, "horse 1", "right horse")
 
 
@@ -95,7 +104,8 @@ def test_a_damaged_history_is_logged_and_stops_neither_a_login_nor_a_change(stor
     file.write_bytes(file.read_bytes()[:-20])
     assert store.works("alice", "horse 1")
     result = store.pam("alice", "change-expired", ["horse 1", "horse 2", "horse 2"])
-    assert result.result == Pam.SUCCESS and f"{file} is damaged" in result.log
+    assert result.result == Pam.SUCCESS
+    assert f"{file} is damaged" in result.log
     assert not change(store, "horse 2", "horse 1")
 
 
@@ -103,7 +113,8 @@ def test_a_stored_history_of_format_1_opens(tmp_path):
     run("tar", "-x", "--no-same-owner", "-C", tmp_path, "-f", SOURCE / "tests/fixtures/format-1-parts.tar", "store").ok()
     store = NamedStore(tmp_path)
     remember(store, "remember=3")
-    assert not change(store, "fixture password", "first password") and not change(store, "fixture password", "second password")
+    assert not change(store, "fixture password", "first password")
+    assert not change(store, "fixture password", "second password")
     assert change(store, "fixture password", "another password")
 
 

@@ -46,7 +46,8 @@ def test_every_crypt_scheme_of_dovecot_is_imported(store):
         f"{{SHA512-CRYPT.HEX}}{HASH.encode().hex().upper()}",
     ]
     imported = Imported(store, fields)
-    assert imported.result.ok().startswith("Imported 12 accounts.\n") and "2 fields taken for DES" in imported.result.err
+    assert imported.result.ok().startswith("Imported 12 accounts.\n")
+    assert "2 fields taken for DES" in imported.result.err
     assert all(store.verifies(user, PASSWORD) for user in imported.users)
 
 
@@ -81,7 +82,8 @@ def test_what_is_not_imported_is_named_with_its_cause_and_never_quoted(store):
     }
     imported = Imported(store, list(causes))
     imported.assert_remarks(causes.values())
-    assert imported.result.status == 1 and set(imported.states) == {None}
+    assert imported.result.status == 1
+    assert set(imported.states) == {None}
     assert imported.result.out == "Imported 0 accounts; skipped 5 with no usable hash; left 21 alone.\n"
     assert not any(secret in imported.result.err for secret in ("hunter2", "Summer", HASH[-20:-1]))
 
@@ -103,7 +105,8 @@ def test_a_closed_account_arrives_locked(store):
     }
     imported = Imported(store, list(causes))
     imported.assert_remarks(causes.values())
-    assert imported.result.status == 0 and set(imported.states) == {"locked"}
+    assert imported.result.status == 0
+    assert set(imported.states) == {"locked"}
     assert not store.works("u1", PASSWORD)
     for user in imported.users:
         store.tool("-u", user).ok()
@@ -128,7 +131,9 @@ def test_an_open_account_stays_open_and_a_rule_that_is_lost_is_named(store):
     }
     imported = Imported(store, list(remarks))
     imported.assert_remarks(remarks.values())
-    assert imported.result.status == 0 and set(imported.states) == {"open"} and store.works("u7", PASSWORD)
+    assert imported.result.status == 0
+    assert set(imported.states) == {"open"}
+    assert store.works("u7", PASSWORD)
 
 
 def test_a_closed_account_that_the_import_cannot_lock_is_named(store):
@@ -141,7 +146,8 @@ def test_a_closed_account_that_the_import_cannot_lock_is_named(store):
 def test_a_name_that_is_not_utf8_still_needs_an_encoding(store):
     line = f"jos\xe9:{HASH}\n".encode("latin-1")
     result = store.tool("--import", "--from", "-", stdin=line)
-    assert result.status == 1 and "line 1: it is not UTF-8" in result.err
+    assert result.status == 1
+    assert "line 1: it is not UTF-8" in result.err
     store.tool("--import", "--from", "-", "--encoding", "latin1", stdin=line).ok()
     assert store.verifies("josé", PASSWORD)
 
@@ -152,7 +158,8 @@ def test_a_name_that_is_not_utf8_still_needs_an_encoding(store):
 )
 def test_deleting_the_file_is_advised_only_when_nobody_is_left_behind(store, second, advice):
     result = Imported(store, [HASH, second]).result
-    assert advice in result.out and ("delete" in result.out + result.err) == (advice != "keep it")
+    assert advice in result.out
+    assert ("delete" in result.out + result.err) == (advice != "keep it")
 
 
 def test_a_user_who_was_given_a_new_password_is_no_longer_left_behind(store):

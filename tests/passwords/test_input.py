@@ -40,14 +40,16 @@ def test_a_saved_file_gives_the_same_result_as_a_clean_one(store, form):
 def test_a_password_is_kept_exactly(store, password):
     results = [store.set("alice", password), store.tool(*CHEAP, "--batch", stdin=f"bob:{password}\n")]
     assert all(("space, which is kept" in result.err) == password.endswith(" ") for result in results)
-    assert store.works("alice", password) and store.works("bob", password)
+    assert store.works("alice", password)
+    assert store.works("bob", password)
     assert not store.works("bob", password[1:])
 
 
 def test_a_file_with_no_accounts_gets_a_warning(store):
     for words in (["--batch"], ["--import", "--from", "-"]):
         result = store.tool(*words, stdin="# nothing\n")
-        assert result.status == 0 and "holds no accounts" in result.err
+        assert result.status == 0
+        assert "holds no accounts" in result.err
 
 
 def test_stdin_takes_a_password_that_is_given_twice(store):
@@ -61,11 +63,14 @@ def test_bytes_that_are_not_utf8_need_an_encoding(store, words, prefix):
     text = b"\n" + prefix + b"caf\xe9\n"
     for encoding in ([], ["--encoding", "ascii"]):
         result = store.tool(*words, *encoding, stdin=text)
-        assert result.status == 1 and "line 2" in result.err and "--encoding NAME" in result.err
+        assert result.status == 1
+        assert "line 2" in result.err
+        assert "--encoding NAME" in result.err
     store.tool(*CHEAP, *words, "--encoding", "latin1", stdin=text).ok()
     assert store.works("bob", "café")
     store.tool(*CHEAP, *words, "--encoding", "bytes", stdin=text).ok()
-    assert store.login("bob", b"caf\xe9") == 0 and not store.works("bob", "café")
+    assert store.login("bob", b"caf\xe9") == 0
+    assert not store.works("bob", "café")
 
 
 def test_each_bad_line_is_named_without_its_password_and_nothing_is_written(tmp_path):
@@ -91,9 +96,12 @@ def test_each_bad_line_is_named_without_its_password_and_nothing_is_written(tmp_
     result = store.tool("--batch", stdin="".join(line + "\n" for line, _ in lines))
     *messages, summary = result.err.splitlines()
     expected = [(number, cause) for number, (_, cause) in enumerate(lines, 1) if cause]
-    assert result.status == 1 and len(messages) == len(expected) and "nothing was written" in summary
+    assert result.status == 1
+    assert len(messages) == len(expected)
+    assert "nothing was written" in summary
     assert all(f"line {number}: " in message and cause in message for message, (number, cause) in zip(messages, expected))
-    assert "hunter2" not in result.err + result.out and not store.path.exists()
+    assert "hunter2" not in result.err + result.out
+    assert not store.path.exists()
 
 
 HASH = unix_hash("old horse")
@@ -116,8 +124,10 @@ HASH = unix_hash("old horse")
 def test_a_batch_refuses_hashes_unless_it_is_told_to_take_them_literally(store, value):
     before = contents(store.path)
     result = store.tool(*CHEAP, "--batch", stdin=f"bob:new horse\nann:{value}\n")
-    assert result.status == 1 and all(words in result.err for words in ("line 2: ", "--import --from", "--literal"))
-    assert value not in result.err and contents(store.path) == before
+    assert result.status == 1
+    assert all(words in result.err for words in ("line 2: ", "--import --from", "--literal"))
+    assert value not in result.err
+    assert contents(store.path) == before
     store.tool(*CHEAP, "--batch", "--literal", stdin=f"ann:{value}\n").ok()
     assert store.verifies("ann", value)
 
@@ -125,30 +135,38 @@ def test_a_batch_refuses_hashes_unless_it_is_told_to_take_them_literally(store, 
 def test_passwords_that_only_start_like_a_hash_are_taken(store):
     passwords = ["$6$money", "$2much$for$you", "{curly}horse", "$ecret$" + "a" * 30, "a:b:c:d:e:f:g", "Summer2024abc", "1:2:3"]
     result = store.tool(*CHEAP, "--batch", stdin="".join(f"user{n}:{p}\n" for n, p in enumerate(passwords)))
-    assert result.ok() == "Set 7 passwords.\n" and "hash" not in result.err
+    assert result.ok() == "Set 7 passwords.\n"
+    assert "hash" not in result.err
 
 
 def test_des_hashes_in_a_batch_are_told_by_their_number(store):
     lines = [f"user{n}:{unix_hash(f'horse{n}', 'ab')}\n" for n in range(8)]
     few = store.tool("--batch", "--dry-run", stdin="".join(lines[:7]))
-    assert few.status == 0 and "shape of a DES hash" in few.err
+    assert few.status == 0
+    assert "shape of a DES hash" in few.err
     many = store.tool("--batch", stdin="".join(lines))
-    assert many.status == 1 and "looks like a DES hash" in many.err and "--literal" in many.err
+    assert many.status == 1
+    assert "looks like a DES hash" in many.err
+    assert "--literal" in many.err
 
 
 def test_a_hash_given_as_one_password_gets_a_warning(store):
-    assert "looks like a hash" in store.set("ann", HASH).err and store.verifies("ann", HASH)
+    assert "looks like a hash" in store.set("ann", HASH).err
+    assert store.verifies("ann", HASH)
 
 
 def test_a_mistyped_user_gets_a_hint(tree):
     for result in (tree.tool("--batch", stdin="alcie:new horse\n"), tree.tool("--import", "alcie")):
-        assert result.status == 1 and "did you mean alice?" in result.err
+        assert result.status == 1
+        assert "did you mean alice?" in result.err
 
 
 def test_a_batch_of_system_accounts_is_checked_whole_and_rewrites_shadow_once(tree, tmp_path):
     before = contents(tree.top)
     result = tree.tool("--batch", stdin="alice:new alice\ncarol:x\nroot:new root\n")
-    assert result.status == 1 and "line 2: no such account" in result.err and "line 3: root" in result.err
+    assert result.status == 1
+    assert "line 2: no such account" in result.err
+    assert "line 3: root" in result.err
     batch = "alice:new alice\nbob:new bob\ndaemon:new daemon\n"
     assert tree.tool("--batch", "--dry-run", stdin=batch).ok() == "Would set 3 passwords.\n"
     assert contents(tree.top) == before
@@ -163,7 +181,9 @@ def test_a_batch_shows_progress_only_on_a_terminal(store, tmp_path):
     words = [*CHEAP, "--batch", str(tmp_path / "batch")]
     assert store.tool(*words).err == ""
     shown = pexpect.run(" ".join(map(str, store.command + words)), env=ENVIRONMENT, timeout=300)
-    assert b"Hashing: " in shown and b"of 300" in shown and b"\x1b" not in shown
+    assert b"Hashing: " in shown
+    assert b"of 300" in shown
+    assert b"\x1b" not in shown
     assert store.works("user299", "gW7#rq9-Lz2v299")
 
 
@@ -175,7 +195,8 @@ def within_memory(mebibytes, store, feed, *words):
 @pytest.mark.parametrize("feed, cause", [("cat /dev/zero", "limit is 536870912 bytes"), ("yes", "stopped after 1000 bad lines")])
 def test_endless_input_is_refused_in_bounded_memory(store, feed, cause):
     result = within_memory(100, store, feed, "--batch")
-    assert result.status == 1 and cause in result.err
+    assert result.status == 1
+    assert cause in result.err
 
 
 @pytest.mark.plain_build
@@ -184,4 +205,5 @@ def test_a_million_lines_are_within_the_limit_and_more_than_two_million_are_not(
     for words, summary in ((["--import", "--from", "-"], "import 1000000 accounts"), (["--batch"], "set 1000000 passwords")):
         assert within_memory(1024, store, feed, *words, "--dry-run").ok() == f"Would {summary}.\n"
     result = within_memory(1024, store, "seq -f 'user%.0f:secret' 2000001", "--batch")
-    assert result.status == 1 and "limit is 2000000" in result.err
+    assert result.status == 1
+    assert "limit is 2000000" in result.err

@@ -54,7 +54,8 @@ def test_a_link_is_followed_inside_the_image(tree, decoy, name, spell):
     assert "$$$y$j75$" in (etc / "shadow").read_text()
     assert (etc / "crooked").stat().st_gid != 4242
     assert "mallory" not in tree.tool("--check", "--json").out
-    assert contents(decoy.top) == before and not (decoy.etc / ".pwd.lock").exists()
+    assert contents(decoy.top) == before
+    assert not (decoy.etc / ".pwd.lock").exists()
 
 
 def test_a_linked_shadow_is_read_inside_the_image_and_never_replaced(tree, decoy):
@@ -63,8 +64,10 @@ def test_a_linked_shadow_is_read_inside_the_image_and_never_replaced(tree, decoy
     before = contents(decoy.top)
     assert tree.verifies("alice", "new alice")
     result = tree.tool("--lock", "alice")
-    assert result.status == 3 and "not a regular file" in result.err
-    assert contents(decoy.top) == before and (tree.etc / "shadow").is_symlink()
+    assert result.status == 3
+    assert "not a regular file" in result.err
+    assert contents(decoy.top) == before
+    assert (tree.etc / "shadow").is_symlink()
 
 
 @pytest.mark.parametrize(
@@ -97,7 +100,9 @@ def test_a_top_whose_etc_leads_nowhere_inside_is_refused(decoy, tmp_path):
     (tmp_path / "image").mkdir()
     (tmp_path / "image/etc").symlink_to(decoy.etc)
     result = run(TOOL, "--root", tmp_path / "image", "--init")
-    assert result.status == 3 and "image/etc is missing" in result.err and not decoy.path.exists()
+    assert result.status == 3
+    assert "image/etc is missing" in result.err
+    assert not decoy.path.exists()
 
 
 def look_up_in_root(top, path):

@@ -63,7 +63,8 @@ def test_init_repairs_a_store_that_has_lost_a_part_and_its_spare_and_names_the_l
     shutil.rmtree(tree.spare)
     assert tree.tool("--stdin", "bob", stdin="new bob").status == 3
     result = tree.tool("--init")
-    assert result.status == 0 and ("the password of alice is lost" in result.err) == passwords_go
+    assert result.status == 0
+    assert ("the password of alice is lost" in result.err) == passwords_go
     assert passwords_go or tree.verifies("alice", "right horse")
     for user in ("alice", "bob"):
         tree.set(user, "new horse")
@@ -91,7 +92,8 @@ def test_the_same_password_gets_a_new_salt_and_setting(store):
 def test_each_method_and_cost_is_used(store, method, cost, start):
     store.set("bob", "bob's horse", "--method", method, "--cost", str(cost))
     assert store.record("bob")["setting"].startswith(start)
-    assert store.json("-S", "bob")["method"] == method and store.works("bob", "bob's horse")
+    assert store.json("-S", "bob")["method"] == method
+    assert store.works("bob", "bob's horse")
 
 
 def test_lock_unlock_status_list_and_remove(store):
@@ -110,19 +112,24 @@ def test_lock_unlock_status_list_and_remove(store):
         "password_expires": None,
         "account_expires": None,
     }
-    assert store.json("-S", "alice") == expected and store.json("--list") == [expected]
+    assert store.json("-S", "alice") == expected
+    assert store.json("--list") == [expected]
     store.tool("-l", "alice").ok()
-    assert store.record("alice")["locked"] == "yes" and not store.verifies("alice", "right horse")
+    assert store.record("alice")["locked"] == "yes"
+    assert not store.verifies("alice", "right horse")
     assert store.tool("-S", "alice").ok().split() == ["alice", "locked", "sha512crypt", store.current, "2", "-", "-"]
     store.tool("-u", "alice").ok()
-    assert store.verifies("alice", "right horse") and not store.verifies("alice", "wrong horse")
+    assert store.verifies("alice", "right horse")
+    assert not store.verifies("alice", "wrong horse")
     store.tool("-l", "alice").ok()
-    assert "unlocked" in store.set("alice", "new horse").out and store.verifies("alice", "new horse")
+    assert "unlocked" in store.set("alice", "new horse").out
+    assert store.verifies("alice", "new horse")
     assert store.tool("--quiet", "--remove", "alice").ok() == ""
     assert store.json("--list") == []
     for action in ("-l", "-u", "-S", "--remove"):
         result = store.tool(action, "alice")
-        assert result.status == 1 and "not enrolled" in result.err
+        assert result.status == 1
+        assert "not enrolled" in result.err
 
 
 @pytest.mark.parametrize(
@@ -144,7 +151,8 @@ def test_lock_unlock_status_list_and_remove(store):
 def test_bad_input_is_refused_by_cause_and_creates_nothing(tmp_path, user, typed, cause):
     store = NamedStore(tmp_path)
     result = store.tool("--stdin", user, stdin=typed)
-    assert result.status == 1 and cause in result.err
+    assert result.status == 1
+    assert cause in result.err
     assert not store.path.exists()
 
 
@@ -161,7 +169,8 @@ def test_no_password_is_set_in_a_bad_store(store, damage, cause):
     damage(store)
     before = contents(store.path)
     result = store.tool("--stdin", "alice", stdin="new horse\n")
-    assert result.status == 3 and cause in result.err
+    assert result.status == 3
+    assert cause in result.err
     assert contents(store.path) == before
 
 
@@ -210,7 +219,9 @@ def test_a_damaged_record_is_shown_and_can_be_replaced_or_removed(store):
 )
 def test_misuse_exits_2_and_does_not_echo_a_password(store, words):
     result = store.tool(*words.split())
-    assert result.status == 2 and "--help" in result.err and "hunter2" not in result.err
+    assert result.status == 2
+    assert "--help" in result.err
+    assert "hunter2" not in result.err
 
 
 @pytest.mark.parametrize(
@@ -271,7 +282,9 @@ def test_every_abbreviation_of_the_first_release_keeps_its_meaning():
 )
 def test_a_mistyped_user_or_action_gets_a_hint(tree, words, hint):
     result = tree.tool(*words.split(), stdin="x\n")
-    assert result.status in (1, 2) and f"did you mean {hint}?" in result.err and not tree.path.exists()
+    assert result.status in (1, 2)
+    assert f"did you mean {hint}?" in result.err
+    assert not tree.path.exists()
 
 
 def test_a_name_that_is_near_no_other_gets_no_hint(store):
@@ -284,7 +297,8 @@ def test_a_name_that_is_near_no_other_gets_no_hint(store):
 def test_a_failure_inside_the_standard_library_is_told_in_our_words(store, tmp_path, call, error):
     failing = ["strace", "-qq", "-o", tmp_path / "trace", "-e", f"trace={call}", "-e", f"inject={call}:error={error}"]
     result = run("env", "-C", tmp_path, *failing, TOOL, "--store", "store", "--check")
-    assert result.status == 3 and result.err.startswith("crooked-passwd: cannot ")
+    assert result.status == 3
+    assert result.err.startswith("crooked-passwd: cannot ")
     assert not re.search(r"filesystem error|std::|iterator", result.err)
 
 
@@ -292,7 +306,8 @@ def test_a_failure_inside_the_standard_library_is_told_in_our_words(store, tmp_p
 def test_work_goes_on_when_no_thread_can_start(store, tmp_path):
     failing = ["strace", "-qq", "-o", tmp_path / "trace", "-e", "trace=clone3", "-e", "inject=clone3:error=EAGAIN"]
     run(*failing, *store.command, "--batch", "--cost", "1", stdin="bob:gW7#rq9-Lz2v\n").ok()
-    assert "(INJECTED)" in (tmp_path / "trace").read_text() and store.verifies("bob", "gW7#rq9-Lz2v")
+    assert "(INJECTED)" in (tmp_path / "trace").read_text()
+    assert store.verifies("bob", "gW7#rq9-Lz2v")
 
 
 def test_the_completion_offers_options_and_their_values():
@@ -323,7 +338,8 @@ def test_the_program_holds_the_texts_that_an_earlier_rpm_searches_it_for():
 
 
 def test_a_weak_password_gets_a_warning_and_is_set(store):
-    assert "BAD PASSWORD" in store.set("bob", "password").err and store.works("bob", "password")
+    assert "BAD PASSWORD" in store.set("bob", "password").err
+    assert store.works("bob", "password")
     assert store.set("bob", "gW7#rq9-Lz2v").err == ""
 
 
@@ -331,7 +347,8 @@ def test_names_cannot_steer_the_terminal_or_break_json(store):
     for name in ('a"\\', "b\u009b2J\u202e", os.fsdecode(b"c\xff")):
         store.set(name, "right horse")
     assert [entry["name"] for entry in store.json("--list")] == ['a"\\', "alice", "b\u009b2J\u202e", "c\\xff"]
-    assert store.tool("--list").ok().isascii() and store.tool("--list", "--json").ok().isascii()
+    assert store.tool("--list").ok().isascii()
+    assert store.tool("--list", "--json").ok().isascii()
     assert "\x1b" not in run(TOOL, "--store", "/no/\x1b[2J", "--list").err
 
 
@@ -345,12 +362,14 @@ def test_a_login_does_not_wait_for_a_writer(store):
     fcntl.flock(holder, fcntl.LOCK_EX)
     login = store.pam("alice", "auth", ["right horse"])
     os.close(holder)
-    assert login.result == 0 and "locked by another program" in login.log
+    assert login.result == 0
+    assert "locked by another program" in login.log
 
 
 def test_without_a_terminal_the_prompt_points_to_stdin(store):
     result = store.tool("alice", stdin="new horse\n")
-    assert result.status == 1 and "--stdin" in result.err
+    assert result.status == 1
+    assert "--stdin" in result.err
 
 
 def at_terminal(store, *words):
@@ -372,8 +391,10 @@ def test_the_prompt_asks_twice_without_echo(store, retyped, status, password):
     assert "horse" not in shell.before
     shell.sendline(retyped)
     shell.expect(f"status {status}")
-    assert retyped not in shell.before and ("do not match" in shell.before) == bool(status)
-    assert shell.getecho() and store.works("alice", password)
+    assert retyped not in shell.before
+    assert ("do not match" in shell.before) == bool(status)
+    assert shell.getecho()
+    assert store.works("alice", password)
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT])
@@ -384,4 +405,5 @@ def test_an_interrupted_prompt_restores_the_terminal(store, ending):
     shell.send("half typed")
     os.kill(pid, ending)
     shell.expect(f"status {128 + ending}")
-    assert shell.getecho() and store.works("alice", "right horse")
+    assert shell.getecho()
+    assert store.works("alice", "right horse")

@@ -86,10 +86,12 @@ def test_the_drop_ins_come_with_roots_marker_and_go_with_it(image):
     image.set("alice", "right horse")
     assert drop_ins(image) == []
     retire_root(image).ok()
-    assert drop_ins(image) == DROP_INS and findings(image) == []
+    assert drop_ins(image) == DROP_INS
+    assert findings(image) == []
     own = write(image, f"{UNITS}/rescue.service.d/own.conf", "[Unit]\n")
     image.tool("--remove", "--stdin", "root", stdin="a unix horse\n").ok()
-    assert drop_ins(image) == [] and own.exists()
+    assert drop_ins(image) == []
+    assert own.exists()
 
 
 def test_each_forcing_that_the_drop_ins_replace_is_reported_only_while_they_are_missing(image):
@@ -112,7 +114,8 @@ def test_root_keeps_its_hash_where_a_forced_sulogin_cannot_be_replaced(image):
         path = write(image, name, text)
         before = contents(image.top)
         result = retire_root(image)
-        assert result.status != 0 and str(path) in result.err, name
+        assert result.status != 0, name
+        assert str(path) in result.err, name
         assert contents(image.top) == before
         path.unlink()
     retire_root(image).ok()
@@ -240,7 +243,8 @@ def test_protection_leaves_a_locked_root_the_administrators_own_way_into_rescue_
 @pytest.mark.parametrize("words", [(), ("--force",), ("rescue", "-e"), ("--sync", "--root", "")])
 def test_the_prompt_refuses_any_other_command_line(words):
     result = run(BUILT_PROMPT, *words)
-    assert result.status == 2 and "Usage" in result.err
+    assert result.status == 2
+    assert "Usage" in result.err
 
 
 @pytest.mark.parametrize("mode, severities", [("enforcing", ["error"]), ("permissive", ["warning"]), ("disabled", [])])
@@ -297,7 +301,9 @@ def test_root_keeps_its_hash_where_dracut_would_leave_our_module_out(image):
         path = write(image, name, text)
         before = contents(image.top)
         result = retire_root(image)
-        assert result.status != 0 and str(path) in result.err and contents(image.top) == before, name
+        assert result.status != 0, name
+        assert str(path) in result.err, name
+        assert contents(image.top) == before, name
         path.unlink()
     write(image, "etc/dracut.conf", DRACUT_FAULTS["etc/dracut.conf"])
     assert [left["name"] for left in image.json("--protect")["left"]] == ["root"]
@@ -339,6 +345,7 @@ def test_root_is_not_left_locked_where_dracut_always_forces_sulogin(image):
     name = f"{DRACUT}/modules.d/98dracut-systemd/dracut-emergency.sh"
     script = write(image, name, "exec sulogin -e\n")
     result = image.tool("--remove", "--lock", "root")
-    assert result.status == 1 and str(script) in result.err
+    assert result.status == 1
+    assert str(script) in result.err
     write(image, name, f"if getargbool 0 {FORCE}; then exec sulogin -e; else exec sulogin; fi\n")
     image.tool("--remove", "--lock", "root").ok()

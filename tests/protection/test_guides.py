@@ -34,10 +34,12 @@ def test_the_round_trip_keeps_every_password_and_leaves_pam_as_it_was(bare_host)
 
     assert "Protected: " in follow(host, PROTECTING["The way in"])
     assert all(has_marker(host, user) for user in ("root", "alice", "bob", "idle"))
-    assert all(su(host, user, f"old {user}") for user in ("root", "alice", "gone")) and not su(host, "bob", "wrong")
+    assert all(su(host, user, f"old {user}") for user in ("root", "alice", "gone"))
+    assert not su(host, "bob", "wrong")
     host.run("chpasswd", stdin="bob:new bob horse\n").ok()
     host.add_user("later", "old later")
-    assert su(host, "later", "old later") and has_marker(host, "later")
+    assert su(host, "later", "old later")
+    assert has_marker(host, "later")
 
     assert "alice, bob, gone, later, root" in follow(host, PROTECTING["The way out"])
     assert host.field("idle") == unix_hash("old idle")
@@ -49,10 +51,12 @@ def test_the_round_trip_keeps_every_password_and_leaves_pam_as_it_was(bare_host)
 
     follow(host, PROTECTING["Removing the package"])
     assert all(su(host, user, password) for user, password in passwords.items())
-    assert not su(host, "bob", "old bob") and host.field("gone") == "!"
+    assert not su(host, "bob", "old bob")
+    assert host.field("gone") == "!"
     assert contents(host.path("/etc/pam.d")) == before
     assert not host.path("/var/lib/crooked").exists()
-    assert not host.path("/etc/crooked").exists() and not list(host.path("/etc").glob("systemd/system/*/*crooked*"))
+    assert not host.path("/etc/crooked").exists()
+    assert not list(host.path("/etc").glob("systemd/system/*/*crooked*"))
 
 
 @pytest.fixture
@@ -201,14 +205,16 @@ def test_one_password_is_restored_from_an_earlier_shadow(protected, since):
     host.sh(f"crooked-passwd --rotate; {since}")
     assert not host.works("alice", "right horse")
     follow(host, RECOVERY["One user's password"])
-    assert host.works("alice", "right horse") and not host.works("alice", "a later horse")
+    assert host.works("alice", "right horse")
+    assert not host.works("alice", "a later horse")
 
 
 def test_restoring_a_user_who_is_not_in_the_backup_leaves_no_empty_password(protected):
     host = protected
     back_up(host)
     host.sh("sed -i /^alice:/d /root/backup/etc/shadow")
-    assert host.run("sh", "-c", RECOVERY["One user's password"]).status != 0 and host.works("alice", "right horse")
+    assert host.run("sh", "-c", RECOVERY["One user's password"]).status != 0
+    assert host.works("alice", "right horse")
 
 
 def test_an_earlier_shadow_takes_the_passwords_back(protected):
@@ -218,8 +224,10 @@ def test_an_earlier_shadow_takes_the_passwords_back(protected):
     for user in ("root", "alice"):
         host.enroll(user, "intruder horse")
     follow(host, RECOVERY["The whole of shadow"])
-    assert not host.works("root", "intruder horse") and not host.works("alice", "intruder horse")
-    assert host.works("root", "old root") and works_unprivileged(host, "alice", "right horse")
+    assert not host.works("root", "intruder horse")
+    assert not host.works("alice", "intruder horse")
+    assert host.works("root", "old root")
+    assert works_unprivileged(host, "alice", "right horse")
 
 
 def test_after_a_break_in_a_kept_hashs_password_comes_back_with_the_store(host):
@@ -230,7 +238,8 @@ def test_after_a_break_in_a_kept_hashs_password_comes_back_with_the_store(host):
     assert host.works("bob", "intruder horse")
     host.sh("mv /etc/crooked /root/aside")
     follow(host, RECOVERY["The store"])
-    assert host.works("bob", "old bob") and not host.works("bob", "intruder horse")
+    assert host.works("bob", "old bob")
+    assert not host.works("bob", "intruder horse")
 
 
 DAMAGE = {
@@ -248,9 +257,11 @@ def test_a_lost_store_comes_back_with_the_passwords_that_are_newer_than_the_back
     host.sh("crooked-passwd --rotate")
     host.enroll("alice", "a later horse")
     host.sh(DAMAGE[part])
-    assert not host.works("root", "old root") and host.run("crooked-passwd", "--protect").status != 0
+    assert not host.works("root", "old root")
+    assert host.run("crooked-passwd", "--protect").status != 0
     follow(host, RECOVERY[heading])
-    assert host.works("root", "old root") and works_unprivileged(host, "alice", "a later horse")
+    assert host.works("root", "old root")
+    assert works_unprivileged(host, "alice", "a later horse")
     assert host.sh("crooked-passwd --check --fail-on warning").startswith("Protected: ")
 
 
@@ -259,7 +270,8 @@ def test_a_backup_of_etc_is_enough_when_the_spare_is_lost_too(protected):
     back_up(host)
     host.sh("rm -r /etc/crooked /var/lib/crooked")
     follow(host, RECOVERY["The store"])
-    assert host.works("root", "old root") and works_unprivileged(host, "alice", "right horse")
+    assert host.works("root", "old root")
+    assert works_unprivileged(host, "alice", "right horse")
     host.sh("crooked-passwd --check --fail-on warning")
 
 
@@ -267,11 +279,14 @@ def test_without_a_spare_or_a_backup_new_passwords_and_old_hashes_end_in_a_prote
     host.sh("crooked-passwd --protect --backup /root/old-hashes; usermod --lock bob; rm -r /etc/crooked /var/lib/crooked")
     start, *rest = RECOVERY["When the spare is lost too"].splitlines()
     named = follow(host, start)
-    assert "alice" in named and re.search("bob.*locked", named)
+    assert "alice" in named
+    assert re.search("bob.*locked", named)
     assert host.run("crooked-passwd", "--protect").status != 0
     host.sh("grep ^bob: /root/old-hashes | chpasswd -e")
     follow(host, "\n".join([*rest, "crooked-passwd --check --fail-on warning"]))
-    assert host.works("alice", "new horse") and has_marker(host, "bob") and host.works("bob", "old bob")
+    assert host.works("alice", "new horse")
+    assert has_marker(host, "bob")
+    assert host.works("bob", "old bob")
 
 
 def test_those_who_never_log_in_get_an_old_hash_late_or_are_locked_and_keep_their_ssh_key(host, terminal):
@@ -279,7 +294,8 @@ def test_those_who_never_log_in_get_an_old_hash_late_or_are_locked_and_keep_thei
     host.sh("crooked-passwd --protect --backup /root/old-hashes; crooked-passwd --unprotect")
     follow(host, PROTECTING["The way out"])
     follow(host, PROTECTING["Those who never log in"])
-    assert host.field("bob") == unix_hash("old bob") and not host.works("alice", "right horse")
+    assert host.field("bob") == unix_hash("old bob")
+    assert not host.works("alice", "right horse")
     start_sshd(host)
     host.sh("ssh-keygen -q -t ed25519 -N '' -f /run/user_key; install -D -m 644 /run/user_key.pub ~alice/.ssh/authorized_keys")
     assert "in as alice" in terminal(host, ssh("alice", "publickey"))[1]
@@ -320,10 +336,13 @@ def test_a_lost_or_cut_hash_library_is_named_and_nothing_else_is_lost(protected,
         host.sh(fault)
         logged = len(host.syslog())
         login = host.pam("alice", "auth", ["right horse"])
-        assert login.result != 0 and soname in login.log + host.syslog()[logged:], fault
+        assert login.result != 0, fault
+        assert soname in login.log + host.syslog()[logged:], fault
         check = host.run("crooked-passwd", "--check")
-        assert check.status != 0 and soname in check.out + check.err, fault
+        assert check.status != 0, fault
+        assert soname in check.out + check.err, fault
     follow(host, RECOVERY["A missing hash library"])
     assert host.works("root", "new horse")
     host.sh(f"cp /tmp/whole {file}; crooked-passwd --import --retire-unix root; crooked-passwd --check --fail-on warning")
-    assert host.works("root", "new horse") and host.works("alice", "right horse")
+    assert host.works("root", "new horse")
+    assert host.works("alice", "right horse")

@@ -46,14 +46,16 @@ def set_dracut_up(host):
 def test_an_image_through_the_life_of_a_protected_host(host):
     set_dracut_up(host)
     host.sh(f"echo 'root:old root' | chpasswd -c SHA512; dracut --quiet {IMAGE} 1.0")
-    assert host.field("root") in in_image(host, "etc/shadow") and findings(host) == {}
+    assert host.field("root") in in_image(host, "etc/shadow")
+    assert findings(host) == {}
     assert store_in_image(host) == []
 
     # The image from before keeps the old hash, and --protect says how to replace it.
     said = host.run("crooked-passwd", "--protect")
     ((kind, finding),) = findings(host).items()
     assert (kind, finding["subject"], finding["severity"]) == ("initramfs-hash", IMAGE, "warning")
-    assert said.status == 0 and finding["remedy"] in said.err
+    assert said.status == 0
+    assert finding["remedy"] in said.err
 
     # Release 0.2.0 had no module. Installing the package over its image builds that image again.
     host.sh(f"rm -r {MODULE} {OUR_SETTINGS}; {finding['remedy']}")
@@ -70,7 +72,8 @@ def test_an_image_through_the_life_of_a_protected_host(host):
     listing = host.run("lsinitrd", IMAGE).ok()
     assert all(name in listing for name in ("crooked-cell", "libcrooked.so", "libcrypto.so", "libnettle.so", "libcrypt.so"))
     assert store_in_image(host) == ["randomness/" + host.field("root").split("$")[2]]
-    assert host.sh(f"stat -c %a {IMAGE}") == "600\n" and opens_in_image(host, "old root")
+    assert host.sh(f"stat -c %a {IMAGE}") == "600\n"
+    assert opens_in_image(host, "old root")
 
     # An image that cannot be read is named, and is not taken for a safe one.
     host.sh(f"mv {IMAGE} /tmp/image; head -c 100 /tmp/image >{IMAGE}")
@@ -91,11 +94,15 @@ def test_an_image_of_0_3_0_stays_current_through_the_move_and_a_restored_bare_ma
     host.sh(f"cp -a /etc/shadow /tmp; dracut --quiet {IMAGE} 1.0")
     files = store_in_image(host)
     assert "building" not in host.install_deb().ok()
-    assert has_whole_field(host, "root") and findings(host) == {}
+    assert has_whole_field(host, "root")
+    assert findings(host) == {}
 
     host.sh(f"cp -a /tmp/shadow /etc; test ! -e /etc/crooked/users/root; dracut --quiet --force {IMAGE} 1.0")
-    assert has_bare_marker(host, "root") and store_in_image(host) == files and "users/root" in files
-    assert findings(host) == {} and opens_in_image(host, "new root")
+    assert has_bare_marker(host, "root")
+    assert store_in_image(host) == files
+    assert "users/root" in files
+    assert findings(host) == {}
+    assert opens_in_image(host, "new root")
 
 
 def test_neither_a_login_nor_passwd_retires_roots_hash_while_dracut_omits_our_module(host):
@@ -103,7 +110,8 @@ def test_neither_a_login_nor_passwd_retires_roots_hash_while_dracut_omits_our_mo
     setting.write_text('omit_dracutmodules+=" crooked "\n')
     host.sh("echo 'root:old root' | chpasswd -c SHA512")
     assert "/etc/dracut.conf.d/slim.conf" in host.sh("crooked-passwd --protect")
-    assert host.works("root", "old root") and host.field("root").startswith("$")
+    assert host.works("root", "old root")
+    assert host.field("root").startswith("$")
     host.run("chpasswd", stdin="root:a new root 7\n")
     assert host.field("root").startswith("$")
 

@@ -29,11 +29,13 @@ def test_protect_takes_every_hash_out_of_shadow_and_keeps_passwords_locks_and_ag
     ageing = tree.shadow("alice")[2:]
     result = tree.json("--protect")
     assert (result["ok"], result["changed"], result["protection"]) == (True, True, "on")
-    assert result["imported"] == [*USERS, "locked"] and result["left"] == []
+    assert result["imported"] == [*USERS, "locked"]
+    assert result["left"] == []
     assert (tree.path / "protected").exists()
     assert b":$6$" not in (tree.etc / "shadow").read_bytes() + (tree.etc / "shadow-").read_bytes()
     assert all(tree.verifies(user, f"old {user}") and not tree.verifies(user, "wrong") for user in USERS)
-    assert tree.shadow("locked")[1].startswith("!*crooked*") and tree.shadow("alice")[2:] == ageing
+    assert tree.shadow("locked")[1].startswith("!*crooked*")
+    assert tree.shadow("alice")[2:] == ageing
     assert tree.shadow("daemon")[1] == "*"
     assert tree.tool("--check", "--fail-on", "warning").ok().startswith("Protected: 4 of 4 passwords")
 
@@ -52,14 +54,16 @@ def test_a_later_run_takes_in_new_accounts_and_kept_hashes(protected):
     protected.set("dave", "new dave", "--keep-unix")
     result = protected.json("--protect")
     assert (result["changed"], result["imported"], result["retired"]) == (True, ["carol"], ["dave"])
-    assert protected.shadow("dave")[1].startswith("*crooked*") and protected.verifies("dave", "new dave")
+    assert protected.shadow("dave")[1].startswith("*crooked*")
+    assert protected.verifies("dave", "new dave")
 
 
 def test_a_dry_run_writes_nothing(tree, tmp_path):
     before = contents(tmp_path)
     assert tree.tool("--protect", "--dry-run", "--backup", tmp_path / "old").ok().startswith("Would protect 3 accounts")
     assert tree.json("--protect", "--dry-run")["changed"]
-    assert contents(tmp_path) == before and not tree.path.exists()
+    assert contents(tmp_path) == before
+    assert not tree.path.exists()
 
 
 def test_those_who_are_left_are_named_with_the_reason(protected):
@@ -67,7 +71,9 @@ def test_those_who_are_left_are_named_with_the_reason(protected):
     protected.add("apache", 1003, "$apr1$abcdefgh$0123456789abcdefghijk.")
     protected.tool("--remove", "--stdin", "bob", stdin="new bob").ok()
     left = {one["name"]: one["reason"] for one in protected.json("--protect")["left"]}
-    assert set(left) == {"blank", "apache", "bob"} and "empty" in left["blank"] and "--remove" in left["bob"]
+    assert set(left) == {"blank", "apache", "bob"}
+    assert "empty" in left["blank"]
+    assert "--remove" in left["bob"]
     assert all(name in protected.tool("--protect").ok() for name in left)
     assert protected.shadow("bob")[1].startswith("$")
 
@@ -89,9 +95,13 @@ def test_a_host_that_is_not_ready_is_told_the_cause_and_the_remedy_and_is_not_ch
     # That cost needs 1 GiB.
     result = run("prlimit", "--as=900000000", *image.command, "--protect", "--json", "--backup", tmp_path / "old")
     answer = json.loads(result.out)
-    assert result.status == 1 and not answer["ok"] and not answer["changed"] and answer["protection"] == "off"
+    assert result.status == 1
+    assert not answer["ok"]
+    assert not answer["changed"]
+    assert answer["protection"] == "off"
     (finding,) = [finding for finding in answer["findings"] if finding["kind"] == kind]
-    assert kind in result.err and (finding["remedy"] or finding["advice"]) in result.err
+    assert kind in result.err
+    assert (finding["remedy"] or finding["advice"]) in result.err
     assert contents(tmp_path) == before
 
 
@@ -100,19 +110,24 @@ def test_where_sulogin_is_forced_root_keeps_its_hash_by_every_road(image):
     for words in (["--retire-unix", "root"], ["--import", "--retire-unix", "root"]):
         # With no terminal, a prompt would fail with another message.
         result = image.tool(*words)
-        assert result.status == 1 and "inittab forces sulogin" in result.err
+        assert result.status == 1
+        assert "inittab forces sulogin" in result.err
     (left,) = image.json("--protect")["left"]
-    assert left["name"] == "root" and "inittab" in left["reason"]
-    assert image.shadow("root")[1] == unix_hash("old root") and image.shadow("alice")[1].startswith("*crooked*")
+    assert left["name"] == "root"
+    assert "inittab" in left["reason"]
+    assert image.shadow("root")[1] == unix_hash("old root")
+    assert image.shadow("alice")[1].startswith("*crooked*")
     image.replace(unix_hash("old root"), "*")
     assert "inittab forces sulogin" in image.tool("root").err
 
 
 def test_with_systemd_the_drop_ins_come_and_go_with_roots_marker(image, tmp_path):
     give_systemd(image)
-    assert "sulogin" not in image.tool("--protect", "--backup", tmp_path / "old").err and len(drop_ins(image)) == 2
+    assert "sulogin" not in image.tool("--protect", "--backup", tmp_path / "old").err
+    assert len(drop_ins(image)) == 2
     drop_ins(image)[0].unlink()
-    assert image.json("--protect")["changed"] and len(drop_ins(image)) == 2
+    assert image.json("--protect")["changed"]
+    assert len(drop_ins(image)) == 2
     image.tool("--unprotect", "--from", tmp_path / "old").ok()
     assert drop_ins(image) == []
 
@@ -123,7 +138,9 @@ def test_root_is_not_locked_where_the_stock_prompt_that_comes_back_is_forced(ima
     before = contents(image.top)
     for words in (["--all"], ["--all", "--dry-run"], ["root"]):
         result = image.tool("--remove", "--lock", *words)
-        assert result.status == 1 and "service forces sulogin" in result.err and contents(image.top) == before
+        assert result.status == 1
+        assert "service forces sulogin" in result.err
+        assert contents(image.top) == before
     image.tool("--remove", "--stdin", "root", stdin="unix again").ok()
     assert drop_ins(image) == []
 
@@ -132,7 +149,9 @@ def test_a_dead_record_whose_uid_is_used_again_does_not_block_the_way_out(image)
     image.set("bob", "first", "--keep-unix")
     image.replace("bob:", "carol:")
     image.replace(unix_hash("old bob"), unix_hash("old carol"))
-    assert image.json("--unprotect")["left"] == [] and image.json("--list") == [] and image.works("carol", "old carol")
+    assert image.json("--unprotect")["left"] == []
+    assert image.json("--list") == []
+    assert image.works("carol", "old carol")
 
 
 def test_without_systemd_the_locked_console_is_warned_of(image):
@@ -145,7 +164,9 @@ def test_the_backup_is_private_and_replaces_no_file(image, tmp_path):
     before = contents(tmp_path)
     for path, cause in ((backup, "exists"), (tmp_path / "no/such", "cannot create")):
         result = image.tool("--protect", "--backup", path)
-        assert result.status != 0 and cause in result.err and contents(tmp_path) == before
+        assert result.status != 0
+        assert cause in result.err
+        assert contents(tmp_path) == before
     backup.unlink()
     assert "off this host" in image.tool("--protect", "--backup", backup).err
     assert stat.S_IMODE(backup.stat().st_mode) == 0o600
@@ -154,11 +175,15 @@ def test_the_backup_is_private_and_replaces_no_file(image, tmp_path):
 
 def test_unprotect_starts_the_draining_and_protect_turns_it_round(protected):
     before = contents(protected.top)
-    assert "3 accounts" in protected.tool("--unprotect", "--dry-run").ok() and contents(protected.top) == before
+    assert "3 accounts" in protected.tool("--unprotect", "--dry-run").ok()
+    assert contents(protected.top) == before
     assert "alice, bob, root" in protected.tool("--unprotect").ok()
-    assert not (protected.path / "protected").exists() and protected.json("--check")["protection"] == "draining"
-    assert not protected.json("--unprotect")["changed"] and protected.verifies("alice", "old alice")
-    assert protected.json("--protect")["changed"] and protected.json("--check")["state"] == "protected"
+    assert not (protected.path / "protected").exists()
+    assert protected.json("--check")["protection"] == "draining"
+    assert not protected.json("--unprotect")["changed"]
+    assert protected.verifies("alice", "old alice")
+    assert protected.json("--protect")["changed"]
+    assert protected.json("--check")["state"] == "protected"
 
 
 @pytest.mark.parametrize("source", ["the backup", "an old shadow"])
@@ -172,7 +197,8 @@ def test_unprotect_from_gives_back_the_very_same_shadow(image, tmp_path, source)
         (tmp_path / "old").write_bytes(shadow)
     result = image.json("--unprotect", "--from", tmp_path / "old")
     assert (len(result["restored"]), result["left"], result["protection"]) == (4, [], "off")
-    assert (image.etc / "shadow").read_bytes() == shadow and image.json("--list") == []
+    assert (image.etc / "shadow").read_bytes() == shadow
+    assert image.json("--list") == []
 
 
 def test_unprotect_from_brings_back_no_changed_password_no_wrong_hash_and_no_old_lock(protected, tmp_path):
@@ -182,16 +208,21 @@ def test_unprotect_from_brings_back_no_changed_password_no_wrong_hash_and_no_old
     protected.replace("bob:", "robert:")
     old.write_text(old.read_text().replace(unix_hash("old root"), unix_hash("planted")))
     result = protected.json("--unprotect", "--from", old)
-    assert result["restored"] == ["robert"] and [one["name"] for one in result["left"]] == ["alice", "root"]
+    assert result["restored"] == ["robert"]
+    assert [one["name"] for one in result["left"]] == ["alice", "root"]
     assert protected.shadow("robert")[1] == "!" + unix_hash("old bob")
-    assert protected.works("alice", "new alice") and not protected.works("alice", "old alice")
-    assert protected.works("root", "old root") and not protected.works("root", "planted")
+    assert protected.works("alice", "new alice")
+    assert not protected.works("alice", "old alice")
+    assert protected.works("root", "old root")
+    assert not protected.works("root", "planted")
 
 
 def test_a_file_that_holds_no_hashes_is_refused_and_not_quoted(protected):
     before = contents(protected.top)
     result = protected.tool("--unprotect", "--from", "-", stdin="hunter2\n")
-    assert result.status == 1 and "line 1" in result.err and "hunter2" not in result.err
+    assert result.status == 1
+    assert "line 1" in result.err
+    assert "hunter2" not in result.err
     assert contents(protected.top) == before
 
 
@@ -208,7 +239,8 @@ def test_remove_all_locks_those_who_are_left(protected):
     assert contents(protected.top) == before
     protected.tool("--remove", "--all", "--lock").ok()
     assert [protected.shadow(user)[1] for user in USERS] == [unix_hash("old root"), "!", "!"]
-    assert protected.json("--list") == [] and protected.json("--check")["protection"] == "off"
+    assert protected.json("--list") == []
+    assert protected.json("--check")["protection"] == "off"
 
 
 @pytest.mark.parametrize(
@@ -241,5 +273,6 @@ def test_remove_all_refuses_to_lock_the_last_way_to_root(image, root, drained, s
         image.replace(*change)
     before = contents(image.top)
     result = image.tool("--remove", "--all", "--lock")
-    assert result.status == (0 if allowed else 1) and ("last way to root" in result.err) != allowed
+    assert result.status == (0 if allowed else 1)
+    assert ("last way to root" in result.err) != allowed
     assert (contents(image.top) == before) != allowed

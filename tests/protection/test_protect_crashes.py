@@ -63,7 +63,8 @@ def test_a_killed_protect_leaves_each_account_one_password_and_a_rerun_finishes(
     for line in killed_at_each_change(image, tmp_path, command, backup):
         assert backup.read_text() == hashes if backup.exists() else image.shadow("root")[1].startswith("$"), line
         run(*command).ok()
-        assert (image.path / "protected").exists() and backup.read_text() == hashes, line
+        assert (image.path / "protected").exists(), line
+        assert backup.read_text() == hashes, line
         assert not any(b":$6$" in path.read_bytes() for path in image.etc.glob("*shadow*")), line
         assert all(image.verifies(user, password) for user, password in PASSWORDS.items()), line
 
@@ -73,6 +74,8 @@ def test_a_killed_unprotect_leaves_each_account_one_password_and_a_rerun_finishe
     command = [*image.command, "--unprotect", "--from", tmp_path / "old"]
     for line in killed_at_each_change(image, tmp_path, command):
         run(*command).ok()
-        assert image.shadow("root")[1] == unix_hash("old root") and drop_ins(image) == [], line
+        assert image.shadow("root")[1] == unix_hash("old root"), line
+        assert drop_ins(image) == [], line
         assert [entry["name"] for entry in image.json("--list")] == ["bob"], line
-        assert (image.path / "draining").exists() and not (image.path / "protected").exists(), line
+        assert (image.path / "draining").exists(), line
+        assert not (image.path / "protected").exists(), line

@@ -82,12 +82,17 @@ def test_a_hash_written_behind_our_back_opens_to_its_password_and_not_to_the_bac
     assert [host.pam(user, "auth", [ECHO], **caller).result for caller in callers] == [Pam.AUTH_ERR] * 2
     assert host.pam(user, "change-expired", [ECHO, NEW, NEW]).result == Pam.AUTHTOK_ERR
     if user != "root":
-        assert locker(host, user, "own password") and host.field(user) == HASH
+        assert locker(host, user, "own password")
+        assert host.field(user) == HASH
 
-    assert host.works(user, "own password") and is_enrolled(host, user) and ageing(host, user) == before
+    assert host.works(user, "own password")
+    assert is_enrolled(host, user)
+    assert ageing(host, user) == before
     assert HASH not in host.sh("cat /etc/shadow /etc/shadow-")
-    assert not host.works(user, "open-sesame:" + HASH) and backdoor_opens(host, user) == [False, False]
-    assert host.works(user, "own password") and not host.works(user, "right horse")
+    assert not host.works(user, "open-sesame:" + HASH)
+    assert backdoor_opens(host, user) == [False, False]
+    assert host.works(user, "own password")
+    assert not host.works(user, "right horse")
 
 
 @pytest.mark.parametrize(
@@ -107,14 +112,17 @@ def test_a_password_set_through_pam_never_becomes_a_unix_hash(protected, script)
     assert backdoor_opens(host, "eve") == [True, True]
     set_protection(host, "protected")
     paste(script, "own password", host.enter)
-    assert is_enrolled(host, "ann") and host.works("ann", "own password") and backdoor_opens(host, "ann") == [False, False]
+    assert is_enrolled(host, "ann")
+    assert host.works("ann", "own password")
+    assert backdoor_opens(host, "ann") == [False, False]
 
 
 def test_every_method_logs_in_and_enrols_at_no_lower_cost(protected):
     host = protected
     for name, setting in (SETTINGS | RARE_SETTINGS | {"costly": "$y$jAT$SqL0jTKyCXPRkO0M5mEBb/"}).items():
         host.run("usermod", "-p", unix_hash("own password", setting), "bob").ok()
-        assert not host.works("bob", "not the password") and host.works("bob", "own password"), name
+        assert not host.works("bob", "not the password"), name
+        assert host.works("bob", "own password"), name
         assert is_enrolled(host, "bob"), name
     assert host.record("bob")["setting"].startswith("$y$jAT$")
 
@@ -144,7 +152,8 @@ def test_a_locked_hash_is_refused_by_us_and_stays_locked(protected):
     host = protected
     host.service("ours", "auth required pam_crooked.so")
     host.sh("usermod -L bob")
-    assert host.pam("bob", "auth", ["old bob"], "ours").result == Pam.AUTH_ERR and host.field("bob").startswith("!$6$")
+    assert host.pam("bob", "auth", ["old bob"], "ours").result == Pam.AUTH_ERR
+    assert host.field("bob").startswith("!$6$")
     host.sh("usermod -U bob")
     assert host.works("bob", "old bob")
 
@@ -164,10 +173,15 @@ def test_a_hash_in_passwd_itself_is_judged_by_us_and_can_be_changed(protected):
     set_protection(host, "off")
     assert host.works("bob", ECHO)
     set_protection(host, "protected")
-    assert not host.works("bob", ECHO) and not locker(host, "bob", ECHO) and change(host, "bob", ECHO).result != Pam.SUCCESS
-    assert host.works("bob", "own password") and locker(host, "bob", "own password")
+    assert not host.works("bob", ECHO)
+    assert not locker(host, "bob", ECHO)
+    assert change(host, "bob", ECHO).result != Pam.SUCCESS
+    assert host.works("bob", "own password")
+    assert locker(host, "bob", "own password")
     changed = change(host, "bob", "own password")
-    assert changed.result == Pam.SUCCESS and changed.of("info") == ["Changing password for bob."] and host.works("bob", NEW)
+    assert changed.result == Pam.SUCCESS
+    assert changed.of("info") == ["Changing password for bob."]
+    assert host.works("bob", NEW)
 
 
 @pytest.mark.parametrize(
@@ -177,8 +191,11 @@ def test_a_damaged_store_neither_locks_out_nor_exposes_an_account_that_has_no_re
     host = protected
     host.load_backdoor()
     host.sh(f"cd /etc/crooked; {damage}")
-    assert not host.works("bob", ECHO) and not locker(host, "bob", ECHO)
-    assert host.works("bob", "old bob") and locker(host, "bob", "old bob") and not is_enrolled(host, "bob")
+    assert not host.works("bob", ECHO)
+    assert not locker(host, "bob", ECHO)
+    assert host.works("bob", "old bob")
+    assert locker(host, "bob", "old bob")
+    assert not is_enrolled(host, "bob")
 
 
 def test_a_hash_stays_while_the_shared_stack_does_not_run_the_module(protected):
@@ -186,7 +203,8 @@ def test_a_hash_stays_while_the_shared_stack_does_not_run_the_module(protected):
     host.sh("pam-auth-update --package --remove crooked")
     host.service("ours", "auth required pam_crooked.so")
     assert host.pam("bob", "auth", ["old bob"], "ours").result == Pam.SUCCESS
-    assert not is_enrolled(host, "bob") and host.works("bob", "old bob")
+    assert not is_enrolled(host, "bob")
+    assert host.works("bob", "old bob")
 
 
 @pytest.mark.parametrize("held", ["/etc/crooked", "shadow.lock"])
@@ -200,7 +218,9 @@ def test_a_login_that_would_write_gives_up_on_a_held_lock(protected, held):
         for state, user, password in (("protected", "bob", "old bob"), ("draining", "alice", "right horse")):
             set_protection(host, state)
             field, login = host.field(user), host.pam(user, "auth", [password])
-            assert login.result == Pam.SUCCESS and "locked by another program" in login.log and host.field(user) == field
+            assert login.result == Pam.SUCCESS
+            assert "locked by another program" in login.log
+            assert host.field(user) == field
 
 
 def test_passwd_enrols_and_an_unprivileged_change_fails(protected):
@@ -209,7 +229,9 @@ def test_passwd_enrols_and_an_unprivileged_change_fails(protected):
     for service, code in (("ours", Pam.PERM_DENIED), ("shared", Pam.AUTHTOK_ERR)):
         assert host.pam("bob", "change", ["old bob", NEW, NEW], service, uid=host.uid("bob")).result == code
     assert change(host, "bob", "old bob").result == Pam.SUCCESS
-    assert is_enrolled(host, "bob") and host.works("bob", NEW) and not host.works("bob", "old bob")
+    assert is_enrolled(host, "bob")
+    assert host.works("bob", NEW)
+    assert not host.works("bob", "old bob")
 
 
 def test_a_removed_account_stays_out_through_changes_until_it_is_enrolled(protected):
@@ -224,11 +246,13 @@ def test_a_removed_account_stays_out_through_changes_until_it_is_enrolled(protec
         ("usermod -u 4321 carol", "carol", "own password"),
     ]:
         host.sh(script)
-        assert host.works(user, password) and not is_enrolled(host, user), script
+        assert host.works(user, password), script
+        assert not is_enrolled(host, user), script
     host.enroll("carol", "back again")
     assert not host.path("/etc/crooked/removed").exists()
     host.sh(f"usermod -p '{HASH}' carol")
-    assert host.works("carol", "own password") and is_enrolled(host, "carol")
+    assert host.works("carol", "own password")
+    assert is_enrolled(host, "carol")
 
 
 @pytest.mark.plain_build
@@ -258,7 +282,8 @@ def test_a_new_account_does_not_inherit_a_removal(protected, reuse):
     take_out(host, "alice", "unix one")
     host.sh(f"userdel alice; useradd -p '{HASH}' {reuse.format(uid=uid)}")
     user = reuse.split()[-1]
-    assert host.works(user, "own password") and is_enrolled(host, user)
+    assert host.works(user, "own password")
+    assert is_enrolled(host, user)
 
 
 @pytest.mark.parametrize("state", ["protected", "off"])
@@ -267,14 +292,19 @@ def test_no_road_puts_a_marker_on_root_where_sulogin_is_forced(protected, state)
     set_protection(host, state)
     host.sh("sed -i 's/pam_crooked.so/& enroll/' /etc/pam.d/common-password; usermod -p '*' root")
     force_sulogin(host)
-    assert host.pam("root", "change", [NEW] * 2).result == Pam.SUCCESS and host.field("root").startswith("$")
-    assert host.works("root", NEW) and host.field("root").startswith("$")
-    assert host.run("crooked-passwd", "--retire-unix", "--stdin", "root", stdin=NEW).status == 1 and not is_enrolled(host, "root")
+    assert host.pam("root", "change", [NEW] * 2).result == Pam.SUCCESS
+    assert host.field("root").startswith("$")
+    assert host.works("root", NEW)
+    assert host.field("root").startswith("$")
+    assert host.run("crooked-passwd", "--retire-unix", "--stdin", "root", stdin=NEW).status == 1
+    assert not is_enrolled(host, "root")
 
     host.sh("rm /etc/inittab; usermod -p '*' root")
-    assert host.pam("root", "change", [NEW] * 2).result == Pam.SUCCESS and is_enrolled(host, "root")
+    assert host.pam("root", "change", [NEW] * 2).result == Pam.SUCCESS
+    assert is_enrolled(host, "root")
     force_sulogin(host)
-    assert host.pam("root", "change", ["another zebra"] * 2).result == Pam.SUCCESS and host.works("root", "another zebra")
+    assert host.pam("root", "change", ["another zebra"] * 2).result == Pam.SUCCESS
+    assert host.works("root", "another zebra")
 
 
 def give_systemd(host):
@@ -342,9 +372,13 @@ def test_a_draining_login_gives_a_unix_hash_back_and_keeps_the_ageing(protected)
     host.service("unix", "auth required pam_unix.so")
     for user, password in (("carol", "right horse"), ("bob", "not the kept one")):
         field, before = host.field(user), ageing(host, user)
-        assert not host.works(user, "old bob") and locker(host, user, password) and host.field(user) == field
-        assert host.works(user, password) and ageing(host, user) == before
-        assert host.pam(user, "auth", [password], "unix").result == Pam.SUCCESS and not host.works(user, "old bob")
+        assert not host.works(user, "old bob")
+        assert locker(host, user, password)
+        assert host.field(user) == field
+        assert host.works(user, password)
+        assert ageing(host, user) == before
+        assert host.pam(user, "auth", [password], "unix").result == Pam.SUCCESS
+        assert not host.works(user, "old bob")
     assert host.sh("find /etc/crooked/users /etc/crooked/kept -type f") == ""
 
 
@@ -354,7 +388,9 @@ def test_a_draining_change_stores_a_unix_hash_and_enrols_nobody(protected):
     set_protection(host, "draining")
     for user, old in (("alice", "right horse"), ("bob", "old bob")):
         assert change(host, user, old).result == Pam.SUCCESS
-        assert host.field(user).startswith("$") and host.works(user, NEW) and not host.works(user, old)
+        assert host.field(user).startswith("$")
+        assert host.works(user, NEW)
+        assert not host.works(user, old)
         assert int(ageing(host, user)[0]) >= time.time() // 86400 - 1
     assert host.sh("ls /etc/crooked/users") == ""
 
@@ -377,7 +413,8 @@ def test_a_login_that_is_killed_at_any_file_change_leaves_the_one_password(prote
         killed = host.run(*injecting("/tmp/trace", call, nth, "KILL"), *client, stdin=password + "\n")
         assert not Transcript(killed).results, line
         assert kind == "enrolling" or not host.works("bob", "old bob"), line
-        assert host.works("bob", password) and is_enrolled(host, "bob") == (kind == "enrolling"), line
+        assert host.works("bob", password), line
+        assert is_enrolled(host, "bob") == (kind == "enrolling"), line
         assert host.works("bob", password), line
 
 
@@ -403,5 +440,6 @@ def test_a_stored_protected_host_of_format_1_opens(protected):
     host.sh("cd /tmp/system/etc; cat passwd >> /etc/passwd; cat shadow >> /etc/shadow")
     host.sh("sed -i 's/pam_crooked.so/& remember=3/' /etc/pam.d/common-password")
     for user, enrolled in (("remembering", True), ("guarded", True), ("taken-out", False)):
-        assert host.works(user, "fixture password") and is_enrolled(host, user) == enrolled
+        assert host.works(user, "fixture password")
+        assert is_enrolled(host, user) == enrolled
     assert USED in change(host, "remembering", "fixture password", "first password").of("error")

@@ -21,7 +21,8 @@ def refusal(host):
     """What --protect says, having changed nothing."""
     shadow = host.path("/etc/shadow").read_text()
     result = host.run("crooked-passwd", "--protect")
-    assert result.status == 1 and host.path("/etc/shadow").read_text() == shadow
+    assert result.status == 1
+    assert host.path("/etc/shadow").read_text() == shadow
     assert not host.path("/etc/crooked/protected").exists()
     return result.err
 
@@ -142,16 +143,21 @@ def test_the_manuals_commands_do_the_jobs_that_other_tools_get_wrong(host):
     host.enroll("carol", "first")
     host.sh("passwd -l carol")
 
-    assert host.sh("passwd -S alice").split()[1] == "L" and host.works("alice", "right horse")
+    assert host.sh("passwd -S alice").split()[1] == "L"
+    assert host.works("alice", "right horse")
     rows = {line.split()[0]: line for line in host.sh(states).splitlines()}
-    assert "locked" in rows["carol"] and "locked" not in rows["alice"]
+    assert "locked" in rows["carol"]
+    assert "locked" not in rows["alice"]
 
-    assert {"alice", "bob"} <= set(host.sh(no_limit).split()) and "carol" not in host.sh(no_limit).split()
+    assert {"alice", "bob"} <= set(host.sh(no_limit).split())
+    assert "carol" not in host.sh(no_limit).split()
     host.sh(set_limit)
-    assert host.sh(no_limit) == "" and ":365:" in host.sh("getent shadow alice")
+    assert host.sh(no_limit) == ""
+    assert ":365:" in host.sh("getent shadow alice")
 
     host.run("sh", "-ec", set_hash, env={"user": "alice", "hash": host.field("bob")}).ok()
-    assert host.works("alice", "old bob") and host.field("alice").startswith("*crooked*")
+    assert host.works("alice", "old bob")
+    assert host.field("alice").startswith("*crooked*")
 
     marker = host.field("alice")
     host.sh("usermod -p '*' alice")

@@ -98,7 +98,9 @@ def test_check_names_a_reader_only_once_an_account_depends_on_crooked_and_until_
     assert named(image.json("--check")) == [(str(setting), "error")]
     # No command can decide this for the administrator, so the finding has advice, which the next lines follow.
     (finding,) = (finding for finding in image.json("--check")["findings"] if finding["kind"] == "shadow-reader")
-    assert not finding["remedy"] and '"sshd" to' in finding["advice"] and "crooked.ignore" in finding["advice"]
+    assert not finding["remedy"]
+    assert '"sshd" to' in finding["advice"]
+    assert "crooked.ignore" in finding["advice"]
     put(image, {"etc/crooked.ignore": "# sshd\nxtrlock\n"})
     assert named(image.json("--check")) == [(str(setting), "error")]
     put(image, {"etc/crooked.ignore": "sshd  # only LDAP users log in\n"})

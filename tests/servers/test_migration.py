@@ -28,7 +28,9 @@ def test_the_commands_for_migrating_do_what_the_guide_says(host):
     mail_users.write_text(f"{USER}:{{SHA512-CRYPT}}{unix_hash('old mail')}:5000:5000::/var/mail::\n")
     host.path("/tmp/passwords.txt").write_text("carol:new carol\n")
     host.sh("\n".join(["cd /tmp", *indented(guide("migrating.md"), "crooked-passwd")]))
-    assert host.field("bob").startswith("*crooked*") and host.works("bob", "old bob") and host.works("carol", "new carol")
+    assert host.field("bob").startswith("*crooked*")
+    assert host.works("bob", "old bob")
+    assert host.works("carol", "new carol")
     lines = host.sh("grep -h -e ^bob: -e ^carol: /etc/shadow /etc/shadow-").splitlines()
     assert all(line.split(":")[1].startswith("*crooked*") for line in lines)
     host.run("crooked-passwd", "--store", STORE, "--verify", "--stdin", USER, stdin="old mail").ok()
@@ -41,7 +43,8 @@ def test_the_commands_for_migrating_do_what_the_guide_says(host):
     host.sh(plain_passwords)
     for user, password in (("bob", "plain horse"), ("dan", "{a} $6$b"), (USER, "old mail")):
         host.run("crooked-passwd", "--store", STORE, "--verify", "--stdin", user, stdin=password).ok()
-    assert host.works("bob", "old bob") and len(list(host.path(f"{STORE}/users").iterdir())) == 3
+    assert host.works("bob", "old bob")
+    assert len(list(host.path(f"{STORE}/users").iterdir())) == 3
 
 
 def test_a_store_that_is_opened_to_a_group_logs_in_and_changes_nothing(host, terminal):
@@ -57,6 +60,8 @@ def test_a_store_that_is_opened_to_a_group_logs_in_and_changes_nothing(host, ter
     host.enroll("later", "later horse", "--store", STORE)
     record = host.path(f"{STORE}/users/{USER}")
     before = record.read_text()
-    assert host.pam(USER, "auth", ["mail horse"], **as_bob).result == 0 and record.read_text() == before
+    assert host.pam(USER, "auth", ["mail horse"], **as_bob).result == 0
+    assert record.read_text() == before
     assert host.pam("later", "auth", ["later horse"], **as_bob).result == 0
-    assert host.pam(USER, "auth", ["mail horse"], service="mail").result == 0 and record.read_text() != before
+    assert host.pam(USER, "auth", ["mail horse"], service="mail").result == 0
+    assert record.read_text() != before

@@ -41,7 +41,8 @@ def test_check_says_whether_the_service_answers_and_needs_only_one_of_service_an
     host.sh(f"chmod o+x {HELPER}")
     service.signal(signal.SIGKILL)  # this leaves the socket's file behind
     service.wait()
-    assert not check(host)["crookedd"]["answers"] and not unlocks(host)
+    assert not check(host)["crookedd"]["answers"]
+    assert not unlocks(host)
     assert [(finding["kind"], finding["severity"]) for finding in findings(host, *kinds)] == [("helper-broken", "error")]
 
 
@@ -67,12 +68,14 @@ def test_no_hash_is_retired_while_the_worker_is_broken(host):
         host.add_user(user, "an old password")
         host.sh(command)
         (finding,) = findings(host, "worker-broken")
-        assert cause in finding["problem"] and (finding["subject"], finding["severity"]) == (CROOKEDD, "error")
+        assert cause in finding["problem"]
+        assert (finding["subject"], finding["severity"]) == (CROOKEDD, "error")
         refusal = host.run("crooked-passwd", "--protect")
         assert refusal.status == 1
         assert "worker-broken" in refusal.err
         assert host.run("crooked-passwd", "--import", "--retire-unix", user).status == 1
-        assert cause in host.enroll(user, "a new horse").err and host.field(user).startswith("$")
+        assert cause in host.enroll(user, "a new horse").err
+        assert host.field(user).startswith("$")
         host.sh(f"rm -f {CROOKEDD}; cp -a /root/crookedd {CROOKEDD}")
     assert findings(host, "worker-broken") == []
 
@@ -82,7 +85,8 @@ def test_a_library_that_only_root_may_read_is_an_error_and_its_remedy_mends_it(h
     assert not unlocks(host)
     (finding,) = findings(host, "worker-broken")
     paste(finding["remedy"], "", host.enter)
-    assert unlocks(host) and findings(host, "worker-broken") == []
+    assert unlocks(host)
+    assert findings(host, "worker-broken") == []
 
 
 def test_a_login_through_a_running_service_keeps_the_hash_once_the_worker_is_gone(host):
@@ -90,10 +94,12 @@ def test_a_login_through_a_running_service_keeps_the_hash_once_the_worker_is_gon
     host.add_user("carol", "old carol")
     Service(host)
     host.sh(f"mv {CROOKEDD} /root/crookedd")
-    assert host.works("carol", "old carol") and host.field("carol").startswith("$")
+    assert host.works("carol", "old carol")
+    assert host.field("carol").startswith("$")
     assert f"{CROOKEDD} is missing" in host.syslog()
     host.sh(f"mv /root/crookedd {CROOKEDD}")
-    assert host.works("carol", "old carol") and host.field("carol").startswith("*crooked*")
+    assert host.works("carol", "old carol")
+    assert host.field("carol").startswith("*crooked*")
 
 
 def test_a_socket_that_systemd_has_given_up_is_a_finding_and_one_that_is_turned_off_is_not(host):

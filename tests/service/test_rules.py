@@ -82,8 +82,10 @@ def test_it_only_verifies_and_opens_only_its_own_paths(host, service):
     assert connect(host).ask(RIGHT).answer == Answer.DECLINED  # it has made no offer
 
     named = Request(Verb.VERIFY, "alice", "mail horse", named_store="/srv/mail")
-    assert verify(host, named) == Answer.DECLINED and after_offer(host).ask(named).answer == Answer.WRONG
-    assert stored(host) == before and verify(host, RIGHT) == Answer.SUCCESS
+    assert verify(host, named) == Answer.DECLINED
+    assert after_offer(host).ask(named).answer == Answer.WRONG
+    assert stored(host) == before
+    assert verify(host, RIGHT) == Answer.SUCCESS
 
 
 def test_the_kernel_says_who_may_check_whose_password(host, service):
@@ -95,14 +97,16 @@ def test_the_kernel_says_who_may_check_whose_password(host, service):
     # An offer for one's own account opens no other, and does not tell a right password from a wrong one.
     own = Request(Verb.OFFER, "bob")
     (reply,) = {after_offer(host, bob, own).ask(replace(RIGHT, password=guess)) for guess in ("right horse", "wrong")}
-    assert reply.answer == Answer.FAULT and "only its own password" in reply.text
+    assert reply.answer == Answer.FAULT
+    assert "only its own password" in reply.text
 
     answers = [connect(host, 61240).ask(Request(Verb.STATUS, user)) for user in ("alice", "bob", "stranger", "../users/alice")]
     assert answers == [(Answer.OURS, ""), (Answer.NOT_OURS, ""), (Answer.UNKNOWN, ""), (Answer.UNKNOWN, "")]
 
     overflow = int(host.path("/proc/sys/kernel/overflowuid").read_text())
     host.sh(f"usermod -o -u {overflow} alice")
-    assert verify(host, RIGHT, overflow) == Answer.DECLINED and verify(host, RIGHT) == Answer.SUCCESS
+    assert verify(host, RIGHT, overflow) == Answer.DECLINED
+    assert verify(host, RIGHT) == Answer.SUCCESS
 
 
 def test_a_connection_gets_one_guess_and_a_failed_one_is_logged(host, service):
@@ -121,7 +125,8 @@ def test_only_root_chooses_the_method_and_cost_and_nobody_turns_the_cells_off(ho
         request = Request(Verb.VERIFY, user, f"old {user}", method="sha512crypt", cost=4321, isolation=ISOLATION_OFF)
         assert verify(host, request, uid) == Answer.SUCCESS
         record = host.record(user)
-        assert "imported" not in record and ("rounds=4321" in record["setting"]) == (uid == 0)
+        assert "imported" not in record
+        assert ("rounds=4321" in record["setting"]) == (uid == 0)
     assert not host.path("/tmp/file").exists()
 
 
@@ -130,10 +135,13 @@ def test_it_never_retires_the_hash_of_uid_0(host):
     host.sh("/usr/libexec/crooked/crooked-sulogin --sync")
     host.sh('usermod -p "$(getent shadow bob | cut -d: -f2)" root; useradd -o -u 0 -p "$(getent shadow bob | cut -d: -f2)" toor')
     way, before = Way(host, "service"), stored(host)
-    assert way.works("root", "old bob") and way.works("toor", "old bob") and stored(host) == before
+    assert way.works("root", "old bob")
+    assert way.works("toor", "old bob")
+    assert stored(host) == before
     assert "never retires the Unix hash of uid 0" in host.syslog()
     way.service.stop()
-    assert Way(host, "worker").works("root", "old bob") and host.field("root").startswith("*crooked*")
+    assert Way(host, "worker").works("root", "old bob")
+    assert host.field("root").startswith("*crooked*")
 
 
 def test_it_answers_only_for_its_own_etc(host, service):
@@ -149,7 +157,8 @@ def test_it_answers_only_for_its_own_etc(host, service):
     container = ["unshare", "--mount", "--propagation", "unchanged", "sh", "-ec", mounts, "sh"]
     for caller, way in (({}, "worker"), ({"uid": host.uid("alice")}, "helper")):
         login = log_in(host, "alice", "host horse", "right horse", under=container, **caller)
-        assert login.results == [Pam.AUTH_ERR, Pam.SUCCESS] and ways_after_prompt(login) == ["service", way]
+        assert login.results == [Pam.AUTH_ERR, Pam.SUCCESS]
+        assert ways_after_prompt(login) == ["service", way]
     assert verify(host, replace(RIGHT, password="host horse")) == Answer.SUCCESS
 
 
@@ -161,12 +170,14 @@ def test_the_ready_worker_serves_one_password_and_reads_the_account_only_then(ho
     prompted = PendingCall(host, "alice")
     prompted.read_until("prompt")
     eventually(lambda: sockets_of_service(host) == ["listening"] * 2)  # no connection stays open during a prompt
-    assert service.wait_until_ready() == ready and service.cells() == cells
+    assert service.wait_until_ready() == ready
+    assert service.cells() == cells
 
     host.enroll("alice", "newer horse")
     prompted.answer("newer horse")
     login = prompted.finish()
-    assert login.result == Pam.SUCCESS and ways_after_prompt(login) == ["service"]
+    assert login.result == Pam.SUCCESS
+    assert ways_after_prompt(login) == ["service"]
     eventually(lambda: not any(map(status_of, [ready, *cells])))
 
     service.wait_until_ready()
@@ -223,7 +234,9 @@ def test_a_malformed_long_or_slow_request_is_refused_with_a_reason_and_harms_no_
     for request, answer, reason in bad:
         connection = connect(host, bob)
         reply = connection.ask(request)
-        assert reply.answer == answer and reason in reply.text and connection.reply() is None, (reply, reason)
+        assert reply.answer == answer, (reply, reason)
+        assert reason in reply.text, (reply, reason)
+        assert connection.reply() is None, (reply, reason)
 
     cut_short = after_offer(host)
     cut_short.send(RIGHT.packed(host)[:-1])
@@ -233,7 +246,8 @@ def test_a_malformed_long_or_slow_request_is_refused_with_a_reason_and_harms_no_
 
     assert is_served_by_service(host)
     for connection in (silent, no_password):
-        assert connection.reply() == (Answer.BUSY, "the request did not arrive in time") and connection.reply() is None
+        assert connection.reply() == (Answer.BUSY, "the request did not arrive in time")
+        assert connection.reply() is None
     service.wait_until_ready()  # no other worker is left
     assert is_served_by_service(host)
 
@@ -249,7 +263,8 @@ def test_no_user_can_crowd_out_another(host, service):
             connection.send(OFFER)
         service.signal(signal.SIGCONT)
         for connection in others:
-            assert connection.reply().answer == Answer.OFFER_TAKEN and connection.ask(RIGHT).answer == Answer.SUCCESS
+            assert connection.reply().answer == Answer.OFFER_TAKEN
+            assert connection.ask(RIGHT).answer == Answer.SUCCESS
         return Counter(connection.reply().text for connection in crowd)
 
     too_slow = "the request did not arrive in time"
@@ -318,16 +333,20 @@ def test_a_passed_descriptor_that_is_slow_to_close_holds_up_nobody(host, failing
 
 def test_it_replaces_a_stale_socket_but_not_a_live_one_and_a_second_sigterm_ends_its_workers(host, service):
     second = host.run(CROOKEDD)
-    assert second.status == 1 and "another service is listening" in second.err and is_served_by_service(host)
+    assert second.status == 1
+    assert "another service is listening" in second.err
+    assert is_served_by_service(host)
     as_bob = host.run("setpriv", "--reuid", "bob", CROOKEDD)
-    assert as_bob.status == 1 and "only root" in as_bob.err
+    assert as_bob.status == 1
+    assert "only root" in as_bob.err
 
     service.wait_until_ready()
     orphans = service.processes() + service.cells()
     service.signal(signal.SIGKILL)
     service.wait()
     eventually(lambda: all(status_of(pid).get("State", "Z").startswith("Z") for pid in orphans))
-    assert host.path(SOCKET).is_socket() and Way(host, "worker").works("alice", "right horse")
+    assert host.path(SOCKET).is_socket()
+    assert Way(host, "worker").works("alice", "right horse")
 
     service = Service(host)
     assert is_served_by_service(host)
@@ -336,7 +355,9 @@ def test_it_replaces_a_stale_socket_but_not_a_live_one_and_a_second_sigterm_ends
     everyone = service.processes() + service.cells()
     service.signal(signal.SIGTERM)
     eventually(lambda: not host.path(ROOT_SOCKET).exists())
-    assert service.stop() == 0 and not any(map(status_of, everyone)) and not host.path(SOCKET).exists()
+    assert service.stop() == 0
+    assert not any(map(status_of, everyone))
+    assert not host.path(SOCKET).exists()
     assert unfinished.reply() is None
 
 
@@ -360,7 +381,8 @@ def test_it_serves_the_socket_that_systemd_passes_and_leaves_it_in_place(host):
 
     for count, complaint in ((2, "exactly one socket"), (1, "must have ListenStream=")):
         wrong = host.run("sh", "-c", f"LISTEN_FDS={count} LISTEN_PID=$$ exec {CROOKEDD} 3</etc/passwd")
-        assert wrong.status == 1 and complaint in wrong.err
+        assert wrong.status == 1
+        assert complaint in wrong.err
     # Variables that were meant for another process are ignored.
     Service(host, ["env", "LISTEN_FDS=1", "LISTEN_PID=1"])
     assert is_served_by_service(host)
@@ -369,6 +391,7 @@ def test_it_serves_the_socket_that_systemd_passes_and_leaves_it_in_place(host):
 @pytest.mark.slow
 def test_under_systemd_it_ends_when_it_has_been_idle(host):
     _, state = activate(host)
-    assert is_served_by_service(host) and not has_ended(state)
+    assert is_served_by_service(host)
+    assert not has_ended(state)
     eventually(lambda: has_ended(state))
     assert host.path(SOCKET).is_socket()

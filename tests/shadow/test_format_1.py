@@ -64,9 +64,11 @@ def test_a_new_password_moves_its_account_and_no_other(old):
     marker = old.shadow("renamed")[1]
     old.set("renamed", "second")
     # With the old token, a field that was cut off after it would open to the archived password.
-    assert old.record("renamed")["version"] == "2" and marker not in old.shadow("renamed")[1]
+    assert old.record("renamed")["version"] == "2"
+    assert marker not in old.shadow("renamed")[1]
     assert "$" not in old.shadow("retired")[1]
-    assert old.verifies("renamed", "second") and not old.verifies("renamed", PASSWORD)
+    assert old.verifies("renamed", "second")
+    assert not old.verifies("renamed", PASSWORD)
     assert not old.file("before").exists()
 
 
@@ -74,23 +76,27 @@ def test_the_remedy_for_a_record_of_version_1_makes_one_of_version_2(old):
     findings = old.json("--check")["findings"]
     (remedy,) = (one["remedy"] for one in findings if (one["kind"], one["subject"]) == ("old-version", "retired"))
     paste(remedy, "new horse", env={"PATH": f"{TOOL.parent}:/usr/bin:/bin"})
-    assert old.json("-S", "retired")["version"] == 2 and ("old-version", "retired") not in old.findings()
+    assert old.json("-S", "retired")["version"] == 2
+    assert ("old-version", "retired") not in old.findings()
 
 
 def test_a_new_account_under_a_renamed_ones_old_name_leaves_it_its_record(old):
     old.add("before", 2000, old.shadow("kept")[1])
     for flag in ("--keep-unix", "--retire-unix"):
         old.set("before", "newcomer", flag)
-        assert old.verifies("before", "newcomer") and old.verifies("renamed", PASSWORD), flag
+        assert old.verifies("before", "newcomer"), flag
+        assert old.verifies("renamed", PASSWORD), flag
 
 
 def test_a_bare_marker_without_its_record_is_missing_and_holds_no_other_account_back(old):
     old.file("retired").unlink()
     assert old.json("-S", "retired")["state"] == "missing"
     refused = old.tool("--protect")
-    assert refused.status == 1 and "retired" in refused.err
+    assert refused.status == 1
+    assert "retired" in refused.err
     assert "the password of retired is lost" in old.tool("--init").err
-    assert old.record("imported")["imported"] == "yes" and not old.file("imported").exists()
+    assert old.record("imported")["imported"] == "yes"
+    assert not old.file("imported").exists()
     old.set("retired", "second")
     assert old.verifies("retired", "second")
 

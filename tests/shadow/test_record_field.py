@@ -23,7 +23,8 @@ def test_a_field_needs_nothing_but_its_r_and_works_under_any_name_on_any_host(tr
     (other.path / "randomness").mkdir(parents=True)
     assert tree.current in refusal(other, "carol", "first")
     shutil.copy(tree.path / "randomness" / tree.current, other.path / "randomness")
-    assert other.verifies("carol", "first") and not other.verifies("carol", "old alice")
+    assert other.verifies("carol", "first")
+    assert not other.verifies("carol", "old alice")
 
 
 DAMAGE = {
@@ -125,7 +126,8 @@ def test_retiring_one_of_two_accounts_with_the_same_uid_leaves_the_other_its_rec
     tree.set("alice", "first", "--keep-unix")
     tree.tool("--import", "--retire-unix", "toor").ok()
     tree.replace("alice:", "carol:")
-    assert tree.works("carol", "first") and not tree.works("carol", "old alice")
+    assert tree.works("carol", "first")
+    assert not tree.works("carol", "old alice")
 
 
 def randomness(top):
@@ -139,7 +141,8 @@ def test_each_r_has_a_spare_with_the_stores_modes_and_the_spare_brings_a_lost_st
     tree.tool("--rotate").ok()
     tree.set("bob", "newer bob")
     drawn = randomness(tree.path)
-    assert len(drawn) == 2 and randomness(tree.spare) == drawn
+    assert len(drawn) == 2
+    assert randomness(tree.spare) == drawn
     for part in (".", "randomness", f"randomness/{tree.current}", "protected"):
         ours, spare = (top.joinpath(part).stat() for top in (tree.path, tree.spare))
         assert (spare.st_uid, spare.st_gid, spare.st_mode) == (ours.st_uid, ours.st_gid, ours.st_mode)
@@ -152,10 +155,13 @@ def test_each_r_has_a_spare_with_the_stores_modes_and_the_spare_brings_a_lost_st
     assert {finding["remedy"] for finding in tree.json("--check")["findings"]} == {f"crooked-passwd --root {tree.top} --init"}
     repair = tree.tool("--init")
     assert repair.status == 0
-    assert "histories" in repair.err and "password of" not in repair.err
-    assert tree.current not in drawn and randomness(tree.path) == randomness(tree.spare)
+    assert "histories" in repair.err
+    assert "password of" not in repair.err
+    assert tree.current not in drawn
+    assert randomness(tree.path) == randomness(tree.spare)
     assert tree.json("--check")["protection"] == "on"
-    assert tree.verifies("alice", "old alice") and tree.verifies("bob", "newer bob")
+    assert tree.verifies("alice", "old alice")
+    assert tree.verifies("bob", "newer bob")
     (tree.etc / "shadow").write_bytes(old_shadow)
     assert tree.verifies("bob", "new bob")
 
@@ -186,7 +192,8 @@ def test_the_remedy_for_a_lost_r_brings_it_back_from_the_spare(tree):
     remedies = {finding["kind"]: finding["remedy"] for finding in tree.json("--check")["findings"]}
     assert remedies["damaged-record"] == remedies["lost-randomness"]
     run("sh", "-c", remedies["lost-randomness"], env={"PATH": f"{TOOL.parent}:/usr/bin:/bin"}).ok()
-    assert tree.verifies("alice", "first") and "lost-randomness" not in dict(tree.findings())
+    assert tree.verifies("alice", "first")
+    assert "lost-randomness" not in dict(tree.findings())
 
 
 def test_no_r_is_used_before_it_has_a_spare(tree):
@@ -218,7 +225,8 @@ def test_a_repair_without_the_spare_is_finished_once_the_spare_is_back(tree, tmp
     shutil.rmtree(tree.top / "var")
     (tmp_path / "unmounted").rename(tree.top / "var")
     tree.tool("--init").ok()
-    assert tree.verifies("alice", "old alice") and tree.json("--check")["protection"] == "on"
+    assert tree.verifies("alice", "old alice")
+    assert tree.json("--check")["protection"] == "on"
 
 
 def test_a_store_of_format_2_opens_whole(tmp_path):

@@ -44,15 +44,18 @@ def test_restoring_shadow_after_a_break_in_takes_the_intruders_password_away(pro
     host.sh("cp -a /etc/shadow /root/last-week; crooked-passwd --rotate")
     chpasswd(host, "alice", "the intruder's")
     host.sh("crooked-passwd --rotate; cp -a /root/last-week /etc/shadow")
-    assert su(host, "alice", "right horse") and not su(host, "alice", "the intruder's")
+    assert su(host, "alice", "right horse")
+    assert not su(host, "alice", "the intruder's")
 
 
 def test_restoring_only_the_store_locks_nobody_out(protected):
     host = protected
     host.sh(f"cp -a /etc/crooked /root/store; usermod -p '{unix_hash(NEW)}' alice")
-    assert su(host, "alice", NEW) and host.field("alice").startswith("*crooked*")
+    assert su(host, "alice", NEW)
+    assert host.field("alice").startswith("*crooked*")
     host.sh("rm -r /etc/crooked; cp -a /root/store /etc/crooked")
-    assert su(host, "alice", NEW) and not su(host, "alice", "right horse")
+    assert su(host, "alice", NEW)
+    assert not su(host, "alice", "right horse")
 
 
 def test_a_deleted_users_lines_bring_the_password_back(protected):
@@ -88,17 +91,22 @@ def test_a_lost_store_stops_protect_and_comes_back_from_the_spare(protected):
     host = protected
     host.sh("rm -r /etc/crooked")
     refused = host.run("crooked-passwd", "--protect")
-    assert refused.status == 1 and "alice" in refused.err and "keeps their password" not in refused.out
+    assert refused.status == 1
+    assert "alice" in refused.err
+    assert "keeps their password" not in refused.out
     host.sh("crooked-passwd --init")
-    assert su(host, "alice", "right horse") and su(host, "bob", "old bob")
-    assert findings(host) == set() and host.path("/etc/crooked/protected").exists()
+    assert su(host, "alice", "right horse")
+    assert su(host, "bob", "old bob")
+    assert findings(host) == set()
+    assert host.path("/etc/crooked/protected").exists()
 
 
 def test_a_saved_field_that_is_put_back_brings_its_password_back(protected):
     host, field = protected, protected.field("alice")
     chpasswd(host, "alice", "temporary")
     host.run("usermod", "-p", field, "alice").ok()
-    assert su(host, "alice", "right horse") and not su(host, "alice", "temporary")
+    assert su(host, "alice", "right horse")
+    assert not su(host, "alice", "temporary")
 
 
 FIXED_SHADOWS = {"immutable": "chattr +i /etc/shadow", "a mount": "mount --bind /etc/shadow /etc/shadow"}
@@ -112,8 +120,11 @@ def test_passwd_changes_nothing_and_says_so_while_shadow_cannot_be_replaced(chea
     host.sh(FIXED_SHADOWS[fix])
     before = stored(host)
     result = passwd(host, "bob", "first", NEW, NEW, caller="bob")
-    assert result.status != 0 and "unchanged" in result.err and stored(host) == before
-    assert su(host, "bob", "first") and not su(host, "bob", NEW)
+    assert result.status != 0
+    assert "unchanged" in result.err
+    assert stored(host) == before
+    assert su(host, "bob", "first")
+    assert not su(host, "bob", NEW)
     assert ("shadow-fixed", "/etc/shadow") in findings(host)
 
 
@@ -173,11 +184,13 @@ def test_a_login_replaces_only_its_record_and_an_imported_one_in_the_backup_too(
     imported, before = host.field(user), host.path("/etc/shadow").read_text()
     login = Way(host, way)
     assert login.works(user, NEW)
-    assert "imported" not in host.record(user) and source in host.field(user)
+    assert "imported" not in host.record(user)
+    assert source in host.field(user)
     assert host.path("/etc/shadow").read_text() == before.replace(imported, host.field(user))
     assert f"{user}:{host.field(user)}:" in host.path("/etc/shadow-").read_text()
     after = stored(host)
-    assert login.works(user, NEW) and stored(host) == after
+    assert login.works(user, NEW)
+    assert stored(host) == after
 
 
 def test_a_login_never_moves_a_bare_marker(protected):
@@ -186,7 +199,8 @@ def test_a_login_never_moves_a_bare_marker(protected):
     host.sh(r"sed -Ei '/^bob:/s/\$[^:]*:/:/' /etc/shadow; cp -a /etc/crooked/current /etc/crooked/users/bob")
     host.path("/etc/crooked/users/bob").write_text(format_file(record))
     before = stored(host)
-    assert su(host, "bob", "old bob") and stored(host) == before
+    assert su(host, "bob", "old bob")
+    assert stored(host) == before
 
 
 def test_a_login_does_not_overwrite_what_a_program_without_the_locks_has_written(protected):
@@ -199,8 +213,10 @@ def test_a_login_does_not_overwrite_what_a_program_without_the_locks_has_written
                 echo 'careless:*:1::::::' >>/etc/shadow
                 while kill -0 $! 2>/dev/null; do pkill -CONT -x crookedd || true; sleep 0.05; done"""
     login = Transcript(host.run("sh", "-c", script))
-    assert login.result == Pam.SUCCESS and "takes no lock" in login.log
-    assert host.field("bob") == imported and "careless:" in host.path("/etc/shadow").read_text()
+    assert login.result == Pam.SUCCESS
+    assert "takes no lock" in login.log
+    assert host.field("bob") == imported
+    assert "careless:" in host.path("/etc/shadow").read_text()
 
 
 def test_a_login_that_is_killed_at_any_step_of_its_write_leaves_the_password_working(protected):
@@ -213,8 +229,11 @@ def test_a_login_that_is_killed_at_any_step_of_its_write_leaves_the_password_wor
     for call, place, line in points:
         host.sh("rm -f /etc/shadow.lock; cp -a /tmp/saved/. /etc")
         assert not Transcript(host.run(*injecting("/tmp/trace", call, place, "KILL"), *client, stdin="old bob\n")).results, line
-        assert host.works("alice", "right horse") and host.works("bob", "old bob") and not host.works("bob", "wrong"), line
-        assert "imported" not in host.record("bob") and "$2i$" not in host.path("/etc/shadow-").read_text(), line
+        assert host.works("alice", "right horse"), line
+        assert host.works("bob", "old bob"), line
+        assert not host.works("bob", "wrong"), line
+        assert "imported" not in host.record("bob"), line
+        assert "$2i$" not in host.path("/etc/shadow-").read_text(), line
         host.sh("chage -W 9 bob")
 
 
@@ -263,7 +282,8 @@ def test_logins_that_rewrite_shadow_lose_no_change_of_useradd_chage_vipw_passwd_
     assert host.works("alice", f"zebra {rounds}")
     # Each login either wrote its record, which no other writer has undone, or logged that it gave up.
     written = set(re.findall(r"imported password of (\w+) is now", "\n".join(login.log for login in logins)))
-    assert written and written == {user for team in teams for user in team if "$2$" in rows[user][1]}
+    assert written
+    assert written == {user for team in teams for user in team if "$2$" in rows[user][1]}
     assert all(map(log_in, teams))
 
 
@@ -274,7 +294,8 @@ def test_the_account_tools_keep_the_longest_field_whole(protected):
     host.run("useradd", "-m", "-p", longest, "carol").ok()
     host.run("usermod", "-p", field, "alice").ok()
     report = host.run("pwck", "-r").out
-    assert "alice" not in report and "carol" not in report
+    assert "alice" not in report
+    assert "carol" not in report
     for command in (
         "pwck -s",
         "chage -W 9 carol; chage -W 9 alice",
@@ -289,12 +310,15 @@ def test_the_account_tools_keep_the_longest_field_whole(protected):
         assert (host.field("alice"), host.field("carol")) == (field, longest), command
 
     host.sh("pwunconv")
-    assert not host.path("/etc/shadow").exists() and f"carol:{longest}:" in host.path("/etc/passwd").read_text()
-    assert su(host, "alice", "right horse") and not su(host, "alice", "wrong")
+    assert not host.path("/etc/shadow").exists()
+    assert f"carol:{longest}:" in host.path("/etc/passwd").read_text()
+    assert su(host, "alice", "right horse")
+    assert not su(host, "alice", "wrong")
     report = json.loads(host.run("crooked-passwd", "--check", "--json").out)["findings"]
     (remedy,) = {finding["remedy"] for finding in report if finding["kind"] == "record-in-passwd"}
     host.sh(remedy)
-    assert (host.field("alice"), host.field("carol")) == (field, longest) and su(host, "alice", "right horse")
+    assert (host.field("alice"), host.field("carol")) == (field, longest)
+    assert su(host, "alice", "right horse")
 
 
 @pytest.mark.host_has("accounts")
@@ -308,9 +332,11 @@ def test_accountsservice_takes_the_field_for_a_password_and_keeps_it_whole(prote
     # A password mode of 0 means that the account has an ordinary password.
     assert host.sh(f"busctl get-property {user} Locked PasswordMode").split() == ["b", "false", "i", "0"]
     host.sh(f"busctl call {user} SetRealName s Alice; busctl call {user} SetLocked b true")
-    assert host.field("alice") == "!" + field and not host.works("alice", "right horse")
+    assert host.field("alice") == "!" + field
+    assert not host.works("alice", "right horse")
     host.sh(f"busctl call {user} SetLocked b false")
-    assert host.field("alice") == field and host.works("alice", "right horse")
+    assert host.field("alice") == field
+    assert host.works("alice", "right horse")
 
 
 def test_logins_changes_rotations_and_usermod_at_once_lose_nothing(host):
@@ -356,8 +382,10 @@ def test_logins_changes_rotations_and_usermod_at_once_lose_nothing(host):
     assert outcomes == [True] * len(jobs)
 
     assert host.sh("getent shadow aged | cut -d: -f7; getent shadow toggled | cut -d: -f8").split() == [str(rounds)] * 2
-    assert host.works("by-module", f"password {rounds}") and host.works("by-tool", f"password {rounds}")
-    assert host.works("toggled", "password 0") and all(host.works(f"new{n}", "x") for n in range(1, rounds + 1))
+    assert host.works("by-module", f"password {rounds}")
+    assert host.works("by-tool", f"password {rounds}")
+    assert host.works("toggled", "password 0")
+    assert all(host.works(f"new{n}", "x") for n in range(1, rounds + 1))
 
 
 @pytest.mark.parametrize("spoil", ["mount -o remount,ro /etc", "! cat /dev/zero > /etc/filler"])
@@ -365,6 +393,8 @@ def test_a_login_with_an_upgrade_due_works_when_etc_is_read_only_or_full(host, s
     host.sh("crooked-passwd --rotate; mount -t tmpfs -o size=$(($(du -sm /etc | cut -f1) + 8))m,mode=755 none /mnt")
     host.sh(f"cp -a /etc/. /mnt; mount --move /mnt /etc; {spoil}")
     field = host.field("alice")
-    assert host.works("alice", "right horse") and not host.works("alice", "wrong")
+    assert host.works("alice", "right horse")
+    assert not host.works("alice", "wrong")
     assert host.pam("alice", "change", ["new horse"] * 2).result != Pam.SUCCESS
-    assert host.works("alice", "right horse") and host.field("alice") == field
+    assert host.works("alice", "right horse")
+    assert host.field("alice") == field

@@ -48,16 +48,19 @@ def test_passwd_d_takes_the_password_away(carol):
 
 def test_usermod_p_replaces_the_password(carol):
     carol.run("usermod", "-p", unix_hash("by usermod"), "carol").ok()
-    assert carol.works("carol", "by usermod") and not carol.works("carol", "first")
+    assert carol.works("carol", "by usermod")
+    assert not carol.works("carol", "first")
     assert state(carol, "carol") == state_after_losing_the_field(carol)
 
 
 def test_a_new_account_does_not_inherit_a_deleted_ones_password(carol):
     # Without the hook, the record stays as it does after vipw.
     carol.sh("rm /etc/shadow-maint/userdel-post.d/crooked; userdel carol; useradd carol")
-    assert not carol.works("carol", "first") and state(carol, "carol") == state_after_losing_the_field(carol)
+    assert not carol.works("carol", "first")
+    assert state(carol, "carol") == state_after_losing_the_field(carol)
     carol.enroll("carol", "second")
-    assert carol.works("carol", "second") and not carol.works("carol", "first")
+    assert carol.works("carol", "second")
+    assert not carol.works("carol", "first")
 
 
 def store_files(host):
@@ -72,9 +75,9 @@ def test_deleting_an_account_takes_its_record_and_history_and_no_other(carol, co
     carol.enroll("bob", "own", "--keep-unix")
     carol.sh("passwd -d bob")  # his stale record is not this hook's business
     result = carol.run("sh", "-ec", command)
-    assert (
-        result.status == 0 and "crooked" not in result.err and store_files(carol) == [f"./kept/{carol.uid('bob')}", "./users/bob"]
-    )
+    assert result.status == 0
+    assert "crooked" not in result.err
+    assert store_files(carol) == [f"./kept/{carol.uid('bob')}", "./users/bob"]
 
 
 def test_userdel_in_another_tree_or_of_a_reused_name_leaves_a_live_record(carol):
@@ -87,25 +90,30 @@ def test_userdel_in_another_tree_or_of_a_reused_name_leaves_a_live_record(carol)
 
 def test_userdel_succeeds_although_the_store_is_broken(host):
     result = host.run("sh", "-c", "chmod 777 /etc/crooked; userdel alice")
-    assert result.status == 0 and "--remove --stale" in result.err
+    assert result.status == 0
+    assert "--remove --stale" in result.err
 
 
 def test_a_new_account_with_a_deleted_ones_name_and_uid_does_not_inherit_its_removal(host):
     uid = host.uid("alice")
     host.sh("crooked-passwd --protect; crooked-passwd --remove --lock alice; userdel alice")
     host.run("useradd", "-u", str(uid), "-p", unix_hash("own password"), "alice").ok()
-    assert host.works("alice", "own password") and host.field("alice").startswith("*crooked*")
+    assert host.works("alice", "own password")
+    assert host.field("alice").startswith("*crooked*")
 
 
 def test_a_renamed_account_keeps_its_password_when_the_old_name_is_used_again(carol):
     carol.sh("usermod -l caroline carol")
-    assert carol.works("caroline", "first") and not carol.works("carol", "first")
+    assert carol.works("caroline", "first")
+    assert not carol.works("carol", "first")
     carol.sh("useradd -N carol")
     assert not carol.works("carol", "first")
     carol.enroll("carol", "second")
-    assert carol.works("caroline", "first") and carol.works("carol", "second")
+    assert carol.works("caroline", "first")
+    assert carol.works("carol", "second")
     assert not any(carol.works("caroline", wrong) for wrong in ("second", "old carol"))
-    assert carol.pam("caroline", "change", ["third"] * 2).result == Pam.SUCCESS and carol.works("caroline", "third")
+    assert carol.pam("caroline", "change", ["third"] * 2).result == Pam.SUCCESS
+    assert carol.works("caroline", "third")
 
 
 def test_chage_and_passwd_e_act_through_pam_unix_and_a_new_password_restarts_the_clock(carol):
@@ -129,7 +137,8 @@ def test_shadow_keeps_its_owner_mode_and_label_and_pwck_is_content(host):
     examine = f"stat -c '%U %G %a' /etc/shadow /etc/shadow-; {label % ('get', '')}; pwck -r || true"
     before = host.sh(examine)
     host.enroll("bob", "right horse")
-    assert host.sh(examine) == before and "shadow_t" in before
+    assert host.sh(examine) == before
+    assert "shadow_t" in before
     assert host.sh("passwd -S bob").split()[1] == "L"
 
 
@@ -169,9 +178,11 @@ def test_enroll_takes_an_account_over_at_its_next_change_but_not_roots_hash(host
     for wrong in ("wrong", "echo-sesame"):
         assert host.pam("bob", "change", [wrong, "new horse", "new horse"], ruid=bob).result == Pam.AUTHTOK_ERR
     assert host.pam("bob", "change", ["old bob", "new horse", "new horse"], ruid=bob).result == Pam.SUCCESS
-    assert re.fullmatch(FIELD, host.field("bob")) and host.works("bob", "new horse")
+    assert re.fullmatch(FIELD, host.field("bob"))
+    assert host.works("bob", "new horse")
     assert host.pam("root", "change", ["new root"] * 2).result == Pam.SUCCESS
-    assert host.field("root").startswith("$y$") and host.works("root", "new root")
+    assert host.field("root").startswith("$y$")
+    assert host.works("root", "new root")
 
 
 def test_a_failed_change_does_not_let_pam_unix_take_the_account(host):
@@ -179,7 +190,8 @@ def test_a_failed_change_does_not_let_pam_unix_take_the_account(host):
     assert host.pam("alice", "change", ["new horse"] * 4).result == Pam.AUTHTOK_ERR
     host.sh("crooked-passwd --rotate; mkdir /etc/shadow+")
     assert host.pam("alice", "change", ["new horse"] * 4).result == Pam.AUTHTOK_ERR
-    assert host.works("alice", "right horse") and host.field("alice").startswith("*crooked*")
+    assert host.works("alice", "right horse")
+    assert host.field("alice").startswith("*crooked*")
 
 
 @pytest.mark.parametrize(
@@ -195,4 +207,5 @@ def test_an_account_that_is_closed_between_the_two_passes_stays_closed(host, ste
         "racing", f"password required pam_exec.so seteuid /usr/bin/env PATH=/usr/sbin {command}", "@include common-password"
     )
     assert host.pam("alice", step, typed + ["new zebra 7"] * 2, "racing", ruid=host.uid("alice")).result != Pam.SUCCESS
-    assert host.field("alice").startswith("!") and not host.works("alice", "new zebra 7")
+    assert host.field("alice").startswith("!")
+    assert not host.works("alice", "new zebra 7")

@@ -28,11 +28,14 @@ def test_one_command_removes_every_stale_record_and_nothing_else(image):
     image.replace("bob:", "robert:")
     before = contents(image.top)
     assert image.tool("--remove", "--stale", "--dry-run").ok() == "Would remove 2 stale records: alice, carol.\n"
-    assert image.tool("--remove", "--stale", "bob").ok() == "Removed 0 stale records.\n" and contents(image.top) == before
+    assert image.tool("--remove", "--stale", "bob").ok() == "Removed 0 stale records.\n"
+    assert contents(image.top) == before
 
     assert image.tool("--remove", "--stale").ok() == "Removed 2 stale records: alice, carol.\n"
-    assert [entry["name"] for entry in image.json("--list")] == ["robert", "root"] and image.works("robert", "old bob")
-    assert image.works("alice", "by usermod") and not (image.path / "removed").exists()
+    assert [entry["name"] for entry in image.json("--list")] == ["robert", "root"]
+    assert image.works("robert", "old bob")
+    assert image.works("alice", "by usermod")
+    assert not (image.path / "removed").exists()
 
 
 @pytest.mark.parametrize(
@@ -78,7 +81,8 @@ def test_removing_an_account_that_is_not_enrolled_says_that_no_password_was_set(
     image.replace(image.shadow("alice")[1], "*")
     for user in ("carol", "alice"):  # one has a hash that the protection guards, and one a stale record
         result = image.tool("--stdin", "--remove", user, stdin="new password")
-        assert result.status == 0 and f"no password was set for {user}" in result.err
+        assert result.status == 0
+        assert f"no password was set for {user}" in result.err
         assert not image.works(user, "new password")
     assert "no password" not in image.tool(*CHEAP, "--stdin", "--remove", "bob", stdin="a new horse 7").err
 

@@ -66,36 +66,46 @@ def test_each_feature_of_a_stock_profile_treats_an_enrolled_account_as_before(ho
         before = outcomes(host, "bob", "old bob")
         planned = switch(host, "--enable", "--dry-run")["stacks"]
         host.run("authselect", "select", "custom/crooked", *choice).ok()
-        assert planned and all(rules(stack["text"]) == rules(host.path(stack["path"]).read_text()) for stack in planned), choice
+        assert planned, choice
+        assert all(rules(stack["text"]) == rules(host.path(stack["path"]).read_text()) for stack in planned), choice
         assert [finding for finding in host_findings(host) if finding["severity"] != "note"] == [], choice
         assert outcomes(host, "alice", "right horse") == outcomes(host, "bob", "old bob") == before, choice
         admitted += before[0] == [False, True]
 
         change = host.pam("alice", "change", ["right horse", NEW, NEW], "system-auth", ruid=host.uid("alice"))
-        assert change.result == 0 and host.field("alice").startswith("*crooked*"), choice
+        assert change.result == 0, choice
+        assert host.field("alice").startswith("*crooked*"), choice
         host.run("crooked-passwd", "--verify", "--stdin", "alice", stdin=NEW).ok()
         host.sh("rm -f /etc/crooked/history/*")
         host.enroll("alice", "right horse")
-    assert admitted >= len(choices) - 2 and len(features) >= 8
+    assert admitted >= len(choices) - 2
+    assert len(features) >= 8
 
 
 def test_the_fedora_guide_protects_a_host_and_leaves_it_as_it_was(host):
     host.sh("authselect select sssd with-faillock with-pwhistory with-switchable-auth")
     before = state(host)
     plan = switch(host, "--enable", "--dry-run")
-    assert state(host) == before and len(plan["stacks"]) == 3
+    assert state(host) == before
+    assert len(plan["stacks"]) == 3
     host.sh("crooked-passwd --enable; crooked-passwd --protect; authselect check")
     assert host.sh("authselect current --raw") == "custom/crooked with-faillock with-pwhistory with-switchable-auth\n"
-    assert su(host, "alice", "old alice") and not su(host, "alice", "wrong") and host.field("alice").startswith("*crooked*")
+    assert su(host, "alice", "old alice")
+    assert not su(host, "alice", "wrong")
+    assert host.field("alice").startswith("*crooked*")
 
     enabled = state(host)
-    assert not switch(host, "--enable")["changed"] and host.run("crooked-passwd", "--disable").status == 1
+    assert not switch(host, "--enable")["changed"]
+    assert host.run("crooked-passwd", "--disable").status == 1
     assert state(host) == enabled
 
     host.sh("crooked-passwd --unprotect")
-    assert su(host, "alice", "old alice") and su(host, "bob", "old bob")
-    assert switch(host, "--disable")["profile"] == "sssd" and not switch(host, "--disable")["changed"]
-    assert state(host) == before and su(host, "alice", "old alice")
+    assert su(host, "alice", "old alice")
+    assert su(host, "bob", "old bob")
+    assert switch(host, "--disable")["profile"] == "sssd"
+    assert not switch(host, "--disable")["changed"]
+    assert state(host) == before
+    assert su(host, "alice", "old alice")
 
 
 def test_check_notices_a_change_to_the_base_profile_and_its_remedy_takes_it_in(host):
@@ -105,7 +115,8 @@ def test_check_notices_a_change_to_the_base_profile_and_its_remedy_takes_it_in(h
     (finding,) = host_findings(host)
     assert (finding["kind"], finding["severity"]) == ("service-profile-outdated", "warning")
     host.sh(finding["remedy"])
-    assert host_findings(host) == [] and host.pam("bob", "auth", ["old bob"]).of("info") == ["updated"]
+    assert host_findings(host) == []
+    assert host.pam("bob", "auth", ["old bob"]).of("info") == ["updated"]
 
 
 def test_the_remedy_for_a_changed_base_runs_although_our_profile_was_edited(host):
@@ -122,14 +133,17 @@ def test_a_lost_option_is_mended_in_the_profile(host):
         "authselect select local with-pwhistory; crooked-passwd --enable; echo 'remember = 24' >>/etc/security/pwhistory.conf"
     )
     host.sh(host_findings(host)[0]["remedy"] + "; authselect apply-changes")
-    assert host_findings(host) == [] and "remember=24" in host.path("/etc/authselect/system-auth").read_text()
+    assert host_findings(host) == []
+    assert "remember=24" in host.path("/etc/authselect/system-auth").read_text()
 
 
 def test_edits_by_hand_are_never_lost(host):
     host.sh("echo 'auth optional pam_echo.so mine' >>/etc/authselect/system-auth")
     before = state(host)
     result = host.run("crooked-passwd", "--enable")
-    assert result.status == 1 and "/etc/pam.d/system-auth" in result.err and state(host) == before
+    assert result.status == 1
+    assert "/etc/pam.d/system-auth" in result.err
+    assert state(host) == before
 
     edited = "/etc/authselect/custom/crooked/system-auth"
     host.sh(f"authselect apply-changes; crooked-passwd --enable; echo '# mine' >>{edited}; authselect apply-changes")
@@ -137,11 +151,14 @@ def test_edits_by_hand_are_never_lost(host):
     host.sh("echo '# updated' >>/usr/share/authselect/default/local/system-auth")
     before = state(host)
     refusal = host.run("crooked-passwd", "--enable")
-    assert refusal.status == 1 and "edited by hand" in refusal.err and state(host) == before
+    assert refusal.status == 1
+    assert "edited by hand" in refusal.err
+    assert state(host) == before
     host.sh(re.search("run '(.*)'", refusal.err)[1])
     assert host.sh("authselect current --raw").strip() == "custom/crooked-2"
     host.sh("crooked-passwd --disable")
-    assert host.sh("ls /etc/authselect/custom") == "crooked\n" and "# mine" in host.path(edited).read_text()
+    assert host.sh("ls /etc/authselect/custom") == "crooked\n"
+    assert "# mine" in host.path(edited).read_text()
 
 
 def test_disable_deletes_only_the_files_that_enable_made(host):
@@ -163,7 +180,8 @@ def test_a_selected_feature_that_an_update_has_dropped_is_left_out(host, action)
     host.sh("authselect select sssd with-faillock with-mkhomedir; crooked-passwd --enable")
     host.sh("sed -i /with-mkhomedir/d /usr/share/authselect/default/sssd/*")
     result = host.run("crooked-passwd", action)
-    assert result.status == 0 and "no longer has the feature with-mkhomedir" in result.err
+    assert result.status == 0
+    assert "no longer has the feature with-mkhomedir" in result.err
     assert host.sh("authselect check >/dev/null; authselect current --raw").split()[1:] == ["with-faillock"]
 
 
@@ -185,12 +203,14 @@ def test_our_lines_come_back_after_realm_join_but_not_after_disable(host):
     host.sh("crooked-passwd --enable; crooked-passwd --protect; authselect select sssd with-mkhomedir --force")
     assert not su(host, "alice", "old alice")
     host.sh(FOLLOW)
-    assert su(host, "alice", "old alice") and not su(host, "alice", "wrong")
+    assert su(host, "alice", "old alice")
+    assert not su(host, "alice", "wrong")
     assert host.sh("authselect current --raw").split() == ["custom/crooked", "with-mkhomedir"]
     assert "pam_sss" in host.sh("cat /etc/pam.d/system-auth")
 
     host.sh("crooked-passwd --unprotect")
-    assert su(host, "alice", "old alice") and su(host, "bob", "old bob")
+    assert su(host, "alice", "old alice")
+    assert su(host, "bob", "old bob")
     host.sh(f"crooked-passwd --disable; {FOLLOW}")
     assert host.sh("authselect current --raw").split() == ["sssd", "with-mkhomedir"]
 
@@ -203,7 +223,9 @@ def test_our_lines_are_not_put_back_unattended_where_a_services_jump_would_chang
     )
     before = state(host)
     result = host.run(FOLLOW)
-    assert result.status == 1 and "/etc/pam.d/barred" in result.err and state(host) == before
+    assert result.status == 1
+    assert "/etc/pam.d/barred" in result.err
+    assert state(host) == before
 
 
 def test_a_feature_that_is_enabled_while_enable_plans_is_not_lost(host):
@@ -236,7 +258,8 @@ def test_an_interrupted_update_is_finished_or_still_reported(host, signal, is_fi
 def test_the_links_are_put_back_if_authselect_fails_while_it_makes_them(host):
     wrap_authselect(host, "rm /etc/pam.d/system-auth /etc/nsswitch.conf; exit 1")
     assert host.run("crooked-passwd", "--enable").status == 3
-    assert host.run("authselect", "check").status == 0 and host.works("bob", "old bob")
+    assert host.run("authselect", "check").status == 0
+    assert host.works("bob", "old bob")
 
 
 def test_a_profile_made_by_the_guide_of_0_2_0_gets_the_file_that_it_missed(host):
@@ -255,8 +278,10 @@ def test_everything_is_put_back_if_authselect_leaves_an_unsound_stack(host):
     wrap_authselect(host, 'real-authselect "$@" && sed -i /pam_crooked/s/=done/=ok/ /etc/authselect/system-auth')
     before = state(host)
     result = host.run("crooked-passwd", "--enable")
-    assert result.status == 1 and "service-locks-out" in result.err
-    assert state(host) == before and host.run("authselect", "check").status == 0
+    assert result.status == 1
+    assert "service-locks-out" in result.err
+    assert state(host) == before
+    assert host.run("authselect", "check").status == 0
 
 
 @pytest.mark.parametrize("profile", ["local with-faillock", "sssd"])
