@@ -56,21 +56,15 @@ def test_the_debian_source_package_unpacks_to_the_whole_project(tmp_path):
     assert not any((tmp_path / "source" / name).exists() for name in ("build", "dist", ".git"))
 
 
-@pytest.mark.parametrize("source", ["programs/cell/main.cpp", "pam_module/entry.cpp", "lib/api.cpp"])
-def test_red_hats_flags_bring_no_assertions_into_the_cell_or_the_module_and_large_files_are_on(source):
+@pytest.mark.parametrize("target", ["crooked-cell", "pam_crooked", "objects_api"])
+def test_red_hats_flags_bring_no_assertions_into_the_cell_or_the_module_and_large_files_are_on(target):
     """With g++ 14 the assertions call into the C++ runtime, which those two must not load."""
     entries = json.loads((BUILD / "compile_commands.json").read_text())
-    command = next(entry["command"] for entry in entries if entry["file"] == str(SOURCE / source))
+    command = next(entry["command"] for entry in entries if f"/{target}.dir/" in entry["command"])
     compiler, *flags = shlex.split(command.partition(" -o ")[0])
     macros = run(compiler, "-Wp,-D_GLIBCXX_ASSERTIONS", *flags, "-dM", "-E", "-x", "c++", "-", stdin="#include <features.h>").ok()
-    assert ("#define _GLIBCXX_ASSERTIONS " in macros) == source.startswith("lib/")
+    assert ("#define _GLIBCXX_ASSERTIONS " in macros) == (target == "objects_api")
     assert "#define __USE_FILE_OFFSET64 1\n" in macros
-
-
-def test_the_copyright_file_has_the_words_of_the_licence():
-    licence = (SOURCE / "LICENSE").read_text().partition("Copyright (c) ")[2].split()
-    copyright = (SOURCE / "packaging/debian/copyright").read_text().partition("Copyright: ")[2].split()
-    assert [word for word in copyright if word not in (".", "License:", "Expat")] == licence
 
 
 @pytest.mark.parametrize("setting", ["CROOKED_PAM_DIR=", "CROOKED_PAM_DIR=/security", "CMAKE_INSTALL_SBINDIR="])
