@@ -50,8 +50,8 @@ class Call {
     // Shows a message, unless the calling program has asked for silence.
     void tell(int style, const char* message) const;
 
-    // Control bytes in the message are escaped. A right password must not wait for a log whose reader hangs,
-    // so the line is then dropped, unless it is an alarm. The other functions below wait, as pam_unix does.
+    // Control bytes in the message are escaped. If the log's reader hangs, the line is dropped unless it is
+    // an alarm, so that a right password never waits. The other functions below wait, as pam_unix does.
     void log(int priority, const char* message) const;
     void debug(const char* message) const;
     // Logs "password changed for USER", as pam_unix does.

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "audit/survey.h"
-#include "cli/severity.h"
+#include "cli/finding_kinds.h"
 
 namespace crooked::tool {
 

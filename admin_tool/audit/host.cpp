@@ -26,7 +26,7 @@ Audit audit_installation(const Site& site) {
     audit.service = audit_service(site, audit.findings);
     audit_helper(site, audit.service.value_or(ServiceReport()), audit.findings);
     audit_labels(site, audit.findings);
-    audit_modes(site, audit.findings);
+    audit_store_modes(site, audit.findings);
     return audit;
 }
 
@@ -69,7 +69,7 @@ void audit_named_store(const Site& store, Audit& host) {
     audit.cells = host.cells;
     try {
         const AsStoreOwner owner(store);
-        audit_modes(store, audit.findings);
+        audit_store_modes(store, audit.findings);
         audit_records(store, audit);
     } catch (const std::runtime_error& error) {
         if (!has_error(audit.findings)) {

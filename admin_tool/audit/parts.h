@@ -54,7 +54,7 @@ void audit_helper(const Site& site, const ServiceReport& service, Findings& find
 void audit_by_trial(const Site& site, Findings& findings);
 
 // These check the owners and modes of the store's files, its alarms, and its random value R.
-void audit_modes(const Site& site, Findings& findings);
+void audit_store_modes(const Site& site, Findings& findings);
 void audit_alarms(const Site& site, Findings& findings);
 void audit_randomness(Snapshot& snapshot, Findings& findings);
 
@@ -86,8 +86,8 @@ std::vector<std::string> libraries_changed_since(const Cells& cells, std::string
 // Returns a command that removes the obstacle, or no text where only a person can decide.
 std::string remedy_for(const Obstacle& obstacle);
 
-// These check that the system accounts' records can be kept where they belong: in shadow, with a spare copy
-// of each random value R that they need.
+// These check that the account files have usable modes and can be replaced, and that each random value R has
+// its spare copy.
 void audit_shadow_file(const Site& site, Findings& findings);
 void audit_spare(const Site& site, Findings& findings);
 

@@ -163,7 +163,7 @@ Finding damaged_store(const Site& site, const Error& error) {
     return finding;
 }
 
-void audit_modes(const Site& site, Findings& findings) {
+void audit_store_modes(const Site& site, Findings& findings) {
     if (!path_exists(site.store())) return;
     if (site.root().empty()) audit_parents(site, findings);
     const Modes modes(site);

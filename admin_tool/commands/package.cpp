@@ -39,8 +39,8 @@ std::vector<std::string> known_dependants(const Site& site) {
 
 // Returns whether there are no names. Otherwise it lists them between the heading and the advice.
 template <typename List>
-bool is_empty_or_shown(const List& names, std::string_view heading,
-                       std::initializer_list<const char*> advice) {
+bool report_unless_empty(const List& names, std::string_view heading,
+                         std::initializer_list<const char*> advice) {
     if (names.empty()) return true;
     explain(concat("crooked: ", heading));
     for (const std::string& name : names) explain("    " + name);
@@ -55,7 +55,7 @@ bool no_account_needs_package(const Site& site) {
         names.resize(most_shown);
         names.push_back(concat("and ", std::to_string(count - most_shown), " more"));
     }
-    return is_empty_or_shown(
+    return report_unless_empty(
         names, "these accounts log in through pam_crooked:",
         {"'crooked-passwd --unprotect' gives each its Unix hash back at its next login.",
          "'crooked-passwd --remove --all --lock' then locks those who have not logged in."});
@@ -85,15 +85,15 @@ bool no_stack_needs_package(PamFiles files, Names unready) {
         unready.insert(first->file);
     }
     for (const std::string& file : with_named_store) unready.erase(file);
-    const bool has_no_store = is_empty_or_shown(
+    const bool has_no_named_store = report_unless_empty(
         with_named_store,
         "these services keep their own users in a crooked store. Give them another module first:", {});
-    return is_empty_or_shown(unready,
-                             "these PAM files are still set up for pam_crooked, and logins or passwd could "
-                             "fail without it:",
-                             {"'crooked-passwd --disable' removes its lines, and mends the jumps and the "
-                              "use_authtok that relied on them."}) &&
-           has_no_store;
+    return report_unless_empty(unready,
+                               "these PAM files are still set up for pam_crooked, and logins or passwd could "
+                               "fail without it:",
+                               {"'crooked-passwd --disable' removes its lines, and mends the jumps and the "
+                                "use_authtok that relied on them."}) &&
+           has_no_named_store;
 }
 
 // Plans the run of pam-auth-update with which the deb removes our profile. If no other module checks
@@ -129,7 +129,8 @@ PackageAnswer may_remove_profile(PamFiles& files) {
     return std::ranges::count(plan.command, "unix") > 0 ? PackageAnswer::yes_with_unix : PackageAnswer::yes;
 }
 
-// Does it if it turns our profile on? That is needless if our lines are up to date.
+// Does pam-auth-update keep every jump on its target if it enables our profile? That is needless if our lines
+// are up to date.
 PackageAnswer may_enable_profile(PamFiles& files) {
     const Plan plan = plan_with_pam_auth_update(files, {"--enable", "crooked"});
     if (plan.files_with_moved_jumps.empty()) return PackageAnswer::yes;
@@ -158,8 +159,8 @@ PackageAnswer may_restore_lines(PamFiles& files) {
         return PackageAnswer::needless;
     }
     return yes_if(
-        is_empty_or_shown(plan_enabling_with_authselect(files, *selection, false).files_with_moved_jumps,
-                          "these PAM files have a jump that our line would move:", {}));
+        report_unless_empty(plan_enabling_with_authselect(files, *selection, false).files_with_moved_jumps,
+                            "these PAM files have a jump that our line would move:", {}));
 }
 
 // Are the PAM services free of errors? Any that they have are printed.

@@ -2,7 +2,7 @@
 // account as it treats any other. They also explain why a stack lets nobody in.
 #pragma once
 
-#include "cli/severity.h"
+#include "cli/finding_kinds.h"
 #include "host/stack/pam_config.h"
 
 namespace crooked::tool {

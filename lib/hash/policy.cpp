@@ -20,18 +20,22 @@ struct Method {
     std::uint32_t max_cost;
     // If each step of the cost doubles the time, this is the milliseconds at cost 0. It is 0 if the cost
     // counts rounds.
-    double doubling;
+    double milliseconds_at_cost_0;
     std::array<std::string_view, 2> cost_keys;  // in login.defs
 
     // Returns what one guess costs, in the unit of work_of().
     [[nodiscard]] double work(std::uint32_t cost) const {
         if (cost == 0) cost = usual_cost;
-        return doubling == 0 ? cost : std::ldexp(doubling * work_per_millisecond, static_cast<int>(cost));
+        return milliseconds_at_cost_0 == 0
+                   ? cost
+                   : std::ldexp(milliseconds_at_cost_0 * work_per_millisecond, static_cast<int>(cost));
     }
 };
 
 namespace {
 
+// yescrypt must be first, since it is the default. sha512crypt must be last, since it stands in for the weak
+// methods.
 constexpr std::array<Method, 5> methods{{
     {"yescrypt", "yescrypt", "$y$", 1, 5, 11, 0.5, {"YESCRYPT_COST_FACTOR"}},
     {"gost-yescrypt", "gost_yescrypt", "$gy$", 1, 5, 11, 0.5, {"YESCRYPT_COST_FACTOR"}},
@@ -57,7 +61,7 @@ const Method* find_method(std::string_view name) {
 
 // Returns the strong method in which a setting's cost can be expressed. For a weak method that is
 // sha512crypt, since they all count rounds.
-const Method& heir_of(std::string_view setting) {
+const Method& strong_method_for(std::string_view setting) {
     return *std::find_if(methods.begin(), methods.end() - 1, [&](const Method& method) {
         return setting.starts_with(method.prefix.substr(0, 2));
     });
@@ -131,7 +135,7 @@ std::string Policy::setting_for(const Method* method, std::uint32_t cost) const 
     std::string setting = libraries_->gensalt(method != nullptr ? method->prefix : "", cost, entropy);
     // libxcrypt is not trusted, so we check that the setting has the requested method and at least the
     // requested cost.
-    const Method& expected = method != nullptr ? *method : heir_of(setting);
+    const Method& expected = method != nullptr ? *method : strong_method_for(setting);
     if (!is_setting(setting) || !setting.starts_with(expected.prefix) ||
         work_of(setting) < expected.work(cost)) {
         fail(Fault::system, "libxcrypt cannot make a setting for ", expected.name, "; choose another method");
@@ -152,10 +156,12 @@ bool Policy::outdates(std::string_view setting) const {
 std::string Policy::setting_after(std::string_view old) const {
     const double work = work_of(old);
     if (std::string setting = fresh_setting(); work_of(setting) >= work) return setting;
-    const Method& heir = heir_of(old);
-    const double cost = heir.doubling == 0 ? work : std::log2(work / (heir.doubling * work_per_millisecond));
-    return setting_for(
-        &heir, static_cast<std::uint32_t>(std::clamp<double>(std::ceil(cost), heir.min_cost, heir.max_cost)));
+    const Method& strong = strong_method_for(old);
+    const double cost = strong.milliseconds_at_cost_0 == 0
+                            ? work
+                            : std::log2(work / (strong.milliseconds_at_cost_0 * work_per_millisecond));
+    return setting_for(&strong, static_cast<std::uint32_t>(
+                                    std::clamp<double>(std::ceil(cost), strong.min_cost, strong.max_cost)));
 }
 
 std::string Policy::unix_setting(std::string_view password_stacks, std::string_view old) const {

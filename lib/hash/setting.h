@@ -25,7 +25,7 @@ struct HashFormat {
     std::size_t digest_start = 0;  // 0 if the digest follows the hash's last dollar sign
 };
 
-// Returns the format of a hash or a setting. A method that libxcrypt does not know has the name "other".
+// Returns the format of a hash or a setting. A prefix that is not in our table has the name "other".
 CROOKED_PRIVATE const HashFormat& format_of(std::string_view text);
 
 // DES, BSDi's and bigcrypt have no dollar sign, so plain text can pass for them.

@@ -74,7 +74,7 @@ def kinds_in_the_manual():
 
 
 def test_the_manual_lists_each_kind_that_the_audits_can_report():
-    table = (SOURCE / "admin_tool/cli/severity.h").read_text().partition("kind_names =")[2].partition(";")[0]
+    table = (SOURCE / "admin_tool/cli/finding_kinds.h").read_text().partition("kind_names =")[2].partition(";")[0]
     assert kinds_in_the_manual() == set(re.findall(r'"([a-z-]+)"', table))
 
 

@@ -11,6 +11,8 @@
 namespace crooked::tool {
 
 // These names are public: crooked-passwd(8) explains each, and they stand in the JSON and in the ignore file.
+// A new kind also needs a test of its remedy. In "shadow-fixed", fixed means that the file cannot be
+// replaced.
 inline constexpr auto kind_names = std::to_array<std::string_view>(
     {// The PAM services
      "service-unprotected", "service-falls-through", "service-locks-out", "service-skips-rule",
