@@ -61,19 +61,29 @@ bool no_account_needs_package(const Site& site) {
          "'crooked-passwd --remove --all --lock' then locks those who have not logged in."});
 }
 
-// `unready` holds any files that are already known to rely on our lines.
-bool no_stack_needs_package(PamFiles files, Names unready) {
-    Names with_named_store;
+Names files_with_named_store(PamFiles& files) {
+    Names found;
+    for (const std::string& name : service_names(files)) {
+        for (const auto& [group, stack] : files.read(name).rules) {
+            for (const PamRule& rule : stack) {
+                if (is_crooked_rule(rule) && !is_system_rule(rule)) found.insert(rule.file);
+            }
+        }
+    }
+    return found;
+}
+
+// Judges the files as they will be after the plan. A named store counts even if the plan deletes its line,
+// because its users have no other password.
+bool no_stack_needs_package(PamFiles& before, const Plan& plan) {
+    const Names with_named_store = files_with_named_store(before);
+    PamFiles files = after_plan(before, plan);
+    Names unready = plan.files_with_moved_jumps;
     for (const std::string& name : service_names(files)) {
         PamService service = files.read(name);
         service.includes.push_back({service.file, std::nullopt});
         for (const PamInclude& include : service.includes) {
             if (names_our_module(files, include.file)) unready.insert(include.file);
-        }
-        for (const auto& [group, stack] : service.rules) {
-            for (const PamRule& rule : stack) {
-                if (is_crooked_rule(rule) && !is_system_rule(rule)) with_named_store.insert(rule.file);
-            }
         }
     }
     // pam_unix got use_authtok because our module asked for the new password. If it comes first, nobody asks.
@@ -112,8 +122,7 @@ PackageAnswer may_begin_removal(PamFiles& files) {
     const bool has_no_account = no_account_needs_package(files.site());
     const bool is_enabled = names_our_module(files, common_auth) || names_our_module(files, common_password);
     const Plan plan = is_enabled ? plan_profile_removal(files) : Plan();
-    return yes_if(no_stack_needs_package(after_plan(files, plan), plan.files_with_moved_jumps) &&
-                  has_no_account);
+    return yes_if(no_stack_needs_package(files, plan) && has_no_account);
 }
 
 // Will the host work without the package, as it is now?

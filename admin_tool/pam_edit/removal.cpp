@@ -71,7 +71,8 @@ std::optional<LostCheck> find_lost_check(PamFiles& before, PamFiles after) {
     for (const StackName& name : whole_stacks(before)) {
         if (name.group != Group::auth && name.group != Group::password) continue;
         const PamStack old_stack = name.read(before);
-        const PamRule* ours = first_rule(old_stack, is_system_rule);
+        // A line with a named store counts too, since pam-auth-update removes ours whatever its options are.
+        const PamRule* ours = first_rule(old_stack, is_crooked_rule);
         if (ours == nullptr) continue;
         const PamStack stack = name.read(after);
         const bool opens =

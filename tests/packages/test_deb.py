@@ -161,6 +161,18 @@ def test_removal_is_refused_for_a_kept_hash_and_for_a_service(host):
     assert re.findall(r"^    (.*)", refusal.err, re.M) == ["bob", "/etc/pam.d/mail"]
 
 
+@pytest.mark.parametrize("is_forced", [False, True])
+def test_removing_a_named_store_from_the_shared_stack_lets_no_wrong_password_in(host, is_forced):
+    host.sh("crooked-passwd --remove --lock alice")
+    host.sh("sed -i 's|pam_crooked.so|& store=/srv/users|' /etc/pam.d/common-auth; pam-auth-update --disable unix")
+    assert "store=/srv/users" in stack(host)
+    assert "pam_unix" not in host.sh("grep -v '^#' /etc/pam.d/common-auth")
+    removal = host.run("env", f"CROOKED_FORCE_REMOVE={is_forced:d}", "dpkg", "--remove", "crooked")
+    assert (removal.status == 0) == is_forced
+    assert "    /etc/pam.d/common-auth" in removal.err
+    assert not host.works("bob", "any password at all")
+
+
 def test_an_upgrade_keeps_the_choice_to_disable_the_profile(host):
     host.sh("pam-auth-update --disable crooked")
     assert "not enabled" not in host.install_deb().ok()
