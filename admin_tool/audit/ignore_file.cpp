@@ -35,8 +35,9 @@ Keys read_keys(const Site& site, const Findings& findings) {
     if (!tree.has_file(ignore_file) || SystemFile(tree.real(ignore_file)).is_closed()) return keys;
     LineReader reader(open_source(tree.real(ignore_file)), "", Tree::size_limit);
     while (const auto line = reader.next()) {
+        if (line->is_blank_or_comment()) continue;
         const Words words = split_words(line->text);
-        if (!words.empty() && !line->problem.empty()) {
+        if (!line->problem.empty()) {
             warn(concat(tree.shown(ignore_file), ", line ", std::to_string(line->number), ": ",
                         line->problem));
         }

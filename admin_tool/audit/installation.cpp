@@ -156,7 +156,7 @@ std::optional<ServiceReport> audit_service(const Site& site, Findings& findings)
 
 std::string describe(const ServiceReport& report) {
     return report.answers ? "The crookedd service answers."
-                          : concat("The crookedd service does not answer: ", report.reason, ".");
+                          : concat("The optional crookedd service does not answer: ", report.reason, ".");
 }
 
 void audit_worker(const Site& site, Findings& findings) {

@@ -82,7 +82,7 @@ Exit remove_account(const Options& options) {
     }
     transaction.commit();
     record_change(site, "record-removed", user);
-    report(options, concat("Removed ", user,
+    report(options, concat("Removed the crooked password of ", user,
                            !gets_field ? "."
                            : unix_hash ? ", who has a Unix password again."
                                        : ", who is left locked."));

@@ -52,10 +52,7 @@ AccountLines read_account_lines(LineReader& reader, Value value) {
     while (lines.bad.size() < max_bad_lines) {
         const auto line = reader.next();
         if (!line) break;
-        // A comment may be in any encoding, but a stray CR or NUL could hide whole lines behind its #.
-        const bool may_hide_lines = line->text.find_first_of({"\r\0", 2}) != std::string_view::npos ||
-                                    line->text.size() > max_line_size;
-        if (line->is_blank_or_comment() && !may_hide_lines) continue;
+        if (line->is_blank_or_comment()) continue;
 
         std::string_view rest = line->text;
         const std::string name(take_until(rest, ':'));

@@ -189,6 +189,11 @@ def test_a_line_in_the_ignore_file_accepts_one_warning_and_is_counted(with_excep
     assert ("taken-out", "root") in tree.findings()
 
 
+def test_lines_that_carriage_returns_hide_behind_a_comment_of_the_ignore_file_get_a_warning(with_exception):
+    (with_exception.etc / "crooked.ignore").write_bytes(b"# a kiosk\rtaken-out bob\r")
+    assert "line 1: it holds a carriage return" in with_exception.tool("--check").err
+
+
 def test_the_ignore_file_accepts_no_error(with_exception):
     tree = with_exception
     tree.replace(tree.shadow("alice")[1], tree.shadow("alice")[1][:-9])
