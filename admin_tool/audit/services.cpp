@@ -186,8 +186,9 @@ class ServiceAudit {
         StackFinding& entry =
             report(name, {kind, first, "libpam takes the carriage return for a part of the last word"});
         for (const PamRule& rule : stack) {
-            if (has_carriage_return(rule))
+            if (has_carriage_return(rule)) {
                 std::erase(entry.repair[rule.file] = files_.text(rule.file).value_or(""), '\r');
+            }
         }
         return true;
     }
@@ -269,8 +270,9 @@ class ServiceAudit {
                 "crooked found no lines that suit every service that shares this file. Write them by hand, "
                 "as pam_crooked(8) describes.");
             if (entry.services.size() > 1) continue;
-            if (const auto edits = advise(files_, group, stacks, unsound, name))
+            if (const auto edits = advise(files_, group, stacks, unsound, name)) {
                 propose_our_lines(entry, *edits);
+            }
         }
         std::map<std::string, std::vector<Use>> uses;
         for (const std::string& name : sound) {

@@ -106,8 +106,9 @@ void audit_parents(const Site& site, Findings& findings) {
         const bool ours = has_trusted_owner(status);
         // The audit of shadow reports /etc, where no change of password works unless only root can write.
         if (is_trusted(status) || (ours && (status.st_mode & S_ISVTX) != 0) ||
-            (site.is_system() && path == "/etc"))
+            (site.is_system() && path == "/etc")) {
             continue;
+        }
         findings.push_back(
             {"unsafe-mode", path, "others can replace the store through this directory",
              ours ? (status.st_uid == 0 ? concat("chmod +t ", path_word(path))

@@ -11,8 +11,9 @@ namespace crooked::tool {
 Site Options::site() const {
     if (site_) return *site_;
     const Site site = (store ? Site::at(*store) : Site::system(root.value_or(""))).with(cells);
-    if (unix_hash && !site.is_system())
+    if (unix_hash && !site.is_system()) {
         throw UsageError("a named store has no Unix hashes to keep or retire");
+    }
     if (store && site.is_system() && path_exists(*store) && can_be_redirected(*store) &&
         *store != site.store()) {
         fail(Fault::refused, *store,

@@ -117,8 +117,9 @@ Exit show_help(const Options& options) {
     for (const Form& form : forms) {
         const std::string usage = concat(form.chosen_by, form.chosen_by.empty() ? "" : " ", form.operand);
         const std::string_view text = options.all ? form.takes : form.summary;
-        if (options.all || !text.empty())
+        if (options.all || !text.empty()) {
             print(concat("  ", usage, std::string(24 - usage.size(), ' '), text));
+        }
     }
     print("");
     if (options.all) print(concat("Every command takes: ", general_options));
@@ -286,8 +287,9 @@ Command parse_command_line(int argc, char** argv, Options& options) {
 std::string action_hint(std::string_view word) {
     SpellChecker spelling(word);
     for (const Form& form : forms) {
-        if (const OptionNames names = names_in(form.chosen_by); !names.empty())
+        if (const OptionNames names = names_in(form.chosen_by); !names.empty()) {
             spelling.consider(names.front().substr(2));
+        }
     }
     return spelling.hint("--");
 }

@@ -236,8 +236,9 @@ std::optional<Edits> advise(PamFiles& files, Group group, const Stacks& stacks, 
     }
     for (const Places& open : {fewer, lines}) {
         auto edits = rewrite_all(files, group, stacks, open, related);
-        if (edits && are_sound(with_texts(files, edited_texts(files, *edits)), group, to_be_sound))
+        if (edits && are_sound(with_texts(files, edited_texts(files, *edits)), group, to_be_sound)) {
             return edits;
+        }
     }
     return std::nullopt;
 }

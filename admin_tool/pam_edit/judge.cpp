@@ -30,8 +30,9 @@ std::optional<RuleFinding> judge_bypass(const Site& site, const PamStack& stack,
                                   " checks it here, above pam_crooked at ", where(site, *ours))};
     }
     if (!falls_through_to_unix(stack)) return std::nullopt;
-    if (ours == nullptr)
+    if (ours == nullptr) {
         return RuleFinding{"service-unprotected", &unix_rule, name + " runs without pam_crooked"};
+    }
     return RuleFinding{"service-falls-through", ours,
                        concat("a password that pam_crooked refuses can fall through to ", name, " at ",
                               where(site, unix_rule))};

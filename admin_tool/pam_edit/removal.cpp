@@ -77,8 +77,9 @@ std::optional<LostCheck> find_lost_check(PamFiles& before, PamFiles after) {
         const PamStack stack = name.read(after);
         const bool opens =
             name.group == Group::auth && !admits_wrong_password(old_stack) && admits_wrong_password(stack);
-        if (opens || (!refuses_everyone(old_stack) && refuses_everyone(stack)))
+        if (opens || (!refuses_everyone(old_stack) && refuses_everyone(stack))) {
             return LostCheck{*ours, opens};
+        }
     }
     return std::nullopt;
 }

@@ -28,8 +28,9 @@ std::string ask_probe(std::vector<std::string> command) {
         command.insert(command.begin(), libexec_program("crooked-probe"));
         std::string packet = ask_program(command, std::chrono::seconds(probe::patience_seconds));
         if (packet.front() == probe::loaded || packet.front() == probe::loadable ||
-            packet.front() == probe::broken)
+            packet.front() == probe::broken) {
             return packet;
+        }
         fail(Fault::system,
              "crooked-probe, which tries to load the module, gave an answer that makes no sense");
     } catch (const Error& error) {
