@@ -20,7 +20,9 @@ struct Limits {
 constexpr auto credit = 1s;
 
 Limits limits_of(Kind kind) {
-    if (kind == Kind::root) return {SIZE_MAX, 64, 0ms, 0ms};
+    // More workers than these would slow a crowd of logins down, since each slow hash has megabytes of its
+    // own.
+    if (kind == Kind::root) return {SIZE_MAX, 16, 0ms, 0ms};
     if (kind == Kind::group_of_store) return {1024, 16, 0ms, 0ms};
     return {16, 4, 100ms, 20ms};
 }
