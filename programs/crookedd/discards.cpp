@@ -26,13 +26,15 @@ void Discards::close_all() {
     const bool has_pipe = pipe2(ends.data(), O_CLOEXEC) == 0;
     const Descriptor reading(ends[0]);
     const Descriptor writing(ends[1]);
-    if (has_pipe && fork() == 0) {
+    const pid_t child = has_pipe ? fork() : -1;
+    if (child == 0) {
         // The pipe ends when the parent returns, and by then the parent has closed its copies.
         close(writing.get());
         char byte = 0;
         _exit(TEMP_FAILURE_RETRY(read(reading.get(), &byte, 1)) == 0 ? 0 : 1);
     }
     with_unread_data_.clear();
+    if (child > 0) children_.insert(child);
 }
 
 }  // namespace crooked::service

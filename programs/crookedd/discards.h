@@ -5,6 +5,7 @@
 // does not linger for a process that is exiting, so a child makes the last close by ending.
 #pragma once
 
+#include <set>
 #include <vector>
 
 #include "base/file.h"
@@ -15,11 +16,15 @@ class Discards {
   public:
     // Hangs up on the client. The connection may stay open until close_all().
     void add(Descriptor connection);
-    // The caller must reap the child, and hold a Ticker in case no child can be started.
+    // The caller must reap the child and then call forget(). It must hold a Ticker in case no child can be
+    // started.
     void close_all();
+    void forget(pid_t child) { children_.erase(child); }
+    [[nodiscard]] bool has_children() const { return !children_.empty(); }
 
   private:
     std::vector<Descriptor> with_unread_data_;
+    std::set<pid_t> children_;
 };
 
 }  // namespace crooked::service

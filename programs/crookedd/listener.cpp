@@ -1,6 +1,6 @@
 // The service's main process accepts connections, queues each one in its share, and gives it to a fresh
 // worker process when its turn has come. It never holds a password: of a request it looks only at the first
-// few fields. It never waits for a client, for a worker or for the log.
+// few fields. It never waits for a client, for a worker's work or for the log.
 #include "listener.h"
 
 #include <fcntl.h>
@@ -70,40 +70,6 @@ Opening peek_at_request(const Client& client) {
     return is_whole && opening.version == protocol::version ? opening : Opening{};
 }
 
-// Runs `work` in a new process, in which `socket` is descriptor 0 and no other client's socket is open.
-// Returns the pid, or -1.
-//
-// The last close of a client's socket can sleep, if the client has sent descriptors. So the worker does not
-// end until the other end of `channel` is closed, which the listener does after closing its copy of that
-// socket.
-pid_t fork_worker(int socket, int channel, void (*work)(int)) {
-    const pid_t listener = getpid();
-    const pid_t pid = fork();
-    if (pid != 0) return pid;
-    const sigset_t none{};
-    if (prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L) != 0 || getppid() != listener ||
-        dup2(socket, STDIN_FILENO) < 0 || dup2(channel, STDOUT_FILENO) < 0) {
-        _exit(1);
-    }
-    {
-        // This process may hold the last copy of another client's socket, so closing it needs a Ticker.
-        // A child does not inherit its parent's.
-        const Ticker ticker(2ms, [](int /*signal*/) {});
-        close_descriptors_from(STDERR_FILENO + 1);
-    }
-    sigprocmask(SIG_SETMASK, &none, nullptr);
-    int status = 0;
-    try {
-        work(STDIN_FILENO);
-    } catch (const std::exception&) {
-        status = 1;  // the client sees the connection close, and takes another way
-    }
-    shutdown(STDOUT_FILENO, SHUT_WR);  // this tells the listener if a ready worker has failed
-    char byte = 0;
-    static_cast<void>(TEMP_FAILURE_RETRY(read(STDOUT_FILENO, &byte, 1)));
-    _exit(status);
-}
-
 struct Channel {
     Channel() {
         std::array<int, 2> ends{-1, -1};
@@ -115,6 +81,41 @@ struct Channel {
     Descriptor listeners_end;
     Descriptor workers_end;
 };
+
+// Runs `work` in a new process, in which `socket` is descriptor 0 and no other client's socket is open.
+// Returns the pid, or -1.
+//
+// The last close of a client's socket can sleep, if the client has sent descriptors. Only that client's own
+// worker may make it. So the listener keeps every socket open until the new process has closed its copies of
+// the others. And the worker does not end until the listener has shut the channel, which it does after
+// closing its copy of this one.
+pid_t fork_worker(int socket, Channel& channel, void (*work)(int)) {
+    const pid_t listener = getpid();
+    const pid_t pid = fork();
+    char byte = 0;
+    if (pid != 0) {
+        channel.workers_end = Descriptor();
+        static_cast<void>(TEMP_FAILURE_RETRY(read(channel.listeners_end.get(), &byte, 1)));
+        return pid;
+    }
+    const sigset_t none{};
+    if (prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L) != 0 || getppid() != listener ||
+        dup2(socket, STDIN_FILENO) < 0 || dup2(channel.workers_end.get(), STDOUT_FILENO) < 0) {
+        _exit(1);
+    }
+    close_descriptors_from(STDERR_FILENO + 1);
+    if (send(STDOUT_FILENO, &byte, 1, MSG_NOSIGNAL) != 1) _exit(1);
+    sigprocmask(SIG_SETMASK, &none, nullptr);
+    int status = 0;
+    try {
+        work(STDIN_FILENO);
+    } catch (const std::exception&) {
+        status = 1;  // the client sees the connection close, and takes another way
+    }
+    shutdown(STDOUT_FILENO, SHUT_WR);  // this tells the listener if a ready worker has failed
+    static_cast<void>(TEMP_FAILURE_RETRY(read(STDOUT_FILENO, &byte, 1)));
+    _exit(status);
+}
 
 Descriptor watch_signals() {
     sigset_t signals{};
@@ -188,7 +189,10 @@ class Listener {
     }
 
   private:
-    [[nodiscard]] bool is_idle() const { return clients_.empty() && workers_.empty(); }
+    // systemd starts no new service while a child of the old one is stuck, so such a child counts as work.
+    [[nodiscard]] bool is_idle() const {
+        return clients_.empty() && workers_.empty() && !discards_.has_children();
+    }
 
     [[nodiscard]] int milliseconds_to_sleep() const {
         if (sockets_.are_withdrawn()) return workers_.empty() ? 0 : tick_ms;
@@ -213,6 +217,7 @@ class Listener {
         for (pid_t pid = 0; (pid = waitpid(-1, nullptr, WNOHANG)) > 0;) {
             if (workers_.erase(pid) != 0) last_work_ = last_call_ = Clock::now();
             if (pid == ready_.pid) ready_ = ReadyWorker();
+            discards_.forget(pid);
         }
     }
 
@@ -322,11 +327,11 @@ class Listener {
             listeners_end = std::move(ready_.channel);
             pid = std::exchange(ready_, ReadyWorker()).pid;
         } else if (Channel channel; channel.workers_end) {
-            listeners_end = std::move(channel.listeners_end);
-            pid = fork_worker(client.socket.get(), channel.workers_end.get(), [](int socket) {
+            pid = fork_worker(client.socket.get(), channel, [](int socket) {
                 Session session(log);
                 serve_client(socket, session);
             });
+            listeners_end = std::move(channel.listeners_end);
         }
         if (pid < 0) {
             tell(client.socket, Result::busy, "the service cannot start a worker");
@@ -334,6 +339,7 @@ class Listener {
             return;
         }
         client.socket = Descriptor();
+        shutdown(listeners_end.get(), SHUT_WR);  // a child of Discards may be stuck with a copy of it
         client.place.start_work(verb, Clock::now());
         workers_.emplace(pid, std::move(client.place));
         wants_ready_worker_ = ready_.pid <= 0 && !sockets_.are_withdrawn();
@@ -344,8 +350,8 @@ class Listener {
         wants_ready_worker_ = false;
         Channel channel;
         if (!channel.workers_end) return;
+        ready_.pid = fork_worker(channel.workers_end.get(), channel, run_ready_worker);
         ready_.channel = std::move(channel.listeners_end);
-        ready_.pid = fork_worker(channel.workers_end.get(), channel.workers_end.get(), run_ready_worker);
     }
 
     // A client gets this worker only after its cells have answered, so a library that stalls holds up nobody.

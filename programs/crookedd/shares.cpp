@@ -70,7 +70,11 @@ Share& Shares::of_peer(const Peer& peer) {
 }
 
 Share& Shares::of_user(uid_t uid) {
-    return has_local_account(uid) ? find(Kind::user, uid) : find(Kind::strangers, 0);
+    if (has_local_account(uid)) return find(Kind::user, uid);
+    // A user can have thousands of subordinate uids, so strangers have no shares of their own. But systemd's
+    // daemons with DynamicUser=, whose uids are in this range, are kept apart from the rest.
+    const bool is_dynamic = uid >= 61184 && uid <= 65519;
+    return find(Kind::strangers, is_dynamic ? 1 : 0);
 }
 
 Share& Shares::find(Kind kind, uid_t uid) {

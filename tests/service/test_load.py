@@ -98,6 +98,16 @@ def test_a_user_with_no_local_account_is_never_queued_behind_another(host):
     assert [connection.reply().answer for connection in strangers] == [Answer.UNKNOWN] * 4 + [Answer.BUSY] * 6
 
 
+def test_subordinate_uids_cannot_use_up_the_share_of_a_daemon_with_a_dynamic_user(host):
+    service = Service(host)
+    service.signal(signal.SIGSTOP)
+    connections = [connect(host, uid) for uid in (*range(100_000, 100_020), 61_234)]
+    for connection in connections:
+        connection.send(Request(Verb.STATUS, "bob"))
+    service.signal(signal.SIGCONT)
+    assert [connection.reply().answer for connection in connections[-2:]] == [Answer.BUSY, Answer.NOT_OURS]
+
+
 def test_root_has_a_queue_that_no_user_can_enter(host):
     service = Service(host)
     service.wait_until_ready()
@@ -397,3 +407,33 @@ def test_a_worker_outlives_the_listeners_copy_of_its_socket(host):
     assert len(service.processes()) == 3
     worker = max(service.processes())
     assert eventually(lambda: status_of(worker)["State"][0] in "SZ" and status_of(worker)["State"][0]) == "S"
+
+
+def sockets_of(process):
+    found = set()
+    with suppress(FileNotFoundError, ProcessLookupError):
+        for number in os.listdir(f"/proc/{process}/fd"):
+            with suppress(FileNotFoundError):
+                found.add(os.readlink(f"/proc/{process}/fd/{number}"))
+    return {name for name in found if name.startswith("socket:")}
+
+
+def test_a_worker_never_holds_the_last_copy_of_another_clients_socket(host):
+    """Otherwise one user could make another's worker sleep in that close."""
+    service = Service(host, ["strace", "-fqq", "-o/dev/null", "-etrace=close_range", "-einject=close_range:delay_enter=1s"])
+    service.wait_until_ready()
+    before = set(service.processes())
+    listener = min(before)
+    at_rest = sockets_of(listener)
+    bobs = connect(host, host.uid("bob"))
+    (his_socket,) = eventually(lambda: sockets_of(listener) - at_rest)
+    roots = connect(host)
+    roots.send(Request(Verb.STATUS, "alice"))
+    (worker,) = eventually(lambda: set(service.processes()) - before)
+    bobs.socket.close()
+    looks = []
+    while (holders := [his_socket in sockets_of(process) for process in (listener, worker)])[1]:
+        looks.append(holders[0])
+        time.sleep(0.01)
+    assert set(looks) == {True}
+    assert roots.reply().answer == Answer.OURS
