@@ -99,7 +99,7 @@ def test_a_call_fails_in_the_service(host):
 
 @pytest.mark.parametrize("caller", ["root", "bob"])
 def test_no_failing_system_call_lets_a_kept_hash_in(host, caller):
-    host.enroll("bob", "right horse", "--keep-unix", "--cost", "1")
+    host.enroll("bob", "right horse", "--keep-unix")
     # Without module_unknown=ignore, which gives the account to pam_unix if loading the module is what fails.
     host.service("strict", "auth [success=done user_unknown=ignore default=bad] pam_crooked.so", "auth required pam_permit.so")
     client = ["/opt/test/pam_client", *([f"uid={host.uid('bob')}"] if caller == "bob" else []), "strict", "bob", "auth"]
