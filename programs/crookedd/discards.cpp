@@ -21,7 +21,10 @@ void Discards::add(Descriptor connection) {
 }
 
 void Discards::close_all() {
-    if (with_unread_data_.empty()) return;
+    // Some closes ignore signals and never end. Children that are stuck in one must not use up the host's
+    // processes.
+    constexpr std::size_t most_children = 64;
+    if (with_unread_data_.empty() || children_.size() >= most_children) return;
     std::array<int, 2> ends{-1, -1};
     const bool has_pipe = pipe2(ends.data(), O_CLOEXEC) == 0;
     const Descriptor reading(ends[0]);
@@ -33,8 +36,9 @@ void Discards::close_all() {
         char byte = 0;
         _exit(TEMP_FAILURE_RETRY(read(reading.get(), &byte, 1)) == 0 ? 0 : 1);
     }
+    if (child < 0) return;
     with_unread_data_.clear();
-    if (child > 0) children_.insert(child);
+    children_.insert(child);
 }
 
 }  // namespace crooked::service

@@ -16,10 +16,11 @@ class Discards {
   public:
     // Hangs up on the client. The connection may stay open until close_all().
     void add(Descriptor connection);
-    // The caller must reap the child and then call forget(). It must hold a Ticker in case no child can be
-    // started.
+    // The caller must reap the child and then call forget(). The connections stay open for a later call if no
+    // child can be started, or if many have not ended.
     void close_all();
     void forget(pid_t child) { children_.erase(child); }
+    [[nodiscard]] std::size_t still_open() const { return with_unread_data_.size(); }
     [[nodiscard]] bool has_children() const { return !children_.empty(); }
 
   private:

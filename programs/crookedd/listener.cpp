@@ -15,6 +15,7 @@
 
 #include <csignal>
 #include <cstddef>
+#include <functional>
 #include <list>
 
 #include "base/error.h"
@@ -89,7 +90,7 @@ struct Channel {
 // worker may make it. So the listener keeps every socket open until the new process has closed its copies of
 // the others. And the worker does not end until the listener has shut the channel, which it does after
 // closing its copy of this one.
-pid_t fork_worker(int socket, Channel& channel, void (*work)(int)) {
+pid_t fork_worker(int socket, Channel& channel, const std::function<void(int)>& work) {
     const pid_t listener = getpid();
     const pid_t pid = fork();
     char byte = 0;
@@ -154,9 +155,11 @@ class Listener {
 
     // Waits for something to happen, and handles it. Returns false when the service is to end.
     bool step() {
+        // Connections that cannot be closed yet must not use up the descriptors that are kept for root.
+        const bool takes_users = discards_.still_open() < descriptors_ / 4;
         std::vector<pollfd> events{{signals_.get(), POLLIN, 0},
                                    {sockets_.for_root(), POLLIN, 0},
-                                   {sockets_.for_everybody(), POLLIN, 0},
+                                   {takes_users ? sockets_.for_everybody() : -1, POLLIN, 0},
                                    {ready_.channel.get(), POLLIN, 0}};
         // poll always reports a client that has gone.
         for (const Client& client : clients_) {
@@ -196,6 +199,7 @@ class Listener {
 
     [[nodiscard]] int milliseconds_to_sleep() const {
         if (sockets_.are_withdrawn()) return workers_.empty() ? 0 : tick_ms;
+        if (discards_.still_open() != 0) return tick_ms;
         if (!clients_.empty() || (wants_ready_worker_ && workers_.empty())) return tick_ms;
         if (!workers_.empty() || !sockets_.is_from_systemd()) return -1;
         const auto left = last_call_ + idle_time_before_exit - Clock::now();
@@ -327,9 +331,9 @@ class Listener {
             listeners_end = std::move(ready_.channel);
             pid = std::exchange(ready_, ReadyWorker()).pid;
         } else if (Channel channel; channel.workers_end) {
-            pid = fork_worker(client.socket.get(), channel, [](int socket) {
+            pid = fork_worker(client.socket.get(), channel, [verb](int socket) {
                 Session session(log);
-                serve_client(socket, session);
+                serve_client(socket, verb, session);
             });
             listeners_end = std::move(channel.listeners_end);
         }

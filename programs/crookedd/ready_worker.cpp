@@ -71,7 +71,7 @@ void run_ready_worker(int channel) {
     const int client = receive_client(channel);
     if (client < 0) return;
     if (state_of_code() != code || session.has_lost_a_cell()) session.end_cells();
-    serve_client(client, session);
+    serve_client(client, protocol::Verb::offer, session);
 }
 
 bool hand_over(int channel, int client) {

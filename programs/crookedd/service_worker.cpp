@@ -118,7 +118,7 @@ void log(int priority, const std::string& line) {
                        "]: ", log_text(line), "\n"));
 }
 
-void serve_client(int socket, Session& session) {
+void serve_client(int socket, Verb paid_for, Session& session) {
     const protocol::Connection connection(socket);
     const Peer peer(socket);
     Session::stop_hashing_when_closed(socket);
@@ -135,6 +135,9 @@ void serve_client(int socket, Session& session) {
     // The module sends a request in one piece. So a client that has sent only a part gets no time for the
     // rest, and cannot tie up a worker that way.
     if (serve(std::chrono::seconds(0), answer_first_request) != Result::offer_taken) return;
+    // A client that has used sendfile(2) can rewrite a request while it is queued, to guess at the lower
+    // price.
+    if (paid_for == Verb::status) return;
     static_cast<void>(serve(time_for_password, answer_password));
 }
 

@@ -13,7 +13,8 @@ constexpr std::chrono::milliseconds heartbeat_interval(500);
 void log(int priority, const std::string& line);
 
 // Answers the client on this socket, whose first request has arrived. It decides what the client may ask, by
-// what the kernel says about the client.
-void serve_client(int socket, Session& session);
+// what the kernel says about the client. `paid_for` is the verb that the listener saw, and charged to its
+// share.
+void serve_client(int socket, protocol::Verb paid_for, Session& session);
 
 }  // namespace crooked::service

@@ -16,7 +16,7 @@ import pytest
 from harness import packages, subverted
 from harness.floods import NO_NEW_PRIVILEGES, confinement, flood
 from harness.pam import Pam
-from harness.processes import eventually, status_of
+from harness.processes import are_all_asleep, eventually, status_of
 from harness.protocol import REQUEST, ROOT_SOCKET, SOCKET, Answer, MockService, Request, Verb, connect, connect_many, etc_of
 from harness.ways import PendingCall, Service, log_in, set_protection, sockets_of_service, stored, ways_after_prompt
 
@@ -155,6 +155,23 @@ def test_a_user_makes_ten_guesses_a_second_at_most(host):
                 guesses += connection.ask(Request(Verb.VERIFY, "alice", "a guess")).answer == Answer.WRONG
     # A slow machine only makes this easier to meet. The first second's worth comes on credit.
     assert 11 < guesses <= 11 + 10 * (time.monotonic() - began)
+
+
+def test_a_request_that_is_rewritten_in_the_queue_gets_no_guess_at_the_price_of_a_status(host):
+    Service(host)
+    bob = host.uid("bob")
+    *working, queued = connect_many(host, 5, bob)
+    for connection in working:
+        assert connection.ask(Request(Verb.OFFER, "bob")).answer == Answer.OFFER_TAKEN
+    with open(os.memfd_create("request"), "r+b", buffering=0) as page:
+        size = page.write(Request(Verb.STATUS, "bob").packed(host))
+        os.sendfile(queued.socket.fileno(), page.fileno(), 0, size)
+        queued.socket.recv(1, socket.MSG_PEEK)  # a heartbeat shows that the listener has looked at the request
+        os.pwrite(page.fileno(), Request(Verb.OFFER, "bob").packed(host), 0)
+    working[0].socket.close()
+    assert queued.reply().answer == Answer.OFFER_TAKEN
+    with suppress(ConnectionResetError):
+        assert queued.ask(Request(Verb.VERIFY, "bob", "a guess")) is None
 
 
 # ---- It works for those who wait, and for nobody else
@@ -437,3 +454,20 @@ def test_a_worker_never_holds_the_last_copy_of_another_clients_socket(host):
         time.sleep(0.01)
     assert set(looks) == {True}
     assert roots.reply().answer == Answer.OURS
+
+
+def test_closes_that_never_end_tie_up_only_so_many_processes(host):
+    """Each child that makes such a close does so by exiting, and strace holds it there."""
+    service = Service(host, ["strace", "-fqq", "-o/dev/null", "-etrace=exit_group", "-einject=exit_group:delay_enter=600s"])
+    service.wait_until_ready()
+    request = Request(Verb.STATUS, "alice").packed(host)
+    for _ in range(80):
+        service.signal(signal.SIGSTOP)
+        eventually(lambda: status_of(service.processes()[0])["State"][0] in "tT")
+        gone = connect(host)
+        gone.send(request)
+        gone.socket.close()
+        service.signal(signal.SIGCONT)
+        eventually(lambda: are_all_asleep(service.processes()[:1]))
+    assert 60 < len(service.processes()) <= 2 + 64
+    assert connect(host, host.uid("bob")).ask(request).answer == Answer.OURS
