@@ -6,7 +6,7 @@ apt_build=(cmake g++ libaudit-dev libcmocka-dev libcrypt-dev libpam0g-dev libpwq
     ninja-build nlohmann-json3-dev pkgconf)
 apt_demo=(libnss-wrapper mount util-linux)
 apt_host=(bsdutils iproute2 mount python3 util-linux)
-apt_test=(adduser bash-completion binutils cracklib-runtime git libpam-wrapper man-db
+apt_test=(adduser bash-completion binutils cracklib-runtime e2fsprogs git libpam-wrapper man-db
     pamtester procps python3-pexpect python3-pytest python3-pytest-xdist strace valgrind wamerican)
 apt_test_all=(clang libclang-rt-dev lintian rpmlint)
 apt_package=(build-essential debhelper fakeroot rpm)
@@ -19,7 +19,7 @@ apt_arm64=(e2fsprogs python3-pytest qemu-system-arm)
 apt_reproduce=(git util-linux)
 
 # What the Debian 13 and sid roots hold, besides the lists build, demo, host and package.
-apt_in_root=(adduser ccache cracklib-runtime git libpam-wrapper man-db pamtester procps python3-pexpect
+apt_in_root=(adduser ccache cracklib-runtime e2fsprogs git libpam-wrapper man-db pamtester procps python3-pexpect
     python3-pytest python3-pytest-xdist strace systemd util-linux-extra wamerican)
 # These would change this machine's PAM stack and accounts, or start servers. They are only downloaded, and are
 # installed on the throwaway host.
@@ -27,7 +27,7 @@ apt_for_logins=(fail2ban libpam-pwquality login openssh-client openssh-server su
 apt_for_dracut=(dracut-core)
 apt_for_readers=(busybox dovecot-core dropbear opendoas proftpd-core sasl2-bin suckless-tools xtrlock)
 apt_for_pureftpd=(pure-ftpd) # it conflicts with ProFTPD
-apt_for_accounts=(accountsservice dbus)
+apt_for_accounts=(accountsservice dbus polkitd)
 apt_for_fleet=(acl hostname make rsync ypserv)
 apt_for_homed=(systemd-homed)
 apt_for_emulators=(qemu-user runsc)
@@ -43,7 +43,7 @@ dnf_build=(audit-libs-devel cmake gcc-c++ json-devel libcmocka-devel libpwqualit
     nettle-devel ninja-build openssl-devel pam-devel pkgconf-pkg-config)
 dnf_demo=(nss_wrapper util-linux)
 dnf_host=(iproute python3 util-linux)
-dnf_test=(bash-completion binutils cracklib-dicts git libasan libubsan man-db pam_wrapper
+dnf_test=(bash-completion binutils cracklib-dicts e2fsprogs git libasan libubsan man-db pam_wrapper
     pamtester python3-pexpect python3-pytest python3-pytest-xdist strace valgrind valgrind-devel)
 dnf_test_all=(clang compiler-rt libtsan rpmlint)
 dnf_package=(make rpm-build)

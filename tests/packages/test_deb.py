@@ -84,17 +84,10 @@ def test_a_refused_autoremove_keeps_the_libraries_that_only_crooked_needs(host):
     host.path("/var/lib/apt/extended_states").write_text(
         f"Package: libpwquality1\nArchitecture: {host.sh('dpkg --print-architecture')}Auto-Installed: 1\n"
     )
-    refusal = host.run(
-        "apt-get",
-        "-y",
-        "-o",
-        "Dir::Etc::SourceList=/dev/null",
-        "-o",
-        "Dir::Etc::SourceParts=/dev/null",
-        "autoremove",
-        "--purge",
-        "crooked",
-    )
+    settings = [f"Dir::Etc::{source}=/dev/null" for source in ("SourceList", "SourceParts")]
+    # From Debian 13 on, a weak dependency of systemd's would keep the library.
+    settings += [f"APT::AutoRemove::{kind}Important=false" for kind in ("Recommends", "Suggests")]
+    refusal = host.run("apt-get", "-y", *(f"-o{setting}" for setting in settings), "autoremove", "--purge", "crooked")
     assert refusal.status != 0
     assert "libpwquality1*" in refusal.out
     assert "The package was not removed" in refusal.out + refusal.err

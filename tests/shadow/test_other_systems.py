@@ -4,6 +4,7 @@ import platform
 
 import pytest
 from harness.findings import findings_of, serious_findings
+from harness.stacks import repair_host
 from harness.unix import unix_hash
 from harness.ways import log_in
 
@@ -53,6 +54,8 @@ def test_our_line_comes_before_that_of_systemd_homed_so_passwd_works_without_its
     host = cheap_host
     stack = host.path("/etc/pam.d/common-password").read_text()
     assert stack.index("pam_crooked.so") < stack.index("pam_systemd_home.so")
+    host.run("passwd", "alice", stdin="early horse\nearly horse\n").ok()
+    repair_host(host)  # on Debian 13, pam_unix lacked use_authtok there even before crooked was installed
     host.sh("crooked-passwd --protect")
     host.run("passwd", "alice", stdin="new horse\nnew horse\n").ok()
     assert host.works("alice", "new horse")
