@@ -1,6 +1,7 @@
 """Other programs and kernels that share the host's accounts: NIS, ACLs, systemd-homed, qemu-user and gVisor."""
 
 import platform
+from pathlib import Path
 
 import pytest
 from harness.findings import findings_of, serious_findings
@@ -9,6 +10,7 @@ from harness.unix import unix_hash
 from harness.ways import log_in
 
 pytestmark = pytest.mark.plain_build
+IS_SID = any("sid" in file.read_text() for file in Path("/etc").glob("debian_version"))
 
 
 @pytest.mark.host_has("fleet")
@@ -87,6 +89,7 @@ def test_root_su_and_a_locker_log_in_under_qemu_user_and_the_host_can_be_protect
 
 
 @pytest.mark.host_has("emulators")
+@pytest.mark.skipif(IS_SID, reason="sid's runsc often panics, even when it runs only dmesg")
 def test_chpasswd_works_under_gvisor(cheap_host):
     host = cheap_host
     script = "echo 'alice:new horse' | chpasswd && /opt/test/pam_client 'answer=new horse' shared alice auth && dmesg"
