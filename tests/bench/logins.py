@@ -83,7 +83,7 @@ def login_in_a_crowd(host: Host) -> None:
     """The sampler stops if any login is refused."""
     start_service(host)
     ours, unix = (job._replace(copies=CROWD) for job in (login("crooked", "alice"), unix_login(host)))
-    served, alone, theirs = in_turns(host, 5, with_service(ours), without_service(ours), with_service(unix))
+    served, alone, theirs = in_turns(host, 21, with_service(ours), without_service(ours), with_service(unix))
     for name, series in (("through the service", served), ("through their own workers", alone)):
         faster = theirs.median / series.median
         rates = (f"{CROWD / side.median:.0f} a second" for side in (series, theirs))
