@@ -1,6 +1,7 @@
 """Other programs and kernels that share the host's accounts: NIS, ACLs, systemd-homed, qemu-user and gVisor."""
 
 import platform
+import re
 from pathlib import Path
 
 import pytest
@@ -57,7 +58,9 @@ def test_our_line_comes_before_that_of_systemd_homed_so_passwd_works_without_its
     stack = host.path("/etc/pam.d/common-password").read_text()
     assert stack.index("pam_crooked.so") < stack.index("pam_systemd_home.so")
     host.run("passwd", "alice", stdin="early horse\nearly horse\n").ok()
-    repair_host(host)  # on Debian 13, pam_unix lacked use_authtok there even before crooked was installed
+    # On Debian 13, pam_unix lacks this option even before crooked is installed. Any other stack must need no repair.
+    if not re.search(r"^password.*pam_unix.*use_authtok", stack, re.M):
+        repair_host(host)
     host.sh("crooked-passwd --protect")
     host.run("passwd", "alice", stdin="new horse\nnew horse\n").ok()
     assert host.works("alice", "new horse")
