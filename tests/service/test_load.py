@@ -440,7 +440,7 @@ def test_a_worker_never_holds_the_last_copy_of_another_clients_socket(host):
     service = Service(host, ["strace", "-fqq", "-o/dev/null", "-etrace=close_range", "-einject=close_range:delay_enter=1s"])
     service.wait_until_ready()
     before = set(service.processes())
-    listener = min(before)
+    listener = service.processes()[0]
     at_rest = sockets_of(listener)
     bobs = connect(host, host.uid("bob"))
     (his_socket,) = eventually(lambda: sockets_of(listener) - at_rest)
