@@ -2,7 +2,6 @@
 
 #include "cli/parallel.h"
 
-#include <sched.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -11,16 +10,9 @@
 #include <system_error>
 #include <vector>
 
+#include "process/child.h"
+
 namespace crooked::tool {
-namespace {
-
-// hardware_concurrency() would also count cores that this process may not use.
-std::size_t usable_cores() {
-    cpu_set_t cores{};
-    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? static_cast<std::size_t>(CPU_COUNT(&cores)) : 1;
-}
-
-}  // namespace
 
 void for_each_parallel(std::size_t count, std::string_view activity,
                        const std::function<void(std::size_t)>& work) {

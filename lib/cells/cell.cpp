@@ -64,12 +64,14 @@ class TimeSpent {
     nanoseconds total_{};
 };
 
-int start(Child& child, Name name, User user, Landlock landlock, Child::Visibility visibility) {
+int start(Child& child, Name name, User user, Mode mode, Child::Visibility visibility) {
     const std::string path = libexec_program("crooked-cell");
-    const std::string mode{protocol_version, static_cast<char>(name), static_cast<char>(landlock)};
+    const std::string letters{protocol_version, static_cast<char>(name), static_cast<char>(mode.landlock),
+                              static_cast<char>(mode.allowance)};
     const std::string uid = std::to_string(user.uid);
     const std::string gid = std::to_string(user.gid);
-    const std::array<const char*, 5> arguments{path.c_str(), mode.c_str(), uid.c_str(), gid.c_str(), nullptr};
+    const std::array<const char*, 5> arguments{path.c_str(), letters.c_str(), uid.c_str(), gid.c_str(),
+                                               nullptr};
     const int error = child.start(arguments.data(), SOCK_SEQPACKET, visibility);
     child.expect_user(user.uid);
     return error;
@@ -96,8 +98,8 @@ void stop_waiting_when_closed(int socket) {
     clients_socket = socket;
 }
 
-Cell::Cell(Name name, User user, Landlock landlock, Child::Visibility visibility)
-    : start_error_(start(child_, name, user, landlock, visibility)) {}
+Cell::Cell(Name name, User user, Mode mode, Child::Visibility visibility)
+    : start_error_(start(child_, name, user, mode, visibility)) {}
 
 Greeting Cell::greeting() {
     if (start_error_ != 0) return refusal(start_error_);

@@ -28,7 +28,7 @@ void stop_waiting_when_closed(int socket);
 class Cell {
   public:
     // It does not wait for the greeting, so that several cells start side by side.
-    Cell(Name name, User user, Landlock landlock, Child::Visibility visibility);
+    Cell(Name name, User user, Mode mode, Child::Visibility visibility);
 
     [[nodiscard]] Greeting greeting();
     void send(Bytes packet) const;

@@ -71,6 +71,8 @@ const char* file_of(Name name) {
 std::string describe_failure(const Greeting& greeting) {
     return concat("cannot start crooked-cell: ",
                   greeting.state == Greeting::State::filtered ? "a system-call filter forbids its sandbox"
+                  : greeting.cause == Greeting::no_allowance
+                      ? "seccomp filters have used up net.core.bpf_jit_limit"
                   : greeting.cause != 0 ? std::generic_category().message(greeting.cause)
                                         : "it died or stalled");
 }
@@ -96,18 +98,23 @@ class Cells::CellSet {
     // Returns the cells' greeting. Unless that says "sandboxed", the set is left empty.
     Greeting start(Child::Visibility visibility) {
         const User user = own_user();
-        Greeting greeting = try_to_start(user, Landlock::tried, visibility);
+        Mode mode;
+        Greeting greeting = try_to_start(user, mode, visibility);
         // systemd's usual filter kills a process for using Landlock, and allows the rest of the sandbox.
-        const Landlock landlock =
-            greeting.state == Greeting::State::filtered ? Landlock::skipped : Landlock::tried;
-        if (landlock == Landlock::skipped) greeting = try_to_start(user, landlock, visibility);
+        if (greeting.state == Greeting::State::filtered) {
+            mode.landlock = Landlock::skipped;
+            greeting = try_to_start(user, mode, visibility);
+        }
         // The calling program's limit on tasks may leave room for one login at a time. The pauses differ
         // between processes, so that two logins do not collide again.
         for (int tries = 0; tries < 20 && greeting.cause == EAGAIN; ++tries) {
             std::this_thread::sleep_for(std::chrono::milliseconds(20 + 10 * tries + gettid() * 7 % 23));
-            greeting = try_to_start(user, landlock, visibility);
+            greeting = try_to_start(user, mode, visibility);
         }
-        return greeting;
+        if (greeting.cause != Greeting::no_allowance) return greeting;
+        // A user has brought this try about, so its failure must not count as a refusal by policy.
+        const Greeting second = try_to_start(user, {mode.landlock, Allowance::exceeded}, visibility);
+        return second.state == Greeting::State::sandboxed ? second : greeting;
     }
 
     // Every cell gets the request before any is waited for, so that they work side by side.
@@ -129,10 +136,10 @@ class Cells::CellSet {
     }
 
   private:
-    Greeting try_to_start(User user, Landlock landlock, Child::Visibility visibility) {
+    Greeting try_to_start(User user, Mode mode, Child::Visibility visibility) {
         for (const Name name : {Name::openssl, Name::nettle, Name::crypt}) {
             if (purpose_ == Purpose::salting && name != Name::crypt) continue;
-            cells_.try_emplace(name, name, user, landlock, visibility);
+            cells_.try_emplace(name, name, user, mode, visibility);
         }
         std::vector<Greeting> greetings;
         for (auto& [name, cell] : cells_) greetings.push_back(cell.greeting());
@@ -209,16 +216,18 @@ bool Cells::has_lost_a_cell() const {
     return std::ranges::any_of(idle_, [](const auto& set) { return set->has_lost_a_cell(); });
 }
 
-void Cells::precompute_id(std::span<const Block, ell> r) {
-    correct(Version::one, r, Block{}, {}, precomputed_id_);
-    precomputed_r_.assign(r.begin(), r.end());
+std::shared_ptr<const KnownRandomness> Cells::learn(std::span<const Block, ell> r) const {
+    const auto known = std::make_shared<KnownRandomness>();
+    std::ranges::copy(r, known->r.begin());
+    correct(Version::one, r, Block{}, {}, known->c_of_zero);
+    return known;
 }
 
 void Cells::correct(Version version, std::span<const Block, ell> r, const Block& x, Bytes rest,
                     Block& out) const {
-    if (version == Version::one && rest.empty() && equal_secrets(x, Block{}) &&
-        std::ranges::equal(r, precomputed_r_)) {
-        out = precomputed_id_;
+    if (version == Version::one && rest.empty() && equal_secrets(x, Block{}) && known_ &&
+        std::ranges::equal(r, known_->r)) {
+        out = known_->c_of_zero;
         return;
     }
     const Question chain = question_of_chain(version, r, x, rest);

@@ -29,6 +29,12 @@ struct CROOKED_PRIVATE CellsForbidden : Error {
     using Error::Error;
 };
 
+// This holds a random value R, and the value of C(0) on which both libraries have agreed. Neither is secret.
+struct KnownRandomness {
+    std::array<Block, ell> r;
+    Block c_of_zero;
+};
+
 class CROOKED_PRIVATE Cells final : public Libraries {
   public:
     // The log gets the alarm that the libraries disagree, and the warning that cells are forbidden, once
@@ -40,8 +46,10 @@ class CROOKED_PRIVATE Cells final : public Libraries {
     // Starts this thread's cells now. It throws if they cannot be had.
     void start() const;
     [[nodiscard]] bool has_lost_a_cell() const;
-    // Computes C(0) for this R now, so that checking R's id costs nothing when a password is waiting.
-    void precompute_id(std::span<const Block, ell> r);
+    // Checking the id of an R takes C(0). learn() computes that, and after assume() it costs nothing for that
+    // R.
+    [[nodiscard]] std::shared_ptr<const KnownRandomness> learn(std::span<const Block, ell> r) const;
+    void assume(std::shared_ptr<const KnownRandomness> known) { known_ = std::move(known); }
 
     // Computes C(x) or C₂(x), and chains it over `rest`. Both correct an untrusted SHA-512 with the host's
     // public random value R, given here as `r`. hash/construction.h has the formulas.
@@ -76,8 +84,7 @@ class CROOKED_PRIVATE Cells final : public Libraries {
 
     Log log_;
     Child::Visibility visibility_;
-    std::vector<Block> precomputed_r_;
-    Block precomputed_id_{};
+    std::shared_ptr<const KnownRandomness> known_;
     mutable std::atomic<bool> alarmed_ = false;
 
     mutable std::mutex mutex_;

@@ -15,18 +15,33 @@ constexpr char protocol_version = '2';
 enum class Name : char { openssl = 'o', nettle = 'n', crypt = 'c' };
 enum class Landlock : char { tried = 't', skipped = 's' };
 
+// The seccomp filters of all users share one allowance of kernel memory, net.core.bpf_jit_limit, and any user
+// can use it up. A cell that root starts can exceed it, by keeping CAP_BPF until its filter is in place.
+enum class Allowance : char { shared = '\0', exceeded = 'e' };
+// A kernel that has no BPF interpreter then refuses a filter with this errno, which the C library has no name
+// for.
+constexpr int allowance_is_used_up = 524;
+
+// A cell's first argument is the protocol's version, its Name and these two letters.
+struct Mode {
+    Landlock landlock = Landlock::tried;
+    Allowance allowance = Allowance::shared;
+};
+
 // The cell sends this packet first, before the library is loaded, so it is the only one that can be believed.
 struct Greeting {
     enum class State : char { sandboxed = 'L', forbidden = 'F', filtered = 'S', failed = 'E' } state;
     bool has_landlock = false;
     bool has_own_user = false;
-    std::uint8_t cause = 0;  // the errno of a failure
+    std::uint8_t cause = 0;  // the errno of a failure, or `no_allowance`
+
+    static constexpr std::uint8_t no_allowance = 255;
 };
 
 // Returns the greeting of a cell that could not be started or sandboxed because of this errno.
 inline Greeting refusal(int cause) {
     return {is_refusal_by_policy(cause) ? Greeting::State::forbidden : Greeting::State::failed, false, false,
-            static_cast<std::uint8_t>(cause)};
+            cause == allowance_is_used_up ? Greeting::no_allowance : static_cast<std::uint8_t>(cause)};
 }
 
 // A request names all its inputs: no answer depends on an earlier one.

@@ -32,6 +32,7 @@ void Session::make_cells(Isolation isolation) {
                     priority == LOG_ALERT ? " user=" + log_field(user) : ""));
     };
     cells_ = std::make_shared<Cells>(isolation, log, visibility_);
+    cells_->assume(known_);
 }
 
 Site Session::site_for(const protocol::Request& request) {
@@ -44,10 +45,12 @@ Site Session::site_for(const protocol::Request& request) {
     return site_named(origin_->store).with(cells_);
 }
 
-void Session::prepare_cells() {
+const KnownRandomness& Session::prepare_cells() {
     make_cells(Isolation::required);
     Store store(Site::system().with(cells_));
-    cells_->precompute_id(store.oracle(store.current_id()).randomness().terms());
+    known_ = cells_->learn(store.oracle(store.current_id()).randomness().terms());
+    cells_->assume(known_);
+    return *known_;
 }
 
 void Session::stop_hashing_when_closed(int socket) {

@@ -19,7 +19,9 @@ class CROOKED_PRIVATE Session {
     [[nodiscard]] Site site_for(const protocol::Request& request);
     // Starts cells before any request has come, and checks the store's random value R against its id. It
     // throws if that fails, and logs nothing: the next login meets the same fault and reports it.
-    void prepare_cells();
+    const KnownRandomness& prepare_cells();
+    // Spares the cells the check of this R, which an earlier session has prepared.
+    void assume(std::shared_ptr<const KnownRandomness> known) { known_ = std::move(known); }
     [[nodiscard]] bool has_lost_a_cell() const { return cells_ && cells_->has_lost_a_cell(); }
     [[nodiscard]] bool has_raised_alarm() const { return cells_ && cells_->has_raised_alarm(); }
     // Returns true if the offer has been taken although a policy forbids cells.
@@ -44,6 +46,7 @@ class CROOKED_PRIVATE Session {
     Child::Visibility visibility_;
     std::optional<Origin> origin_;
     std::shared_ptr<Cells> cells_;
+    std::shared_ptr<const KnownRandomness> known_;
 };
 
 // Returns `ours`, `not_ours` or `unknown`, which anyone may learn.

@@ -2,10 +2,11 @@
 // runtime.
 #pragma once
 
-#include <sys/types.h>
+#include <sched.h>
 
 #include <cerrno>
 #include <csignal>
+#include <cstddef>
 
 #include "base/export.h"
 
@@ -17,6 +18,12 @@ namespace crooked {
 // choose, so it never weakens isolation.
 constexpr bool is_refusal_by_policy(int error) {
     return error == EPERM || error == EACCES || error == ENOENT || error == ENOSYS || error == EINVAL;
+}
+
+// hardware_concurrency() would also count cores that this process may not use.
+inline std::size_t usable_cores() {
+    cpu_set_t cores{};
+    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? static_cast<std::size_t>(CPU_COUNT(&cores)) : 1;
 }
 
 // Closes every descriptor from `first` on.

@@ -11,12 +11,12 @@
 using namespace crooked::cell;
 
 int main(int argc, char** argv) {
-    if (argc != 4 || std::strlen(argv[1]) != 3 || argv[1][0] != protocol_version) {
+    if (argc != 4 || std::strlen(argv[1]) < 3 || argv[1][0] != protocol_version) {
         dprintf(STDERR_FILENO, "crooked-cell is run by libcrooked; see crooked-cell(8)\n");
         return 2;
     }
     const Greeting greeting = enter({Sandbox::Loads::one_hash_library,
-                                     static_cast<Landlock>(argv[1][2]),
+                                     {static_cast<Landlock>(argv[1][2]), static_cast<Allowance>(argv[1][3])},
                                      static_cast<uid_t>(std::strtoul(argv[2], nullptr, 10)),
                                      static_cast<gid_t>(std::strtoul(argv[3], nullptr, 10)),
                                      {}});

@@ -32,7 +32,7 @@ namespace {
 // After `failed`, errno has the cause.
 enum class [[nodiscard]] Outcome{done, unavailable, denied, failed};
 
-// A call is allowed if (argument & mask) == value.
+// A call is allowed if (argument & mask) == value. No call may have two rules.
 struct Rule {
     std::uint32_t call;
     std::uint32_t argument = 0;
@@ -103,10 +103,20 @@ constexpr std::array library_folders{
     "/etc/ld.so.cache", "/lib",           "/lib64",           "/usr/lib",
     "/usr/lib64",       "/usr/local/lib", "/usr/local/lib64", CROOKED_LIBRARY_DIRS};
 
+// Leaves the process no capability, except for CAP_BPF if it is to exceed the allowance.
+bool keep_capability_for(Allowance allowance) {
+    __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
+    std::array<__user_cap_data_struct, 2> kept{};
+    if (allowance == Allowance::exceeded) kept[1].effective = kept[1].permitted = CAP_TO_MASK(CAP_BPF);
+    return syscall(SYS_capset, &header, kept.data()) == 0;
+}
+
 // `unavailable` means that the process is not root, or that its user namespace lacks the ids. `denied` means
 // that root may not take them. Everything else is dropped even then. No call is made without need, since a
 // service manager's filter may kill the process for it.
-Outcome drop_privileges(uid_t uid, gid_t gid) {
+Outcome drop_privileges(uid_t uid, gid_t gid, Allowance allowance) {
+    if (allowance == Allowance::exceeded && prctl(PR_SET_KEEPCAPS, 1L, 0L, 0L, 0L) != 0)
+        return Outcome::failed;
     Outcome outcome = Outcome::unavailable;
     if (getuid() == 0 || geteuid() == 0) {
         if (geteuid() != 0 && seteuid(0) != 0) return Outcome::failed;
@@ -123,11 +133,11 @@ Outcome drop_privileges(uid_t uid, gid_t gid) {
 
     __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
     std::array<__user_cap_data_struct, 2> held{};
-    const std::array<__user_cap_data_struct, 2> none{};
+
     const bool has_any =
         syscall(SYS_capget, &header, held.data()) != 0 ||
         (held[0].permitted | held[1].permitted | held[0].inheritable | held[1].inheritable) != 0;
-    if (has_any && syscall(SYS_capset, &header, none.data()) != 0) return Outcome::failed;
+    if (has_any && !keep_capability_for(allowance)) return Outcome::failed;
     // The process must not outlive its parent, even one that is killed. A change of ids has cleared that
     // setting.
     const bool sealed = prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L) == 0 &&
@@ -157,7 +167,7 @@ Outcome restrict_files(std::span<const char* const> also_readable) {
 }
 
 // Uses seccomp to make every system call fail that the tables above do not allow.
-Outcome restrict_system_calls(Sandbox::Loads loads) {
+Outcome restrict_system_calls(const Sandbox& sandbox) {
     constexpr bool little = std::endian::native == std::endian::little;
     constexpr std::uint32_t arguments = offsetof(seccomp_data, args) + (little ? 0 : 4);  // the low halves
     // Other calls fail and do not kill, so that a newer glibc that tries a newer call falls back on the old
@@ -166,20 +176,27 @@ Outcome restrict_system_calls(Sandbox::Loads loads) {
     const std::uint32_t own_abi =
         own_header.e_machine | (sizeof(long) == 8 ? __AUDIT_ARCH_64BIT : 0) | (little ? __AUDIT_ARCH_LE : 0);
 
-    std::array<sock_filter, 6 * (allowed_to_all.size() + allowed_to_pam_modules.size()) + 4> code{
+    constexpr sock_filter allow = BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW);
+    std::array<sock_filter, 6 * (allowed_to_all.size() + allowed_to_pam_modules.size()) + 7> code{
         {BPF_STMT(BPF_LD | BPF_ABS, offsetof(seccomp_data, arch)), BPF_JUMP(BPF_JMP | BPF_JEQ, own_abi, 1, 0),
-         refuse}};
-    sock_filter* next = &code[3];
-    const auto allow = [&](const Rule& rule) {
-        *next++ = BPF_STMT(BPF_LD | BPF_ABS, offsetof(seccomp_data, nr));
-        *next++ = BPF_JUMP(BPF_JMP | BPF_JEQ, rule.call, 0, 4);
-        *next++ = BPF_STMT(BPF_LD | BPF_ABS, arguments + 8 * rule.argument);
-        *next++ = BPF_STMT(BPF_ALU | BPF_AND, rule.mask);
-        *next++ = BPF_JUMP(BPF_JMP | BPF_JEQ, rule.value, 0, 1);
-        *next++ = BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW);
+         refuse, BPF_STMT(BPF_LD | BPF_ABS, offsetof(seccomp_data, nr))}};
+    sock_filter* next = &code[4];
+    // The kernel compiles the filter and tries it on every call's number, for each cell, so it is kept short.
+    const auto add = [&](const Rule& rule) {
+        const std::uint8_t size = rule.mask == 0 ? 1 : 5;
+        *next++ = BPF_JUMP(BPF_JMP | BPF_JEQ, rule.call, 0, size);
+        if (rule.mask != 0) {
+            *next++ = BPF_STMT(BPF_LD | BPF_ABS, arguments + 8 * rule.argument);
+            *next++ = BPF_STMT(BPF_ALU | BPF_AND, rule.mask);
+            *next++ = BPF_JUMP(BPF_JMP | BPF_JEQ, rule.value, 1, 0);
+            *next++ = refuse;
+        }
+        *next++ = allow;
     };
-    std::ranges::for_each(allowed_to_all, allow);
-    if (loads == Sandbox::Loads::pam_modules) std::ranges::for_each(allowed_to_pam_modules, allow);
+    std::ranges::for_each(allowed_to_all, add);
+    if (sandbox.loads == Sandbox::Loads::pam_modules) std::ranges::for_each(allowed_to_pam_modules, add);
+    // A process that has given up all its capabilities can do nothing more with this call.
+    if (sandbox.mode.allowance == Allowance::exceeded) add({SYS_capset});
     *next++ = refuse;
     const sock_fprog program{static_cast<unsigned short>(next - code.data()), code.data()};
     // prctl is used because service managers often filter seccomp(2).
@@ -193,17 +210,19 @@ Greeting enter(const Sandbox& sandbox) {
     close(STDOUT_FILENO);
     close(STDERR_FILENO);
     if (setsid() < 0) return refusal(errno);  // this leaves no terminal to write to
-    const Outcome user = drop_privileges(sandbox.uid, sandbox.gid);
+    const Outcome user = drop_privileges(sandbox.uid, sandbox.gid, sandbox.mode.allowance);
     if (user == Outcome::failed) return refusal(errno);
-    const Outcome files =
-        sandbox.landlock == Landlock::tried ? restrict_files(sandbox.also_readable) : Outcome::unavailable;
+    const Outcome files = sandbox.mode.landlock == Landlock::tried ? restrict_files(sandbox.also_readable)
+                                                                   : Outcome::unavailable;
     // A policy may forbid Landlock. A resource limit may not, since the person at the prompt can set one.
     if (files == Outcome::failed && !is_refusal_by_policy(errno)) return refusal(errno);
     // Root can read shadow even with no capability, so a root that is denied another uid needs Landlock. The
     // root of a user namespace that has no other uid must work without it, and is normally an ordinary user
     // outside.
     if (user == Outcome::denied && files != Outcome::done) return refusal(EPERM);
-    if (restrict_system_calls(sandbox.loads) != Outcome::done) return refusal(errno);
+    if (restrict_system_calls(sandbox) != Outcome::done) return refusal(errno);
+    if (sandbox.mode.allowance == Allowance::exceeded && !keep_capability_for(Allowance::shared))
+        return refusal(errno);
     return {Greeting::State::sandboxed, files == Outcome::done, user == Outcome::done};
 }
 

@@ -12,7 +12,7 @@ struct Sandbox {
     enum class Loads { one_hash_library, pam_modules };
 
     Loads loads;
-    Landlock landlock;
+    Mode mode;
     uid_t uid;  // whom a root process becomes
     gid_t gid;
     std::span<const char* const> also_readable;  // files and folders besides those of the system's libraries

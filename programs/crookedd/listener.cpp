@@ -71,13 +71,18 @@ Opening peek_at_request(const Client& client) {
     return is_whole && opening.version == protocol::version ? opening : Opening{};
 }
 
+// A Channel joins the listener to one worker, which does not end until the Channel has gone.
 struct Channel {
     Channel() {
         std::array<int, 2> ends{-1, -1};
-        socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data());  // a failure leaves both closed
+        socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data());  // a failure leaves both closed
         listeners_end = Descriptor(ends[0]);
         workers_end = Descriptor(ends[1]);
     }
+    Channel(const Channel&) = delete;
+    Channel& operator=(const Channel&) = delete;
+    // Closing is not enough, since a child of Discards may be stuck with a copy.
+    ~Channel() { shutdown(listeners_end.get(), SHUT_WR); }
 
     Descriptor listeners_end;
     Descriptor workers_end;
@@ -91,6 +96,7 @@ struct Channel {
 // the others. And the worker does not end until the listener has shut the channel, which it does after
 // closing its copy of this one.
 pid_t fork_worker(int socket, Channel& channel, const std::function<void(int)>& work) {
+    if (!channel.workers_end) return -1;
     const pid_t listener = getpid();
     const pid_t pid = fork();
     char byte = 0;
@@ -160,7 +166,7 @@ class Listener {
         std::vector<pollfd> events{{signals_.get(), POLLIN, 0},
                                    {sockets_.for_root(), POLLIN, 0},
                                    {takes_users ? sockets_.for_everybody() : -1, POLLIN, 0},
-                                   {ready_.channel.get(), POLLIN, 0}};
+                                   {ready_.channel ? ready_.channel->listeners_end.get() : -1, POLLIN, 0}};
         // poll always reports a client that has gone.
         for (const Client& client : clients_) {
             events.push_back({client.socket.get(), client.verb ? short{0} : short{POLLIN}, 0});
@@ -171,7 +177,7 @@ class Listener {
         const bool was_withdrawn = sockets_.are_withdrawn();
         const Ticker ticker(2ms, [](int /*signal*/) {});
         if (events[0].revents != 0) take_signals();
-        if (events[3].revents != 0) hear_from_ready_worker();
+        if (events[3].revents != 0 && ready_.channel) hear_from_ready_worker();
         std::erase_if(clients_, [&, event = events.begin() + 4](Client& client) mutable {
             if (keeps_waiting(client, (event++)->revents)) return false;
             discards_.add(std::move(client.socket));
@@ -325,17 +331,18 @@ class Listener {
 
     void start_worker_for(Client& client, protocol::Verb verb) {
         pid_t pid = -1;
-        Descriptor listeners_end;
+        std::unique_ptr<Channel> channel;
         if (ready_.has_cells && verb == protocol::Verb::offer &&
-            hand_over(ready_.channel.get(), client.socket.get())) {
-            listeners_end = std::move(ready_.channel);
+            hand_over(ready_.channel->listeners_end.get(), client.socket.get())) {
+            channel = std::move(ready_.channel);
             pid = std::exchange(ready_, ReadyWorker()).pid;
-        } else if (Channel channel; channel.workers_end) {
-            pid = fork_worker(client.socket.get(), channel, [verb](int socket) {
+        } else {
+            channel = std::make_unique<Channel>();
+            pid = fork_worker(client.socket.get(), *channel, [&](int socket) {
                 Session session(log);
+                session.assume(known_);
                 serve_client(socket, verb, session);
             });
-            listeners_end = std::move(channel.listeners_end);
         }
         if (pid < 0) {
             tell(client.socket, Result::busy, "the service cannot start a worker");
@@ -343,7 +350,7 @@ class Listener {
             return;
         }
         client.socket = Descriptor();
-        shutdown(listeners_end.get(), SHUT_WR);  // a child of Discards may be stuck with a copy of it
+
         client.place.start_work(verb, Clock::now());
         workers_.emplace(pid, std::move(client.place));
         wants_ready_worker_ = ready_.pid <= 0 && !sockets_.are_withdrawn();
@@ -352,22 +359,26 @@ class Listener {
     // If the worker fails to get ready, there is no second try before the next client has come.
     void prepare_worker() {
         wants_ready_worker_ = false;
-        Channel channel;
-        if (!channel.workers_end) return;
-        ready_.pid = fork_worker(channel.workers_end.get(), channel, run_ready_worker);
-        ready_.channel = std::move(channel.listeners_end);
+        ready_.channel = std::make_unique<Channel>();
+        ready_.pid = fork_worker(ready_.channel->workers_end.get(), *ready_.channel, run_ready_worker);
     }
 
     // A client gets this worker only after its cells have answered, so a library that stalls holds up nobody.
+    // It reports the R that it has checked, so that the workers of a crowd need not each check it again.
     void hear_from_ready_worker() {
-        char byte = 0;
-        ready_.has_cells = recv(ready_.channel.get(), &byte, 1, MSG_DONTWAIT) == 1;
-        if (!ready_.has_cells) ready_.channel = Descriptor();
+        auto known = std::make_shared<KnownRandomness>();
+        ready_.has_cells = recv(ready_.channel->listeners_end.get(), known.get(), sizeof *known,
+                                MSG_DONTWAIT) == sizeof *known;
+        if (ready_.has_cells) {
+            known_ = std::move(known);
+        } else {
+            ready_.channel.reset();
+        }
     }
 
     struct ReadyWorker {
         pid_t pid = -1;
-        Descriptor channel;
+        std::unique_ptr<Channel> channel;
         bool has_cells = false;
     };
 
@@ -381,6 +392,7 @@ class Listener {
     std::list<Client> clients_;  // those that have no worker yet, the oldest first
     std::map<pid_t, Place> workers_;
     ReadyWorker ready_;
+    std::shared_ptr<const KnownRandomness> known_;
     bool wants_ready_worker_ = true;
     Clock::time_point last_work_ = Clock::now();
     Clock::time_point last_call_ = Clock::now();

@@ -65,9 +65,8 @@ std::vector<std::int64_t> state_of_code() {
 void run_ready_worker(int channel) {
     Session session(log);
     const std::vector<std::int64_t> code = state_of_code();
-    session.prepare_cells();
-    const char ready = 0;
-    if (send(channel, &ready, 1, MSG_NOSIGNAL) != 1) return;
+    const KnownRandomness& known = session.prepare_cells();
+    if (send(channel, &known, sizeof known, MSG_NOSIGNAL) != sizeof known) return;
     const int client = receive_client(channel);
     if (client < 0) return;
     if (state_of_code() != code || session.has_lost_a_cell()) session.end_cells();

@@ -4,8 +4,8 @@
 
 namespace crooked::service {
 
-// This is the worker's side. It starts its cells, sends one byte on `channel`, waits there for a client's
-// socket, and serves that client.
+// This is the worker's side. It starts its cells, sends a KnownRandomness on `channel`, waits there for a
+// client's socket, and serves that client.
 void run_ready_worker(int channel);
 
 // This is the listener's side, which passes the client's socket to the worker. Returns false if the worker

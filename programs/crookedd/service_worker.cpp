@@ -132,12 +132,15 @@ void serve_client(int socket, Verb paid_for, Session& session) {
         connection.send(reply);
         return reply.result;
     };
+    const auto answer_as_paid = [&](Request& request, const Peer& sender, Session& own) {
+        // A client that has used sendfile(2) can rewrite a request while it is queued, to guess at the lower
+        // price.
+        if (paid_for == Verb::status) request.verb = Verb::status;
+        return answer_first_request(request, sender, own);
+    };
     // The module sends a request in one piece. So a client that has sent only a part gets no time for the
     // rest, and cannot tie up a worker that way.
-    if (serve(std::chrono::seconds(0), answer_first_request) != Result::offer_taken) return;
-    // A client that has used sendfile(2) can rewrite a request while it is queued, to guess at the lower
-    // price.
-    if (paid_for == Verb::status) return;
+    if (serve(std::chrono::seconds(0), answer_as_paid) != Result::offer_taken) return;
     static_cast<void>(serve(time_for_password, answer_password));
 }
 

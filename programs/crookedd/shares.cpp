@@ -2,6 +2,7 @@
 #include "shares.h"
 
 #include "base/error.h"
+#include "process/child.h"
 
 namespace crooked::service {
 namespace {
@@ -22,8 +23,9 @@ constexpr auto credit = 1s;
 Limits limits_of(Kind kind) {
     // More workers than these would slow a crowd of logins down, since each slow hash has megabytes of its
     // own.
-    if (kind == Kind::root) return {SIZE_MAX, 16, 0ms, 0ms};
-    if (kind == Kind::group_of_store) return {1024, 16, 0ms, 0ms};
+    static const std::size_t for_a_crowd = std::max<std::size_t>(8, 4 * usable_cores());
+    if (kind == Kind::root) return {SIZE_MAX, for_a_crowd, 0ms, 0ms};
+    if (kind == Kind::group_of_store) return {1024, for_a_crowd, 0ms, 0ms};
     return {16, 4, 100ms, 20ms};
 }
 

@@ -28,7 +28,10 @@ bool enter_sandbox(std::span<char*> files) {
     std::array<const char*, pam_folders.size() + probe::max_files> readable{};
     if (files.size() > probe::max_files) files = files.first(probe::max_files);
     std::ranges::copy(files, std::ranges::copy(pam_folders, readable.begin()).out);
-    const cell::Sandbox sandbox{cell::Sandbox::Loads::pam_modules, cell::Landlock::tried, nobody, nobody,
+    const cell::Sandbox sandbox{cell::Sandbox::Loads::pam_modules,
+                                {},
+                                nobody,
+                                nobody,
                                 std::span(readable).first(pam_folders.size() + files.size())};
     return cell::enter(sandbox).state == cell::Greeting::State::sandboxed;
 }

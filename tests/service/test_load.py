@@ -11,9 +11,11 @@ import struct
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from harness import packages, subverted
+from harness.build import BUILD
 from harness.floods import NO_NEW_PRIVILEGES, confinement, flood
 from harness.pam import Pam
 from harness.processes import are_all_asleep, eventually, status_of
@@ -85,6 +87,26 @@ def test_everyone_gets_in_during_a_flood_which_is_logged_once(host, loot):
             login = log_in(host, "alice", *["right horse"] * 5, "wrong", **caller)
             assert login.results == [Pam.SUCCESS] * 5 + [Pam.AUTH_ERR], login
     assert host.syslog().count("is flooding") == host.syslog().count(f"uid {host.uid('bob')} is flooding") == 1
+    assert not loot.exists()
+
+
+def test_everyone_gets_in_by_cells_after_a_user_has_used_up_the_allowance_for_seccomp_filters(host, loot):
+    host.run("install", "-m", "644", host.copy_in(BUILD / "tests/libfull_jit.so"), "/usr/lib/full-jit.so").ok()
+    host.path("/etc/ld.so.preload").write_text("/usr/lib/full-jit.so\n")
+    host.path("/etc/ld.so.preload").chmod(0o644)
+    without_cap_bpf = log_in(host, "alice", "right horse", under=["setpriv", "--bounding-set", "-bpf"])
+    assert without_cap_bpf.result == Pam.AUTHINFO_UNAVAIL
+    assert "net.core.bpf_jit_limit" in without_cap_bpf.log
+    assert log_in(host, "alice", "right horse").result == Pam.SUCCESS
+
+    service = Service(host)
+    service.wait_until_ready()
+    for cell in service.cells():
+        seen = dict(line.split(":\t") for line in Path(f"/proc/{cell}/status").read_text().splitlines() if ":\t" in line)
+        assert {seen[key] for key in ("CapInh", "CapPrm", "CapEff", "CapAmb")} == {"0" * 16}
+        assert seen["Seccomp"] == "2"
+    for caller in callers(host):
+        assert log_in(host, "alice", "right horse", **caller).result == Pam.SUCCESS
     assert not loot.exists()
 
 
@@ -169,8 +191,8 @@ def test_a_request_that_is_rewritten_in_the_queue_gets_no_guess_at_the_price_of_
         queued.socket.recv(1, socket.MSG_PEEK)  # a heartbeat shows that the listener has looked at the request
         os.pwrite(page.fileno(), Request(Verb.OFFER, "bob").packed(host), 0)
     working[0].socket.close()
-    assert queued.reply().answer == Answer.OFFER_TAKEN
-    with suppress(ConnectionResetError):
+    assert queued.reply().answer == Answer.NOT_OURS
+    with suppress(ConnectionResetError, BrokenPipeError):
         assert queued.ask(Request(Verb.VERIFY, "bob", "a guess")) is None
 
 
@@ -471,3 +493,15 @@ def test_closes_that_never_end_tie_up_only_so_many_processes(host):
         eventually(lambda: are_all_asleep(service.processes()[:1]))
     assert 60 < len(service.processes()) <= 2 + 64
     assert connect(host, host.uid("bob")).ask(request).answer == Answer.OURS
+
+
+def test_a_worker_that_was_not_prepared_still_refuses_an_r_that_has_changed_since_another_checked_it(host):
+    service = Service(host)
+    service.wait_until_ready()
+    holds_the_ready_worker = connect(host)
+    assert holds_the_ready_worker.ask(Request(Verb.OFFER, "alice")).answer == Answer.OFFER_TAKEN
+    r = host.path("/etc/crooked/randomness") / host.record("alice")["randomness"]
+    r.write_bytes(r.read_bytes()[::-1])
+    refused = log_in(host, "alice", "right horse", under=NO_NEW_PRIVILEGES, uid=host.uid("alice"))
+    assert refused.result == Pam.AUTHINFO_UNAVAIL
+    assert "does not match its name" in refused.log

@@ -19,3 +19,7 @@ file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/subverted/originals "${originals}")
 
 add_library(failing_malloc MODULE ${here}/failing_malloc.cpp)
 target_compile_options(failing_malloc PRIVATE -U_GLIBCXX_ASSERTIONS)
+
+add_library(full_jit MODULE ${here}/full_jit.cpp)
+target_compile_options(full_jit PRIVATE -U_GLIBCXX_ASSERTIONS -fno-exceptions -fno-sanitize=all)
+target_link_options(full_jit PRIVATE -fno-sanitize=all)
