@@ -11,7 +11,6 @@
 #include "cli/store_owner.h"
 #include "commands/actions.h"
 #include "commands/json.h"
-#include "commands/whole_host/dnf_guard.h"
 
 namespace {
 
@@ -62,7 +61,7 @@ Exit run_and_report(int argc, char** argv) {
         if (argc == 3 && argv[1] == std::string_view("--package")) return answer_package(argv[2]);
         const Command command = parse_command_line(argc, argv, options);
         const Exit status = run(command, options);
-        update_dnf_guard(options);
+        update_dnf_guard(command, options);
         if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
             fail(Fault::system, "cannot write to standard output");
         }

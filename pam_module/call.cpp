@@ -16,11 +16,9 @@ constexpr const char* failures_key = "crooked-failures";
 
 // A LogLine is a line for syslog, in which no text from outside can start another line or pose as another
 // field.
-class LogLine {
+class LogLine : NotCopyable {
   public:
     LogLine() : stream_(open_memstream(&text_, &size_)) {}
-    LogLine(const LogLine&) = delete;
-    LogLine& operator=(const LogLine&) = delete;
 
     LogLine& text(const char* words) { return escape_below(' ', words); }
     // Blanks are escaped too.

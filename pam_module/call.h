@@ -7,6 +7,7 @@
 #include <security/pam_modules.h>
 #include <syslog.h>
 
+#include "base/not_copyable.h"
 #include "protocol/module_options.h"
 
 namespace crooked::pam {
@@ -16,11 +17,9 @@ using Options = protocol::ModuleOptions;
 // While a Call exists, its thread cannot be cancelled, except inside converse(). A cancellation anywhere else
 // could leave a descriptor open, our copy of a password unwiped, or a lock of the C library held for ever.
 // The price is that a cancellation must wait for a slow name service or worker.
-class Call {
+class Call : NotCopyable {
   public:
     Call(pam_handle_t* handle, int flags, int count, const char* const* arguments);
-    Call(const Call&) = delete;
-    Call& operator=(const Call&) = delete;
     ~Call() { pthread_setcancelstate(callers_cancel_state_, nullptr); }
 
     [[nodiscard]] pam_handle_t* handle() const { return handle_; }

@@ -4,17 +4,17 @@
 
 #include <sys/types.h>
 
+#include "base/not_copyable.h"
+
 namespace crooked::pam {
 
 // An InstalledFile holds the path of an installed file. It never comes from the environment or from the
 // calling program.
-class InstalledFile {
+class InstalledFile : NotCopyable {
   public:
     enum class Name { library, worker, helper };
 
     explicit InstalledFile(Name name);
-    InstalledFile(const InstalledFile&) = delete;
-    InstalledFile& operator=(const InstalledFile&) = delete;
     ~InstalledFile();
 
     // It is null if there was no memory for it.

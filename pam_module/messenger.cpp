@@ -9,7 +9,7 @@
 #include <cstdio>
 #include <ctime>
 
-#include "service_socket.h"
+#include "protocol/service_socket.h"
 
 namespace crooked::pam {
 namespace {
@@ -140,7 +140,10 @@ Ending Messenger::ask_service(Verb verb) {
 }
 
 Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
-    const ServiceSocket service(patience_for(attempt_.step.way, Verb::offer));
+    // Any user can run a set-id program, so those queue with the users.
+    const auto queue =
+        geteuid() == 0 && !is_set_id() ? protocol::Queue::of_root : protocol::Queue::of_everybody;
+    const protocol::ServiceSocket service(queue, patience_for(attempt_.step.way, Verb::offer));
     const int error = service.error();
     request_.etc = etc;
     if (error == 0) {
@@ -148,7 +151,7 @@ Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
         service_gone_since_.reset();
         return ask_over_socket(service.get(), verb);
     }
-    if (error == ENOENT || error == ECONNREFUSED) {
+    if (service.is_absent()) {
         // A service that goes away during a PAM call is most likely being restarted, and a user can wait for
         // that at the prompt. So for a while it counts as busy, and not as absent.
         constexpr int restart_ms = 2000;

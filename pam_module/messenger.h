@@ -12,11 +12,9 @@ namespace crooked::pam {
 using protocol::Result;
 using protocol::Verb;
 
-class Messenger {
+class Messenger : NotCopyable {
   public:
     explicit Messenger(const Call& call);
-    Messenger(const Messenger&) = delete;
-    Messenger& operator=(const Messenger&) = delete;
 
     // Sends the verb with the passwords that it needs. For `verify`, another process first gets an offer, and
     // gets the password only if it takes the offer.

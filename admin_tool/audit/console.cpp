@@ -1,10 +1,10 @@
 // This file reports a forced sulogin or a missing rescue prompt on a host where root has no Unix hash.
 
-#include "audit/console.h"
+#include "host/console/console.h"
 
 #include <algorithm>
 
-#include "host/console/console.h"
+#include "audit/parts.h"
 #include "store/protection.h"
 
 namespace crooked::tool {

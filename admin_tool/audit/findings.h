@@ -29,6 +29,11 @@ struct Finding {
 
 using Findings = std::vector<Finding>;
 
+inline Findings errors_among(Findings findings) {
+    std::erase_if(findings, [](const Finding& finding) { return finding.severity != Severity::error; });
+    return findings;
+}
+
 // --init moves the records of bare markers into shadow, where the modules of 0.1 and 0.2 cannot read them.
 constexpr std::string_view restart_before_init =
     "If the host has run crooked 0.1 or 0.2 since it started, first restart the long-running programs that "

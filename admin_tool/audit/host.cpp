@@ -6,9 +6,6 @@
 
 #include <algorithm>
 
-#include "audit/console.h"
-#include "audit/initramfs.h"
-#include "audit/labels.h"
 #include "audit/parts.h"
 #include "cli/store_owner.h"
 #include "host/stack/pam_flow.h"
@@ -30,17 +27,13 @@ Audit audit_installation(const Site& site) {
     return audit;
 }
 
-bool has_error(const Findings& findings) {
-    return std::ranges::find(findings, Severity::error, &Finding::severity) != findings.end();
-}
-
 Cover cover_of(const Site& site, const Audit& audit) {
     const bool is_on = audit.protection == Protection::on;
     const bool may_have_records = audit.reached_accounts ? audit.accounts.enrolled > 0 : site.is_ready();
     if (site.is_system() ? !is_on && !may_have_records : !site.is_ready()) return Cover::none;
     const bool covers_all =
         (is_on || !site.is_system()) && audit.accounts.covered == audit.accounts.passwords;
-    return covers_all && !has_error(audit.findings) ? Cover::whole : Cover::partial;
+    return covers_all && errors_among(audit.findings).empty() ? Cover::whole : Cover::partial;
 }
 
 void audit_records(const Site& site, Audit& audit) {
@@ -72,7 +65,7 @@ void audit_named_store(const Site& store, Audit& host) {
         audit_store_modes(store, audit.findings);
         audit_records(store, audit);
     } catch (const std::runtime_error& error) {
-        if (!has_error(audit.findings)) {
+        if (errors_among(audit.findings).empty()) {
             audit.findings.push_back({"damaged-store", store.store(), error.what(), "", Severity::error,
                                       "Let the store's owner reach it, and read all of it."});
         }
@@ -90,11 +83,12 @@ void audit_named_stores(const Site& site, Audit& host) {
     if (!site.is_system()) return;
     const auto find_stores = [&] {
         PamFiles files(site);
-        return named_stores(files);
+        return rules_with_named_store(files);
     };
     // The audit of the PAM services reports a file that cannot be read, and a store that is missing.
     Names paths;
-    for (const std::string& path : unless_damaged(find_stores)) {
+    for (const PamRule& rule : unless_damaged(find_stores)) {
+        const std::string path = options_of(rule).store;
         if (path.starts_with('/') && access(site.path(path + "/current").c_str(), F_OK) == 0) {
             paths.insert(site.entry(path));
         }
@@ -119,8 +113,7 @@ Audit audit_everything(const Site& site) {
 }
 
 Findings find_obstacles(const Site& site) {
-    Findings findings = audit_installation(site).findings;
-    std::erase_if(findings, [](const Finding& finding) { return finding.severity != Severity::error; });
+    Findings findings = errors_among(audit_installation(site).findings);
     if (std::string fault = findings.empty() ? shared_stack_problem(site).text : ""; !fault.empty()) {
         findings.push_back(
             {"service-unprotected", site.etc("pam.d"), std::move(fault), "", Severity::error,

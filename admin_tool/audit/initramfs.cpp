@@ -1,10 +1,10 @@
 // This file turns dracut's settings and the contents of each initramfs into findings, with the commands that
 // rebuild the images.
 
-#include "audit/initramfs.h"
-
-#include "host/console/dracut.h"
 #include "host/console/initramfs.h"
+
+#include "audit/parts.h"
+#include "host/console/dracut.h"
 
 namespace crooked::tool {
 namespace {

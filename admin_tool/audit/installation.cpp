@@ -1,9 +1,7 @@
 // This file tries the programs that a login needs: the cells, crookedd as the module's worker and as the
 // service, and the set-id helper crooked-chkpwd.
 
-#include <sys/socket.h>
 #include <sys/statvfs.h>
-#include <sys/un.h>
 #include <unistd.h>
 
 #include <filesystem>
@@ -17,6 +15,7 @@
 #include "host/console/run_program.h"
 #include "host/stack/worker_check.h"
 #include "process/installed.h"
+#include "protocol/service_socket.h"
 
 namespace crooked::tool {
 namespace {
@@ -26,23 +25,6 @@ using protocol::socket_path;
 
 // A login gives up much sooner. This is long so that a busy host does not get a finding.
 constexpr std::chrono::seconds patience(20);
-
-// Returns 0 or an errno.
-int connect_to_service(const Descriptor& socket) {
-    const timeval limit{patience.count(), 0};
-    sockaddr_un address{AF_UNIX, {}};
-    std::string_view(socket_path).copy(address.sun_path, sizeof address.sun_path - 1);
-    const bool connected =
-        socket && setsockopt(socket.get(), SOL_SOCKET, SO_SNDTIMEO, &limit, sizeof limit) == 0 &&
-        connect(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
-    return connected ? 0 : errno;
-}
-
-bool is_roots(const Descriptor& socket) {
-    ucred peer{};
-    socklen_t size = sizeof peer;
-    return getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 && peer.uid == 0;
-}
 
 // systemd removes a failed socket and leaves its folder, just as when the administrator turns it off.
 bool socket_unit_has_failed(const Site& site) {
@@ -76,12 +58,11 @@ bool is_readable_by(gid_t group, const std::string& path) {
 }  // namespace
 
 CellReport audit_cells(const Site& site, Findings& findings) {
-    const bool is_this_host = site.is_system() && site.root().empty();
     std::error_code ignored;
     const std::string program = std::filesystem::weakly_canonical(libexec_program("crooked-cell"), ignored);
     struct stat status {};
     const bool closed =
-        is_this_host && stat(program.c_str(), &status) == 0 && (status.st_mode & S_IXOTH) == 0;
+        site.is_this_host() && stat(program.c_str(), &status) == 0 && (status.st_mode & S_IXOTH) == 0;
     std::string problem = closed ? "not everyone may run crooked-cell" : "";
 
     CellReport report;
@@ -103,11 +84,11 @@ CellReport audit_cells(const Site& site, Findings& findings) {
                                    "; su, sudo and screen lockers refuse enrolled accounts, and other "
                                    "programs may hash without isolation"),
                             closed ? "chmod 755 " + shell_word(program) : "",
-                            is_this_host ? Severity::error : Severity::warning,
+                            site.is_this_host() ? Severity::error : Severity::warning,
                             closed ? ""
                                    : "reinstall crooked and the three hash libraries, or allow cells in the "
                                      "policy; see crooked-cell(8)"});
-    } else if (is_this_host && report.user == "nobody") {
+    } else if (site.is_this_host() && report.user == "nobody") {
         findings.push_back(
             {"cell-user-missing", "_crooked",
              "there is no such user, so cells run as nobody, whose other processes can stop them",
@@ -124,7 +105,7 @@ std::string describe(const CellReport& report) {
 }
 
 std::optional<ServiceReport> audit_service(const Site& site, Findings& findings) {
-    if (!site.is_system() || !site.root().empty()) return std::nullopt;
+    if (!site.is_this_host()) return std::nullopt;
     const auto broken = [&](const std::string& reason) {
         findings.push_back(
             {"crookedd-silent", socket_path,
@@ -135,14 +116,17 @@ std::optional<ServiceReport> audit_service(const Site& site, Findings& findings)
              "Look at 'journalctl -u crooked.service', then run 'systemctl restart crooked.socket'."});
         return ServiceReport{false, reason};
     };
-    const Descriptor socket(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
-    const int error = connect_to_service(socket);
-    if (error == ENOENT || error == ECONNREFUSED) {
+    const protocol::ServiceSocket socket(protocol::Queue::of_everybody,
+                                         std::chrono::milliseconds(patience).count());
+    const int error = socket.error();
+    if (socket.is_absent()) {
         return socket_unit_has_failed(site) ? broken("crooked.socket has failed")
                                             : ServiceReport{false, "it is not running"};
     }
+    if (error == EPERM) {
+        return broken("the program on its socket is not root's, or a filter forbids the call");
+    }
     if (error != 0) return broken("its socket cannot be reached: " + std::generic_category().message(error));
-    if (!is_roots(socket)) return broken("the program on its socket is not root's");
 
     // The service takes an offer only once it has opened the store and started its cells.
     const auto reply = send_trial_request(socket.get(), protocol::Verb::offer, patience);

@@ -1,14 +1,13 @@
 // This file checks that the SELinux policy has crooked's module, and that the store, its spare and the
 // programs carry the labels which that module defines.
 
-#include "audit/labels.h"
-
 #include <sys/xattr.h>
 
 #include <array>
 #include <filesystem>
 #include <set>
 
+#include "audit/parts.h"
 #include "change/spare.h"
 #include "host/console/tree.h"
 
@@ -32,8 +31,7 @@ constexpr auto program_types = std::to_array<std::pair<const char*, const char*>
 
 std::string setting(std::string_view config, std::string_view key) {
     std::string value;
-    while (!config.empty()) {
-        std::string_view line = take_until(config, '\n');
+    for (std::string_view line : split(config, '\n')) {
         std::string_view name = take_until(line, '=');
         if (take_word(name) == key) value = take_word(line);
     }
@@ -45,10 +43,7 @@ std::string setting(std::string_view config, std::string_view key) {
 std::string type_of(const std::string& path) {
     std::array<char, 4096> context{};
     if (lgetxattr(path.c_str(), "security.selinux", context.data(), context.size() - 1) < 0) return {};
-    std::string_view rest = context.data();
-    take_until(rest, ':');
-    take_until(rest, ':');
-    return std::string(take_until(rest, ':'));
+    return std::string(column_of(context.data(), 2));
 }
 
 // One finding for the store is enough, since the remedy mends all of it.
@@ -79,7 +74,7 @@ void audit_labels(const Site& site, Findings& findings) {
 
     const bool enforcing = in_force == "1" || (is_tree && mode == "enforcing");
     const Severity severity = enforcing ? Severity::error : Severity::warning;
-    if (tree.text(contexts).find(store_type) == std::string::npos) {
+    if (!mentions(tree.text(contexts), store_type)) {
         findings.push_back(
             {"selinux-module", policy,
              "this SELinux policy lacks crooked's module; while it is enforced, logins are refused",

@@ -46,14 +46,13 @@ std::string describe_origin(const Cells& cells) {
 }
 
 bool has_passed_watchdog(std::string_view origin) {
-    return origin.find(concat("\n", watchdog_line)) != std::string_view::npos;
+    return mentions(origin, concat("\n", watchdog_line));
 }
 
 std::vector<std::string> libraries_changed_since(const Cells& cells, std::string_view origin) {
     std::vector<std::string> changed;
     for (const auto& [name, library] : libraries) {
-        if (origin.find(concat("\n", name, "=", build_of(cells.path_of(library)), "\n")) ==
-            std::string_view::npos) {
+        if (!mentions(origin, concat("\n", name, "=", build_of(cells.path_of(library)), "\n"))) {
             changed.emplace_back(name);
         }
     }

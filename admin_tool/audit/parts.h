@@ -47,6 +47,17 @@ void audit_worker(const Site& site, Findings& findings);
 // not answer.
 void audit_helper(const Site& site, const ServiceReport& service, Findings& findings);
 
+// Checks whether SELinux, where a host has it, knows crooked's files (labels.cpp).
+void audit_labels(const Site& site, Findings& findings);
+
+// The rescue prompts (console.cpp, initramfs.cpp)
+
+// Reports a rescue console that opens without root's password, or refuses it.
+void audit_console(const Site& site, Findings& findings);
+// Checks the emergency shell of dracut's initramfs, in the existing images and in the next one that dracut
+// will build.
+void audit_initramfs(const Site& site, Findings& findings);
+
 // The store (store.cpp)
 
 // Makes and verifies a record in memory, before anyone's password comes to depend on one. It uses the store's

@@ -120,9 +120,7 @@ class ServiceAudit {
   private:
     // Adds what depends on the whole list of services that the finding reaches.
     [[nodiscard]] StackFinding completed(StackFinding entry) const {
-        std::string list;
-        for (const std::string& name : entry.services) list += concat(list.empty() ? "" : ", ", name);
-        entry.finding.problem += concat(" (services: ", list, ")");
+        entry.finding.problem += concat(" (services: ", join(entry.services, ", "), ")");
         if (entry.repair.empty()) return entry;
         // The remedy names the service whose own file has the line, if the finding reaches that one.
         const std::string own = entry.finding.file.substr(entry.finding.file.rfind('/') + 1);
@@ -245,7 +243,7 @@ class ServiceAudit {
 
     // A stack that another service includes may be only a part of a stack, so it is judged with that service.
     [[nodiscard]] bool is_included(const std::string& name, Group group) const {
-        return std::ranges::count(whole_stacks_, StackName{name, group}) == 0;
+        return !is_among(StackName{name, group}, whole_stacks_);
     }
 
     void audit(Group group) {

@@ -188,8 +188,7 @@ void audit_alarms(const Site& site, Findings& findings) {
         in_store_command(concat("find ", path_word(directory), " -mindepth 1 -delete"));
     struct stat folder {};
     lstat(directory.c_str(), &folder);  // a failure leaves zeros
-    const auto group =
-        site.is_system() && site.root().empty() && site.is_ready() ? shadow_group(site) : std::nullopt;
+    const auto group = site.is_this_host() && site.is_ready() ? shadow_group(site) : std::nullopt;
     if (group && (folder.st_mode != (S_IFDIR | shared_alarms_mode) || folder.st_gid != *group)) {
         findings.push_back({"unsafe-mode", directory, "crooked-chkpwd cannot record an alarm there",
                             alarms_remedy(site, *group), Severity::warning, "", modes_remedy(site)});

@@ -46,8 +46,7 @@ class Examiner {
             }
         } catch (const Error& error) {
             rethrow_unless_stored(error);
-            const bool is_in_field =
-                account != nullptr && account->field.is_marker() && !account->field.is_bare_marker();
+            const bool is_in_field = account != nullptr && account->field.holds_record();
             status.state = is_in_field || snapshot_.has_file(name) ? State::damaged : State::missing;
             describe(error, status);
         }
@@ -88,7 +87,7 @@ class Examiner {
 std::vector<std::string> names_to_examine(Snapshot& snapshot) {
     const Site& site = snapshot.site();
     std::vector<std::string> names;
-    if (!site.is_system() || path_exists(site.in_store("users"))) names = snapshot.store().names();
+    if (!site.is_system() || site.has("users")) names = snapshot.store().names();
     if (site.is_system()) {
         std::erase_if(names, [&](const std::string& name) { return snapshot.account(name) != nullptr; });
         for (const Account& account : snapshot.accounts().all()) {
@@ -172,8 +171,7 @@ std::vector<Status> lost_records(Snapshot& snapshot) {
 
     for (const Account& account : snapshot.accounts().all()) {
         if (account.field.may_be_kept() && !listed.contains(std::string(account.name)) &&
-            !explained.contains(account.uid) &&
-            path_exists(site.in_store("kept/" + std::to_string(account.uid)))) {
+            !explained.contains(account.uid) && site.has_kept_flag(account.uid)) {
             Status& status = list.emplace_back();
             status.name = account.name;
             status.state = State::missing;

@@ -36,7 +36,6 @@ inline constexpr auto kind_names = std::to_array<std::string_view>(
 class FindingKind {
   public:
     consteval FindingKind(const char* name) : name_(listed(name)) {}
-    FindingKind(const std::string& name) : name_(listed(name)) {}
 
     constexpr operator std::string_view() const { return name_; }
     bool operator==(const FindingKind&) const = default;

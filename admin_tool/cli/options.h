@@ -9,29 +9,6 @@
 
 namespace crooked::tool {
 
-enum class Action {
-    set,
-    verify,
-    init,
-    lock,
-    unlock,
-    status,
-    list,
-    remove,
-    batch,
-    import,
-    rotate,
-    watchdog,
-    check,
-    protect,
-    unprotect,
-    enable,
-    disable,
-    mend,
-    help,
-    version
-};
-
 enum class [[nodiscard]] Exit{done = 0, refused = 1, usage = 2, failed = 3};
 
 struct UsageError : std::runtime_error {
@@ -39,9 +16,8 @@ struct UsageError : std::runtime_error {
 };
 
 struct Options {
-    Action action = Action::set;
     std::vector<std::string> operands;
-    std::string operand;  // the PAM service that --mend names
+
     std::optional<std::string> store;
     std::optional<std::string> root;
     std::optional<std::string> from;
@@ -56,7 +32,7 @@ struct Options {
     bool literal = false;        // --batch takes a password that looks like a hash
     bool discard_edits = false;  // --enable may replace an authselect profile that was edited by hand
     bool from_stdin = false;
-    bool leave_locked = false;
+    bool lock = false;
     bool all = false;
     bool dry_run = false;
     bool json = false;

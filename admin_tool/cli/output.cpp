@@ -108,8 +108,7 @@ std::string count_of(std::size_t count, std::string_view noun) {
 
 std::string first_few(std::span<const std::string> names) {
     const std::size_t shown = std::min<std::size_t>(names.size(), 5);
-    std::string text;
-    for (const std::string& name : names.first(shown)) text += concat(text.empty() ? "" : ", ", name);
+    const std::string text = join(names.first(shown), ", ");
     return shown == names.size() ? text
                                  : concat(text, " and ", std::to_string(names.size() - shown), " more");
 }
@@ -122,7 +121,7 @@ void record_change(const Site& site, std::string_view operation, std::string_vie
     syslog(LOG_NOTICE, "%s", line.c_str());
 
     // The audit log is about this host's accounts, not a tree's or a server's.
-    if (!site.is_system() || !site.root().empty()) return;
+    if (!site.is_this_host()) return;
     static const Descriptor audit(audit_open());
     if (!audit) return;  // the kernel has no audit support
     // libaudit hex-encodes a name that could be taken for another field. The change stands if logging fails.

@@ -12,11 +12,9 @@ namespace crooked::tool {
 
 // While this object exists, root has the effective ids and groups of the named store's owner. It
 // does nothing for another caller, for the system store, or for a store that is root's or is missing.
-class AsStoreOwner {
+class AsStoreOwner : NotCopyable {
   public:
     explicit AsStoreOwner(const Site& site);
-    AsStoreOwner(const AsStoreOwner&) = delete;
-    AsStoreOwner& operator=(const AsStoreOwner&) = delete;
     ~AsStoreOwner();
 
   private:

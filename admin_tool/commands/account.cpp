@@ -33,7 +33,7 @@ Exit verify_password(const Options& options) {
 }
 
 Exit set_lock(const Options& options) {
-    const Lock lock = options.action == Action::lock ? Lock::on : Lock::off;
+    const Lock lock = options.lock ? Lock::on : Lock::off;
     const Site site = options.site();
     const std::string& user = options.user();
     if (!is_enrolled(site, user)) refuse_not_enrolled(site, user);
@@ -67,7 +67,7 @@ Exit remove_account(const Options& options) {
         gets_field || before.has_file(user) || !ends_protection || !RemovedAccounts(site).holds(*account);
 
     std::optional<Secret> unix_hash;
-    if (gets_field && !options.leave_locked) {
+    if (gets_field && !options.lock) {
         unix_hash = make_unix_hash(site, read_new_password(options, user), policy);
     }
     // An account must be able to leave crooked even when the store is gone.

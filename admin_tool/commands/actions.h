@@ -35,6 +35,11 @@ Exit disable_module(const Options& options);
 Exit show_version(const Options& options);
 Exit run_mend(const Options& options);
 Exit lock_the_rest(const Options& options);
+// Call this after a command, to keep dnf from starting to remove crooked while the host needs it. The rpm's
+// script guard-removal decides that, and says why it matters. Nothing happens without the rpm, and a failure
+// is only a warning.
+void update_dnf_guard(Command action, const Options& options);
+
 // This is --package QUESTION, which only the packages' own scripts ask.
 Exit answer_package(std::string_view question);
 

@@ -15,7 +15,6 @@ namespace {
 
 // A Form is one way to call the tool. Its lists of options are separated by blanks.
 struct Form {
-    Action action;
     Command run;
     std::string_view chosen_by;  // all of these options must be given
     std::string_view operand;    // it is optional if in brackets, and may be repeated if dots follow
@@ -30,45 +29,39 @@ Exit show_help(const Options& options);
 // When an rpm is replaced, its script searches the next release's program for the texts "--unprotect" and
 // "--stale", to learn whether it has them. So the options are spelled with their dashes here.
 constexpr auto forms = std::to_array<Form>({
-    {Action::help, show_help, "--help", "", ""},
-    {Action::version, show_version, "--version", "", ""},
-    {Action::enable, enable_module, "--enable", "", "--dry-run --json --discard-edits",
+    {show_help, "--help", "", ""},
+    {show_version, "--version", "", ""},
+    {enable_module, "--enable", "", "--dry-run --json --discard-edits",
      "add the module to the shared PAM stacks"},
-    {Action::protect, protect, "--protect", "", "--dry-run --json --backup",
+    {protect, "--protect", "", "--dry-run --json --backup",
      "protect every account; all keep their passwords"},
-    {Action::check, check, "--check", "", "--store --json --fail-on",
-     "audit the host, and print a remedy for each finding"},
-    {Action::unprotect, unprotect, "--unprotect", "", "--dry-run --json --from --encoding",
+    {check, "--check", "", "--store --json --fail-on", "audit the host, and print a remedy for each finding"},
+    {unprotect, "--unprotect", "", "--dry-run --json --from --encoding",
      "give each account a Unix hash again at its next login"},
-    {Action::disable, disable_module, "--disable", "", "--dry-run --json",
-     "remove the module, once no account needs it"},
-    {Action::mend, run_mend, "--mend", "SERVICE", "--dry-run --json"},
-    {Action::remove, lock_the_rest, "--remove --all --lock", "", "--dry-run --json",
+    {disable_module, "--disable", "", "--dry-run --json", "remove the module, once no account needs it"},
+    {run_mend, "--mend", "SERVICE", "--dry-run --json"},
+    {lock_the_rest, "--remove --all --lock", "", "--dry-run --json",
      "DELETE the password of every enrolled account"},
-    {Action::remove, remove_stale, "--remove --stale", "[USER]", "--dry-run --json"},
-    {Action::remove, remove_account, "--remove", "USER",
-     "--store --json --lock --stdin --encoding --method --cost",
+    {remove_stale, "--remove --stale", "[USER]", "--dry-run --json"},
+    {remove_account, "--remove", "USER", "--store --json --lock --stdin --encoding --method --cost",
      "DELETE one password; a system account gets a Unix one"},
-    {Action::lock, set_lock, "--lock", "USER", "--store --json", "lock a password, which is kept"},
-    {Action::unlock, set_lock, "--unlock", "USER", "--store --json", "unlock it"},
-    {Action::status, show_status, "--status", "USER", "--store --json", "show one account"},
-    {Action::list, show_list, "--list", "", "--store --json", "show all enrolled accounts"},
-    {Action::verify, verify_password, "--verify", "USER", "--store --stdin --encoding"},
-    {Action::batch, set_batch, "--batch", "[FILE]",
+    {set_lock, "--lock", "USER", "--store --json", "lock a password, which is kept"},
+    {set_lock, "--unlock", "USER", "--store --json", "unlock it"},
+    {show_status, "--status", "USER", "--store --json", "show one account"},
+    {show_list, "--list", "", "--store --json", "show all enrolled accounts"},
+    {verify_password, "--verify", "USER", "--store --stdin --encoding"},
+    {set_batch, "--batch", "[FILE]",
      "--store --dry-run --encoding --method --cost --literal --keep-unix --retire-unix",
      "set passwords from lines of name:password"},
     // --keep-unix is missing here, because the account's old password would go on working.
-    {Action::import, import_hashes, "--import --from", "",
-     "--store --dry-run --json --encoding --retire-unix"},
-    {Action::import, import_hashes, "--import --all", "",
-     "--store --dry-run --json --encoding --keep-unix --retire-unix"},
-    {Action::import, import_hashes, "--import", "USER...",
-     "--store --dry-run --json --encoding --keep-unix --retire-unix"},
-    {Action::init, initialise, "--init", "", "--store --json"},
-    {Action::rotate, rotate, "--rotate", "", "--store"},
-    {Action::watchdog, run_watchdog, "--watchdog", "", "--store --json --samples"},
-    {Action::set, set_password, "", "USER",
-     "--store --stdin --encoding --method --cost --keep-unix --retire-unix", "set one password"},
+    {import_hashes, "--import --from", "", "--store --dry-run --json --encoding --retire-unix"},
+    {import_hashes, "--import --all", "", "--store --dry-run --json --encoding --keep-unix --retire-unix"},
+    {import_hashes, "--import", "USER...", "--store --dry-run --json --encoding --keep-unix --retire-unix"},
+    {initialise, "--init", "", "--store --json"},
+    {rotate, "--rotate", "", "--store"},
+    {run_watchdog, "--watchdog", "", "--store --json --samples"},
+    {set_password, "", "USER", "--store --stdin --encoding --method --cost --keep-unix --retire-unix",
+     "set one password"},
 });
 constexpr std::string_view general_options = "--root --isolation --quiet";
 constexpr std::string_view options_with_value =
@@ -87,25 +80,25 @@ constexpr auto abbreviations = std::to_array<std::pair<const char*, std::string_
                                                                                         {"m", "--method"},
                                                                                         {"me", "--method"}});
 
-using OptionNames = std::vector<std::string>;
 using Given = std::map<std::string, std::string>;  // the value of each option, by its name with the dashes
 
-OptionNames names_in(std::string_view list) {
-    OptionNames names;
-    for (auto name = take_word(list); !name.empty(); name = take_word(list)) names.emplace_back(name);
+std::vector<std::string> options_of(const Form& form) {
+    std::vector<std::string> names =
+        split(concat(form.chosen_by, " ", form.takes, " ", general_options), ' ');
+    std::erase(names, "");
     return names;
 }
 
-bool is_listed(const std::string& name, std::string_view list) {
-    return std::ranges::count(names_in(list), name) != 0;
+// Returns the option that names the form's action, such as "--import".
+std::string_view action_of(const Form& form) {
+    return form.chosen_by.substr(0, form.chosen_by.find(' '));
 }
 
-OptionNames all_options() {
-    std::string list(general_options);
-    for (const Form& form : forms) list += concat(" ", form.chosen_by, " ", form.takes);
-    OptionNames names = names_in(list);
-    std::ranges::sort(names);
-    names.erase(std::unique(names.begin(), names.end()), names.end());
+std::set<std::string> all_options() {
+    std::set<std::string> names;
+    for (const Form& form : forms) {
+        for (const std::string& name : options_of(form)) names.insert(name);
+    }
     return names;
 }
 
@@ -165,12 +158,12 @@ Given read_arguments(int argc, char** argv, std::vector<std::string>& operands) 
     constexpr int first_long_code = 256;
     std::map<int, std::string> names{
         {'l', "--lock"}, {'u', "--unlock"}, {'S', "--status"}, {'q', "--quiet"}, {'h', "--help"}};
-    const OptionNames known = all_options();
+    const std::set<std::string> known = all_options();
     std::vector<option> table;
     for (const std::string& name : known) {
         // Distinct codes make getopt refuse an abbreviation that fits two options.
         const int code = first_long_code + static_cast<int>(table.size());
-        const int argument = is_listed(name, options_with_value) ? required_argument : no_argument;
+        const int argument = is_among(name, split(options_with_value, ' ')) ? required_argument : no_argument;
         names[code] = name;
         table.push_back({&name[2], argument, nullptr, code});
         for (const auto& [abbreviation, full] : abbreviations) {
@@ -201,9 +194,7 @@ void check_options(const Form& form, const Given& given, const std::vector<std::
     const std::string_view what = form.chosen_by.empty() ? "setting a password" : form.chosen_by;
     const std::string hint = form.chosen_by.empty() && !operands.empty() ? action_hint(operands.front()) : "";
     for (const auto& [name, value] : given) {
-        if (!is_listed(name, concat(form.chosen_by, " ", form.takes, " ", general_options))) {
-            misuse(name, " does not go with ", what, hint);
-        }
+        if (!is_among(name, options_of(form))) misuse(name, " does not go with ", what, hint);
     }
     for (const auto& [one, other] : {std::pair{"--store", "--root"}, {"--keep-unix", "--retire-unix"}}) {
         if (given.contains(one) && given.contains(other)) misuse(one, " does not go with ", other);
@@ -211,7 +202,9 @@ void check_options(const Form& form, const Given& given, const std::vector<std::
     if (operands.empty() && !form.operand.empty() && !form.operand.starts_with('[')) {
         std::string others;
         for (const Form& other : forms) {
-            if (other.action == form.action && &other != &form) others += concat(", or ", other.chosen_by);
+            if (action_of(other) == action_of(form) && &other != &form) {
+                others += concat(", or ", other.chosen_by);
+            }
         }
         misuse(what, " needs ", form.operand == "SERVICE" ? "the name of a PAM service" : "a user name",
                others);
@@ -220,7 +213,7 @@ void check_options(const Form& form, const Given& given, const std::vector<std::
         misuse("too many arguments for ", what,
                hint.empty() ? "; a password is never given as an argument" : hint);
     }
-    const bool runs_programs = form.action == Action::enable || form.action == Action::disable;
+    const bool runs_programs = form.run == enable_module || form.run == disable_module;
     if (runs_programs && given.contains("--root") && !given.contains("--dry-run")) {
         misuse(what,
                " has to run the image's own programs, so run it inside the image; with --root it needs "
@@ -239,7 +232,7 @@ void read_values(const Given& given, Options& options) {
         }
         return value;
     };
-    if (options.action == Action::mend) options.operand = options.operands.front();
+
     options.store = text("--store");
     options.root = text("--root");
     options.from = text("--from");
@@ -256,7 +249,7 @@ void read_values(const Given& given, Options& options) {
     if (given.contains("--keep-unix")) options.unix_hash = UnixHash::keep;
     if (given.contains("--retire-unix")) options.unix_hash = UnixHash::retire;
     options.from_stdin = given.contains("--stdin");
-    options.leave_locked = given.contains("--lock");
+    options.lock = given.contains("--lock");
     options.dry_run = given.contains("--dry-run");
     options.quiet = given.contains("--quiet");
     const auto isolation = isolation_named(text("--isolation").value_or("auto"));
@@ -273,11 +266,10 @@ Command parse_command_line(int argc, char** argv, Options& options) {
     options.json = given.contains("--json");
     options.all = given.contains("--all");
     const Form& form = *std::ranges::find_if(forms, [&](const Form& one) {
-        return std::ranges::all_of(names_in(one.chosen_by),
+        return std::ranges::all_of(split(one.chosen_by, ' '),
                                    [&](const std::string& name) { return given.contains(name); });
     });
-    options.action = form.action;
-    if (form.action != Action::help && form.action != Action::version) {
+    if (form.run != show_help && form.run != show_version) {
         check_options(form, given, options.operands);
         read_values(given, options);
     }
@@ -287,9 +279,7 @@ Command parse_command_line(int argc, char** argv, Options& options) {
 std::string action_hint(std::string_view word) {
     SpellChecker spelling(word);
     for (const Form& form : forms) {
-        if (const OptionNames names = names_in(form.chosen_by); !names.empty()) {
-            spelling.consider(names.front().substr(2));
-        }
+        if (!form.chosen_by.empty()) spelling.consider(action_of(form).substr(2));
     }
     return spelling.hint("--");
 }

@@ -31,7 +31,7 @@ class FileImport {
 
     const Options& options_;
     Importer& importer_;
-    std::vector<ImportResult::Left> remarks_;
+    std::vector<LeftAccount> remarks_;
     bool has_further_fields_ = false;
 };
 

@@ -7,24 +7,25 @@
 
 namespace crooked::tool {
 
+// A LeftAccount is one that a command has not changed.
+struct LeftAccount {
+    std::string name;
+    std::string reason;    // with what to do; it never quotes the password field
+    std::size_t line = 0;  // in the file, if there is one
+
+    [[nodiscard]] std::string subject() const {
+        return line == 0 ? name : concat("line ", std::to_string(line), " (", name, ")");
+    }
+};
+
 // Before Importer::write() this says what would be done, and afterwards what was done.
 struct ImportResult {
-    struct Left {
-        std::string name;
-        std::string reason;    // with what to do; it never quotes the password field
-        std::size_t line = 0;  // in the file, if there is one
-
-        [[nodiscard]] std::string subject() const {
-            return line == 0 ? name : concat("line ", std::to_string(line), " (", name, ")");
-        }
-    };
-
     std::vector<std::string> imported;
-    std::vector<std::string> retired;  // were enrolled, and lose their kept hash
-    std::vector<std::string> locked;   // have the file's hash already, and the file now locks it
-    std::vector<Left> left;            // have a password, or may have, that was not taken
-    std::vector<Left> without_hash;    // no password opens them
-    std::vector<std::string> roots;    // skipped for want of --keep-unix or --retire-unix
+    std::vector<std::string> retired;       // were enrolled, and lose their kept hash
+    std::vector<std::string> locked;        // have the file's hash already, and the file now locks it
+    std::vector<LeftAccount> left;          // have a password, or may have, that was not taken
+    std::vector<LeftAccount> without_hash;  // no password opens them
+    std::vector<std::string> roots;         // skipped for want of --keep-unix or --retire-unix
     std::size_t already_enrolled = 0;
     std::size_t des = 0;  // of those imported
 
@@ -48,8 +49,8 @@ class Importer {
     // Chooses a name from a file, with the file's hash. Returns whether the account will be changed.
     bool choose(const std::string& name, const Field& field, std::size_t line);
     bool is_enrolled(const std::string& name);
-    void skip(ImportResult::Left skipped) { result_.without_hash.push_back(std::move(skipped)); }
-    void leave(ImportResult::Left left) { result_.left.push_back(std::move(left)); }
+    void skip(LeftAccount skipped) { result_.without_hash.push_back(std::move(skipped)); }
+    void leave(LeftAccount left) { result_.left.push_back(std::move(left)); }
 
     // Makes the store if need be, hashes on all cores, and then takes the locks and writes. Call it once.
     void write();

@@ -102,8 +102,7 @@ void name_lost_passwords(const Site& site) {
     for (const Status& status : lost_records(snapshot)) {
         // The store has no part in a field that is damaged, or that a later release wrote.
         if (const Account* account = snapshot.account(status.name);
-            account != nullptr && account->field.is_marker() && !account->field.is_bare_marker() &&
-            !status.version) {
+            account != nullptr && account->field.holds_record() && !status.version) {
             warn(status.problem);
             continue;
         }
@@ -125,7 +124,7 @@ void name_lost_passwords(const Site& site) {
 }  // namespace
 
 bool lacks_directory(const Site& site) {
-    return !path_exists(site.in_store("users")) || !path_exists(site.in_store("randomness"));
+    return !site.has("users") || !site.has("randomness");
 }
 
 bool needs_spare_update(const Site& site) {
@@ -155,7 +154,7 @@ void make_ready(const Options& options, const Site& site) {
 Exit initialise(const Options& options) {
     const Site site = options.site();
     const bool had_randomness = site.is_ready();
-    const bool lost_users = had_randomness && !path_exists(site.in_store("users"));
+    const bool lost_users = had_randomness && !site.has("users");
     make_ready(options, site);
     const bool has_repaired = !had_randomness || repair(options, site);
     const std::size_t moved = move_records_into_shadow(site).size();

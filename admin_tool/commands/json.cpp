@@ -64,10 +64,11 @@ Json array_of(const std::vector<std::string>& names) {
     return array;
 }
 
-template <typename Left>
-Json array_of(const std::vector<Left>& left) {
+Json array_of(const std::vector<LeftAccount>& left) {
     Json array = Json::array();
-    for (const Left& one : left) array.push_back({{"name", text(one.name)}, {"reason", text(one.reason)}});
+    for (const LeftAccount& one : left) {
+        array.push_back({{"name", text(one.name)}, {"reason", text(one.reason)}});
+    }
     return array;
 }
 
@@ -81,11 +82,8 @@ void emit_with_findings(const Json& head, const Findings& findings) {
     const std::string start = head.dump(2, ' ', true);
     put(concat(start.substr(0, start.rfind('\n')), ",\n  \"findings\": ["));
     for (const Finding& finding : findings) {
-        const std::string object = object_of(finding).dump(2, ' ', true);
-        put(&finding == findings.data() ? "" : ",");
-        for (std::string_view rest = object; !rest.empty();) {
-            put(concat("\n    ", take_until(rest, '\n')));
-        }
+        put(&finding == findings.data() ? "\n    " : ",\n    ");
+        put(join(split(object_of(finding).dump(2, ' ', true), '\n'), "\n    "));
     }
     put(findings.empty() ? "]\n}\n" : "\n  ]\n}\n");
 }
@@ -135,11 +133,11 @@ void print_json(const Protected& outcome, const Options& options) {
                         {"changed", outcome.changed},
                         {"dry_run", options.dry_run},
                         {"protection", word_for(outcome.protection)},
-                        {"imported", array_of(outcome.imported)},
-                        {"retired", array_of(outcome.retired)},
-                        {"already_enrolled", outcome.already_enrolled},
+                        {"imported", array_of(outcome.accounts.imported)},
+                        {"retired", array_of(outcome.accounts.retired)},
+                        {"already_enrolled", outcome.accounts.already_enrolled},
                         {"trusting_crypt", outcome.trusting_crypt},
-                        {"left", array_of(outcome.left)},
+                        {"left", array_of(outcome.accounts.left)},
                         {"backup", text_or_null(outcome.backup)}},
                        outcome.obstacles);
 }

@@ -50,7 +50,7 @@ Plan plan_for_manager(PamFiles& files, const Texts& repair) {
 }  // namespace
 
 Exit run_mend(const Options& options) {
-    const std::string& service = options.operand;
+    const std::string& service = options.operands.front();
     const Descriptor lock = lock_stacks(options.site());
     PamFiles before(options.site());
     if (!service_names(before).contains(service)) {

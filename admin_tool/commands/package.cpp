@@ -61,22 +61,11 @@ bool no_account_needs_package(const Site& site) {
          "'crooked-passwd --remove --all --lock' then locks those who have not logged in."});
 }
 
-Names files_with_named_store(PamFiles& files) {
-    Names found;
-    for (const std::string& name : service_names(files)) {
-        for (const auto& [group, stack] : files.read(name).rules) {
-            for (const PamRule& rule : stack) {
-                if (is_crooked_rule(rule) && !is_system_rule(rule)) found.insert(rule.file);
-            }
-        }
-    }
-    return found;
-}
-
 // Judges the files as they will be after the plan. A named store counts even if the plan deletes its line,
 // because its users have no other password.
 bool no_stack_needs_package(PamFiles& before, const Plan& plan) {
-    const Names with_named_store = files_with_named_store(before);
+    Names with_named_store;
+    for (const PamRule& rule : rules_with_named_store(before)) with_named_store.insert(rule.file);
     PamFiles files = after_plan(before, plan);
     Names unready = plan.files_with_moved_jumps;
     for (const std::string& name : service_names(files)) {

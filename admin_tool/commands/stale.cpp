@@ -22,8 +22,7 @@ class FormerUser {
         } else {
             history_ = file_name(name_);
         }
-        may_have_files_ =
-            !history_.empty() || kept_uid_ || path_exists(site.in_store("users/" + file_name(name_)));
+        may_have_files_ = !history_.empty() || kept_uid_ || site.has("users/" + file_name(name_));
     }
 
     [[nodiscard]] bool may_have_files() const { return may_have_files_; }
@@ -44,7 +43,7 @@ class FormerUser {
         const Account* account = before.find(name_);
         if (account == nullptr) return;
         if (account->field.is_marker()) history_ = account->field.token();
-        if (path_exists(site.in_store("kept/" + std::to_string(account->uid)))) kept_uid_ = account->uid;
+        if (site.has_kept_flag(account->uid)) kept_uid_ = account->uid;
     }
 
     std::string name_;

@@ -3,6 +3,8 @@
 
 #include "commands/steps.h"
 
+#include <unistd.h>
+
 #include "audit/parts.h"
 #include "base/error.h"
 #include "cli/spelling.h"
@@ -17,6 +19,10 @@ void require_changeable(const Site& site, Writes writes) {
         fail(Fault::system, obstacle.problem(), ", so no password was changed",
              remedy.empty() ? "" : "; to mend that, run: ", remedy);
     }
+}
+
+void require_root(const Site& site, std::string_view deed) {
+    if (site.root().empty() && geteuid() != 0) fail(Fault::system, "only root can ", deed);
 }
 
 Exit finish(const Options& options, bool changed) {

@@ -14,6 +14,9 @@ namespace crooked::tool {
 // anything is written, so they end alike.
 void require_changeable(const Site& site, Writes writes);
 
+// Throws "only root can" and the deed, unless this process is root or the site is a tree.
+void require_root(const Site& site, std::string_view deed);
+
 // Ends a command whose JSON says only whether it has changed anything, or in a dry run would.
 Exit finish(const Options& options, bool changed);
 

@@ -15,11 +15,10 @@ namespace crooked::tool {
 namespace {
 
 bool is_heading(std::string_view name, std::string_view value) {
-    const auto among = [](std::string_view word, std::initializer_list<std::string_view> words) {
-        return std::find(words.begin(), words.end(), to_lower(word.substr(0, 16))) != words.end();
-    };
-    return among(name, {"name", "user", "username", "user name", "user_name", "login", "account", "email"}) &&
-           among(value, {"password", "passwd", "hash", "password hash", "password_hash"});
+    return is_among(to_lower(name.substr(0, 16)),
+                    {"name", "user", "username", "user name", "user_name", "login", "account", "email"}) &&
+           is_among(to_lower(value.substr(0, 16)),
+                    {"password", "passwd", "hash", "password hash", "password_hash"});
 }
 
 std::string shape_problem(std::string_view text) {
@@ -35,7 +34,7 @@ std::string shape_problem(std::string_view text) {
     if (colon == std::string_view::npos) {
         return "it has no colon after a name; if it is a title, start it with #";
     }
-    if (name.find(' ') != std::string_view::npos || name.find("\xc2\xa0") != std::string_view::npos) {
+    if (mentions(name, " ") || mentions(name, "\xc2\xa0")) {
         return "the name holds a space; remove it, or if the line is a title, start it with #";
     }
     if (name.starts_with('"') || name.starts_with('\'')) {

@@ -84,14 +84,12 @@ AccountTerms by_extra_fields(std::string_view extra) {
     AccountTerms terms;
     for (std::string_view word = take_word(extra); !word.empty(); word = take_word(extra)) {
         const std::string_view key = word.substr(0, word.find_first_of("=:"));
-        const auto among = [&](const auto& keys) {
-            return std::find(keys.begin(), keys.end(), key) != keys.end();
-        };
-        if (among(barring)) return {concat("it has Dovecot's ", key, " field"), {}};
-        if (among(limiting)) {
+
+        if (is_among(key, barring)) return {concat("it has Dovecot's ", key, " field"), {}};
+        if (is_among(key, limiting)) {
             terms.closed = concat("a store cannot keep Dovecot's ", key,
                                   "; put that rule elsewhere, then unlock it with -u");
-        } else if (among(steering)) {
+        } else if (is_among(key, steering)) {
             terms.lost = concat("a store cannot keep Dovecot's ", key, "; put that field elsewhere");
         }
     }

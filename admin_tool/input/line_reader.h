@@ -20,14 +20,15 @@ struct Line {
     std::string_view text;  // UTF-8 without its line end; valid until the next line is read
     std::string problem;    // if not empty, the text must not be used
 
-    // A comment may be in any encoding. But a stray CR or NUL could hide whole lines behind its #, so such a
-    // line is not passed over, and its problem is reported.
-    [[nodiscard]] bool is_blank_or_comment() const {
-        if (text.find_first_of({"\r\0", 2}) != std::string_view::npos || text.size() > max_line_size) {
-            return false;
-        }
+    [[nodiscard]] bool starts_like_blank_or_comment() const {
         const std::size_t start = text.find_first_not_of(" \t");
         return start == std::string_view::npos || text[start] == '#';
+    }
+    // A comment may be in any encoding. But in a list, a stray CR or NUL could hide whole entries behind its
+    // #, so such a line is not passed over, and its problem is reported.
+    [[nodiscard]] bool is_blank_or_comment() const {
+        return starts_like_blank_or_comment() && text.find_first_of({"\r\0", 2}) == std::string_view::npos &&
+               text.size() <= max_line_size;
     }
 };
 

@@ -128,10 +128,7 @@ bool take_lock(std::string_view& text) {
 }
 
 // No hash contains blanks, so any around it were left by an editor and can be dropped.
-std::string_view trimmed(std::string_view text) {
-    text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
-    return text.substr(0, text.find_last_not_of(" \t") + 1);
-}
+constexpr std::string_view stray_blanks = " \t";
 
 // Compose files and makefiles double a hash's dollar signs, and scripts quote them or give them backslashes.
 Secret unescaped(std::string_view text) {
@@ -171,7 +168,7 @@ PasswordField not_a_hash(std::string_view text, std::string_view absent_as) {
 }  // namespace
 
 PasswordField read_password_field(std::string_view text) {
-    text = trimmed(text);
+    text = trimmed(text, stray_blanks);
     bool locked = take_lock(text);
     const auto [scheme, encoding] = take_label(text);
     if (scheme != nullptr && scheme->holds == Scheme::Holds::plain) {
@@ -206,7 +203,7 @@ PasswordField read_password_field(std::string_view text) {
 }
 
 bool looks_hashed(std::string_view text) {
-    const Secret plain = unescaped(trimmed(text.substr(0, text.find(':'))));
+    const Secret plain = unescaped(trimmed(column_of(text, 0), stray_blanks));
     text = plain.reveal();
     take_lock(text);
     if (text.starts_with(marker_prefix)) return true;

@@ -24,15 +24,11 @@ namespace {
 
 // While this object lives, echo is off and signals are blocked. They take effect once it has restored the
 // terminal.
-class HiddenInput {
+class HiddenInput : NotCopyable {
   public:
     explicit HiddenInput(int terminal) : terminal_(terminal) {
         if (tcgetattr(terminal_, &saved_) != 0) fail_errno("cannot use the terminal");
-        sigset_t held{};
-        sigemptyset(&held);
-        for (const int signal : {SIGINT, SIGQUIT, SIGTERM, SIGHUP, SIGTSTP, SIGALRM, SIGPIPE}) {
-            sigaddset(&held, signal);
-        }
+        const sigset_t held = set_of_signals({SIGINT, SIGQUIT, SIGTERM, SIGHUP, SIGTSTP, SIGALRM, SIGPIPE});
         signals_ = Descriptor(signalfd(-1, &held, SFD_CLOEXEC));
         if (!signals_) fail_errno("cannot watch for signals");
         pthread_sigmask(SIG_BLOCK, &held, &old_mask_);
@@ -40,8 +36,6 @@ class HiddenInput {
         hidden.c_lflag &= ~static_cast<tcflag_t>(ECHO | ECHONL);
         if (tcsetattr(terminal_, TCSANOW, &hidden) != 0) fail_errno("cannot turn echo off");
     }
-    HiddenInput(const HiddenInput&) = delete;
-    HiddenInput& operator=(const HiddenInput&) = delete;
     ~HiddenInput() {
         tcsetattr(terminal_, TCSANOW, &saved_);
         dprintf(terminal_, "\n");
@@ -101,7 +95,7 @@ Secret password_from_stdin(const Options& options) {
     std::vector<Candidate> skippable;
     LineReader reader(open_source("-"), options.encoding, input_limit);
     while (const auto line = reader.next()) {
-        std::vector<Candidate>& kind = line->is_blank_or_comment() ? skippable : plain;
+        std::vector<Candidate>& kind = line->starts_like_blank_or_comment() ? skippable : plain;
         // Scripts written for passwd give the password twice.
         if (line->text.empty() || (!kind.empty() && kind.front().text.reveal() == line->text)) continue;
         kind.push_back({line->number, Secret(line->text), line->problem});

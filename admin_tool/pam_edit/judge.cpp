@@ -164,7 +164,7 @@ Severity severity_of_broken_line(PamFiles& files, const PamRule& rule) {
 bool names_our_module(PamFiles& files, const std::string& file) {
     const PamLines split = split_pam_file(files.text(file).value_or(""), files.libpam().release);
     return std::ranges::any_of(split.lines, [](const PamLine& line) {
-        return line.words.size() > 2 && line.words[2].text.find("pam_crooked.so") != std::string::npos;
+        return line.words.size() > 2 && mentions(line.words[2].text, "pam_crooked.so");
     });
 }
 

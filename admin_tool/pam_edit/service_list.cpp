@@ -60,16 +60,16 @@ Names service_names(const PamFiles& files) {
     return names;
 }
 
-Names named_stores(PamFiles& files) {
-    Names stores;
+PamStack rules_with_named_store(PamFiles& files) {
+    PamStack rules;
     for (const std::string& name : service_names(files)) {
         for (const auto& [group, stack] : files.read(name).rules) {
             for (const PamRule& rule : stack) {
-                if (is_crooked_rule(rule) && !is_system_rule(rule)) stores.insert(options_of(rule).store);
+                if (is_crooked_rule(rule) && !is_system_rule(rule)) rules.push_back(rule);
             }
         }
     }
-    return stores;
+    return rules;
 }
 
 std::vector<StackName> whole_stacks(PamFiles& files) {

@@ -11,8 +11,8 @@ using Names = std::set<std::string>;
 
 // Leaves out the files that no program asks libpam for, such as an editor's or a package manager's backups.
 Names service_names(const PamFiles& files);
-// Returns the value of each store= option that does not name the system store.
-Names named_stores(PamFiles& files);
+// Returns each rule of ours, in any service, whose store= option does not name the system store.
+PamStack rules_with_named_store(PamFiles& files);
 
 // One group's rules in one service.
 struct StackName {

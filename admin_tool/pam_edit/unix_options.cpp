@@ -43,16 +43,11 @@ long number(const std::optional<std::string>& text, long otherwise) {
     return text ? std::clamp<long>(std::strtol(text->c_str(), nullptr, 10), 0, INT_MAX) : otherwise;
 }
 
-bool has_word(const PamRule& rule, std::string_view word) {
-    return std::ranges::count(rule.arguments, word) > 0;
-}
-
 // As pam_modutil_search_key(3) reads a file: the first line with the key counts.
 std::optional<std::string> value_in(PamFiles& files, const std::string& file, std::string_view key) {
     std::string text = files.text(file).value_or("");
     std::replace(text.begin(), text.end(), '=', ' ');
-    for (std::string_view rest = text; !rest.empty();) {
-        std::string_view line = take_until(rest, '\n');
+    for (std::string_view line : split(text, '\n')) {
         line = take_until(line, '#');
         if (to_lower(take_word(line)) == key) return std::string(take_word(line));
     }
@@ -60,14 +55,14 @@ std::optional<std::string> value_in(PamFiles& files, const std::string& file, st
 }
 
 void compare_word(const PamRule& unix_rule, const PamRule& ours, const std::string& word, Lost& lost) {
-    if (argument(unix_rule, word) && !has_word(ours, word)) {
+    if (argument(unix_rule, word) && !is_among(word, ours.arguments)) {
         lost.push_back({"pam_unix's " + word, {word}, Loss::setting});
     }
 }
 
 bool always_asks(const PamRule& rule) {
-    const auto modules = {"pam_cracklib.so", "pam_passwdqc.so", "pam_pwhistory.so", "pam_pwquality.so"};
-    return rule.found && std::ranges::count(modules, module_name(rule)) > 0;
+    return rule.found && is_among(module_name(rule), {"pam_cracklib.so", "pam_passwdqc.so",
+                                                      "pam_pwhistory.so", "pam_pwquality.so"});
 }
 
 // use_first_pass and use_authtok would refuse everyone if no rule above asked for the password. Below our
@@ -81,8 +76,8 @@ void compare_prompt(Group group, const PamStack& stack, const PamRule& unix_rule
     compare_word(unix_rule, ours, "use_first_pass", lost);
     // Without use_authtok, we would ask again after refusing a password, and the rules above would not see
     // the next.
-    if (group == Group::password && !has_word(ours, "use_first_pass") && !has_word(ours, "use_authtok") &&
-        (asked || argument(unix_rule, "use_authtok"))) {
+    if (group == Group::password && !is_among("use_first_pass", ours.arguments) &&
+        !is_among("use_authtok", ours.arguments) && (asked || argument(unix_rule, "use_authtok"))) {
         lost.push_back({"pam_unix's use_authtok", {"use_authtok"}, Loss::setting});
     }
 }
@@ -90,7 +85,7 @@ void compare_prompt(Group group, const PamStack& stack, const PamRule& unix_rule
 // Debian 12 and 13 accept the option "obscure", but their pam_unix is built without the checks.
 bool has_obscure_checks(PamFiles& files, const PamRule& unix_rule) {
     const auto file = files.module_file(unix_rule.module);
-    return file && files.text(*file).value_or("").find("palindrome") != std::string::npos;
+    return file && mentions(files.text(*file).value_or(""), "palindrome");
 }
 
 void compare_length(const PamRule& unix_rule, const PamRule& ours, Lost& lost) {
@@ -148,9 +143,8 @@ void compare_history(PamFiles& files, const PamStack& stack, const PamRule& unix
         for (std::string& word : rule.arguments) word = to_lower(word);
         const long theirs =
             number(argument(rule, "remember="), number(value_in(files, file, "remember"), 10));
-        binds_root =
-            binds_root ||
-            (theirs > 0 && (has_word(rule, "enforce_for_root") || value_in(files, file, "enforce_for_root")));
+        binds_root = binds_root || (theirs > 0 && (is_among("enforce_for_root", rule.arguments) ||
+                                                   value_in(files, file, "enforce_for_root")));
         if (theirs > count) owner = "pam_pwhistory's ";
         count = std::max(count, theirs);
     }
@@ -159,7 +153,7 @@ void compare_history(PamFiles& files, const PamStack& stack, const PamRule& unix
         const std::string word = "remember=" + std::to_string(count);
         lost.push_back({owner + word, {word}, Loss::rule});
     }
-    if (binds_root && !has_word(ours, "enforce_for_root")) {
+    if (binds_root && !is_among("enforce_for_root", ours.arguments)) {
         lost.push_back({"pam_pwhistory's enforce_for_root", {"enforce_for_root"}, Loss::rule});
     }
 }
@@ -190,8 +184,8 @@ std::optional<OptionAdvice> advise_options(PamFiles& files, Group group, const s
     Spelling line(written.line);
     const bool always_fed =
         std::ranges::all_of(uses, [](const Use& use) { return follows_prompt(*use.stack, *use.rule); });
-    if (!always_fed && (has_word(written, "use_first_pass") ||
-                        (group == Group::password && has_word(written, "use_authtok")))) {
+    if (!always_fed && (is_among("use_first_pass", written.arguments) ||
+                        (group == Group::password && is_among("use_authtok", written.arguments)))) {
         line.remove_argument("use_first_pass");
         line.remove_argument("use_authtok");
         return OptionAdvice{

@@ -149,18 +149,23 @@ std::optional<Secret> Directory::read(const std::string& name, std::size_t limit
 }
 
 std::vector<std::string> Directory::list(std::size_t at_most) const {
-    const int own = openat(fd(), ".", read_flags | O_DIRECTORY);
-    if (own < 0) fail_errno("cannot list ", path_);
+    return list_directory(fd(), ".", path_, at_most);
+}
+
+std::vector<std::string> list_directory(int parent, const std::string& name, std::string_view shown,
+                                        std::size_t at_most) {
+    const int own = openat(parent, name.c_str(), read_flags | O_DIRECTORY);
+    if (own < 0) fail_errno("cannot list ", shown);
     const std::unique_ptr<DIR, decltype([](DIR* open) { closedir(open); })> stream(fdopendir(own));
     if (!stream) {
         const Descriptor unadopted(own);
-        fail_errno("cannot list ", path_);
+        fail_errno("cannot list ", shown);
     }
     std::vector<std::string> names;
     while (names.size() < at_most) {
         errno = 0;
         const dirent* entry = readdir(stream.get());
-        if (entry == nullptr && errno != 0) fail_errno("cannot list ", path_);
+        if (entry == nullptr && errno != 0) fail_errno("cannot list ", shown);
         if (entry == nullptr) break;
         if (entry->d_name[0] != '.') names.emplace_back(entry->d_name);
     }

@@ -62,6 +62,12 @@ class CROOKED_PRIVATE SystemFile {
 
 CROOKED_PRIVATE std::optional<Secret> read_file(const std::string& path, std::size_t limit);
 
+// Returns the names in a directory that do not start with a dot, in no particular order. The first two
+// arguments are openat's, and `shown` is for messages.
+CROOKED_PRIVATE std::vector<std::string> list_directory(int parent, const std::string& name,
+                                                        std::string_view shown,
+                                                        std::size_t at_most = SIZE_MAX);
+
 constexpr std::size_t max_account_file_size = 1U << 30U;
 
 // A Directory is one that only root or the effective user can change, and so is everything that is opened

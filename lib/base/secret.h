@@ -6,6 +6,7 @@
 #include <type_traits>
 #include <vector>
 
+#include "base/not_copyable.h"
 #include "base/text.h"
 
 namespace crooked {

@@ -27,7 +27,7 @@ std::string escape_below(std::uint8_t first_plain, std::string_view text) {
 
 std::string_view take_word(std::string_view& rest) {
     constexpr std::string_view blanks = " \t\r";
-    rest.remove_prefix(std::min(rest.find_first_not_of(blanks), rest.size()));
+    skip(rest, blanks);
     const std::string_view word = rest.substr(0, rest.find_first_of(blanks));
     rest.remove_prefix(word.size());
     return word;

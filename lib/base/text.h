@@ -1,11 +1,15 @@
-// These functions split text, convert between bytes, numbers and text, and escape text for the log.
+// These functions split, search and join text, convert between bytes, numbers and text, and escape text for
+// the log.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
+#include <vector>
 
 #include "base/export.h"
 
@@ -40,6 +44,49 @@ inline std::string_view take_line(std::string_view& rest) {
     const char* start = rest.data();
     take_until(rest, '\n');
     return {start, rest.data()};
+}
+
+// Drops these characters from the front of `rest`.
+inline void skip(std::string_view& rest, std::string_view characters) {
+    rest.remove_prefix(std::min(rest.find_first_not_of(characters), rest.size()));
+}
+
+inline std::string_view trimmed(std::string_view text, std::string_view blanks) {
+    skip(text, blanks);
+    return text.substr(0, text.find_last_not_of(blanks) + 1);
+}
+
+// Returns a column of a line of passwd, shadow or group, counted from 0.
+inline std::string_view column_of(std::string_view line, std::size_t index) {
+    for (; index > 0; --index) take_until(line, ':');
+    return take_until(line, ':');
+}
+
+// Returns a copy of each piece that take_until would give. The copies are not wiped, so it is not for
+// secrets.
+inline std::vector<std::string> split(std::string_view text, char separator) {
+    std::vector<std::string> pieces;
+    while (!text.empty()) pieces.emplace_back(take_until(text, separator));
+    return pieces;
+}
+
+template <typename List>
+std::string join(const List& items, std::string_view separator) {
+    std::string text;
+    for (bool is_first = true; const auto& item : items) {
+        text += concat(std::exchange(is_first, false) ? "" : separator, item);
+    }
+    return text;
+}
+
+[[nodiscard]] inline bool mentions(std::string_view text, std::string_view part) {
+    return text.find(part) != std::string_view::npos;
+}
+
+// The list may be given in braces.
+template <typename Item, typename List = std::initializer_list<std::string_view>>
+[[nodiscard]] bool is_among(const Item& item, const List& list) {
+    return std::find(list.begin(), list.end(), item) != list.end();
 }
 
 // Returns the next word between blanks, empty at the end, and leaves what follows in `rest`.

@@ -81,11 +81,9 @@ std::string describe_failure(const Greeting& greeting) {
 
 // A CellSet holds the cells that one thread uses for one purpose. If the set is empty, the libraries run in
 // this process.
-class Cells::CellSet {
+class Cells::CellSet : crooked::NotCopyable {
   public:
     explicit CellSet(Purpose purpose) : purpose_(purpose) {}
-    CellSet(const CellSet&) = delete;
-    CellSet& operator=(const CellSet&) = delete;
     ~CellSet() { end(); }
 
     // A cell is killed when the thread that started it ends, so no other thread may rely on it.

@@ -191,8 +191,7 @@ void Transaction::clean_up() {
 // Two accounts may share a uid, and so a flag.
 void Transaction::drop_unused_flags() {
     const Site& site = snapshot_.site();
-    std::erase_if(old_kept_uids_,
-                  [&](uid_t uid) { return !path_exists(site.in_store("kept/" + std::to_string(uid))); });
+    std::erase_if(old_kept_uids_, [&](uid_t uid) { return !site.has_kept_flag(uid); });
     if (old_kept_uids_.empty()) return;
     const auto ties = store_.ties();
     if (!ties) return;
@@ -209,8 +208,7 @@ void Transaction::drop_unused_flags() {
 void Transaction::drop_unnamed_histories() {
     const Site& site = snapshot_.site();
     std::erase_if(old_histories_, [&](const std::string& file) {
-        return !path_exists(site.in_store("history/" + file)) ||
-               (!site.is_system() && path_exists(site.in_store("users/" + file)));
+        return !site.has("history/" + file) || (!site.is_system() && site.has("users/" + file));
     });
     if (site.is_system() && !old_histories_.empty()) {
         const auto ties = store_.ties();

@@ -32,21 +32,6 @@ void copy_labels(const std::string& model, int fd, const std::string& path) {
     }
 }
 
-void write_all(int fd, const std::string& path, std::string_view content) {
-    // Past this limit the kernel would kill the calling program with SIGXFSZ.
-    rlimit limit{};
-    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && content.size() > limit.rlim_cur) {
-        fail(Fault::system, "cannot write ", path,
-             ": the process's limit on file size is too low; raise it with ulimit -f");
-    }
-    while (!content.empty()) {
-        const ssize_t written = TEMP_FAILURE_RETRY(write(fd, content.data(), content.size()));
-        if (written <= 0) fail_errno("cannot write ", path);
-        content.remove_prefix(static_cast<std::size_t>(written));
-    }
-    if (fsync(fd) != 0) fail_errno("cannot write ", path);
-}
-
 }  // namespace
 
 StagedFile::StagedFile(const Directory& directory, std::string temporary, std::string_view content,
@@ -81,6 +66,21 @@ bool StagedFile::link_as(const std::string& name) const {
     if (linkat(directory_.fd(), temporary_.c_str(), directory_.fd(), name.c_str(), 0) == 0) return true;
     if (errno != EEXIST) fail_errno("cannot create ", directory_.path(), "/", name);
     return false;
+}
+
+void write_all(int fd, const std::string& path, std::string_view content) {
+    // Past this limit the kernel would kill the calling program with SIGXFSZ.
+    rlimit limit{};
+    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && content.size() > limit.rlim_cur) {
+        fail(Fault::system, "cannot write ", path,
+             ": the process's limit on file size is too low; raise it with ulimit -f");
+    }
+    while (!content.empty()) {
+        const ssize_t written = TEMP_FAILURE_RETRY(write(fd, content.data(), content.size()));
+        if (written <= 0) fail_errno("cannot write ", path);
+        content.remove_prefix(static_cast<std::size_t>(written));
+    }
+    if (fsync(fd) != 0) fail_errno("cannot write ", path);
 }
 
 void set_ownership(int fd, const std::string& path, const Ownership& ownership) {

@@ -17,13 +17,11 @@ struct Ownership {
 
 // A StagedFile is completely written to disk under a temporary name. It is removed again unless publish()
 // renames it.
-class CROOKED_PRIVATE StagedFile {
+class CROOKED_PRIVATE StagedFile : NotCopyable {
   public:
     // `labelled_like` names a file of the directory whose SELinux label and ACL the new one takes.
     StagedFile(const Directory& directory, std::string temporary, std::string_view content,
                const Ownership& ownership, const char* labelled_like = nullptr);
-    StagedFile(const StagedFile&) = delete;
-    StagedFile& operator=(const StagedFile&) = delete;
     ~StagedFile();
 
     void publish(const std::string& name);
@@ -35,6 +33,8 @@ class CROOKED_PRIVATE StagedFile {
     std::string temporary_;
 };
 
+// Writes all of the content, and flushes it to the disk.
+CROOKED_PRIVATE void write_all(int fd, const std::string& path, std::string_view content);
 CROOKED_PRIVATE void set_ownership(int fd, const std::string& path, const Ownership& ownership);
 CROOKED_PRIVATE void rename_file(const Directory& directory, const std::string& from, const std::string& to);
 // Does nothing if the file is not there.

@@ -7,11 +7,9 @@
 
 namespace crooked {
 
-class CROOKED_PRIVATE ShadowWriter {
+class CROOKED_PRIVATE ShadowWriter : NotCopyable {
   public:
     ShadowWriter(const Site& site, Deadline deadline);
-    ShadowWriter(const ShadowWriter&) = delete;
-    ShadowWriter& operator=(const ShadowWriter&) = delete;
     ~ShadowWriter();
 
     [[nodiscard]] Secret text() const;

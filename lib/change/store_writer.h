@@ -17,11 +17,9 @@ CROOKED_PRIVATE void create_store(const Site& site);
 // Returns the group that may read the system store: shadow, if the system has it.
 CROOKED_PRIVATE std::optional<gid_t> shadow_group(const Site& site);
 
-class CROOKED_PRIVATE StoreWriter {
+class CROOKED_PRIVATE StoreWriter : NotCopyable {
   public:
     explicit StoreWriter(const Site& site, Deadline deadline = deadline_after(usual_patience));
-    StoreWriter(const StoreWriter&) = delete;
-    StoreWriter& operator=(const StoreWriter&) = delete;
     ~StoreWriter();
 
     [[nodiscard]] const Store& store() const { return store_; }

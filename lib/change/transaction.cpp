@@ -76,7 +76,7 @@ void Transaction::tie_to_account(Step& step, UnixHash unix_hash, Password passwo
         return;
     }
     step.edit = {step.account, concat(lock, format_field(record)), day_for(password)};
-    if (!field.is_marker() || field.is_bare_marker()) plan_to_drop_files(step);
+    if (!field.holds_record()) plan_to_drop_files(step);
 }
 
 // An imported record is never remembered: checking it would show every new password to crypt.
@@ -196,8 +196,7 @@ const Account* Transaction::other_owner(std::string_view file, std::string_view 
 // may name an archived record, whose old password would open the new field if that were cut off after the
 // token.
 bool Transaction::is_token_taken(const Field& field) {
-    if (field.is_bare_marker() ||
-        path_exists(snapshot_.site().in_store(concat(archive_directory, "/", field.token())))) {
+    if (field.is_bare_marker() || snapshot_.site().has(concat(archive_directory, "/", field.token()))) {
         return true;
     }
     if (token_counts_.empty()) {

@@ -13,15 +13,12 @@ struct CROOKED_PRIVATE Declined : Error {
     using Error::Error;
 };
 
-class CROOKED_PRIVATE Libraries {
+class CROOKED_PRIVATE Libraries : NotCopyable {
   public:
-    Libraries() = default;
-    Libraries(const Libraries&) = delete;
-    Libraries& operator=(const Libraries&) = delete;
     virtual ~Libraries() = default;
 
-    // Runs compute_chain over the system's SHA-512. `rest` has at most max_chain_size bytes; with none, this
-    // is C or C₂.
+    // Runs compute_chain over the system's SHA-512. `rest` has at most max_chain_size bytes; with none,
+    // this is C or C₂.
     virtual void correct(Version version, std::span<const Block, ell> r, const Block& x, Bytes rest,
                          Block& out) const = 0;
     // Returns the whole string that crypt(3) returns.

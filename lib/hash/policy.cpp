@@ -75,7 +75,7 @@ std::string defined_value(std::string_view login_defs, std::string_view key) {
         std::string_view line = take_until(login_defs, '\n');
         line = line.substr(0, line.find_last_not_of(" \t\r\v\f") + 1);
         if (take_word(line) != key || line.empty()) continue;
-        line.remove_prefix(std::min(line.find_first_not_of(" \t\""), line.size()));
+        skip(line, " \t\"");
         value = take_until(line, '"');
     }
     return std::string(value);

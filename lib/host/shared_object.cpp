@@ -91,8 +91,7 @@ std::vector<std::string> loader_directories(const Site& site) {
             lists += "\n" + read_in_tree(site, "/etc/ld.so.conf.d/" + name).value_or("");
         }
     }
-    for (std::string_view rest = lists; !rest.empty();) {
-        std::string_view line = take_until(rest, '\n');
+    for (std::string_view line : split(lists, '\n')) {
         if (const std::string_view word = take_word(line); word.starts_with('/')) {
             directories.emplace_back(word);
         }
@@ -106,9 +105,8 @@ class Loader {
 
     [[nodiscard]] std::optional<SharedObject> find(const SharedObject& object,
                                                    const std::string& name) const {
-        std::vector<std::string> directories;
-        for (std::string_view rest = object.search_path; !rest.empty();) {
-            std::string& directory = directories.emplace_back(take_until(rest, ':'));
+        std::vector<std::string> directories = split(object.search_path, ':');
+        for (std::string& directory : directories) {
             if (directory.starts_with("$ORIGIN")) {
                 directory.replace(0, 7, object.path.substr(0, object.path.rfind('/')));
             }

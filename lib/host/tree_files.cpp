@@ -2,13 +2,12 @@
 
 #include "host/tree_files.h"
 
-#include <dirent.h>
+#include <fcntl.h>
 
 #include <algorithm>
 #include <array>
 #include <climits>
 #include <cstdlib>
-#include <memory>
 
 #include "base/error.h"
 #include "base/file.h"
@@ -46,18 +45,9 @@ std::optional<std::string> read_in_tree(const Site& site, std::string_view path)
 }
 
 std::vector<std::string> names_in_tree(const Site& site, std::string_view path) {
-    std::vector<std::string> names;
-    if (!S_ISDIR(mode_in_tree(site, path))) return names;
-    const std::unique_ptr<DIR, decltype([](DIR* open) { closedir(open); })> stream(
-        opendir(path_to_open(site, path).c_str()));
-    if (!stream) fail_errno("cannot list ", site.root(), path);
-    for (;;) {
-        errno = 0;
-        const dirent* entry = readdir(stream.get());
-        if (entry == nullptr && errno != 0) fail_errno("cannot list ", site.root(), path);
-        if (entry == nullptr) break;
-        if (entry->d_name[0] != '.') names.emplace_back(entry->d_name);
-    }
+    if (!S_ISDIR(mode_in_tree(site, path))) return {};
+    std::vector<std::string> names =
+        list_directory(AT_FDCWD, path_to_open(site, path), concat(site.root(), path));
     std::sort(names.begin(), names.end());
     return names;
 }

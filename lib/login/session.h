@@ -8,11 +8,9 @@
 namespace crooked {
 
 // A Session holds the cells and the log of one connection.
-class CROOKED_PRIVATE Session {
+class CROOKED_PRIVATE Session : NotCopyable {
   public:
     explicit Session(Log log, Child::Visibility visibility = Child::Visibility::ordinary);
-    Session(const Session&) = delete;
-    Session& operator=(const Session&) = delete;
 
     // Returns the store that the request names, with this session's cells, which are the sandboxed processes
     // that run the hash libraries. They start at an offer, or else at the first hash.

@@ -58,7 +58,7 @@ Entry Snapshot::find(std::string_view name, Fingerprint fingerprint) {
 }
 
 bool Snapshot::has_file(std::string_view name) const {
-    return path_exists(site_.in_store("users/" + file_name(name)));
+    return site_.has("users/" + file_name(name));
 }
 
 // The account's password field and the files in the store decide where its record is looked for:
@@ -76,7 +76,7 @@ Entry Snapshot::find_for(const Account& account, Fingerprint fingerprint) {
     if (field.is_bare_marker()) return find_by_bare_marker(account);
     if (field.is_marker()) return {parse_field(field, account.name), {}, !field.lock.empty()};
     if (!field.may_be_kept()) return {};
-    if (path_exists(site_.in_store("kept/" + std::to_string(account.uid)))) {
+    if (site_.has_kept_flag(account.uid)) {
         if (auto entry = find_in_files(account, fingerprint)) return std::move(*entry);
         // A record that could not be read may be this account's, and the account must not then fall back on
         // its kept hash.
@@ -92,7 +92,7 @@ Entry Snapshot::find_for(const Account& account, Fingerprint fingerprint) {
 Entry Snapshot::find_by_bare_marker(const Account& account) {
     Entry entry;
     // After the move, users/ is often empty, and some ways of copying /etc leave an empty directory out.
-    if (path_exists(site_.in_store("users"))) {
+    if (site_.has("users")) {
         entry = find_in_files(account, Fingerprint::presumed).value_or(Entry{});
     }
     if (!entry.record) entry.record = store().read_archived(account.field.token());

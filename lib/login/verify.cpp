@@ -34,7 +34,7 @@ std::string first_setting_in_shadow(const Site& site) {
     static_cast<void>(SystemFile(site.etc("shadow")).first_line([&](std::string_view line) {
         const std::string_view name = take_until(line, ':');
         const Field field(take_until(line, ':'));
-        if (!field.is_marker() || field.is_bare_marker()) return false;
+        if (!field.holds_record()) return false;
         // Parsing is slow beside reading, and on a newly protected host every record is imported.
         if (field.body.substr(marker_prefix.size() + field.token().size(), 3).ends_with('i')) return false;
         setting = parse_field(field, name).setting;

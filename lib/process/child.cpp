@@ -160,13 +160,6 @@ IN_BORROWED_MEMORY bool reap(State& state, int wait_flags) {
            state.must_kill;
 }
 
-sigset_t signals_that_wake_the_keeper() {
-    sigset_t signals{};
-    sigaddset(&signals, SIGCHLD);
-    sigaddset(&signals, SIGCONT);  // Child::wait sends this one, which also revives a keeper that was stopped
-    return signals;
-}
-
 struct Keeping {
     State* state;
     sigset_t wakers;
@@ -192,7 +185,8 @@ IN_BORROWED_MEMORY int keep(void* data) {
 }
 
 void start_keeper(State& state) {
-    Keeping keeping{&state, signals_that_wake_the_keeper()};
+    // Child::wait sends SIGCONT, which also revives a keeper that was stopped.
+    Keeping keeping{&state, set_of_signals({SIGCHLD, SIGCONT})};
     state.keeper_phase = starting;
     state.keeper = bare_clone(keep, &state.keeper_stack + 1, CLONE_VM | CLONE_FILES | CLONE_CHILD_CLEARTID,
                               &keeping, nullptr, nullptr, &state.keeper_phase);

@@ -7,8 +7,9 @@
 #include <cerrno>
 #include <csignal>
 #include <cstddef>
+#include <initializer_list>
 
-#include "base/export.h"
+#include "base/not_copyable.h"
 
 namespace crooked {
 
@@ -26,13 +27,19 @@ inline std::size_t usable_cores() {
     return sched_getaffinity(0, sizeof cores, &cores) == 0 ? static_cast<std::size_t>(CPU_COUNT(&cores)) : 1;
 }
 
+inline sigset_t set_of_signals(std::initializer_list<int> numbers) {
+    sigset_t signals{};
+    for (const int number : numbers) sigaddset(&signals, number);
+    return signals;
+}
+
 // Closes every descriptor from `first` on.
 CROOKED_PRIVATE void close_descriptors_from(int first);
 
 // A Child is a running program. Its descriptor 0 is a socket to this process, its descriptors 1 and 2 lead
 // nowhere, and it has no others. It starts with no environment and with every signal blocked. It is killed if
 // the thread that started it ends. Starting it never copies this process's memory.
-class Child {
+class Child : NotCopyable {
   public:
     enum class Visibility {
         ordinary,
@@ -41,9 +48,6 @@ class Child {
         hidden,
     };
 
-    Child() = default;
-    Child(const Child&) = delete;
-    Child& operator=(const Child&) = delete;
     ~Child() { kill(); }
 
     // `arguments` starts with the program's path and ends with a null pointer. Returns 0 or an errno.

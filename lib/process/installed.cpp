@@ -34,11 +34,9 @@ std::string helper_program() {
     return beside_library(CROOKED_SBINDIR_FROM_LIBDIR "/crooked-chkpwd");
 }
 
-std::string ask_program(const std::vector<std::string>& command, std::chrono::seconds patience) {
-    std::vector<const char*> arguments(command.size() + 1);
-    for (std::size_t i = 0; i < command.size(); ++i) arguments[i] = command[i].c_str();
+std::string ask_program(std::vector<std::string> command, std::chrono::seconds patience) {
     Child child;
-    errno = child.start(arguments.data(), SOCK_SEQPACKET, Child::Visibility::hidden);
+    errno = child.start(pointers_to(command).data(), SOCK_SEQPACKET, Child::Visibility::hidden);
     if (errno != 0) fail_errno("cannot start ", command.front());
 
     std::array<char, 2048> packet{};

@@ -11,11 +11,6 @@
 namespace crooked {
 namespace {
 
-Field field_on(std::string_view line) {
-    take_until(line, ':');
-    return Field(take_until(line, ':'));
-}
-
 // pam_unix knows two ways for passwd to say that the hash is in shadow: "x" and "##name".
 bool refers_to_shadow(const Account& account) {
     const auto& [lock, body] = account.field;
@@ -55,7 +50,7 @@ void Accounts::parse() {
         const std::string_view name = name_on(line);
         const auto row = name.empty() ? std::nullopt : numbers_on(line, fgetpwent_r);
         if (row && index_.emplace(name, accounts_.size()).second) {
-            accounts_.push_back({name, row->pw_uid, field_on(line), {}});
+            accounts_.push_back({name, row->pw_uid, Field(column_of(line, 1)), {}});
         }
     }
     for (std::string_view text = shadow_.reveal(); !text.empty();) {
@@ -64,7 +59,7 @@ void Accounts::parse() {
         if (found == index_.end()) continue;
         Account& account = accounts_[found->second];
         if (account.shadow.empty() && refers_to_shadow(account) && numbers_on(line, fgetspent_r)) {
-            account.field = field_on(line);
+            account.field = Field(column_of(line, 1));
             account.shadow = line;
         }
     }

@@ -29,6 +29,7 @@ struct CROOKED_PRIVATE Field {
     [[nodiscard]] bool is_bare_marker() const {
         return is_marker() && is_hex(body.substr(marker_prefix.size()), token_digits);
     }
+    [[nodiscard]] bool holds_record() const { return is_marker() && !is_bare_marker(); }
     // Returns true if an honest crypt(3) could have made the field. A note such as "unprovisioned" is no
     // hash.
     [[nodiscard]] bool is_hash() const;

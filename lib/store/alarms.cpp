@@ -44,7 +44,7 @@ void record_alarm(const Site& site, std::string_view user, std::string_view pam_
     try {
         // Where the directory exists this needs one descriptor, and the caller may have left room for no
         // more.
-        if (!path_exists(site.in_store(alarms_directory))) prepare_alarms(site);
+        if (!site.has(alarms_directory)) prepare_alarms(site);
         if (recorded_alarms(site).size() >= most_alarms) return;
         const std::string name = concat("user=", part_of_name(user), " service=", part_of_name(pam_service),
                                         " rhost=", part_of_name(remote_host));

@@ -33,7 +33,7 @@ Protection protection_of(const Site& site) {
 }
 
 RemovedAccounts::RemovedAccounts(const Site& site) {
-    if (!site.is_system() || !path_exists(site.in_store("removed"))) return;
+    if (!site.is_system() || !site.has("removed")) return;
     const auto top = Directory::open(site.store());
     if (const auto file = top ? top->read("removed", max_account_file_size) : std::nullopt) {
         text_ = file->reveal();

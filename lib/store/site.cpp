@@ -59,8 +59,8 @@ std::string Site::in_store(std::string_view name) const {
     return root_.empty() ? concat(store_, "/", name) : entry(concat("/etc/crooked/", name));
 }
 
-bool Site::is_ready() const {
-    return path_exists(in_store("current"));
+bool Site::has(std::string_view name) const {
+    return path_exists(in_store(name));
 }
 
 Policy Site::policy(std::string_view method, std::optional<std::uint32_t> cost) const {

@@ -22,6 +22,7 @@ class CROOKED_PRIVATE Site {
     [[nodiscard]] const Cells& libraries() const { return *cells_; }
 
     [[nodiscard]] bool is_system() const { return system_; }
+    [[nodiscard]] bool is_this_host() const { return system_ && root_.empty(); }
     [[nodiscard]] const std::string& store() const { return store_; }
     [[nodiscard]] const std::string& root() const { return root_; }
 
@@ -36,8 +37,12 @@ class CROOKED_PRIVATE Site {
     // Returns entry() for a name inside the store, such as "users/ann".
     [[nodiscard]] std::string in_store(std::string_view name) const;
 
+    // Returns whether the store has this file, whatever is in it. This does not open the store.
+    [[nodiscard]] bool has(std::string_view name) const;
+    // The flag kept/<uid> tells a login to look for a record although the account has a Unix hash.
+    [[nodiscard]] bool has_kept_flag(uid_t uid) const { return has("kept/" + std::to_string(uid)); }
     // Returns true once the store has a current R.
-    [[nodiscard]] bool is_ready() const;
+    [[nodiscard]] bool is_ready() const { return has("current"); }
     [[nodiscard]] Policy policy(std::string_view method, std::optional<std::uint32_t> cost) const;
 
   private:

@@ -115,8 +115,9 @@ bool keep_capability_for(Allowance allowance) {
 // that root may not take them. Everything else is dropped even then. No call is made without need, since a
 // service manager's filter may kill the process for it.
 Outcome drop_privileges(uid_t uid, gid_t gid, Allowance allowance) {
-    if (allowance == Allowance::exceeded && prctl(PR_SET_KEEPCAPS, 1L, 0L, 0L, 0L) != 0)
+    if (allowance == Allowance::exceeded && prctl(PR_SET_KEEPCAPS, 1L, 0L, 0L, 0L) != 0) {
         return Outcome::failed;
+    }
     Outcome outcome = Outcome::unavailable;
     if (getuid() == 0 || geteuid() == 0) {
         if (geteuid() != 0 && seteuid(0) != 0) return Outcome::failed;
@@ -221,8 +222,9 @@ Greeting enter(const Sandbox& sandbox) {
     // outside.
     if (user == Outcome::denied && files != Outcome::done) return refusal(EPERM);
     if (restrict_system_calls(sandbox) != Outcome::done) return refusal(errno);
-    if (sandbox.mode.allowance == Allowance::exceeded && !keep_capability_for(Allowance::shared))
+    if (sandbox.mode.allowance == Allowance::exceeded && !keep_capability_for(Allowance::shared)) {
         return refusal(errno);
+    }
     return {Greeting::State::sandboxed, files == Outcome::done, user == Outcome::done};
 }
 

@@ -147,8 +147,7 @@ int serve_old_module(Session& session) {
 int main(int argc, char** /*argv*/) {
     // The module starts the helper with every signal blocked. A terminal's stop signals stay blocked, because
     // an old module cannot be stopped while it waits, and a stopped helper would hang it and its terminal.
-    sigset_t stops{};
-    for (const int stop : {SIGTSTP, SIGTTIN, SIGTTOU}) sigaddset(&stops, stop);
+    const sigset_t stops = set_of_signals({SIGTSTP, SIGTTIN, SIGTTOU});
     pthread_sigmask(SIG_SETMASK, &stops, nullptr);
     static_cast<void>(std::signal(SIGCHLD, SIG_DFL));
     prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L);  // a set-id execve has cleared it

@@ -72,15 +72,13 @@ Opening peek_at_request(const Client& client) {
 }
 
 // A Channel joins the listener to one worker, which does not end until the Channel has gone.
-struct Channel {
+struct Channel : NotCopyable {
     Channel() {
         std::array<int, 2> ends{-1, -1};
         socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data());  // a failure leaves both closed
         listeners_end = Descriptor(ends[0]);
         workers_end = Descriptor(ends[1]);
     }
-    Channel(const Channel&) = delete;
-    Channel& operator=(const Channel&) = delete;
     // Closing is not enough, since a child of Discards may be stuck with a copy.
     ~Channel() { shutdown(listeners_end.get(), SHUT_WR); }
 
@@ -125,8 +123,7 @@ pid_t fork_worker(int socket, Channel& channel, const std::function<void(int)>& 
 }
 
 Descriptor watch_signals() {
-    sigset_t signals{};
-    for (const int signal : {SIGCHLD, SIGINT, SIGTERM}) sigaddset(&signals, signal);
+    const sigset_t signals = set_of_signals({SIGCHLD, SIGINT, SIGTERM});
     Descriptor watch(signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK));
     if (!watch || sigprocmask(SIG_BLOCK, &signals, nullptr) != 0) fail_errno("cannot watch for signals");
     return watch;
@@ -140,12 +137,8 @@ std::size_t raise_limit_on_descriptors() {
     return static_cast<std::size_t>(setrlimit(RLIMIT_NOFILE, &limit) == 0 ? limit.rlim_cur : before);
 }
 
-class Listener {
+class Listener : NotCopyable {
   public:
-    Listener() = default;
-    Listener(const Listener&) = delete;
-    Listener& operator=(const Listener&) = delete;
-
     ~Listener() {
         for (const auto& [pid, place] : workers_) kill(pid, SIGKILL);
         if (ready_.pid > 0) kill(ready_.pid, SIGKILL);

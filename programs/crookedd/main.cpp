@@ -37,8 +37,7 @@ void detach_from_caller() {
     setsid();
     // Only SIGTERM is let through. The rest stay blocked, so that neither a terminal nor a limit on the size
     // of files can end or stop a write.
-    sigset_t terminate{};
-    sigaddset(&terminate, SIGTERM);
+    const sigset_t terminate = set_of_signals({SIGTERM});
     sigprocmask(SIG_UNBLOCK, &terminate, nullptr);
 }
 

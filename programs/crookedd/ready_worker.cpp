@@ -11,15 +11,13 @@ namespace crooked::service {
 namespace {
 
 // A Parcel is a message of one byte, with room for one descriptor.
-struct Parcel {
+struct Parcel : NotCopyable {
     Parcel() {
         header.msg_iov = &content;
         header.msg_iovlen = 1;
         header.msg_control = control.data();
         header.msg_controllen = control.size();
     }
-    Parcel(const Parcel&) = delete;
-    Parcel& operator=(const Parcel&) = delete;
 
     char byte = 0;
     iovec content{&byte, 1};

@@ -90,9 +90,7 @@ bool Shares::has_local_account(uid_t uid) {
     std::vector<uid_t> uids;
     try {
         static_cast<void>(SystemFile("/etc/passwd").first_line([&](std::string_view line) {
-            take_until(line, ':');
-            take_until(line, ':');
-            if (const auto number = to_number(take_until(line, ':'))) uids.push_back(*number);
+            if (const auto number = to_number(column_of(line, 2))) uids.push_back(*number);
             return false;
         }));
         std::ranges::sort(uids);

@@ -3,13 +3,13 @@
 
 #include <fcntl.h>
 #include <sys/socket.h>
-#include <sys/un.h>
 #include <syslog.h>
 #include <unistd.h>
 
 #include <cstdlib>
 
 #include "base/error.h"
+#include "protocol/service_socket.h"
 #include "service_worker.h"
 
 namespace crooked::service {
@@ -52,17 +52,11 @@ Descriptor new_socket() {
     return made;
 }
 
-// Returns true if bind(2) or connect(2) succeeds.
-bool use_path(decltype(&connect) call, const Descriptor& socket, std::string_view path) {
-    sockaddr_un address{AF_UNIX, {}};
-    path.copy(address.sun_path, sizeof address.sun_path - 1);
-    return call(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
-}
-
 Descriptor listen_at(const char* path, mode_t mode) {
     unlink(path);  // it is left over from a service that was killed
     Descriptor made = new_socket();
-    if (!use_path(bind, made, path) || chmod(path, mode) != 0 || listen(made.get(), SOMAXCONN) != 0) {
+    if (!protocol::use_path(bind, made.get(), path) || chmod(path, mode) != 0 ||
+        listen(made.get(), SOMAXCONN) != 0) {
         fail_errno("cannot listen on ", path);
     }
     return made;
@@ -70,7 +64,7 @@ Descriptor listen_at(const char* path, mode_t mode) {
 
 Descriptor listen_for_everybody() {
     make_folder();
-    if (use_path(connect, new_socket(), socket_path) || errno == EAGAIN) {
+    if (protocol::use_path(connect, new_socket().get(), socket_path) || errno == EAGAIN) {
         fail(Fault::in_use, "another service is listening on ", socket_path, " already");
     }
     return listen_at(socket_path, 0666);  // the kernel tells the service who is asking

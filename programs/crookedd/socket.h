@@ -6,12 +6,10 @@
 
 namespace crooked::service {
 
-class ListeningSockets {
+class ListeningSockets : NotCopyable {
   public:
     // It throws if another service answers on the socket for everybody already.
     ListeningSockets();
-    ListeningSockets(const ListeningSockets&) = delete;
-    ListeningSockets& operator=(const ListeningSockets&) = delete;
     ~ListeningSockets();
 
     // Each is -1 if there is nothing to accept from.

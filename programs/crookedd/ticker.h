@@ -10,11 +10,13 @@
 #include <chrono>
 #include <csignal>
 
+#include "base/not_copyable.h"
+
 namespace crooked::service {
 
 // While it exists, `on_tick` runs as the handler of SIGALRM after each interval, which must be under a
 // second.
-class Ticker {
+class Ticker : NotCopyable {
   public:
     Ticker(std::chrono::microseconds interval, void (*on_tick)(int)) {
         struct sigaction action {};
@@ -23,8 +25,6 @@ class Ticker {
         sigaction(SIGALRM, &action, nullptr);
         set_interval(static_cast<suseconds_t>(interval.count()));
     }
-    Ticker(const Ticker&) = delete;
-    Ticker& operator=(const Ticker&) = delete;
     ~Ticker() { set_interval(0); }
 
   private:

@@ -58,8 +58,7 @@ int main(int argc, char** argv) {
         return 2;
     }
     // The library of release 0.2 waits for this process for ever, so the probe ends itself in time.
-    sigset_t timer{};
-    sigaddset(&timer, SIGALRM);
+    const sigset_t timer = set_of_signals({SIGALRM});
     if (std::signal(SIGALRM, SIG_DFL) == SIG_ERR || sigprocmask(SIG_UNBLOCK, &timer, nullptr) != 0) return 1;
     alarm(probe::patience_seconds);
     close_descriptors_from(STDERR_FILENO + 1);

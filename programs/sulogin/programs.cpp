@@ -19,6 +19,7 @@
 
 #include "base/error.h"
 #include "host/console/run_program.h"
+#include "process/installed.h"
 
 // This program has one thread, so it can use functions that are not thread-safe.
 // NOLINTBEGIN(concurrency-mt-unsafe)
@@ -33,9 +34,7 @@ void set_keyboard_signals(sighandler_t action) {
 
 // Returns only if the program cannot be run.
 void become(Command command) {
-    std::vector<char*> arguments;
-    for (std::string& word : command) arguments.push_back(word.data());
-    arguments.push_back(nullptr);
+    const std::vector<char*> arguments = pointers_to(command);
     set_keyboard_signals(SIG_DFL);
     execv(arguments[0], arguments.data());
     ignore_keyboard_signals();

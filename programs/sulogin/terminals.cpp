@@ -23,9 +23,8 @@ std::vector<std::string> other_consoles() {
     std::vector<std::string> paths;
     try {
         const Secret active = read_file("/sys/class/tty/console/active", 4096).value_or(Secret());
-        std::string_view rest = active.reveal();
-        for (std::string_view line = take_until(rest, '\n'); !line.empty();) {
-            paths.push_back(concat("/dev/", take_until(line, ' ')));
+        for (const std::string& name : split(trimmed(active.reveal(), "\n"), ' ')) {
+            paths.push_back("/dev/" + name);
         }
     } catch (const Error&) {
         return {};  // one console is better than none

@@ -207,3 +207,9 @@ def test_a_million_lines_are_within_the_limit_and_more_than_two_million_are_not(
     result = within_memory(1024, store, "seq -f 'user%.0f:secret' 2000001", "--batch")
     assert result.status == 1
     assert "limit is 2000000" in result.err
+
+
+@pytest.mark.parametrize("comment", [b"# a\rb", b"# a\0b", b"# " + b"a" * 5000], ids=["cr", "nul", "long"])
+def test_stdin_skips_any_comment_beside_the_password(store, comment):
+    store.tool(*CHEAP, "--stdin", "bob", stdin=comment + b"\nnew horse\n").ok()
+    assert store.works("bob", "new horse")

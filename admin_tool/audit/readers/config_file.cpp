@@ -26,13 +26,12 @@ class Reader {
   private:
     void read(const std::string& file, const ConfigLine& included_by) {
         // A file that includes itself must not be read for ever.
-        if (std::ranges::find(open_, tree_.real(file)) != open_.end()) return;
+        if (is_among(tree_.real(file), open_)) return;
         open_.push_back(tree_.real(file));
         ConfigLine line{file, 0, {}, {}, included_by.conditional};
-        const std::string text = tree_.text(file);
-        for (std::string_view rest = text; !rest.empty();) {
+        for (const std::string& text : split(tree_.text(file), '\n')) {
             ++line.number;
-            line.words = split_words(take_until(rest, '\n'));
+            line.words = split_words(text);
             if (line.words.empty()) continue;
             line.key = to_lower(line.words[0]);
             if (line.key == "match") line.conditional = included_by.conditional || line.value() != "all";
@@ -69,15 +68,11 @@ Words split_words(std::string_view line) {
     constexpr std::string_view separators = " \t\r\"',=";
     Words words;
     for (;;) {
-        line.remove_prefix(std::min(line.find_first_not_of(separators), line.size()));
+        skip(line, separators);
         if (line.empty() || line.starts_with('#')) return words;
         words.emplace_back(line.substr(0, line.find_first_of(separators)));
         line.remove_prefix(words.back().size());
     }
-}
-
-bool has_word(const Words& words, std::string_view word) {
-    return std::ranges::find(words, word) != words.end();
 }
 
 std::vector<ConfigLine> read_config(const Tree& tree, const std::string& file) {

@@ -12,10 +12,6 @@
 namespace crooked::tool {
 namespace {
 
-bool mentions(std::string_view program, std::string_view symbol) {
-    return program.find(symbol) != std::string_view::npos;
-}
-
 // One way in which the host starts a program.
 struct Launch {
     std::string file;
@@ -74,11 +70,11 @@ bool dropbear_is_safe(const Words& words) {
 }
 
 bool lshd_is_safe(const Words& words) {
-    return has_word(words, "--no-password") || has_word(words, "--password-helper");
+    return is_among("--no-password", words) || is_among("--password-helper", words);
 }
 
 bool ftpd_is_safe(const Words& words) {
-    return has_word(words, "pam") || has_word(words, "--anonymous-only") || has_word(words, "-A");
+    return is_among("pam", words) || is_among("--anonymous-only", words) || is_among("-A", words);
 }
 
 struct Launched {
@@ -91,7 +87,7 @@ struct Launched {
 
 // These are part of pam_unix or of crooked, or they ask for a group's password.
 bool is_known_to_be_harmless(const std::string& name) {
-    return name.ends_with("chkpwd") || has_word({"unix_update", "newgrp", "sg", "gpasswd"}, name);
+    return name.ends_with("chkpwd") || is_among(name, {"unix_update", "newgrp", "sg", "gpasswd"});
 }
 
 // Only a set-id program can read shadow on behalf of a user.

@@ -11,19 +11,19 @@ namespace {
 using Lines = std::vector<ConfigLine>;
 
 bool is_on(std::string_view value) {
-    return value == "yes" || value == "on" || value == "true" || value == "1";
+    return is_among(value, {"yes", "on", "true", "1"});
 }
 
 bool names_shadow_file(const ConfigLine& line) {
-    return std::ranges::any_of(
-        line.words, [](const std::string& word) { return word.find("/etc/shadow") != std::string::npos; });
+    return std::ranges::any_of(line.words,
+                               [](const std::string& word) { return mentions(word, "/etc/shadow"); });
 }
 
 // Each of these functions says whether a line is at fault. It is also given all the lines of the
 // configuration.
 
 bool in_dovecot(const ConfigLine& line, const Lines& /*all*/) {
-    return (has_word(line.words, "driver") && has_word(line.words, "shadow")) || names_shadow_file(line);
+    return (is_among("driver", line.words) && is_among("shadow", line.words)) || names_shadow_file(line);
 }
 
 bool in_exim(const ConfigLine& line, const Lines& /*all*/) {
@@ -32,12 +32,12 @@ bool in_exim(const ConfigLine& line, const Lines& /*all*/) {
 
 bool in_saslauthd(const ConfigLine& line, const Lines& /*all*/) {
     return (line.key == "mechanisms" || line.key == "mech") &&
-           (has_word(line.words, "shadow") || has_word(line.words, "getpwent"));
+           (is_among("shadow", line.words) || is_among("getpwent", line.words));
 }
 
 bool in_courier(const ConfigLine& line, const Lines& /*all*/) {
     return line.key == "authmodulelist" &&
-           (has_word(line.words, "authshadow") || has_word(line.words, "authpwd"));
+           (is_among("authshadow", line.words) || is_among("authpwd", line.words));
 }
 
 // The module "unix" fetches a hash only in the section "authorize". In "accounting" it writes a log.
@@ -46,7 +46,7 @@ bool in_freeradius(const ConfigLine& line, const Lines& all) {
     const Words sections{"authorize", "authenticate", "preacct", "accounting", "session", "post-auth"};
     std::string_view section;
     for (const ConfigLine& earlier : std::span(all.data(), &line)) {
-        if (has_word(sections, earlier.key)) section = earlier.key;
+        if (is_among(earlier.key, sections)) section = earlier.key;
     }
     return section == "authorize";
 }

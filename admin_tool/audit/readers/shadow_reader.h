@@ -13,7 +13,6 @@ using Words = std::vector<std::string>;
 
 // Blanks, quotes, commas and '=' separate words, and a word that starts with '#' ends the line.
 Words split_words(std::string_view line);
-[[nodiscard]] bool has_word(const Words& words, std::string_view word);
 
 struct ConfigLine {
     [[nodiscard]] std::string value() const { return words.size() > 1 ? to_lower(words[1]) : ""; }
@@ -47,9 +46,7 @@ using ShadowReaders = std::vector<ShadowReader>;
 
 // Returns a text such as "line 12 has UsePAM no".
 inline std::string quoted(const ConfigLine& line) {
-    std::string text = concat("line ", std::to_string(line.number), " has");
-    for (const std::string& word : line.words) text += " " + word;
-    return text;
+    return concat("line ", std::to_string(line.number), " has ", join(line.words, " "));
 }
 
 void find_sshd(const Tree& tree, ShadowReaders& found);

@@ -46,9 +46,8 @@ std::vector<ConfigLine> ask_sshd(const Configuration& configuration) {
         command.push_back(concat("-o", option.words[0], "=", option.words[1]));
     }
     std::vector<ConfigLine> lines;
-    const std::string answer = output_of(command).value_or("");
-    for (std::string_view rest = answer; !rest.empty();) {
-        const Words words = split_words(take_until(rest, '\n'));
+    for (const std::string& line : split(output_of(command).value_or(""), '\n')) {
+        const Words words = split_words(line);
         if (!words.empty()) lines.push_back({configuration.file, 0, to_lower(words[0]), words});
     }
     return lines;
@@ -76,7 +75,7 @@ bool ever_allows(const std::vector<ConfigLine>& lines, std::string_view key,
 }
 
 bool lists_password(const ConfigLine& methods) {
-    return has_word(methods.words, "any") || has_word(methods.words, "password");
+    return is_among("any", methods.words) || is_among("password", methods.words);
 }
 
 }  // namespace

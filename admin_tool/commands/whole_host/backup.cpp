@@ -11,6 +11,7 @@
 
 #include "base/error.h"
 #include "base/file.h"
+#include "change/durable.h"
 #include "input/account_lines.h"
 
 namespace crooked::tool {
@@ -37,12 +38,7 @@ bool holds(const std::string& path, std::span<const Account* const> accounts) {
 
 void fill(const Descriptor& file, std::string_view text, const std::string& path) {
     if (fchmod(file.get(), 0600) != 0) fail_errno("cannot set the mode of ", path);
-    while (!text.empty()) {
-        const ssize_t written = TEMP_FAILURE_RETRY(::write(file.get(), text.data(), text.size()));
-        if (written < 0) fail_errno("cannot write ", path);
-        text.remove_prefix(static_cast<std::size_t>(written));
-    }
-    if (fsync(file.get()) != 0) fail_errno("cannot flush ", path);
+    write_all(file.get(), path, text);
 }
 
 // Writes through O_TMPFILE, so that no partial file is left if we are killed. Returns false if that cannot be

@@ -9,7 +9,6 @@
 #include <algorithm>
 #include <array>
 
-#include "audit/labels.h"
 #include "audit/parts.h"
 #include "audit/services.h"
 #include "base/error.h"
@@ -44,7 +43,7 @@ Findings find_installation_errors(const Site& site) {
     Findings findings;
     audit_cells(site, findings);
     audit_labels(site, findings);
-    std::erase_if(findings, [](const Finding& finding) { return finding.severity != Severity::error; });
+    findings = errors_among(findings);
     audit_by_trial(site, findings);
     return findings;
 }
@@ -134,7 +133,7 @@ std::string summary(const Options& options, const Switched& outcome, StackGoal g
          "the shared PAM stacks already run pam_crooked"},
         {"Removed", "Would remove", "pam_crooked from the PAM stacks",
          "no PAM stack runs pam_crooked for the system's accounts"},
-        {"Mended", "Would mend", "the PAM service " + options.operand,
+        {"Mended", "Would mend", "the PAM service " + join(options.operands, " "),
          "this command is the remedy of no finding"},
     }};
     const Words& words = by_goal.at(static_cast<std::size_t>(goal));
@@ -155,7 +154,7 @@ std::vector<std::string> accounts_needing_module(const Site& site) {
 }
 
 Descriptor lock_stacks(const Site& site) {
-    if (site.root().empty() && geteuid() != 0) fail(Fault::system, "only root can change the PAM stacks");
+    require_root(site, "change the PAM stacks");
     Descriptor folder(open(site.etc("pam.d").c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
     if (!folder) fail_errno("cannot open ", site.etc("pam.d"));
     // Any user could hold this lock, so failing to get it in a few seconds must not stop root.

@@ -5,26 +5,18 @@
 
 #include "audit/findings.h"
 #include "cli/output.h"
+#include "commands/importer.h"
 #include "store/protection.h"
 
 namespace crooked::tool {
-
-struct LeftAccount {
-    std::string name;
-    std::string reason;
-};
 
 struct Protected {
     bool changed = false;
     Protection protection = Protection::off;  // afterwards
     Findings obstacles;                       // if there are any, nothing was done
-    std::vector<std::string> imported;
-    std::vector<std::string> retired;  // were enrolled, and lost their kept hash
-    std::size_t already_enrolled = 0;
+    ImportResult accounts;
     std::size_t trusting_crypt = 0;  // the imported records, old and new
-    std::size_t des = 0;             // of those imported
-    std::vector<LeftAccount> left;
-    std::string backup;  // the file, if it was needed
+    std::string backup;              // the file, if it was needed
 };
 
 struct Unprotected {

@@ -1,10 +1,9 @@
 // --protect checks that the host is ready, imports every local account, and turns protection on.
-#include <unistd.h>
 
 #include <algorithm>
 
 #include "audit/host.h"
-#include "audit/initramfs.h"
+#include "audit/parts.h"
 #include "base/error.h"
 #include "cli/output.h"
 #include "commands/actions.h"
@@ -18,7 +17,7 @@
 namespace crooked::tool {
 namespace {
 
-// Hands the accounts to the importer, and lists in `outcome` those that must be left as they are.
+// Hands the accounts to the importer, except for those that must be left as they are.
 void choose(Importer& importer, UnixHashRule& rule, Protected& outcome) {
     Snapshot& snapshot = importer.snapshot();
     const RemovedAccounts removed(snapshot.site());
@@ -40,7 +39,7 @@ void choose(Importer& importer, UnixHashRule& rule, Protected& outcome) {
             importer.choose(account);
             if (field.is_marker()) enrolled.emplace_back(account.name);
         } else {
-            outcome.left.push_back({std::string(account.name), std::move(reason)});
+            importer.leave({std::string(account.name), std::move(reason)});
         }
     }
     if (!snapshot.site().is_ready()) return;
@@ -114,42 +113,40 @@ Protected carry_out(const Options& options, const Site& site) {
         rule.warn_of_outcome();
     }
     outcome.protection = Protection::on;
-    outcome.imported = result.imported;
-    outcome.retired = result.retired;
-    outcome.already_enrolled = result.already_enrolled;
+    outcome.accounts = result;
     outcome.trusting_crypt += result.imported.size();
-    outcome.des = result.des;
-    for (const ImportResult::Left& left : result.left) outcome.left.push_back({left.name, left.reason});
     return outcome;
 }
 
 std::string summary(const Options& options, const Protected& outcome) {
+    const ImportResult& accounts = outcome.accounts;
     const std::string enrolled =
-        count_of(outcome.imported.size() + outcome.retired.size() + outcome.already_enrolled, "account");
+        count_of(accounts.imported.size() + accounts.retired.size() + accounts.already_enrolled, "account");
     if (!outcome.changed) {
         return concat("Nothing changed: the host is already protected, with ", enrolled, ".");
     }
     std::string line =
         concat(options.dry_run ? "Would protect " : "Protected ", enrolled, ", and any made later");
-    if (!outcome.retired.empty() || outcome.already_enrolled > 0) {
-        line += concat("; ", std::to_string(outcome.imported.size()), " newly imported");
+    if (!accounts.retired.empty() || accounts.already_enrolled > 0) {
+        line += concat("; ", std::to_string(accounts.imported.size()), " newly imported");
     }
-    if (!outcome.retired.empty()) {
-        line += concat("; ", count_of(outcome.retired.size(), "kept hash"), " retired");
+    if (!accounts.retired.empty()) {
+        line += concat("; ", count_of(accounts.retired.size(), "kept hash"), " retired");
     }
     return line + ". Everyone keeps their password.";
 }
 
 void tell(const Options& options, const Site& site, const Protected& outcome) {
+    const ImportResult& accounts = outcome.accounts;
     report(options, summary(options, outcome));
-    if (outcome.des > 0) {
-        warn(concat(count_of(outcome.des, "DES hash"),
+    if (accounts.des > 0) {
+        warn(concat(count_of(accounts.des, "DES hash"),
                     " imported: only 8 characters of such a password count, so have those users choose new "
                     "passwords"));
     }
-    if (!outcome.left.empty()) {
-        print(concat("These accounts were left as they are (", std::to_string(outcome.left.size()), "):"));
-        for (const std::string& line : lines_about(outcome.left)) print(line);
+    if (!accounts.left.empty()) {
+        print(concat("These accounts were left as they are (", std::to_string(accounts.left.size()), "):"));
+        for (const std::string& line : lines_about(accounts.left)) print(line);
     }
     if (options.dry_run) return;
     report(options, state_of_trust(site, outcome.trusting_crypt));
@@ -176,7 +173,7 @@ void warn_of_initramfs_images(const Site& site) {
 
 Exit protect(const Options& options) {
     const Site site = options.site();
-    if (site.root().empty() && geteuid() != 0) fail(Fault::system, "only root can protect the host");
+    require_root(site, "protect the host");
     const Protected outcome = carry_out(options, site);
     if (options.json) print_json(outcome, options);
     if (!outcome.obstacles.empty()) {

@@ -12,16 +12,10 @@ namespace crooked::tool {
 namespace {
 
 // A set holds user names, and group names with a '%' in front, as in sudoers.
-using Names = std::set<std::string, std::less<>>;
+using Principals = std::set<std::string, std::less<>>;
 
-void for_each_line(const std::string& path, const std::function<void(std::string_view)>& take) {
-    const auto file = read_file(path, max_account_file_size);
-    for (std::string_view text = file ? file->reveal() : ""; !text.empty();) take(take_until(text, '\n'));
-}
-
-std::string_view field_of(std::string_view line, std::size_t index) {
-    for (; index > 0; --index) take_until(line, ':');
-    return take_until(line, ':');
+std::vector<std::string> lines_of(const std::string& path) {
+    return split(SystemFile(path).read(max_account_file_size).reveal(), '\n');
 }
 
 std::vector<std::string> sudoers_files(const Site& site) {
@@ -39,26 +33,26 @@ bool allows_everything(std::string_view rule) {
     std::string packed(rule);
     std::erase_if(packed, [](char c) { return c == ' ' || c == '\t'; });
     std::string_view rest = packed;
-    const auto skip = [&](std::string_view start) {
+    const auto take = [&](std::string_view start) {
         const bool found = rest.starts_with(start);
         if (found) rest.remove_prefix(start.size());
         return found;
     };
-    if (!skip("ALL=")) return false;
-    for (const std::string_view harmless : {"(ALL)", "(ALL:ALL)", "(root)", "NOPASSWD:"}) skip(harmless);
+    if (!take("ALL=")) return false;
+    for (const std::string_view harmless : {"(ALL)", "(ALL:ALL)", "(root)", "NOPASSWD:"}) take(harmless);
     return rest == "ALL";
 }
 
-void add_members(const Site& site, Names& names) {
-    Names gids;
-    for_each_line(site.etc("group"), [&](std::string_view line) {
-        if (!names.contains(concat("%", field_of(line, 0)))) return;
-        gids.emplace(field_of(line, 2));
-        for (std::string_view list = field_of(line, 3); !list.empty();) names.emplace(take_until(list, ','));
-    });
-    for_each_line(site.etc("passwd"), [&](std::string_view line) {
-        if (gids.contains(field_of(line, 3))) names.emplace(field_of(line, 0));
-    });
+void add_members(const Site& site, Principals& names) {
+    Principals gids;
+    for (const std::string& line : lines_of(site.etc("group"))) {
+        if (!names.contains(concat("%", column_of(line, 0)))) continue;
+        gids.emplace(column_of(line, 2));
+        for (std::string_view list = column_of(line, 3); !list.empty();) names.emplace(take_until(list, ','));
+    }
+    for (const std::string& line : lines_of(site.etc("passwd"))) {
+        if (gids.contains(column_of(line, 3))) names.emplace(column_of(line, 0));
+    }
 }
 
 }  // namespace
@@ -67,32 +61,32 @@ RootAccess::RootAccess(const Site& site) : possible_{"%sudo", "%wheel", "%admin"
     const bool has_sudo = path_exists(site.entry("/usr/bin/sudo"));
     bool asks_for_anothers_password = false;
     for (const std::string& file : sudoers_files(site)) {
-        for_each_line(file, [&](std::string_view line) {
+        for (const std::string& line : lines_of(file)) {
             std::string text(line.substr(0, line.find('#')));
             std::string_view rule = text;
             const std::string_view who = take_word(rule);
             if (who.starts_with("Defaults")) {
                 for (const char* option : {"rootpw", "targetpw", "runaspw"}) {
-                    if (rule.find(option) != std::string_view::npos) asks_for_anothers_password = true;
+                    if (mentions(rule, option)) asks_for_anothers_password = true;
                 }
-                return;
+                continue;
             }
             if (has_sudo && allows_everything(rule)) certain_.emplace(who);
             // Any word may be a name: in a list of users, or in an alias.
             std::ranges::replace_if(
                 text, [](char c) { return c == ',' || c == '='; }, ' ');
             for (std::string_view rest = text; !rest.empty();) possible_.emplace(take_word(rest));
-        });
+        }
     }
     if (asks_for_anothers_password) certain_.clear();
     add_members(site, possible_);
     add_members(site, certain_);
-    for_each_line(site.etc("passwd"), [&](std::string_view line) {
-        const std::string_view shell = field_of(line, 6);
+    for (const std::string& line : lines_of(site.etc("passwd"))) {
+        const std::string_view shell = column_of(line, 6);
         if (shell.ends_with("/nologin") || shell.ends_with("/false")) {
-            without_shell_.emplace(field_of(line, 0));
+            without_shell_.emplace(column_of(line, 0));
         }
-    });
+    }
 }
 
 bool RootAccess::is_possible_for(const Account& account) const {

@@ -1,6 +1,5 @@
 // This file holds the commands with which a host stops using crooked. --unprotect gives accounts their Unix
 // hashes back, and --remove --all --lock locks those whose users never log in.
-#include <unistd.h>
 
 #include <algorithm>
 
@@ -198,15 +197,11 @@ void keep_a_way_to_root(Snapshot& snapshot, const std::vector<std::string>& name
          command(site, "--remove", ways_lost.front()));
 }
 
-void require_root(const Site& site) {
-    if (site.root().empty() && geteuid() != 0) fail(Fault::system, "only root can change the whole host");
-}
-
 }  // namespace
 
 Exit unprotect(const Options& options) {
     const Site site = options.site();
-    require_root(site);
+    require_root(site, "change the whole host");
     const Unprotected outcome = start_leaving(options, site);
     if (outcome.left.empty() && !options.dry_run) clear_daily_check(site);
     if (options.json) {
@@ -219,7 +214,7 @@ Exit unprotect(const Options& options) {
 
 Exit lock_the_rest(const Options& options) {
     const Site site = options.site();
-    require_root(site);
+    require_root(site, "change the whole host");
     std::vector<std::string> names;
     const Protection was = protection_of(site);
     bool has_records = false;

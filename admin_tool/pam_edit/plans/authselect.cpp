@@ -81,8 +81,7 @@ Plan plan_without_steps(PamFiles& files, const Selection& now) {
 // Returns a file's text without its comments and its layout.
 std::string meaning_of(std::string_view text) {
     std::string meaning;
-    while (!text.empty()) {
-        std::string_view line = take_until(text, '\n');
+    for (std::string_view line : split(text, '\n')) {
         line = take_until(line, '#');
         const std::size_t start = meaning.size();
         while (!line.empty()) meaning += take_word(line);
@@ -95,11 +94,9 @@ std::string meaning_of(std::string_view text) {
 // "authselect select" refuses one that it does not know.
 std::vector<std::string> features_in(const std::string& program, const std::string& profile,
                                      const Selection& now) {
-    const std::string output = run_manager({program, "list-features", profile});
-    Features known;
-    for (std::string_view rest = output; !rest.empty();) known.emplace(take_until(rest, '\n'));
+    const std::vector<std::string> known = split(run_manager({program, "list-features", profile}), '\n');
     std::vector<std::string> features = now.features;
-    std::erase_if(features, [&](const std::string& feature) { return !known.contains(feature); });
+    std::erase_if(features, [&](const std::string& feature) { return !is_among(feature, known); });
     return features;
 }
 
@@ -154,7 +151,7 @@ void select(PamFiles& files, const std::string& profile, const std::string& sour
     const std::string program = authselect_program(files.site(), now);
     const auto features = files.site().root().empty() ? features_in(program, source, now) : now.features;
     for (const std::string& feature : now.features) {
-        if (std::ranges::count(features, feature) > 0) continue;
+        if (is_among(feature, features)) continue;
         warn(concat("authselect's profile ", source, " no longer has the feature ", feature,
                     ", so it is left out"));
     }
@@ -197,10 +194,8 @@ void describe_profile(const std::string& base, Texts& derived) {
 }  // namespace
 
 std::optional<Selection> authselect_selection(const Site& site) {
-    const std::string text = read_in_tree(site, selection_file).value_or("");
     std::optional<Selection> selection;
-    for (std::string_view rest = text; !rest.empty();) {
-        std::string_view line = take_until(rest, '\n');
+    for (std::string_view line : split(read_in_tree(site, selection_file).value_or(""), '\n')) {
         const std::string word(take_word(line));
         if (word.empty() || word.starts_with('#')) continue;
         if (selection) {

@@ -18,13 +18,11 @@ constexpr const char* state_folder = "/var/lib/pam";
 constexpr const char* profiles_folder = "/usr/share/pam-configs";
 
 // A private folder that is deleted with this object.
-class Scratch {
+class Scratch : NotCopyable {
   public:
     Scratch() {
         if (mkdtemp(path_.data()) == nullptr) fail_errno("cannot create a folder in /tmp");
     }
-    Scratch(const Scratch&) = delete;
-    Scratch& operator=(const Scratch&) = delete;
     ~Scratch() {
         std::error_code ignored;
         std::filesystem::remove_all(path_, ignored);

@@ -81,9 +81,7 @@ PlanRun::PlanRun(const Site& site, const Plan& plan) : site_(site), plan_(plan) 
     for (const std::string& name : names_in_tree(site, "/etc/pam.d")) save_link("/etc/pam.d/" + name);
     save_link("/etc/nsswitch.conf");
 
-    sigset_t held{};
-    sigemptyset(&held);
-    for (const int signal : {SIGHUP, SIGINT, SIGQUIT, SIGTERM}) sigaddset(&held, signal);
+    const sigset_t held = set_of_signals({SIGHUP, SIGINT, SIGQUIT, SIGTERM});
     pthread_sigmask(SIG_BLOCK, &held, &signals_before_);
 }
 

@@ -48,11 +48,9 @@ void plan_jump_corrections(PamFiles& before, Plan& plan);
 // Carries a plan out. Only a plan without a manager or a profile can be carried out in a tree.
 // Unless keep() is called, the destructor puts every file back as it was.
 // While it exists, Ctrl-C, a hang-up and SIGTERM wait, for this process and for the manager.
-class PlanRun {
+class PlanRun : NotCopyable {
   public:
     PlanRun(const Site& site, const Plan& plan);
-    PlanRun(const PlanRun&) = delete;
-    PlanRun& operator=(const PlanRun&) = delete;
     ~PlanRun();
 
     void apply();

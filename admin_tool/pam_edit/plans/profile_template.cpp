@@ -11,7 +11,7 @@ namespace crooked::tool {
 namespace {
 
 bool take_prefix(std::string_view& rest, std::string_view prefix) {
-    rest.remove_prefix(std::min(rest.find_first_not_of(" \t"), rest.size()));
+    skip(rest, " \t");
     if (!rest.starts_with(prefix)) return false;
     rest.remove_prefix(prefix.size());
     return true;

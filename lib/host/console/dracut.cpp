@@ -31,15 +31,13 @@ std::vector<std::string> settings_files(const Tree& tree) {
 // file that both omits modules and has our module's name as a word is taken to omit ours.
 bool omits_our_module(std::string_view text) {
     std::string code = " ";
-    while (!text.empty()) {
-        std::string_view line = take_until(text, '\n');
+    for (std::string_view line : split(text, '\n')) {
         for (const char c : take_until(line, '#')) {
             code += std::string_view("\"'=\t\\;").find(c) == std::string_view::npos ? c : ' ';
         }
         code += ' ';
     }
-    return code.find("omit_dracutmodules") != std::string::npos &&
-           code.find(" crooked ") != std::string::npos;
+    return mentions(code, "omit_dracutmodules") && mentions(code, " crooked ");
 }
 
 }  // namespace
@@ -74,8 +72,7 @@ std::string find_forcing_dracut_script(const Tree& tree) {
         if (!name.ends_with("dracut-systemd")) continue;
         const std::string script = concat(modules, "/", name, "/dracut-emergency.sh");
         const std::string text = tree.text(script);
-        if (text.find("sulogin -e") != std::string::npos &&
-            text.find("SYSTEMD_SULOGIN_FORCE") == std::string::npos) {
+        if (mentions(text, "sulogin -e") && !mentions(text, "SYSTEMD_SULOGIN_FORCE")) {
             return tree.shown(script);
         }
     }

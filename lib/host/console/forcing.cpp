@@ -22,10 +22,8 @@ std::vector<std::string> words_of(std::string_view text) {
             plain += std::string_view("\"'`()\t\r\n").find(c) == std::string_view::npos ? c : ' ';
         }
     }
-    std::vector<std::string> words;
-    for (std::string_view rest = plain; !rest.empty();) {
-        if (const auto word = take_until(rest, ' '); !word.empty()) words.emplace_back(word);
-    }
+    std::vector<std::string> words = split(plain, ' ');
+    std::erase(words, "");
     return words;
 }
 
@@ -49,19 +47,15 @@ bool sets_variable(std::string_view text) {
     std::string plain(text);
     std::erase_if(plain, [](char c) { return c == '"' || c == '\''; });
     std::replace(plain.begin(), plain.end(), '-', '_');
-    const auto words = words_of(plain);
-    return std::any_of(words.begin(), words.end(), [](const std::string& word) {
-        constexpr std::array no{"=", "=0", "=n", "=no", "=f", "=false", "=off"};
+    return std::ranges::any_of(words_of(plain), [](const std::string& word) {
         const std::size_t at = word.find(variable);
-        return at != std::string::npos &&
-               std::find(no.begin(), no.end(), to_lower(word.substr(at + variable.size()))) == no.end();
+        return at != std::string::npos && !is_among(to_lower(word.substr(at + variable.size())),
+                                                    {"=", "=0", "=n", "=no", "=f", "=false", "=off"});
     });
 }
 
 bool any_line(const Tree& tree, const std::string& file, bool (*holds)(std::string_view)) {
-    const std::string text = tree.text(file);
-    for (std::string_view rest = text; !rest.empty();) {
-        const std::string_view line = take_until(rest, '\n');
+    for (const std::string& line : split(tree.text(file), '\n')) {
         std::string_view words = line;
         const std::string_view first = take_word(words);
         if (!first.starts_with('#') && !first.starts_with(';') && holds(line)) return true;
@@ -93,9 +87,7 @@ Files host_wide_settings(const Tree& tree) {
     // CoreOS's generator writes its drop-in only in a boot that asks for the console, so /run shows nothing
     // before.
     for (const std::string& generator : generators) {
-        if (generator.find("sulogin") != std::string::npos && tree.has_file(generator)) {
-            files.push_back(generator);
-        }
+        if (mentions(generator, "sulogin") && tree.has_file(generator)) files.push_back(generator);
     }
     return files;
 }
@@ -129,7 +121,7 @@ std::vector<Forcing> find_forcings(const Tree& tree, const std::map<std::string,
     const auto add = [&](const Files& files, Forcing::Cure cure) {
         for (const std::string& file : files) {
             const Forcing forcing{tree.shown(file), cure};
-            if (std::ranges::find(forcings, forcing) == forcings.end()) forcings.push_back(forcing);
+            if (!is_among(forcing, forcings)) forcings.push_back(forcing);
         }
     };
     add(forcing_init_scripts(tree), Forcing::Cure::by_hand);
@@ -142,7 +134,7 @@ std::vector<Forcing> find_forcings(const Tree& tree, const std::map<std::string,
             const auto cure =
                 is_ours && key == "ExecStart" ? Forcing::Cure::drop_ins : Forcing::Cure::by_hand;
             if (runs_forced_sulogin(value)) add({file}, cure);
-            if (value.find("systemd-sulogin-shell") != std::string::npos) {
+            if (mentions(value, "systemd-sulogin-shell")) {
                 add(own_settings(tree, settings), cure);
                 add(host_wide_settings(tree), cure);
             }

@@ -58,9 +58,8 @@ std::optional<std::string> file_in(const std::string& image, const std::string& 
 // An image may have several lines for root. Only the host's, which dracut appends, can hold a password.
 std::string roots_field(std::string_view shadow) {
     std::string field;
-    while (!shadow.empty()) {
-        std::string_view line = take_until(shadow, '\n');
-        if (take_until(line, ':') == "root") field = take_until(line, ':');
+    for (const std::string& line : split(shadow, '\n')) {
+        if (column_of(line, 0) == "root") field = column_of(line, 1);
     }
     return field;
 }

@@ -11,17 +11,10 @@
 
 #include "base/error.h"
 #include "base/file.h"
+#include "process/installed.h"
 
 namespace crooked {
 namespace {
-
-std::vector<char*> pointers_to(std::vector<std::string>& words) {
-    std::vector<char*> pointers;
-    pointers.reserve(words.size() + 1);
-    for (std::string& word : words) pointers.push_back(word.data());
-    pointers.push_back(nullptr);
-    return pointers;
-}
 
 // dup2 leaves close-on-exec set if the two numbers are equal, as they may be when our caller has closed `to`.
 bool pass_on(const Descriptor& from, int to) {

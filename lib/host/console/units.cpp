@@ -18,11 +18,7 @@ constexpr std::array unit_path{
     "/run/systemd/generator.late",
 };
 
-std::string_view trimmed(std::string_view text) {
-    constexpr std::string_view blanks = " \t\r";
-    text.remove_prefix(std::min(text.find_first_not_of(blanks), text.size()));
-    return text.substr(0, text.find_last_not_of(blanks) + 1);
-}
+constexpr std::string_view blanks = " \t\r";
 
 void add_drop_ins(const Tree& tree, const std::string& directory, Unit& unit) {
     for (const std::string& name : tree.names(directory)) {
@@ -56,7 +52,7 @@ std::vector<UnitSetting> read_settings(const Tree& tree, const std::string& file
     const std::string text = tree.text(file);
     std::string joined;
     for (std::string_view rest = text; !rest.empty() || !joined.empty();) {
-        const std::string_view line = trimmed(take_until(rest, '\n'));
+        const std::string_view line = trimmed(take_until(rest, '\n'), blanks);
         if (line.starts_with('#') || line.starts_with(';')) continue;
         joined += line;
         if (line.ends_with('\\')) {
@@ -64,8 +60,8 @@ std::vector<UnitSetting> read_settings(const Tree& tree, const std::string& file
             continue;
         }
         if (std::string_view value = joined; value.find('=') != std::string_view::npos) {
-            const std::string_view key = trimmed(take_until(value, '='));
-            settings.push_back({file, std::string(key), std::string(trimmed(value))});
+            const std::string_view key = trimmed(take_until(value, '='), blanks);
+            settings.push_back({file, std::string(key), std::string(trimmed(value, blanks))});
         }
         joined.clear();
     }

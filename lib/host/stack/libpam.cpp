@@ -24,7 +24,7 @@ std::vector<std::string> directories_named_in(std::string_view code) {
     std::vector<std::string> directories;
     while (!code.empty()) {
         const std::string_view text = take_until(code, '\0');
-        if (!text.starts_with('/') || text.find("/lib") == std::string_view::npos) continue;
+        if (!text.starts_with('/') || !mentions(text, "/lib")) continue;
         if (text.ends_with("/security")) directories.emplace_back(text);
         if (text.ends_with("/security/")) {
             directories.emplace(directories.begin(), text.substr(0, text.size() - 1));
@@ -43,12 +43,12 @@ std::vector<std::string> library_directories(const Site& site) {
     std::vector<std::string> directories{"/usr/lib64", "/lib64"};
     for (const char* top : {"/usr/lib", "/lib"}) {
         for (const std::string& name : names_in_tree(site, top)) {
-            if (name.find("-linux-") != std::string::npos) directories.push_back(concat(top, "/", name));
+            if (mentions(name, "-linux-")) directories.push_back(concat(top, "/", name));
         }
     }
     // Where a host has libraries of two sizes, its login programs use the wider.
     std::stable_partition(directories.begin(), directories.end(),
-                          [](const std::string& path) { return path.find("64") != std::string::npos; });
+                          [](const std::string& path) { return mentions(path, "64"); });
     directories.insert(directories.end(), {"/usr/lib", "/lib"});
     std::erase_if(directories, [&](const std::string& path) { return !S_ISDIR(mode_in_tree(site, path)); });
     return directories;
@@ -59,17 +59,15 @@ Libpam find_libpam(const Site& site) {
     libpam.path = library_file(site);
     if (!libpam.path.empty()) {
         const std::string code = read_in_tree(site, libpam.path).value_or("");
-        if (code.find("@include") == std::string::npos) libpam.lineage = Lineage::upstream;
-        if (code.find("maximum level of inclusions") != std::string::npos) {
-            libpam.release = Release::since_1_6;
-        }
+        if (!mentions(code, "@include")) libpam.lineage = Lineage::upstream;
+        if (mentions(code, "maximum level of inclusions")) libpam.release = Release::since_1_6;
         // Debian's 1.7.0-8 includes files from there too, and has this warning for it.
-        libpam.includes_vendor_files = libpam.lineage == Lineage::upstream ||
-                                       code.find("/usr/lib/pam.d is not supported") != std::string::npos;
+        libpam.includes_vendor_files =
+            libpam.lineage == Lineage::upstream || mentions(code, "/usr/lib/pam.d is not supported");
         libpam.module_directories = directories_named_in(code);
         // Each distribution compiles its own vendor directory into libpam, or none.
         std::erase_if(libpam.service_directories, [&](const std::string& directory) {
-            return directory.starts_with("/usr/") && code.find(directory) == std::string::npos;
+            return directory.starts_with("/usr/") && !mentions(code, directory);
         });
     }
     if (libpam.module_directories.empty()) {

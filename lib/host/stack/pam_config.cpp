@@ -188,11 +188,9 @@ bool is_unix_rule(const PamRule& rule) {
     if (rule.kind != PamRule::Kind::module) return false;
     if (module_name(rule) == "pam_pwdfile.so") {
         // It takes both "pwdfile=FILE" and "pwdfile FILE".
-        return std::ranges::any_of(rule.arguments, [](std::string_view word) {
-            return word == "pwdfile=/etc/shadow" || word == "/etc/shadow";
-        });
+        return is_among("pwdfile=/etc/shadow", rule.arguments) || is_among("/etc/shadow", rule.arguments);
     }
-    return std::ranges::find(check_shadow, module_name(rule)) != check_shadow.end();
+    return is_among(module_name(rule), check_shadow);
 }
 
 const PamRule* first_rule(const PamStack& stack, bool (*wanted)(const PamRule&)) {

@@ -205,8 +205,7 @@ bool follows_prompt(const PamStack& stack, const PamRule& rule) {
         "pam_securetty.so", "pam_sepermit.so", "pam_shells.so", "pam_succeed_if.so",
         "pam_usertype.so",  "pam_warn.so",     "pam_wheel.so",  "pam_systemd_home.so"};
     return std::any_of(stack.data(), &rule, [](const PamRule& above) {
-        return above.kind == PamRule::Kind::module && above.found &&
-               std::find(never_ask.begin(), never_ask.end(), module_name(above)) == never_ask.end();
+        return above.kind == PamRule::Kind::module && above.found && !is_among(module_name(above), never_ask);
     });
 }
 

@@ -13,10 +13,6 @@ namespace {
 constexpr std::string_view blanks = " \t\n";  // not CR, which libpam takes for part of a word
 constexpr std::size_t old_line_limit = 1023;
 
-void skip(std::string_view& rest, std::string_view characters) {
-    rest.remove_prefix(std::min(rest.find_first_not_of(characters), rest.size()));
-}
-
 std::string take_bracketed(std::string_view& rest) {
     std::string text;
     for (rest.remove_prefix(1); !rest.empty() && !rest.starts_with(']'); rest.remove_prefix(1)) {

@@ -83,9 +83,7 @@ std::set<std::string> modules_in_use(const Site& site) {
 std::optional<WorkerProblem> find_worker_problem(const Site& site, const std::string& module_file) {
     const auto module = read_object(site, module_file);
     // The modules before release 0.3 link libcrooked, and have no worker.
-    if (!module || module->needs.empty() || std::ranges::count(module->needs, library_name) > 0) {
-        return std::nullopt;
-    }
+    if (!module || module->needs.empty() || is_among(library_name, module->needs)) return std::nullopt;
 
     const std::string path = worker_of(site, *module);
     const auto fault = [&](std::string_view problem) {
