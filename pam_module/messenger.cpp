@@ -143,9 +143,11 @@ Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
     // Any user can run a set-id program, so those queue with the users.
     const auto queue =
         geteuid() == 0 && !is_set_id() ? protocol::Queue::of_root : protocol::Queue::of_everybody;
+    const std::int64_t progress = protocol::progress_of_queue();
     const protocol::ServiceSocket service(queue, patience_for(attempt_.step.way, Verb::offer));
     const int error = service.error();
     request_.etc = etc;
+    is_behind_a_moving_queue_ = false;
     if (error == 0) {
         has_met_service_ = true;
         service_gone_since_.reset();
@@ -159,15 +161,17 @@ Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
         const bool may_return = has_met_service_ && milliseconds_now() - *service_gone_since_ < restart_ms;
         return because("it is not running", may_return ? Ending::busy : Ending::ruled_out);
     }
+    is_behind_a_moving_queue_ = error == EAGAIN && protocol::progress_of_queue() != progress;
+    if (error == EINTR || is_behind_a_moving_queue_) return because("its queue is full", Ending::busy);
     if (error == EAGAIN) return because(silence, Ending::silent);
-    if (error == EINTR) return because("its queue is full", Ending::busy);
     // systemd's RestrictAddressFamilies= gives EAFNOSUPPORT.
     const bool is_forbidden = is_refusal_by_policy(error) || error == EAFNOSUPPORT;
     return because(describe(error), is_forbidden ? Ending::ruled_out : Ending::failed);
 }
 
 // A service that only puts the request off is asked again and again. One call can outlast the deadline, if it
-// waits in a long queue, and it must not be the last merely because the service is restarted at its end.
+// waits in a long queue, and it must not be the last merely because the service is restarted at its end. A
+// flood can make the kernel's queue any length, so there is no deadline while that is moving.
 Ending Messenger::wait_for_service(Verb verb) {
     constexpr int pause_ms = 100;
     constexpr int least_calls = 3;
@@ -175,7 +179,9 @@ Ending Messenger::wait_for_service(Verb verb) {
     for (int calls = 1;; ++calls) {
         const Ending ending = ask_service(verb);
         if (ending != Ending::busy || attempt_.sent_password) return ending;
-        if (calls >= least_calls && milliseconds_now() >= deadline) return ending;
+        if (calls >= least_calls && milliseconds_now() >= deadline && !is_behind_a_moving_queue_) {
+            return ending;
+        }
         poll(nullptr, 0, pause_ms);
     }
 }

@@ -18,6 +18,14 @@ inline bool use_path(decltype(&connect) call, int socket, std::string_view path)
     return call(socket, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
 }
 
+// The listener touches root's socket, as no user can, whenever it has taken callers from the other one. So
+// this number changes for as long as that queue is moving.
+inline std::int64_t progress_of_queue() {
+    struct stat status {};
+    stat(root_socket_path, &status);  // a failure leaves zeros
+    return std::int64_t{status.st_mtim.tv_sec} * 1'000'000'000 + status.st_mtim.tv_nsec;
+}
+
 // This says which of the service's two sockets a caller waits at.
 enum class Queue { of_root, of_everybody };
 
@@ -42,20 +50,30 @@ class ServiceSocket : NotCopyable {
     [[nodiscard]] bool is_absent() const { return error_ == ENOENT || error_ == ECONNREFUSED; }
 
   private:
-    // Returns 0 or an errno.
-    [[nodiscard]] int join(Queue queue, int patience_ms) const {
+    // Both return 0 or an errno.
+    [[nodiscard]] int connect_to(const char* path, int patience_ms) const {
         const timeval patience{patience_ms / 1000, patience_ms % 1000 * 1000L};
-        if (setsockopt(socket_, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience) != 0) return errno;
-        // Root's socket exists only while the service runs, and a call to the other one starts it.
-        const bool is_root = queue == Queue::of_root;
-        if (!is_root || !use_path(connect, socket_, root_socket_path)) {
-            if (is_root && (errno == EAGAIN || errno == EINTR)) return errno;
-            if (!use_path(connect, socket_, socket_path)) return errno;
+        if (setsockopt(socket_, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience) != 0 ||
+            !use_path(connect, socket_, path)) {
+            return errno;
         }
         ucred peer{};
         socklen_t size = sizeof peer;
         if (getsockopt(socket_, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) return errno;
         return peer.uid == 0 ? 0 : EPERM;  // only a service that runs as root is believed
+    }
+
+    [[nodiscard]] int join(Queue queue, int patience_ms) const {
+        if (queue == Queue::of_everybody) return connect_to(socket_path, patience_ms);
+        // Root's socket exists only while the service runs, and a call to the other one starts it. So root
+        // waits among the users for only a moment, and then looks for its own socket again.
+        constexpr int moment_ms = 500;
+        for (;; patience_ms -= moment_ms) {
+            const int at_own = connect_to(root_socket_path, patience_ms);
+            if (at_own == 0 || at_own == EAGAIN || at_own == EINTR) return at_own;
+            const int at_shared = connect_to(socket_path, std::min(patience_ms, moment_ms));
+            if (at_shared != EAGAIN || patience_ms <= moment_ms) return at_shared;
+        }
     }
 
     int socket_;

@@ -1,6 +1,7 @@
 // The service's main process accepts connections, queues each one in its share, and gives it to a fresh
 // worker process when its turn has come. It never holds a password: of a request it looks only at the first
-// few fields. It never waits for a client, for a worker's work or for the log.
+// few fields. It never waits for a client, for a worker's work or for the log. It does wait for a new worker
+// to close the sockets that it has inherited, which the worker does at the listener's own high priority.
 #include "listener.h"
 
 #include <fcntl.h>
@@ -110,6 +111,8 @@ pid_t fork_worker(int socket, Channel& channel, const std::function<void(int)>& 
     }
     close_descriptors_from(STDERR_FILENO + 1);
     if (send(STDOUT_FILENO, &byte, 1, MSG_NOSIGNAL) != 1) _exit(1);
+    // The work is a client's, so it must not have the listener's priority.
+    if (getpriority(PRIO_PROCESS, 0) < 0) setpriority(PRIO_PROCESS, 0, 0);
     sigprocmask(SIG_SETMASK, &none, nullptr);
     int status = 0;
     try {
@@ -156,6 +159,9 @@ class Listener : NotCopyable {
     bool step() {
         // Connections that cannot be closed yet must not use up the descriptors that are kept for root.
         const bool takes_users = discards_.still_open() < descriptors_ / 4;
+        if (std::exchange(took_users_, takes_users) && !takes_users) {
+            log(LOG_ERR, "thousands of connections cannot be closed, so only root is served until they can");
+        }
         std::vector<pollfd> events{{signals_.get(), POLLIN, 0},
                                    {sockets_.for_root(), POLLIN, 0},
                                    {takes_users ? sockets_.for_everybody() : -1, POLLIN, 0},
@@ -178,7 +184,10 @@ class Listener : NotCopyable {
         });
         start_workers();
         if (events[1].revents != 0) accept_clients(sockets_.for_root());
-        if (events[2].revents != 0) accept_clients(sockets_.for_everybody());
+        if (events[2].revents != 0) {
+            accept_clients(sockets_.for_everybody());
+            sockets_.show_progress();
+        }
         discards_.close_all();
 
         const auto now = Clock::now();
@@ -387,6 +396,7 @@ class Listener : NotCopyable {
     ReadyWorker ready_;
     std::shared_ptr<const KnownRandomness> known_;
     bool wants_ready_worker_ = true;
+    bool took_users_ = true;
     Clock::time_point last_work_ = Clock::now();
     Clock::time_point last_call_ = Clock::now();
     Clock::time_point end_;  // it is set when the sockets are withdrawn
@@ -406,6 +416,9 @@ void run() {
     if (chdir("/") != 0) fail_errno("cannot enter /");
     prctl(PR_SET_DUMPABLE, 0L, 0L, 0L, 0L);  // a worker's core file would hold a password
     prctl(PR_SET_CHILD_SUBREAPER, 1L, 0L, 0L, 0L);
+    // Every caller waits for the listener, so a user's busy loops must not keep it from the processor. The
+    // unit sets the same.
+    setpriority(PRIO_PROCESS, 0, PRIO_MIN);
     static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
     Listener listener;
     for (bool goes_on = true; goes_on;) {

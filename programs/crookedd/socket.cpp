@@ -102,6 +102,10 @@ ListeningSockets::~ListeningSockets() {
     if (!is_from_systemd_) unlink(socket_path);
 }
 
+void ListeningSockets::show_progress() const {
+    if (!are_withdrawn_) utimensat(AT_FDCWD, root_socket_path, nullptr, 0);
+}
+
 void ListeningSockets::withdraw() {
     if (std::exchange(are_withdrawn_, true)) return;
     if (for_root_) unlink(root_socket_path);

@@ -18,6 +18,9 @@ class ListeningSockets : NotCopyable {
     // If systemd made the socket, it starts the service again when the next call comes.
     [[nodiscard]] bool is_from_systemd() const { return is_from_systemd_; }
 
+    // Tells the callers that wait for a place in the queue for everybody that it is moving.
+    void show_progress() const;
+
     // Leaves new callers to the next service, if systemd holds the socket. A socket of our own making stays
     // until the end, since the module takes a missing one for a service that is turned off.
     void withdraw();

@@ -10,7 +10,7 @@ import socket
 import struct
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -152,6 +152,55 @@ def test_root_has_a_queue_that_no_user_can_enter(host):
     assert paths_of_login(ruid=host.uid("bob")) == {SOCKET}  # any user can run su
     host.path(ROOT_SOCKET).unlink()
     assert paths_of_login() == {SOCKET}
+
+
+@contextmanager
+def full_queue_in_place_of_the_service(host):
+    """Nothing is accepted from the socket for everybody, as if a flood took each place first, until this ends."""
+    host.path(SOCKET).rename(host.path("/run/crooked/real"))
+    with socket.socket(socket.AF_UNIX) as full:
+        full.bind(str(host.path(SOCKET)))
+        host.path(SOCKET).chmod(0o666)
+        full.listen(0)
+        with socket.socket(socket.AF_UNIX) as first:  # it keeps the only place although it is closed
+            first.connect(str(host.path(SOCKET)))
+        yield
+        host.path("/run/crooked/real").rename(host.path(SOCKET))
+
+
+def test_root_leaves_the_users_full_queue_when_its_own_socket_is_back(host, loot):
+    Service(host).wait_until_ready()
+    own, away = host.path(ROOT_SOCKET), host.path("/run/crooked/away")
+    with full_queue_in_place_of_the_service(host):
+        own.rename(away)
+        call = PendingCall(host, "alice", under=confinement(host), answer="right horse")
+        call.read_until("prompt ")
+        time.sleep(1)
+        away.rename(own)
+        assert call.finish().result == Pam.SUCCESS
+    assert not loot.exists()
+
+
+def test_a_locker_waits_for_a_full_queue_as_long_as_that_is_moving(host):
+    Service(host).wait_until_ready()
+    locker = {"under": NO_NEW_PRIVILEGES, "uid": host.uid("alice"), "answer": "right horse"}
+    with full_queue_in_place_of_the_service(host):
+        call = PendingCall(host, "alice", **locker)
+        # The status request and the password would each be given up after one long silence.
+        end = time.monotonic() + 2 * LONG_PATIENCE + 8
+        while time.monotonic() < end and call.process.poll() is None:
+            with socket.socket(socket.AF_UNIX) as other:
+                other.connect(str(host.path("/run/crooked/real")))
+            time.sleep(0.5)
+    assert call.finish().result == Pam.SUCCESS
+
+
+def test_only_the_listener_has_a_high_priority(host):
+    service = Service(host)
+    service.wait_until_ready()
+    listener, *others = (os.getpriority(os.PRIO_PROCESS, pid) for pid in service.processes() + service.cells())
+    assert listener == -20
+    assert others == [0] * 4
 
 
 def test_a_replaced_passwd_does_not_make_a_caller_that_names_its_folder_a_stranger(host):
@@ -478,21 +527,30 @@ def test_a_worker_never_holds_the_last_copy_of_another_clients_socket(host):
     assert roots.reply().answer == Answer.OURS
 
 
-def test_closes_that_never_end_tie_up_only_so_many_processes(host):
+def test_closes_that_never_end_tie_up_only_so_many_processes_and_never_roots_descriptors(host):
     """Each child that makes such a close does so by exiting, and strace holds it there."""
-    service = Service(host, ["strace", "-fqq", "-o/dev/null", "-etrace=exit_group", "-einject=exit_group:delay_enter=600s"])
+    holding = ["strace", "-fqq", "-o/dev/null", "-etrace=exit_group", "-einject=exit_group:delay_enter=600s"]
+    service = Service(host, ["prlimit", "--nofile=256", *holding])
     service.wait_until_ready()
     request = Request(Verb.STATUS, "alice").packed(host)
-    for _ in range(80):
-        service.signal(signal.SIGSTOP)
-        eventually(lambda: status_of(service.processes()[0])["State"][0] in "tT")
-        gone = connect(host)
-        gone.send(request)
-        gone.socket.close()
-        service.signal(signal.SIGCONT)
-        eventually(lambda: are_all_asleep(service.processes()[:1]))
+
+    def abandon_requests(count):
+        for _ in range(count):
+            service.signal(signal.SIGSTOP)
+            eventually(lambda: status_of(service.processes()[0])["State"][0] in "tT")
+            gone = connect(host)
+            gone.send(request)
+            gone.socket.close()
+            service.signal(signal.SIGCONT)
+            eventually(lambda: are_all_asleep(service.processes()[:1]))
+
+    abandon_requests(80)
     assert 60 < len(service.processes()) <= 2 + 64
     assert connect(host, host.uid("bob")).ask(request).answer == Answer.OURS
+
+    abandon_requests(100)
+    assert host.syslog().count("only root is served") == 1
+    assert log_in(host, "alice", "right horse", under=confinement(host)).result == Pam.SUCCESS
 
 
 def test_a_worker_that_was_not_prepared_still_refuses_an_r_that_has_changed_since_another_checked_it(host):
