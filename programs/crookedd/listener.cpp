@@ -1,7 +1,7 @@
 // The service's main process accepts connections, queues each one in its share, and gives it to a fresh
 // worker process when its turn has come. It never holds a password: of a request it looks only at the first
 // few fields. It never waits for a client, for a worker's work or for the log. It does wait for a new worker
-// to close the sockets that it has inherited, which the worker does at the listener's own high priority.
+// to close the sockets that it has inherited.
 #include "listener.h"
 
 #include <fcntl.h>
@@ -97,11 +97,16 @@ struct Channel : NotCopyable {
 pid_t fork_worker(int socket, Channel& channel, const std::function<void(int)>& work) {
     if (!channel.workers_end) return -1;
     const pid_t listener = getpid();
+    // Every caller waits meanwhile, so a user's busy loops must not keep the new process from the processor.
+    // The listener must not keep this priority: under a flood it would starve its own workers.
+    const int usual_nice = getpriority(PRIO_PROCESS, 0);
+    setpriority(PRIO_PROCESS, 0, PRIO_MIN);
     const pid_t pid = fork();
     char byte = 0;
     if (pid != 0) {
         channel.workers_end = Descriptor();
         static_cast<void>(TEMP_FAILURE_RETRY(read(channel.listeners_end.get(), &byte, 1)));
+        setpriority(PRIO_PROCESS, 0, usual_nice);
         return pid;
     }
     const sigset_t none{};
@@ -111,8 +116,7 @@ pid_t fork_worker(int socket, Channel& channel, const std::function<void(int)>& 
     }
     close_descriptors_from(STDERR_FILENO + 1);
     if (send(STDOUT_FILENO, &byte, 1, MSG_NOSIGNAL) != 1) _exit(1);
-    // The work is a client's, so it must not have the listener's priority.
-    if (getpriority(PRIO_PROCESS, 0) < 0) setpriority(PRIO_PROCESS, 0, 0);
+    setpriority(PRIO_PROCESS, 0, usual_nice);
     sigprocmask(SIG_SETMASK, &none, nullptr);
     int status = 0;
     try {
@@ -416,9 +420,7 @@ void run() {
     if (chdir("/") != 0) fail_errno("cannot enter /");
     prctl(PR_SET_DUMPABLE, 0L, 0L, 0L, 0L);  // a worker's core file would hold a password
     prctl(PR_SET_CHILD_SUBREAPER, 1L, 0L, 0L, 0L);
-    // Every caller waits for the listener, so a user's busy loops must not keep it from the processor. The
-    // unit sets the same.
-    setpriority(PRIO_PROCESS, 0, PRIO_MIN);
+
     static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
     Listener listener;
     for (bool goes_on = true; goes_on;) {

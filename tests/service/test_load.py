@@ -195,12 +195,13 @@ def test_a_locker_waits_for_a_full_queue_as_long_as_that_is_moving(host):
     assert call.finish().result == Pam.SUCCESS
 
 
-def test_only_the_listener_has_a_high_priority(host):
-    service = Service(host)
+def test_the_service_has_a_high_priority_only_while_it_starts_a_worker(host):
+    tracing = ["strace", "-qq", "-o", "/tmp/trace", "-e", "trace=setpriority"]
+    service = Service(host, tracing)
     service.wait_until_ready()
-    listener, *others = (os.getpriority(os.PRIO_PROCESS, pid) for pid in service.processes() + service.cells())
-    assert listener == -20
-    assert others == [0] * 4
+    assert "-20" in host.path("/tmp/trace").read_text()
+    priorities = [os.getpriority(os.PRIO_PROCESS, pid) for pid in service.processes() + service.cells()]
+    assert priorities == [os.getpriority(os.PRIO_PROCESS, 0)] * 5
 
 
 def test_a_replaced_passwd_does_not_make_a_caller_that_names_its_folder_a_stranger(host):
