@@ -140,9 +140,8 @@ Ending Messenger::ask_service(Verb verb) {
 }
 
 Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
-    // Any user can run a set-id program, so those queue with the users.
-    const auto queue =
-        geteuid() == 0 && !is_set_id() ? protocol::Queue::of_root : protocol::Queue::of_everybody;
+    // Any user can run a program that is setuid root, so those stay out of root's queue.
+    const auto queue = geteuid() == 0 && is_set_id() ? protocol::Queue::of_everybody : protocol::Queue::own;
     const std::int64_t progress = protocol::progress_of_queue();
     const protocol::ServiceSocket service(queue, patience_for(attempt_.step.way, Verb::offer));
     const int error = service.error();
@@ -175,13 +174,12 @@ Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
 Ending Messenger::wait_for_service(Verb verb) {
     constexpr int pause_ms = 100;
     constexpr int least_calls = 3;
-    const std::int64_t deadline = milliseconds_now() + long_patience_ms;
+    std::int64_t deadline = milliseconds_now() + long_patience_ms;
     for (int calls = 1;; ++calls) {
         const Ending ending = ask_service(verb);
         if (ending != Ending::busy || attempt_.sent_password) return ending;
-        if (calls >= least_calls && milliseconds_now() >= deadline && !is_behind_a_moving_queue_) {
-            return ending;
-        }
+        if (is_behind_a_moving_queue_) deadline = milliseconds_now() + long_patience_ms;
+        if (calls >= least_calls && milliseconds_now() >= deadline) return ending;
         poll(nullptr, 0, pause_ms);
     }
 }

@@ -6,6 +6,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include <cstdio>
+
 #include "base/not_copyable.h"
 #include "protocol/protocol.h"
 
@@ -18,7 +20,7 @@ inline bool use_path(decltype(&connect) call, int socket, std::string_view path)
     return call(socket, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
 }
 
-// The listener touches root's socket, as no user can, whenever it has taken callers from the other one. So
+// The listener touches root's socket, as no user can, whenever it has taken callers from another one. So
 // this number changes for as long as that queue is moving.
 inline std::int64_t progress_of_queue() {
     struct stat status {};
@@ -26,8 +28,8 @@ inline std::int64_t progress_of_queue() {
     return std::int64_t{status.st_mtim.tv_sec} * 1'000'000'000 + status.st_mtim.tv_nsec;
 }
 
-// This says which of the service's two sockets a caller waits at.
-enum class Queue { of_root, of_everybody };
+// A caller waits at its effective uid's own socket if the service has one, or else at the one for everybody.
+enum class Queue { own, of_everybody };
 
 // A ServiceSocket is a connection to a service that runs as root.
 class ServiceSocket : NotCopyable {
@@ -65,14 +67,17 @@ class ServiceSocket : NotCopyable {
 
     [[nodiscard]] int join(Queue queue, int patience_ms) const {
         if (queue == Queue::of_everybody) return connect_to(socket_path, patience_ms);
-        // Root's socket exists only while the service runs, and a call to the other one starts it. So root
-        // waits among the users for only a moment, and then looks for its own socket again.
-        constexpr int moment_ms = 500;
-        for (;; patience_ms -= moment_ms) {
-            const int at_own = connect_to(root_socket_path, patience_ms);
+        std::array<char, 64> of_user{};
+        static_cast<void>(
+            std::snprintf(of_user.data(), of_user.size(), "%s%u", user_socket_prefix, geteuid()));
+        const char* own = geteuid() == 0 ? root_socket_path : of_user.data();
+        // The caller's own socket may appear while it waits at the shared one, where a call starts the
+        // service. So it looks again, but ever more seldom, since it loses its place each time.
+        for (int turn_ms = 250;; patience_ms -= turn_ms, turn_ms *= 2) {
+            const int at_own = connect_to(own, patience_ms);
             if (at_own == 0 || at_own == EAGAIN || at_own == EINTR) return at_own;
-            const int at_shared = connect_to(socket_path, std::min(patience_ms, moment_ms));
-            if (at_shared != EAGAIN || patience_ms <= moment_ms) return at_shared;
+            const int at_shared = connect_to(socket_path, std::min(patience_ms, turn_ms));
+            if (at_shared != EAGAIN || patience_ms <= turn_ms) return at_shared;
         }
     }
 

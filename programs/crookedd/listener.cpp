@@ -168,11 +168,15 @@ class Listener : NotCopyable {
         }
         std::vector<pollfd> events{{signals_.get(), POLLIN, 0},
                                    {sockets_.for_root(), POLLIN, 0},
-                                   {takes_users ? sockets_.for_everybody() : -1, POLLIN, 0},
+
                                    {ready_.channel ? ready_.channel->listeners_end.get() : -1, POLLIN, 0}};
         // poll always reports a client that has gone.
         for (const Client& client : clients_) {
             events.push_back({client.socket.get(), client.verb ? short{0} : short{POLLIN}, 0});
+        }
+        const std::size_t first_for_users = events.size();
+        for (const int socket : sockets_.for_users()) {
+            events.push_back({takes_users ? socket : -1, POLLIN, 0});
         }
         if (poll(events.data(), events.size(), milliseconds_to_sleep()) < 0) {
             return errno == EINTR || errno == ENOMEM;
@@ -180,16 +184,18 @@ class Listener : NotCopyable {
         const bool was_withdrawn = sockets_.are_withdrawn();
         const Ticker ticker(2ms, [](int /*signal*/) {});
         if (events[0].revents != 0) take_signals();
-        if (events[3].revents != 0 && ready_.channel) hear_from_ready_worker();
-        std::erase_if(clients_, [&, event = events.begin() + 4](Client& client) mutable {
+        if (events[2].revents != 0 && ready_.channel) hear_from_ready_worker();
+        std::erase_if(clients_, [&, event = events.begin() + 3](Client& client) mutable {
             if (keeps_waiting(client, (event++)->revents)) return false;
             discards_.add(std::move(client.socket));
             return true;
         });
         start_workers();
         if (events[1].revents != 0) accept_clients(sockets_.for_root());
-        if (events[2].revents != 0) {
-            accept_clients(sockets_.for_everybody());
+        for (const pollfd& socket : std::span(events).subspan(first_for_users)) {
+            // The socket for everybody has been closed if a signal has just withdrawn it.
+            if (socket.revents == 0 || !is_among(socket.fd, sockets_.for_users())) continue;
+            accept_clients(socket.fd);
             sockets_.show_progress();
         }
         discards_.close_all();
@@ -240,7 +246,8 @@ class Listener : NotCopyable {
     // ---- Admitting clients
 
     void accept_clients(int listening) {
-        // A stream of new connections must not keep us from the other socket, or from those that are waiting.
+        // A stream of new connections must not keep us from the other sockets, or from those that are
+        // waiting.
         for (int batch = 0; batch < 32 && listening >= 0; ++batch) {
             Descriptor socket(accept4(listening, nullptr, nullptr, SOCK_CLOEXEC));
             if (!socket && errno != EAGAIN) usleep(10'000);  // out of descriptors or memory: do not spin
@@ -268,8 +275,14 @@ class Listener : NotCopyable {
         return false;
     }
 
-    static void note_waste(Share& share) {
-        if (const auto news = share.note_waste(Clock::now())) log(LOG_WARNING, *news);
+    // A flood can take every place in the kernel's queue for everybody, so users then get queues of their
+    // own.
+    void note_waste(Share& share) {
+        const auto news = share.note_waste(Clock::now());
+        if (!news) return;
+        log(LOG_WARNING, *news);
+        const std::span<const uid_t> uids = shares_.local_uids();
+        sockets_.add_for_users(uids.first(std::min(uids.size(), descriptors_ / 16)));
     }
 
     // Returns false if the client has gone or has been turned away.

@@ -72,7 +72,9 @@ Share& Shares::of_peer(const Peer& peer) {
 }
 
 Share& Shares::of_user(uid_t uid) {
-    if (has_local_account(uid)) return find(Kind::user, uid);
+    if (std::ranges::binary_search(local_uids_, uid) || std::ranges::binary_search(local_uids(), uid)) {
+        return find(Kind::user, uid);
+    }
     // A user can have thousands of subordinate uids, so strangers have no shares of their own. But systemd's
     // daemons with DynamicUser=, whose uids are in this range, are kept apart from the rest.
     const bool is_dynamic = uid >= 61184 && uid <= 65519;
@@ -83,10 +85,8 @@ Share& Shares::find(Kind kind, uid_t uid) {
     return shares_.try_emplace({kind, uid}, kind, uid).first->second;
 }
 
-// Strangers must not keep the listener reading, so a new account may count as one of them for a moment.
-bool Shares::has_local_account(uid_t uid) {
-    if (std::ranges::binary_search(local_uids_, uid)) return true;
-    if (local_uids_read_ && Clock::now() - *local_uids_read_ < 1s) return false;
+const std::vector<uid_t>& Shares::local_uids() {
+    if (local_uids_read_ && Clock::now() - *local_uids_read_ < 1s) return local_uids_;
     std::vector<uid_t> uids;
     try {
         static_cast<void>(SystemFile("/etc/passwd").first_line([&](std::string_view line) {
@@ -99,7 +99,7 @@ bool Shares::has_local_account(uid_t uid) {
         // The worker meets the same fault, and reports it.
     }
     local_uids_read_ = Clock::now();
-    return std::ranges::binary_search(local_uids_, uid);
+    return local_uids_;
 }
 
 }  // namespace crooked::service

@@ -73,10 +73,12 @@ class Shares {
   public:
     Share& of_peer(const Peer& peer);
     Share& of_user(uid_t uid);
+    // Returns the uids in passwd, sorted. Strangers must not keep the listener reading, so the list may be a
+    // second old.
+    const std::vector<uid_t>& local_uids();
 
   private:
     Share& find(Share::Kind kind, uid_t uid);
-    bool has_local_account(uid_t uid);
 
     std::map<std::pair<Share::Kind, uid_t>, Share> shares_;
     std::vector<uid_t> local_uids_;  // sorted

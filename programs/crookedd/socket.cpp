@@ -1,4 +1,5 @@
-// This file takes the service's listening socket from systemd or creates it, and creates root's.
+// This file takes the service's listening socket from systemd or creates it, and creates those of root and of
+// single users.
 #include "socket.h"
 
 #include <fcntl.h>
@@ -52,9 +53,18 @@ Descriptor new_socket() {
     return made;
 }
 
+// From Linux 6.16 on, this keeps clients from passing descriptors. ticker.h says why that matters. SPARC
+// numbers the option otherwise.
+void refuse_descriptors(const Descriptor& socket) {
+    constexpr int so_passrights = 83;
+    const int off = 0;
+    if (SOL_SOCKET == 1) setsockopt(socket.get(), SOL_SOCKET, so_passrights, &off, sizeof off);
+}
+
 Descriptor listen_at(const char* path, mode_t mode) {
     unlink(path);  // it is left over from a service that was killed
     Descriptor made = new_socket();
+    refuse_descriptors(made);
     if (!protocol::use_path(bind, made.get(), path) || chmod(path, mode) != 0 ||
         listen(made.get(), SOMAXCONN) != 0) {
         fail_errno("cannot listen on ", path);
@@ -89,17 +99,35 @@ ListeningSockets::ListeningSockets()
     // the flood ahead of it. So that queue is kept short. A caller that finds it full waits for a place.
     constexpr int backlog = 128;
     listen(for_everybody_.get(), backlog);
-    // From Linux 6.16 on, this keeps clients from passing descriptors. ticker.h says why that matters. SPARC
-    // numbers the option otherwise.
-    constexpr int so_passrights = 83;
-    const int off = 0;
-    if (SOL_SOCKET == 1) setsockopt(for_everybody_.get(), SOL_SOCKET, so_passrights, &off, sizeof off);
+    refuse_descriptors(for_everybody_);
 }
 
 ListeningSockets::~ListeningSockets() {
     // Root's goes first, since a new service replaces it as soon as the other one has gone.
     withdraw();
     if (!is_from_systemd_) unlink(socket_path);
+}
+
+std::vector<int> ListeningSockets::for_users() const {
+    std::vector<int> sockets{for_everybody_.get()};
+    for (const auto& [path, socket] : for_single_users_) sockets.push_back(socket.get());
+    return sockets;
+}
+
+void ListeningSockets::add_for_users(std::span<const uid_t> uids) {
+    try {
+        for (const uid_t uid : uids) {
+            const std::string path = protocol::user_socket_prefix + std::to_string(uid);
+            if (uid == 0 || are_withdrawn_ || for_single_users_.contains(path)) continue;
+            for_single_users_.emplace(path, listen_at(path.c_str(), 0600));
+            // In a user namespace, a uid may not exist.
+            if (chown(path.c_str(), uid, 0) != 0 && errno != EINVAL) {
+                fail_errno("cannot change the owner of ", path);
+            }
+        }
+    } catch (const Error& error) {
+        log(LOG_WARNING, concat(error.what(), "; some users must queue behind the flood"));
+    }
 }
 
 void ListeningSockets::show_progress() const {
@@ -109,6 +137,7 @@ void ListeningSockets::show_progress() const {
 void ListeningSockets::withdraw() {
     if (std::exchange(are_withdrawn_, true)) return;
     if (for_root_) unlink(root_socket_path);
+    for (const auto& [path, socket] : for_single_users_) unlink(path.c_str());
     if (is_from_systemd_) for_everybody_ = Descriptor();
 }
 

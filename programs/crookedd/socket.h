@@ -1,6 +1,8 @@
-// The service listens on two sockets. It gets the one for everybody from systemd, or else makes it. It always
-// makes root's own.
+// The service gets the socket for everybody from systemd, or else makes it. It always makes root's own, and
+// under a flood it makes one for each local user.
 #pragma once
+
+#include <map>
 
 #include "base/file.h"
 
@@ -12,9 +14,13 @@ class ListeningSockets : NotCopyable {
     ListeningSockets();
     ~ListeningSockets();
 
-    // Each is -1 if there is nothing to accept from.
-    [[nodiscard]] int for_everybody() const { return for_everybody_.get(); }
+    // It is -1 if there is nothing to accept from.
     [[nodiscard]] int for_root() const { return for_root_.get(); }
+    // Returns the socket for everybody, and those of single users.
+    [[nodiscard]] std::vector<int> for_users() const;
+    // Gives each uid a queue that no other user can enter, unless it has one. After a failure, the rest keep
+    // the shared one.
+    void add_for_users(std::span<const uid_t> uids);
     // If systemd made the socket, it starts the service again when the next call comes.
     [[nodiscard]] bool is_from_systemd() const { return is_from_systemd_; }
 
@@ -31,6 +37,7 @@ class ListeningSockets : NotCopyable {
     bool are_withdrawn_ = false;
     Descriptor for_everybody_;
     Descriptor for_root_;
+    std::map<std::string, Descriptor> for_single_users_;  // by path
 };
 
 }  // namespace crooked::service

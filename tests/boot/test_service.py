@@ -151,6 +151,19 @@ def test_the_service_makes_roots_socket_and_a_confined_daemon_gets_cells_from_it
     assert "without isolation" not in guest.sh("journalctl --sync; journalctl -b -t pamtester")
 
 
+def test_after_a_flood_a_locker_is_served_at_a_socket_of_its_own(guest):
+    own = f"/run/crooked/socket-{guest.sh('id -u ann')}"
+    guest.sh("systemctl restart crooked.service")
+    guest.sh(f"setpriv --reuid nobody {flood_command(guest)} 1000")
+    wait_for(guest, f'[ "$(stat -c %U:%a {own})" = ann:600 ]')
+    guest.sh("chmod 600 /run/crooked/socket")
+    try:
+        assert locker_unlocks(guest, "ann", ANN)
+    finally:
+        guest.sh("chmod 666 /run/crooked/socket; systemctl restart crooked.service")
+    assert guest.run(f"test -e {own}").status != 0
+
+
 @pytest.mark.only_with("plain")
 def test_everyone_gets_in_while_a_user_floods_the_socket_and_passwd_keeps_changing(guest):
     guest.add_user("mal", OLD)

@@ -18,7 +18,7 @@ from harness import packages, subverted
 from harness.build import BUILD
 from harness.floods import NO_NEW_PRIVILEGES, confinement, flood
 from harness.pam import Pam
-from harness.processes import are_all_asleep, eventually, status_of
+from harness.processes import are_all_asleep, descendants, eventually, status_of
 from harness.protocol import REQUEST, ROOT_SOCKET, SOCKET, Answer, MockService, Request, Verb, connect, connect_many, etc_of
 from harness.ways import PendingCall, Service, log_in, set_protection, sockets_of_service, stored, ways_after_prompt
 
@@ -193,6 +193,23 @@ def test_a_locker_waits_for_a_full_queue_as_long_as_that_is_moving(host):
                 other.connect(str(host.path("/run/crooked/real")))
             time.sleep(0.5)
     assert call.finish().result == Pam.SUCCESS
+
+
+def test_a_flood_gives_each_user_a_queue_that_no_other_can_enter(host):
+    service = Service(host)
+    service.wait_until_ready()
+    own = host.path(f"{SOCKET}-{host.uid('alice')}")
+    with full_queue_in_place_of_the_service(host):
+        call = PendingCall(host, "alice", under=NO_NEW_PRIVILEGES, uid=host.uid("alice"), answer="right horse")
+        eventually(lambda: are_all_asleep(descendants(call.process.pid, "pam_client")))
+        assert not own.exists()
+        flooding = "import socket\nfor _ in range(500): socket.socket(socket.AF_UNIX).connect('/run/crooked/real')"
+        host.run("setpriv", "--reuid", "bob", "python3", "-c", flooding).ok()
+        assert call.finish().result == Pam.SUCCESS
+    entering = f"import socket; socket.socket(socket.AF_UNIX).connect('{SOCKET}-{host.uid('alice')}')"
+    assert "PermissionError" in host.run("setpriv", "--reuid", "bob", "python3", "-c", entering).err
+    service.stop()
+    assert list(own.parent.iterdir()) == []
 
 
 def test_the_service_has_a_high_priority_only_while_it_starts_a_worker(host):
