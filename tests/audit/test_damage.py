@@ -110,15 +110,15 @@ def host(cheap_host):
     return host
 
 
-def all_works(host):
-    """Tries su, a screen locker, the mail server and a password change. `timeout` spares the wait for a lock."""
+def all_works(host, patience=120):
+    """Tries su, a screen locker, the mail server and a password change, which may take `patience` seconds."""
     logins = [
         su(host, "alice", host.password),
         log_in(host, "alice", host.password, service="shared", uid=host.uids[0]).results == [0],
         log_in(host, "alice", "right horse", service="mail", uid=host.uids[1]).results == [0],
     ]
     new = f"horse {random.random()}"
-    if host.run("timeout", "5", "chpasswd", stdin=f"alice:{new}\n").status != 0:
+    if host.run("timeout", str(patience), "chpasswd", stdin=f"alice:{new}\n").status != 0:
         return False
     host.password = new
     return all(logins)
@@ -135,7 +135,7 @@ def damage_and_mend(host, damages, number):
     host.add_user(f"new{number}", "new horse")  # so that --protect has something to write
     for damage in damages:
         host.run("sh", "-c", damage)  # an earlier damage may forestall this one
-    works, findings = all_works(host), serious_findings(host)
+    works, findings = all_works(host, patience=5), serious_findings(host)  # that spares the wait for a lock
     assert works or findings, damages
     assert_dry_run_foretells(host, "--protect")
     assert_dry_run_foretells(host, "--import", "--from", "-", stdin=f"bob:{unix_hash(str(number))}")
