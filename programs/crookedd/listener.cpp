@@ -278,9 +278,10 @@ class Listener : NotCopyable {
     // A flood can take every place in the kernel's queue for everybody, so users then get queues of their
     // own.
     void note_waste(Share& share) {
-        const auto news = share.note_waste(Clock::now());
-        if (!news) return;
-        log(LOG_WARNING, *news);
+        const auto now = Clock::now();
+        if (const auto news = share.note_waste(now)) log(LOG_WARNING, *news);
+        if (!share.is_flooding() || now < next_sockets_) return;
+        next_sockets_ = now + 5s;  // an account may be new by then, or a failure may have passed
         const std::span<const uid_t> uids = shares_.local_uids();
         sockets_.add_for_users(uids.first(std::min(uids.size(), descriptors_ / 16)));
     }
@@ -416,6 +417,7 @@ class Listener : NotCopyable {
     bool took_users_ = true;
     Clock::time_point last_work_ = Clock::now();
     Clock::time_point last_call_ = Clock::now();
+    Clock::time_point next_sockets_;
     Clock::time_point end_;  // it is set when the sockets are withdrawn
 };
 

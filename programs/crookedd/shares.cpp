@@ -50,6 +50,10 @@ std::optional<std::string> Share::note_waste(Clock::time_point now) {
                   " is flooding the service with connections; other users are still served");
 }
 
+bool Share::is_flooding() const {
+    return wasted_ >= waste_of_flood;
+}
+
 Place::~Place() {
     if (share_ == nullptr) return;
     --share_->connections_;

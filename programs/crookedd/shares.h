@@ -32,6 +32,7 @@ class Share {
     [[nodiscard]] bool has_turn(Clock::time_point now) const;
     // Notes a connection that was turned away or abandoned. Returns a line for the log, once for each flood.
     [[nodiscard]] std::optional<std::string> note_waste(Clock::time_point now);
+    [[nodiscard]] bool is_flooding() const;
 
   private:
     friend class Place;

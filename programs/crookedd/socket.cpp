@@ -19,6 +19,11 @@ namespace {
 using protocol::root_socket_path;
 using protocol::socket_path;
 
+// Users must not list the folder. The kernel holds its lock while it copies the names to the reader, who can
+// stall that copy, and the listener would then hang as it makes a socket.
+constexpr mode_t folder_mode = 0711;
+constexpr const char* folder = "/run/crooked";
+
 // sd_listen_fds(3) describes these variables. Reading them here keeps libsystemd and its dependencies out.
 bool systemd_has_passed_a_socket() {
     const char* count = std::getenv("LISTEN_FDS");
@@ -36,15 +41,16 @@ Descriptor adopt_systemds_socket() {
         fcntl(first_passed, F_SETFL, O_NONBLOCK) != 0) {
         fail(Fault::refused, "crooked.socket must have ListenStream=", socket_path);
     }
+    chmod(folder, folder_mode);  // systemd keeps the mode of a folder that release 0.3 has left
     return Descriptor(first_passed);
 }
 
 void make_folder() {
-    const std::string_view path = socket_path;
-    const std::string folder(path.substr(0, path.rfind('/')));
-    if (mkdir(folder.c_str(), 0755) != 0 && errno != EEXIST) fail_errno("cannot create ", folder);
+    if (mkdir(folder, folder_mode) != 0 && errno != EEXIST) fail_errno("cannot create ", folder);
     const auto opened = Directory::open(folder);  // this refuses a folder that others can change
-    if (!opened || fchmod(opened->fd(), 0755) != 0) fail_errno("cannot open ", folder, " to all users");
+    if (!opened || fchmod(opened->fd(), folder_mode) != 0) {
+        fail_errno("cannot open ", folder, " to all users");
+    }
 }
 
 Descriptor new_socket() {
@@ -119,11 +125,12 @@ void ListeningSockets::add_for_users(std::span<const uid_t> uids) {
         for (const uid_t uid : uids) {
             const std::string path = protocol::user_socket_prefix + std::to_string(uid);
             if (uid == 0 || are_withdrawn_ || for_single_users_.contains(path)) continue;
-            for_single_users_.emplace(path, listen_at(path.c_str(), 0600));
+            Descriptor made = listen_at(path.c_str(), 0600);
             // In a user namespace, a uid may not exist.
             if (chown(path.c_str(), uid, 0) != 0 && errno != EINVAL) {
                 fail_errno("cannot change the owner of ", path);
             }
+            for_single_users_.emplace(path, std::move(made));
         }
     } catch (const Error& error) {
         log(LOG_WARNING, concat(error.what(), "; some users must queue behind the flood"));

@@ -153,9 +153,10 @@ def test_the_service_makes_roots_socket_and_a_confined_daemon_gets_cells_from_it
 
 def test_after_a_flood_a_locker_is_served_at_a_socket_of_its_own(guest):
     own = f"/run/crooked/socket-{guest.sh('id -u ann')}"
-    guest.sh("systemctl restart crooked.service")
+    guest.sh("chmod 755 /run/crooked; systemctl restart crooked.service")  # release 0.3 has left that mode
     guest.sh(f"setpriv --reuid nobody {flood_command(guest)} 1000")
     wait_for(guest, f'[ "$(stat -c %U:%a {own})" = ann:600 ]')
+    assert guest.sh("stat -c %a /run/crooked") == "711"
     guest.sh("chmod 600 /run/crooked/socket")
     try:
         assert locker_unlocks(guest, "ann", ANN)

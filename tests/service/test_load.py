@@ -208,8 +208,18 @@ def test_a_flood_gives_each_user_a_queue_that_no_other_can_enter(host):
         assert call.finish().result == Pam.SUCCESS
     entering = f"import socket; socket.socket(socket.AF_UNIX).connect('{SOCKET}-{host.uid('alice')}')"
     assert "PermissionError" in host.run("setpriv", "--reuid", "bob", "python3", "-c", entering).err
+    listing = "import os; os.listdir('/run/crooked')"  # that would hold the folder's lock
+    assert "PermissionError" in host.run("setpriv", "--reuid", "bob", "python3", "-c", listing).err
     service.stop()
     assert list(own.parent.iterdir()) == []
+
+
+def test_an_account_that_is_added_during_a_flood_gets_its_queue_too(host):
+    Service(host).wait_until_ready()
+    with flood(host, "bob", "hang-up"):
+        eventually(host.path(f"{SOCKET}-{host.uid('alice')}").exists)
+        host.add_user("carol", "new horse")
+        assert eventually(host.path(f"{SOCKET}-{host.uid('carol')}").exists)
 
 
 def test_the_service_has_a_high_priority_only_while_it_starts_a_worker(host):
