@@ -326,7 +326,8 @@ def has_hashed_a_while(cell):
 
 def test_a_login_that_is_under_way_at_sigterm_finishes(host, loot):
     service = Service(host)
-    service.wait_until_ready()
+    descriptors = f"/proc/{service.wait_until_ready()}/fd"
+    before_the_call = len(os.listdir(descriptors))
     cells = service.cells()
     call = PendingCall(host, "alice", under=confinement(host))
     call.read_until("prompt ")
@@ -335,7 +336,8 @@ def test_a_login_that_is_under_way_at_sigterm_finishes(host, loot):
         os.kill(cell, signal.SIGSTOP)
     call.answer("right horse")
     call.process.stdin.flush()
-    eventually(lambda: "connected" in sockets_of_service(host))
+    # A connection that the worker has yet to get is only queued, and is left to the next service.
+    eventually(lambda: len(os.listdir(descriptors)) > before_the_call)
     service.signal(signal.SIGTERM)
     eventually(lambda: not host.path(ROOT_SOCKET).exists())
     # The service is not absent while it ends, or a user who kept it at work could have a daemon do without cells.
