@@ -11,7 +11,8 @@
 using namespace crooked::cell;
 
 int main(int argc, char** argv) {
-    if (argc != 4 || std::strlen(argv[1]) < 3 || argv[1][0] != protocol_version) {
+    const std::size_t letters = argc == 4 ? std::strlen(argv[1]) : 0;
+    if (letters < 3 || letters > 4 || argv[1][0] != protocol_version) {
         dprintf(STDERR_FILENO, "crooked-cell is run by libcrooked; see crooked-cell(8)\n");
         return 2;
     }

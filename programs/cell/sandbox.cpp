@@ -103,11 +103,10 @@ constexpr std::array library_folders{
     "/etc/ld.so.cache", "/lib",           "/lib64",           "/usr/lib",
     "/usr/lib64",       "/usr/local/lib", "/usr/local/lib64", CROOKED_LIBRARY_DIRS};
 
-// Leaves the process no capability, except for CAP_BPF if it is to exceed the allowance.
-bool keep_capability_for(Allowance allowance) {
+bool drop_capabilities(bool keeps_bpf) {
     __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
     std::array<__user_cap_data_struct, 2> kept{};
-    if (allowance == Allowance::exceeded) kept[1].effective = kept[1].permitted = CAP_TO_MASK(CAP_BPF);
+    if (keeps_bpf) kept[1].effective = kept[1].permitted = CAP_TO_MASK(CAP_BPF);
     return syscall(SYS_capset, &header, kept.data()) == 0;
 }
 
@@ -134,11 +133,10 @@ Outcome drop_privileges(uid_t uid, gid_t gid, Allowance allowance) {
 
     __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
     std::array<__user_cap_data_struct, 2> held{};
-
     const bool has_any =
         syscall(SYS_capget, &header, held.data()) != 0 ||
         (held[0].permitted | held[1].permitted | held[0].inheritable | held[1].inheritable) != 0;
-    if (has_any && !keep_capability_for(allowance)) return Outcome::failed;
+    if (has_any && !drop_capabilities(allowance == Allowance::exceeded)) return Outcome::failed;
     // The process must not outlive its parent, even one that is killed. A change of ids has cleared that
     // setting.
     const bool sealed = prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L) == 0 &&
@@ -222,7 +220,7 @@ Greeting enter(const Sandbox& sandbox) {
     // outside.
     if (user == Outcome::denied && files != Outcome::done) return refusal(EPERM);
     if (restrict_system_calls(sandbox) != Outcome::done) return refusal(errno);
-    if (sandbox.mode.allowance == Allowance::exceeded && !keep_capability_for(Allowance::shared)) {
+    if (sandbox.mode.allowance == Allowance::exceeded && !drop_capabilities(false)) {
         return refusal(errno);
     }
     return {Greeting::State::sandboxed, files == Outcome::done, user == Outcome::done};
