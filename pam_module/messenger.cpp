@@ -140,13 +140,12 @@ Ending Messenger::ask_service(Verb verb) {
 }
 
 Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
-    // Any user can run a program that is setuid root, so those stay out of root's queue.
-    const auto queue = geteuid() == 0 && is_set_id() ? protocol::Queue::of_everybody : protocol::Queue::own;
-    const std::int64_t progress = protocol::progress_of_queue();
+    // Any user can run a program that is setuid root, so it waits in that user's queue and not in root's.
+    const uid_t queue = geteuid() == 0 ? invoking_uid() : geteuid();
     const protocol::ServiceSocket service(queue, patience_for(attempt_.step.way, Verb::offer));
     const int error = service.error();
     request_.etc = etc;
-    is_behind_a_moving_queue_ = false;
+
     if (error == 0) {
         has_met_service_ = true;
         service_gone_since_.reset();
@@ -160,8 +159,7 @@ Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
         const bool may_return = has_met_service_ && milliseconds_now() - *service_gone_since_ < restart_ms;
         return because("it is not running", may_return ? Ending::busy : Ending::ruled_out);
     }
-    is_behind_a_moving_queue_ = error == EAGAIN && protocol::progress_of_queue() != progress;
-    if (error == EINTR || is_behind_a_moving_queue_) return because("its queue is full", Ending::busy);
+    if (error == EINTR) return because("its queue is full", Ending::busy);
     if (error == EAGAIN) return because(silence, Ending::silent);
     // systemd's RestrictAddressFamilies= gives EAFNOSUPPORT.
     const bool is_forbidden = is_refusal_by_policy(error) || error == EAFNOSUPPORT;
@@ -170,16 +168,21 @@ Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
 
 // A service that only puts the request off is asked again and again. One call can outlast the deadline, if it
 // waits in a long queue, and it must not be the last merely because the service is restarted at its end. A
-// flood can make the kernel's queue any length, so there is no deadline while that is moving.
+// flood can make the kernel's queue any length, so a silence does not count while the service shows signs of
+// life.
 Ending Messenger::wait_for_service(Verb verb) {
     constexpr int pause_ms = 100;
     constexpr int least_calls = 3;
     std::int64_t deadline = milliseconds_now() + long_patience_ms;
     for (int calls = 1;; ++calls) {
+        const std::int64_t sign_of_life = protocol::last_sign_of_life();
         const Ending ending = ask_service(verb);
-        if (ending != Ending::busy || attempt_.sent_password) return ending;
-        if (is_behind_a_moving_queue_) deadline = milliseconds_now() + long_patience_ms;
-        if (calls >= least_calls && milliseconds_now() >= deadline) return ending;
+        if (attempt_.sent_password) return ending;
+        if (ending == Ending::silent && protocol::last_sign_of_life() != sign_of_life) {
+            deadline = milliseconds_now() + long_patience_ms;
+        } else if (ending != Ending::busy || (calls >= least_calls && milliseconds_now() >= deadline)) {
+            return ending;
+        }
         poll(nullptr, 0, pause_ms);
     }
 }

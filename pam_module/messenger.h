@@ -54,7 +54,6 @@ class Messenger : NotCopyable {
     Child program_;
     InstalledFile::Name running_ = InstalledFile::Name::worker;
     bool has_met_service_ = false;
-    bool is_behind_a_moving_queue_ = false;  // the last call found no place in the queue, although others did
     std::optional<std::int64_t> service_gone_since_;  // in milliseconds
     Attempt attempt_{};                               // the one that is under way
 };

@@ -116,8 +116,7 @@ std::optional<ServiceReport> audit_service(const Site& site, Findings& findings)
              "Look at 'journalctl -u crooked.service', then run 'systemctl restart crooked.socket'."});
         return ServiceReport{false, reason};
     };
-    const protocol::ServiceSocket socket(protocol::Queue::of_everybody,
-                                         std::chrono::milliseconds(patience).count());
+    const protocol::ServiceSocket socket(std::nullopt, std::chrono::milliseconds(patience).count());
     const int error = socket.error();
     if (socket.is_absent()) {
         return socket_unit_has_failed(site) ? broken("crooked.socket has failed")

@@ -25,10 +25,7 @@ namespace crooked::protocol {
 
 constexpr std::uint32_t version = 0x6b726301;  // three bytes that mark the protocol, and its number
 constexpr const char* socket_path = "/run/crooked/socket";
-// A running service also listens here. Only root may connect, so no user can fill this socket's queue.
-constexpr const char* root_socket_path = "/run/crooked/root-socket";
-// Once it has been flooded, it gives local users such a socket too. The name is this and the uid.
-constexpr const char* user_socket_prefix = "/run/crooked/socket-";
+
 constexpr const char* system_store = "/etc/crooked";
 
 enum class Verb : std::uint32_t {

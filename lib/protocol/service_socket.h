@@ -2,11 +2,13 @@
 // it, so it needs no C++ runtime.
 #pragma once
 
+#include <fcntl.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
 
 #include <cstdio>
+#include <optional>
 
 #include "base/not_copyable.h"
 #include "protocol/protocol.h"
@@ -20,24 +22,34 @@ inline bool use_path(decltype(&connect) call, int socket, std::string_view path)
     return call(socket, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
 }
 
-// The listener touches root's socket, as no user can, whenever it has taken callers from another one. So
-// this number changes for as long as that queue is moving.
-inline std::int64_t progress_of_queue() {
-    struct stat status {};
-    stat(root_socket_path, &status);  // a failure leaves zeros
-    return std::int64_t{status.st_mtim.tv_sec} * 1'000'000'000 + status.st_mtim.tv_nsec;
+// The service gives root and local users each a socket that only they can use, so nobody else can fill its
+// queue.
+inline std::array<char, 64> path_of_own_socket(uid_t uid) {
+    std::array<char, 64> path{};
+    static_cast<void>(std::snprintf(path.data(), path.size(), "%s-%u", socket_path, uid));
+    return path;
 }
 
-// A caller waits at its effective uid's own socket if the service has one, or else at the one for everybody.
-enum class Queue { own, of_everybody };
+// During a flood, the service touches root's socket every few seconds, as no user can. A caller that it has
+// yet to reach can thus tell it from a service that has stopped.
+inline void show_sign_of_life() {
+    utimensat(AT_FDCWD, path_of_own_socket(0).data(), nullptr, 0);
+}
+
+inline std::int64_t last_sign_of_life() {
+    struct stat status {};
+    stat(path_of_own_socket(0).data(), &status);  // a failure leaves zeros
+    return status.st_mtime;
+}
 
 // A ServiceSocket is a connection to a service that runs as root.
 class ServiceSocket : NotCopyable {
   public:
-    // It waits this long at most for a place in the queue.
-    ServiceSocket(Queue queue, int patience_ms)
+    // It goes to the own socket of `uid` if the service has one, and otherwise to the one for everybody. It
+    // waits this long at most for a place in the queue.
+    ServiceSocket(std::optional<uid_t> uid, int patience_ms)
         : socket_(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0)),
-          error_(socket_ < 0 ? errno : join(queue, patience_ms)) {}
+          error_(socket_ < 0 ? errno : join(uid, patience_ms)) {}
     ~ServiceSocket() {
         // Closing would not end the connection if the calling program has forked meanwhile.
         if (error_ == 0) shutdown(socket_, SHUT_RDWR);
@@ -65,16 +77,13 @@ class ServiceSocket : NotCopyable {
         return peer.uid == 0 ? 0 : EPERM;  // only a service that runs as root is believed
     }
 
-    [[nodiscard]] int join(Queue queue, int patience_ms) const {
-        if (queue == Queue::of_everybody) return connect_to(socket_path, patience_ms);
-        std::array<char, 64> of_user{};
-        static_cast<void>(
-            std::snprintf(of_user.data(), of_user.size(), "%s%u", user_socket_prefix, geteuid()));
-        const char* own = geteuid() == 0 ? root_socket_path : of_user.data();
+    [[nodiscard]] int join(std::optional<uid_t> uid, int patience_ms) const {
+        if (!uid) return connect_to(socket_path, patience_ms);
+        const auto own = path_of_own_socket(*uid);
         // The caller's own socket may appear while it waits at the shared one, where a call starts the
         // service. So it looks again, but ever more seldom, since it loses its place each time.
         for (int turn_ms = 250;; patience_ms -= turn_ms, turn_ms *= 2) {
-            const int at_own = connect_to(own, patience_ms);
+            const int at_own = connect_to(own.data(), patience_ms);
             if (at_own == 0 || at_own == EAGAIN || at_own == EINTR) return at_own;
             const int at_shared = connect_to(socket_path, std::min(patience_ms, turn_ms));
             if (at_shared != EAGAIN || patience_ms <= turn_ms) return at_shared;

@@ -21,7 +21,6 @@ class Discards {
     void close_all();
     void forget(pid_t child) { children_.erase(child); }
     [[nodiscard]] std::size_t still_open() const { return with_unread_data_.size(); }
-    [[nodiscard]] bool has_children() const { return !children_.empty(); }
 
   private:
     std::vector<Descriptor> with_unread_data_;

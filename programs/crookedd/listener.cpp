@@ -1,7 +1,7 @@
 // The service's main process accepts connections, queues each one in its share, and gives it to a fresh
 // worker process when its turn has come. It never holds a password: of a request it looks only at the first
-// few fields. It never waits for a client, for a worker's work or for the log. It does wait for a new worker
-// to close the sockets that it has inherited.
+// few fields. It never waits for a client, for a worker's work, for the log or for a folder's lock. It does
+// wait for a new worker to close the sockets that it has inherited.
 #include "listener.h"
 
 #include <fcntl.h>
@@ -16,11 +16,11 @@
 
 #include <csignal>
 #include <cstddef>
-#include <functional>
 #include <list>
 
 #include "base/error.h"
 #include "discards.h"
+#include "fork_worker.h"
 #include "ready_worker.h"
 #include "service_worker.h"
 #include "shares.h"
@@ -33,7 +33,6 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto time_for_request = 2s;
-constexpr auto idle_time_before_exit = 60s;
 // Under systemd, new callers hear nothing meanwhile, and the module gives up after a silence of 30 seconds.
 constexpr auto time_to_finish = 20s;
 // Starting cells would slow down a login that is under way, or one whose password is about to follow its
@@ -72,63 +71,6 @@ Opening peek_at_request(const Client& client) {
     return is_whole && opening.version == protocol::version ? opening : Opening{};
 }
 
-// A Channel joins the listener to one worker, which does not end until the Channel has gone.
-struct Channel : NotCopyable {
-    Channel() {
-        std::array<int, 2> ends{-1, -1};
-        socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data());  // a failure leaves both closed
-        listeners_end = Descriptor(ends[0]);
-        workers_end = Descriptor(ends[1]);
-    }
-    // Closing is not enough, since a child of Discards may be stuck with a copy.
-    ~Channel() { shutdown(listeners_end.get(), SHUT_WR); }
-
-    Descriptor listeners_end;
-    Descriptor workers_end;
-};
-
-// Runs `work` in a new process, in which `socket` is descriptor 0 and no other client's socket is open.
-// Returns the pid, or -1.
-//
-// The last close of a client's socket can sleep, if the client has sent descriptors. Only that client's own
-// worker may make it. So the listener keeps every socket open until the new process has closed its copies of
-// the others. And the worker does not end until the listener has shut the channel, which it does after
-// closing its copy of this one.
-pid_t fork_worker(int socket, Channel& channel, const std::function<void(int)>& work) {
-    if (!channel.workers_end) return -1;
-    const pid_t listener = getpid();
-    // Every caller waits meanwhile, so a user's busy loops must not keep the new process from the processor.
-    // The listener must not keep this priority: under a flood it would starve its own workers.
-    const int usual_nice = getpriority(PRIO_PROCESS, 0);
-    setpriority(PRIO_PROCESS, 0, PRIO_MIN);
-    const pid_t pid = fork();
-    char byte = 0;
-    if (pid != 0) {
-        channel.workers_end = Descriptor();
-        static_cast<void>(TEMP_FAILURE_RETRY(read(channel.listeners_end.get(), &byte, 1)));
-        setpriority(PRIO_PROCESS, 0, usual_nice);
-        return pid;
-    }
-    const sigset_t none{};
-    if (prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L) != 0 || getppid() != listener ||
-        dup2(socket, STDIN_FILENO) < 0 || dup2(channel.workers_end.get(), STDOUT_FILENO) < 0) {
-        _exit(1);
-    }
-    close_descriptors_from(STDERR_FILENO + 1);
-    if (send(STDOUT_FILENO, &byte, 1, MSG_NOSIGNAL) != 1) _exit(1);
-    setpriority(PRIO_PROCESS, 0, usual_nice);
-    sigprocmask(SIG_SETMASK, &none, nullptr);
-    int status = 0;
-    try {
-        work(STDIN_FILENO);
-    } catch (const std::exception&) {
-        status = 1;  // the client sees the connection close, and takes another way
-    }
-    shutdown(STDOUT_FILENO, SHUT_WR);  // this tells the listener if a ready worker has failed
-    static_cast<void>(TEMP_FAILURE_RETRY(read(STDOUT_FILENO, &byte, 1)));
-    _exit(status);
-}
-
 Descriptor watch_signals() {
     const sigset_t signals = set_of_signals({SIGCHLD, SIGINT, SIGTERM});
     Descriptor watch(signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK));
@@ -146,9 +88,18 @@ std::size_t raise_limit_on_descriptors() {
 
 class Listener : NotCopyable {
   public:
+    Listener() {
+        // Nothing holds the socket of a service that runs without systemd. If a user could have it killed by
+        // using up memory, it would be absent, and a confined daemon would hash without cells.
+        if (!sockets_.is_from_systemd()) avoid_oom_killer();
+        tend_sockets(false);
+    }
+
     ~Listener() {
         for (const auto& [pid, place] : workers_) kill(pid, SIGKILL);
-        if (ready_.pid > 0) kill(ready_.pid, SIGKILL);
+        for (const pid_t pid : {ready_.pid, sockets_.child()}) {
+            if (pid > 0) kill(pid, SIGKILL);
+        }
         // Cells die with their worker, and are then ours to reap. A write that is cut short leaves the store
         // sound.
         static_cast<void>(std::signal(SIGALRM, SIG_DFL));
@@ -168,7 +119,6 @@ class Listener : NotCopyable {
         }
         std::vector<pollfd> events{{signals_.get(), POLLIN, 0},
                                    {sockets_.for_root(), POLLIN, 0},
-
                                    {ready_.channel ? ready_.channel->listeners_end.get() : -1, POLLIN, 0}};
         // poll always reports a client that has gone.
         for (const Client& client : clients_) {
@@ -191,37 +141,27 @@ class Listener : NotCopyable {
             return true;
         });
         start_workers();
-        if (events[1].revents != 0) accept_clients(sockets_.for_root());
+        if (events[1].revents != 0) accept_clients(events[1].fd);
         for (const pollfd& socket : std::span(events).subspan(first_for_users)) {
-            // The socket for everybody has been closed if a signal has just withdrawn it.
-            if (socket.revents == 0 || !is_among(socket.fd, sockets_.for_users())) continue;
-            accept_clients(socket.fd);
-            sockets_.show_progress();
+            if (socket.revents != 0) accept_clients(socket.fd);
         }
         discards_.close_all();
 
         const auto now = Clock::now();
         if (!workers_.empty()) last_work_ = now;
-        if (!is_idle()) last_call_ = now;
         if (was_withdrawn) return !workers_.empty() && now < end_;
-        if (wants_ready_worker_ && now - last_work_ >= quiet_time_before_preparing) prepare_worker();
-        if (sockets_.is_from_systemd() && now - last_call_ >= idle_time_before_exit) begin_to_end();
+        if (wants_ready_worker_ && now - last_work_ >= quiet_time_before_preparing) {
+            prepare_worker();
+            tend_sockets(false);  // the last login may have been a new account's first
+        }
         return true;
     }
 
   private:
-    // systemd starts no new service while a child of the old one is stuck, so such a child counts as work.
-    [[nodiscard]] bool is_idle() const {
-        return clients_.empty() && workers_.empty() && !discards_.has_children();
-    }
-
     [[nodiscard]] int milliseconds_to_sleep() const {
         if (sockets_.are_withdrawn()) return workers_.empty() ? 0 : tick_ms;
         if (discards_.still_open() != 0) return tick_ms;
-        if (!clients_.empty() || (wants_ready_worker_ && workers_.empty())) return tick_ms;
-        if (!workers_.empty() || !sockets_.is_from_systemd()) return -1;
-        const auto left = last_call_ + idle_time_before_exit - Clock::now();
-        return static_cast<int>(std::max(std::chrono::ceil<std::chrono::milliseconds>(left), 0ms).count());
+        return !clients_.empty() || (wants_ready_worker_ && workers_.empty()) ? tick_ms : -1;
     }
 
     // The calls that are under way may finish, unless this happens twice.
@@ -237,9 +177,10 @@ class Listener : NotCopyable {
             if (signal.ssi_signo != SIGCHLD) begin_to_end();
         }
         for (pid_t pid = 0; (pid = waitpid(-1, nullptr, WNOHANG)) > 0;) {
-            if (workers_.erase(pid) != 0) last_work_ = last_call_ = Clock::now();
+            if (workers_.erase(pid) != 0) last_work_ = Clock::now();
             if (pid == ready_.pid) ready_ = ReadyWorker();
             discards_.forget(pid);
+            sockets_.note_end_of(pid);
         }
     }
 
@@ -248,7 +189,7 @@ class Listener : NotCopyable {
     void accept_clients(int listening) {
         // A stream of new connections must not keep us from the other sockets, or from those that are
         // waiting.
-        for (int batch = 0; batch < 32 && listening >= 0; ++batch) {
+        for (int batch = 0; batch < 32; ++batch) {
             Descriptor socket(accept4(listening, nullptr, nullptr, SOCK_CLOEXEC));
             if (!socket && errno != EAGAIN) usleep(10'000);  // out of descriptors or memory: do not spin
             if (!socket) return;
@@ -265,7 +206,7 @@ class Listener : NotCopyable {
 
     // A client that is over its limit hears `busy`, and the module then takes another way or tries again.
     bool admits(Share& share, const Descriptor& client) {
-        // Half of the descriptors are kept for root.
+        // The rest of the descriptors are kept for root, for discards and for listening.
         const bool has_no_room = share.kind() != Share::Kind::root && clients_.size() >= descriptors_ / 2;
         if (!share.is_full() && !has_no_room) return true;
         tell(client, Result::busy,
@@ -275,15 +216,16 @@ class Listener : NotCopyable {
         return false;
     }
 
-    // A flood can take every place in the kernel's queue for everybody, so users then get queues of their
-    // own.
     void note_waste(Share& share) {
         const auto now = Clock::now();
         if (const auto news = share.note_waste(now)) log(LOG_WARNING, *news);
-        if (!share.is_flooding() || now < next_sockets_) return;
-        next_sockets_ = now + 5s;  // an account may be new by then, or a failure may have passed
-        const std::span<const uid_t> uids = shares_.local_uids();
-        sockets_.add_for_users(uids.first(std::min(uids.size(), descriptors_ / 16)));
+        if (!share.is_flooding() || now < next_tending_) return;
+        next_tending_ = now + 5s;
+        tend_sockets(true);
+    }
+
+    void tend_sockets(bool is_flooded) {
+        sockets_.tend(shares_.uids_for_sockets(descriptors_ / 16), descriptors_ / 8, is_flooded);
     }
 
     // Returns false if the client has gone or has been turned away.
@@ -370,7 +312,6 @@ class Listener : NotCopyable {
             return;
         }
         client.socket = Descriptor();
-
         client.place.start_work(verb, Clock::now());
         workers_.emplace(pid, std::move(client.place));
         wants_ready_worker_ = ready_.pid <= 0 && !sockets_.are_withdrawn();
@@ -416,8 +357,7 @@ class Listener : NotCopyable {
     bool wants_ready_worker_ = true;
     bool took_users_ = true;
     Clock::time_point last_work_ = Clock::now();
-    Clock::time_point last_call_ = Clock::now();
-    Clock::time_point next_sockets_;
+    Clock::time_point next_tending_;
     Clock::time_point end_;  // it is set when the sockets are withdrawn
 };
 

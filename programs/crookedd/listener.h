@@ -3,8 +3,7 @@
 
 namespace crooked::service {
 
-// Returns after SIGTERM or SIGINT, once the calls that were under way have finished. It also returns when
-// systemd has started the service and it has been idle for a minute.
+// Returns after SIGTERM or SIGINT, once the calls that were under way have finished.
 void run();
 
 }  // namespace crooked::service

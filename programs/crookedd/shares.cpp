@@ -85,6 +85,16 @@ Share& Shares::of_user(uid_t uid) {
     return find(Kind::strangers, is_dynamic ? 1 : 0);
 }
 
+std::vector<uid_t> Shares::uids_for_sockets(std::size_t lowest) {
+    const std::vector<uid_t>& local = local_uids();
+    std::vector<uid_t> uids{0};
+    std::copy_n(local.begin(), std::min(local.size(), lowest), std::back_inserter(uids));
+    for (const auto& [key, share] : shares_) {
+        if (share.kind() != Kind::strangers) uids.push_back(key.second);
+    }
+    return uids;
+}
+
 Share& Shares::find(Kind kind, uid_t uid) {
     return shares_.try_emplace({kind, uid}, kind, uid).first->second;
 }

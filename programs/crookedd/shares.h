@@ -74,11 +74,14 @@ class Shares {
   public:
     Share& of_peer(const Peer& peer);
     Share& of_user(uid_t uid);
+    // Returns the uids that are to have sockets of their own, the most deserving first: root, the `lowest` in
+    // passwd, and all others that have had a share to themselves.
+    std::vector<uid_t> uids_for_sockets(std::size_t lowest);
+
+  private:
     // Returns the uids in passwd, sorted. Strangers must not keep the listener reading, so the list may be a
     // second old.
     const std::vector<uid_t>& local_uids();
-
-  private:
     Share& find(Share::Kind kind, uid_t uid);
 
     std::map<std::pair<Share::Kind, uid_t>, Share> shares_;

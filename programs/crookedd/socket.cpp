@@ -1,13 +1,15 @@
-// This file takes the service's listening socket from systemd or creates it, and creates those of root and of
-// single users.
+// This file takes the socket for everybody from systemd or creates it, and has those of single uids created.
 #include "socket.h"
 
 #include <fcntl.h>
+#include <sys/prctl.h>
 #include <sys/socket.h>
 #include <syslog.h>
 #include <unistd.h>
 
+#include <csignal>
 #include <cstdlib>
+#include <filesystem>
 
 #include "base/error.h"
 #include "protocol/service_socket.h"
@@ -16,13 +18,7 @@
 namespace crooked::service {
 namespace {
 
-using protocol::root_socket_path;
 using protocol::socket_path;
-
-// Users must not list the folder. The kernel holds its lock while it copies the names to the reader, who can
-// stall that copy, and the listener would then hang as it makes a socket.
-constexpr mode_t folder_mode = 0711;
-constexpr const char* folder = "/run/crooked";
 
 // sd_listen_fds(3) describes these variables. Reading them here keeps libsystemd and its dependencies out.
 bool systemd_has_passed_a_socket() {
@@ -41,16 +37,14 @@ Descriptor adopt_systemds_socket() {
         fcntl(first_passed, F_SETFL, O_NONBLOCK) != 0) {
         fail(Fault::refused, "crooked.socket must have ListenStream=", socket_path);
     }
-    chmod(folder, folder_mode);  // systemd keeps the mode of a folder that release 0.3 has left
     return Descriptor(first_passed);
 }
 
 void make_folder() {
-    if (mkdir(folder, folder_mode) != 0 && errno != EEXIST) fail_errno("cannot create ", folder);
+    const std::string folder = std::filesystem::path(socket_path).parent_path();
+    if (mkdir(folder.c_str(), 0755) != 0 && errno != EEXIST) fail_errno("cannot create ", folder);
     const auto opened = Directory::open(folder);  // this refuses a folder that others can change
-    if (!opened || fchmod(opened->fd(), folder_mode) != 0) {
-        fail_errno("cannot open ", folder, " to all users");
-    }
+    if (!opened || fchmod(opened->fd(), 0755) != 0) fail_errno("cannot open ", folder, " to all users");
 }
 
 Descriptor new_socket() {
@@ -59,23 +53,18 @@ Descriptor new_socket() {
     return made;
 }
 
-// From Linux 6.16 on, this keeps clients from passing descriptors. ticker.h says why that matters. SPARC
-// numbers the option otherwise.
-void refuse_descriptors(const Descriptor& socket) {
+bool start_listening(const Descriptor& socket, int backlog) {
+    // From Linux 6.16 on, this option keeps clients from passing descriptors. ticker.h says why that matters.
+    // SPARC numbers it otherwise.
     constexpr int so_passrights = 83;
     const int off = 0;
     if (SOL_SOCKET == 1) setsockopt(socket.get(), SOL_SOCKET, so_passrights, &off, sizeof off);
+    return listen(socket.get(), backlog) == 0;
 }
 
-Descriptor listen_at(const char* path, mode_t mode) {
-    unlink(path);  // it is left over from a service that was killed
-    Descriptor made = new_socket();
-    refuse_descriptors(made);
-    if (!protocol::use_path(bind, made.get(), path) || chmod(path, mode) != 0 ||
-        listen(made.get(), SOMAXCONN) != 0) {
-        fail_errno("cannot listen on ", path);
-    }
-    return made;
+void bind_anew(const Descriptor& socket, const char* path) {
+    unlink(path);  // an earlier service has left it
+    if (!protocol::use_path(bind, socket.get(), path)) fail_errno("cannot listen on ", path);
 }
 
 Descriptor listen_for_everybody() {
@@ -83,15 +72,26 @@ Descriptor listen_for_everybody() {
     if (protocol::use_path(connect, new_socket().get(), socket_path) || errno == EAGAIN) {
         fail(Fault::in_use, "another service is listening on ", socket_path, " already");
     }
-    return listen_at(socket_path, 0666);  // the kernel tells the service who is asking
+    Descriptor made = new_socket();
+    bind_anew(made, socket_path);
+    // The kernel tells the service who is asking.
+    if (chmod(socket_path, 0666) != 0) fail_errno("cannot open ", socket_path, " to all users");
+    return made;
 }
 
-Descriptor listen_for_root() {
+// Binds each socket to its uid's path. The umask closes the file to everyone but its owner.
+void give_names(const std::map<uid_t, Descriptor>& sockets) {
     try {
-        return listen_at(root_socket_path, 0600);
+        for (const auto& [uid, socket] : sockets) {
+            const auto path = protocol::path_of_own_socket(uid);
+            bind_anew(socket, path.data());
+            // In a user namespace, a uid may not exist.
+            if (chown(path.data(), uid, 0) != 0 && errno != EINVAL) {
+                fail_errno("cannot change the owner of ", path.data());
+            }
+        }
     } catch (const Error& error) {
-        log(LOG_WARNING, concat(error.what(), "; root's logins must queue with those of other users"));
-        return Descriptor();
+        log(LOG_WARNING, concat(error.what(), "; some callers must share one queue with all other users"));
     }
 }
 
@@ -99,53 +99,60 @@ Descriptor listen_for_root() {
 
 ListeningSockets::ListeningSockets()
     : is_from_systemd_(systemd_has_passed_a_socket()),
-      for_everybody_(is_from_systemd_ ? adopt_systemds_socket() : listen_for_everybody()),
-      for_root_(listen_for_root()) {
-    // All users share the kernel's queue, in which an honest caller waits until the listener has turned away
-    // the flood ahead of it. So that queue is kept short. A caller that finds it full waits for a place.
+      for_everybody_(is_from_systemd_ ? adopt_systemds_socket() : listen_for_everybody()) {
+    // An honest caller waits in this queue until the listener has turned away the flood ahead of it, so the
+    // queue is kept short. A caller that finds it full waits for a place.
     constexpr int backlog = 128;
-    listen(for_everybody_.get(), backlog);
-    refuse_descriptors(for_everybody_);
+    if (!start_listening(for_everybody_, backlog)) fail_errno("cannot listen on ", socket_path);
 }
 
 ListeningSockets::~ListeningSockets() {
-    // Root's goes first, since a new service replaces it as soon as the other one has gone.
-    withdraw();
+    // Closing is not enough, since a child may be stuck with a copy, at which callers would wait in vain.
+    for (const auto& [uid, socket] : listening_) shutdown(socket.get(), SHUT_RDWR);
     if (!is_from_systemd_) unlink(socket_path);
 }
 
+int ListeningSockets::for_root() const {
+    const auto found = listening_.find(0);
+    return found == listening_.end() ? -1 : found->second.get();
+}
+
 std::vector<int> ListeningSockets::for_users() const {
-    std::vector<int> sockets{for_everybody_.get()};
-    for (const auto& [path, socket] : for_single_users_) sockets.push_back(socket.get());
+    std::vector<int> sockets;
+    if (!are_withdrawn_ || !is_from_systemd_) sockets.push_back(for_everybody_.get());
+    for (const auto& [uid, socket] : listening_) {
+        if (uid != 0) sockets.push_back(socket.get());
+    }
     return sockets;
 }
 
-void ListeningSockets::add_for_users(std::span<const uid_t> uids) {
-    try {
-        for (const uid_t uid : uids) {
-            const std::string path = protocol::user_socket_prefix + std::to_string(uid);
-            if (uid == 0 || are_withdrawn_ || for_single_users_.contains(path)) continue;
-            Descriptor made = listen_at(path.c_str(), 0600);
-            // In a user namespace, a uid may not exist.
-            if (chown(path.c_str(), uid, 0) != 0 && errno != EINVAL) {
-                fail_errno("cannot change the owner of ", path);
-            }
-            for_single_users_.emplace(path, std::move(made));
-        }
-    } catch (const Error& error) {
-        log(LOG_WARNING, concat(error.what(), "; some users must queue behind the flood"));
+void ListeningSockets::tend(std::span<const uid_t> uids, std::size_t most, bool is_flooded) {
+    if (child_ > 0 || are_withdrawn_) return;
+    std::map<uid_t, Descriptor> missing;
+    for (const uid_t uid : uids) {
+        if (listening_.size() + missing.size() >= most) break;
+        if (!listening_.contains(uid)) missing.emplace(uid, new_socket());
     }
+    if (missing.empty() && !is_flooded) return;
+    const pid_t listener = getpid();
+    child_ = fork();
+    if (child_ == 0) {
+        // It must not go on to replace the sockets of the next service.
+        if (prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L) != 0 || getppid() != listener) _exit(1);
+        give_names(missing);
+        protocol::show_sign_of_life();
+        _exit(0);
+    }
+    if (child_ > 0) being_named_ = std::move(missing);
 }
 
-void ListeningSockets::show_progress() const {
-    if (!are_withdrawn_) utimensat(AT_FDCWD, root_socket_path, nullptr, 0);
-}
-
-void ListeningSockets::withdraw() {
-    if (std::exchange(are_withdrawn_, true)) return;
-    if (for_root_) unlink(root_socket_path);
-    for (const auto& [path, socket] : for_single_users_) unlink(path.c_str());
-    if (is_from_systemd_) for_everybody_ = Descriptor();
+void ListeningSockets::note_end_of(pid_t child) {
+    if (child != child_) return;
+    child_ = -1;
+    // A socket that the child could not name cannot listen, and is made again the next time.
+    for (auto& [uid, socket] : std::exchange(being_named_, {})) {
+        if (start_listening(socket, SOMAXCONN)) listening_.emplace(uid, std::move(socket));
+    }
 }
 
 }  // namespace crooked::service

@@ -18,6 +18,7 @@ def login_during_flood(host: Host) -> None:
     root, locker = login("crooked", "alice"), login("crooked", "alice", f"uid={host.uid('alice')}")
     callers = {
         "root": root,
+        "su": login("crooked", "alice", f"ruid={host.uid('alice')}"),
         "a confined daemon": root._replace(command=[*map(str, confinement(host)), *root.command]),
         "a locker": locker._replace(command=[*NO_NEW_PRIVILEGES, *locker.command]),
     }

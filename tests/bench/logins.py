@@ -19,7 +19,7 @@ PAUSE = "sleep 0.1"
 
 def start_service(host: Host) -> None:
     host.sh("setsid /usr/libexec/crooked/crookedd </dev/null >/dev/null 2>&1 & echo $! >/run/service.pid")
-    host.sh("until [ -S /run/crooked/root-socket ]; do sleep 0.01; done")
+    host.sh("until [ -S /run/crooked/socket-0 ]; do sleep 0.01; done")
 
 
 def with_service(job: Job) -> Job:
@@ -43,13 +43,13 @@ def login_by_each_way(host: Host) -> None:
     compare("An unlock through the set-id helper", helper, ONCE, once, None)
 
 
-def login_after_idle(host: Host) -> None:
+def login_that_starts_the_service(host: Host) -> None:
     activator = host.copy_in(Path(__file__).with_name("activator.py"))
     restart = f"[ ! -e /run/pid ] || kill $(cat /run/pid); /usr/bin/python3 -IS {activator} >/run/pid; {PAUSE}"
     ours, once = in_turns(
         host, 41, login("crooked", "alice")._replace(prepare=restart), login("once", "bob")._replace(prepare=PAUSE)
     )
-    compare("The first login after the service has been idle", ours, ONCE, once, None)
+    compare("A login that finds the service stopped, and starts it", ours, ONCE, once, None)
 
 
 def login_with_large_heap(host: Host) -> None:
@@ -123,4 +123,11 @@ def login_sizes(host: Host) -> None:
     )
 
 
-ROWS = (login_by_each_way, login_after_idle, login_with_large_heap, login_not_enrolled, login_in_a_crowd, login_sizes)
+ROWS = (
+    login_by_each_way,
+    login_that_starts_the_service,
+    login_with_large_heap,
+    login_not_enrolled,
+    login_in_a_crowd,
+    login_sizes,
+)

@@ -68,7 +68,7 @@ def polkit_lets_in(guest, name, password):
         guest.sh("rm /etc/sudoers.d/ann /etc/polkit-1/rules.d/10-self.rules")
 
 
-def test_the_package_has_enabled_the_socket_and_the_first_call_starts_the_service(guest, confinement):
+def test_the_package_has_enabled_the_socket_and_a_call_starts_a_stopped_service(guest, confinement):
     assert unit(guest, "UnitFileState", "crooked.socket") == "enabled"
     guest.sh("systemctl stop crooked.service")
     assert locker_unlocks(guest, "ann", ANN)
@@ -144,25 +144,34 @@ def test_root_logs_in_while_the_service_is_masked_killed_or_stopped(guest):
 
 
 def test_the_service_makes_roots_socket_and_a_confined_daemon_gets_cells_from_it(guest):
-    wake_service(guest)
-    assert guest.sh("stat -c '%U %a' /run/crooked/root-socket") == "root 600"
+    wait_for(guest, "test -S /run/crooked/socket-0")
+    assert guest.sh("stat -c '%U %a' /run/crooked/socket-0") == "root 700"
     assert confined_daemon_lets_in(guest, "ann", ANN)
     assert not confined_daemon_lets_in(guest, "ann", "a wrong horse")
     assert "without isolation" not in guest.sh("journalctl --sync; journalctl -b -t pamtester")
 
 
-def test_after_a_flood_a_locker_is_served_at_a_socket_of_its_own(guest):
-    own = f"/run/crooked/socket-{guest.sh('id -u ann')}"
-    guest.sh("chmod 755 /run/crooked; systemctl restart crooked.service")  # release 0.3 has left that mode
-    guest.sh(f"setpriv --reuid nobody {flood_command(guest)} 1000")
-    wait_for(guest, f'[ "$(stat -c %U:%a {own})" = ann:600 ]')
-    assert guest.sh("stat -c %a /run/crooked") == "711"
-    guest.sh("chmod 600 /run/crooked/socket")
+def test_a_locker_and_su_are_served_at_their_users_own_socket(guest):
+    wake_service(guest)
+    wait_for(guest, f'[ "$(stat -c %U:%a /run/crooked/socket-{guest.sh("id -u ann")})" = ann:700 ]')
+    guest.add_user("sue", OLD)
+    guest.enroll("sue", "a second horse")
+    assert guest.log_in("ann", ANN)
+
+    def service_refuses_su():
+        guest.console.send("su sue; echo status''=$?\n")
+        guest.console.expect("Password: ")
+        guest.console.send("a wrong horse\n")
+        guest.console.expect(r"status=1\n")
+        return "password check failed for user (sue)" in guest.sh("journalctl --sync; journalctl -t crookedd")
+
+    guest.sh("mv /run/crooked/socket /run/crooked/away")
     try:
         assert locker_unlocks(guest, "ann", ANN)
+        # In an emulated guest, the service may be too slow for su, which then takes its own worker.
+        assert any(service_refuses_su() for _ in range(5))
     finally:
-        guest.sh("chmod 666 /run/crooked/socket; systemctl restart crooked.service")
-    assert guest.run(f"test -e {own}").status != 0
+        guest.sh("mv /run/crooked/away /run/crooked/socket")
 
 
 @pytest.mark.only_with("plain")
@@ -236,12 +245,26 @@ def test_the_service_outlasts_a_cell_that_the_kernel_kills_for_memory(guest):
 
 
 @pytest.mark.only_with("plain")
-def test_the_service_ends_when_it_is_idle_and_comes_back(guest):
-    assert locker_unlocks(guest, "ann", ANN)
-    wait_for(guest, "! systemctl is-active crooked.service")
-    assert unit(guest, "Result") == "success"
+def test_the_service_starts_with_its_socket(guest):
+    guest.sh("systemctl stop crooked.socket")
     assert guest.run("pgrep -x crookedd").status == 1
-    assert locker_unlocks(guest, "ann", ANN)
+    guest.sh("rm /run/crooked/socket-0; systemctl start crooked.socket")
+    wait_for(guest, "test -S /run/crooked/socket-0")
+    assert unit(guest, "ActiveState") == "active"
+
+
+@pytest.mark.only_with("plain")
+def test_without_systemd_the_oom_killer_spares_the_listener_but_not_its_workers(guest):
+    """This needs CAP_SYS_RESOURCE, which a throwaway host may lack."""
+    with service_masked(guest):
+        guest.sh("systemd-run -u alone /usr/libexec/crooked/crookedd")
+        try:
+            wait_for(guest, "[ $(pgrep -cx crooked-cell) = 3 -a $(pgrep -cx crookedd) = 2 ]")
+            others = "$(pgrep -nx crookedd) $(pgrep -x crooked-cell)"
+            scores = guest.sh(f"for pid in {unit(guest, 'MainPID', 'alone')} {others}; do cat /proc/$pid/oom_score_adj; done")
+        finally:
+            guest.sh("systemctl stop alone")
+    assert scores.split() == ["-1000", "0", "0", "0", "0"]
 
 
 @pytest.mark.only_with("plain")

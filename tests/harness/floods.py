@@ -15,6 +15,11 @@ def confinement(host: Host) -> list[Word]:
     return [host.copy_in(BUILD / "tests/filtered"), "kill", "privileged"]
 
 
+def callers(host: Host, user: str = "alice") -> list[dict[str, object]]:
+    """pam_client's settings for root, a confined daemon and a locker."""
+    return [{}, {"under": confinement(host)}, {"under": NO_NEW_PRIVILEGES, "uid": host.uid(user)}]
+
+
 @contextmanager
 def flood(host: Host, user: str, *kinds: str) -> Iterator[None]:
     """The kinds are "hang-up" and "queue", as in programs/flood.py, and "chsh", which has passwd replaced in a loop."""

@@ -18,7 +18,7 @@ from .host import Host
 
 FOLDER = "/run/crooked"
 SOCKET = f"{FOLDER}/socket"
-ROOT_SOCKET = f"{FOLDER}/root-socket"
+ROOT_SOCKET = f"{SOCKET}-0"
 VERSION = 0x6B726301
 REQUEST = struct.Struct(
     "=II"  # version, verb

@@ -14,11 +14,12 @@ from .build import Result, Word, start
 from .host import Host
 from .pam import Pam, Transcript, answer_lines, client_words
 from .processes import are_all_asleep, descendants, eventually
-from .protocol import ROOT_SOCKET, SOCKET
+from .protocol import ROOT_SOCKET, SOCKET, Answer, Request, Verb, connect
 
 CROOKEDD = "/usr/libexec/crooked/crookedd"
 CHKPWD = "/usr/sbin/crooked-chkpwd"
 WAYS = ("service", "service for a locker", "worker", "helper")
+LONG_PATIENCE = 30  # seconds; the module gives up on a service that has been silent for so long
 _ASKING = re.compile(r"asking (?:the |a )?(service|worker|helper|libcrooked)")
 
 
@@ -96,20 +97,29 @@ class PendingCall:
         return Transcript(Result(self.process.returncode, self._out, ""))
 
 
-def sockets_of_service(host: Host) -> list[str]:
-    """Gives "listening" or "connected" for each of the service's open sockets."""
+def _sockets_of_service(host: Host) -> list[tuple[str, bool]]:
+    """Gives the path of each of the service's open sockets, and whether it is listening."""
     rows = [line.split() for line in host.path("/proc/1/net/unix").read_text().splitlines()]
-    return ["listening" if int(row[3], 16) else "connected" for row in rows if row[-1] in (SOCKET, ROOT_SOCKET)]
+    return [(row[-1], int(row[3], 16) != 0) for row in rows if row[-1].startswith(SOCKET)]
+
+
+def service_listens_at(host: Host, path: str) -> bool:
+    return (path, True) in _sockets_of_service(host)
+
+
+def service_has_connections(host: Host) -> bool:
+    return not all(is_listening for _, is_listening in _sockets_of_service(host))
 
 
 class Service:
     """Runs crookedd as a host without systemd does. It ends with the host, unless the test ends it earlier."""
 
-    def __init__(self, host: Host, under: Sequence[Word] = (), sockets: int = 2) -> None:
-        """The service of 0.3.0 listens on only one socket."""
+    def __init__(self, host: Host, under: Sequence[Word] = (), socket: str = ROOT_SOCKET) -> None:
+        """Returns when it listens at `socket`. The service of 0.3.0 has only the one for everybody."""
+        self._host = host
         # The shell stands in between because nsenter stops itself when its child is stopped.
         self._process = start([*host.enter, "sh", "-c", '"$@"; exit', "sh", *under, CROOKEDD])
-        eventually(lambda: sockets_of_service(host).count("listening") >= sockets or self._process.poll() is not None)
+        eventually(lambda: service_listens_at(host, socket) or self._process.poll() is not None)
 
     def processes(self) -> list[int]:
         """The listener, and then its workers."""
@@ -128,6 +138,11 @@ class Service:
 
     def signal(self, number: int) -> None:
         os.kill(self.processes()[0], number)
+
+    def begin_to_stop(self) -> None:
+        """Returns when the service, which must have a call to finish, has taken SIGTERM."""
+        self.signal(signal.SIGTERM)
+        eventually(lambda: (reply := connect(self._host).ask(Request(Verb.STATUS, "root"))) and reply.answer == Answer.BUSY)
 
     def wait(self) -> int:
         self._process.communicate(timeout=120)

@@ -169,6 +169,6 @@ def test_the_caller_loads_only_the_module_and_starts_at_most_the_one_program_tha
     trace = host.path("/tmp/trace").read_text()
     started = [name for name in re.findall(r'execve\("[^"]*/([^/"]+)"', trace) if name not in ("pam_client", "crooked-cell")]
     assert started == {"service": [], "worker": ["crookedd"], "helper": ["crooked-chkpwd"]}[way.server]
-    assert bool(re.search(r"/run/crooked/(root-)?socket", trace)) == (way.server == "service")
+    assert ("/run/crooked/socket" in trace) == (way.server == "service")
     assert "flock(" not in trace
     assert ".pwd.lock" not in trace

@@ -10,20 +10,27 @@ import socket
 import struct
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import suppress
 
 import pytest
 from harness import packages, subverted
-from harness.build import BUILD
-from harness.floods import NO_NEW_PRIVILEGES, confinement, flood
+from harness.build import BUILD, start
+from harness.floods import NO_NEW_PRIVILEGES, callers, confinement, flood
 from harness.pam import Pam
-from harness.processes import are_all_asleep, descendants, eventually, status_of
-from harness.protocol import REQUEST, ROOT_SOCKET, SOCKET, Answer, MockService, Request, Verb, connect, connect_many, etc_of
-from harness.ways import PendingCall, Service, log_in, set_protection, sockets_of_service, stored, ways_after_prompt
+from harness.processes import are_all_asleep, eventually, status_of
+from harness.protocol import REQUEST, Answer, MockService, Request, Verb, connect, connect_many, etc_of
+from harness.ways import (
+    LONG_PATIENCE,
+    PendingCall,
+    Service,
+    log_in,
+    service_has_connections,
+    set_protection,
+    stored,
+    ways_after_prompt,
+)
 
 pytestmark = pytest.mark.plain_build
-LONG_PATIENCE = 30  # seconds; the module gives up on a service that has been silent for so long
 
 
 @pytest.fixture
@@ -36,11 +43,6 @@ def loot(host):
     """The file that a hostile Nettle creates if it runs outside a cell."""
     subverted.replace(host, libnettle="constructor=file-and-socket loot=/tmp")
     return host.path("/tmp/file")
-
-
-def callers(host, user="alice"):
-    """pam_client's settings for root, a confined daemon and a locker."""
-    return [{}, {"under": confinement(host)}, {"under": NO_NEW_PRIVILEGES, "uid": host.uid(user)}]
 
 
 def with_own_mount(source, target):
@@ -102,7 +104,7 @@ def test_everyone_gets_in_by_cells_after_a_user_has_used_up_the_allowance_for_se
     service = Service(host)
     service.wait_until_ready()
     for cell in service.cells():
-        seen = dict(line.split(":\t") for line in Path(f"/proc/{cell}/status").read_text().splitlines() if ":\t" in line)
+        seen = status_of(cell)
         assert {seen[key] for key in ("CapInh", "CapPrm", "CapEff", "CapAmb")} == {"0" * 16}
         assert seen["Seccomp"] == "2"
     for caller in callers(host):
@@ -128,98 +130,6 @@ def test_subordinate_uids_cannot_use_up_the_share_of_a_daemon_with_a_dynamic_use
         connection.send(Request(Verb.STATUS, "bob"))
     service.signal(signal.SIGCONT)
     assert [connection.reply().answer for connection in connections[-2:]] == [Answer.BUSY, Answer.NOT_OURS]
-
-
-def test_root_has_a_queue_that_no_user_can_enter(host):
-    service = Service(host)
-    service.wait_until_ready()
-    as_bob = [
-        "setpriv",
-        "--reuid",
-        "bob",
-        "python3",
-        "-c",
-        f"import socket; socket.socket(socket.AF_UNIX).connect('{ROOT_SOCKET}')",
-    ]
-    assert "PermissionError" in host.run(*as_bob).err
-
-    def paths_of_login(**caller):
-        tracing = ["strace", "-qq", "-z", "-o", "/tmp/trace", "-e", "trace=connect"]
-        assert log_in(host, "alice", "right horse", under=tracing, **caller).result == Pam.SUCCESS
-        return {path for path in (SOCKET, ROOT_SOCKET) if f'"{path}"' in host.path("/tmp/trace").read_text()}
-
-    assert paths_of_login() == {ROOT_SOCKET}
-    assert paths_of_login(ruid=host.uid("bob")) == {SOCKET}  # any user can run su
-    host.path(ROOT_SOCKET).unlink()
-    assert paths_of_login() == {SOCKET}
-
-
-@contextmanager
-def full_queue_in_place_of_the_service(host):
-    """Nothing is accepted from the socket for everybody, as if a flood took each place first, until this ends."""
-    host.path(SOCKET).rename(host.path("/run/crooked/real"))
-    with socket.socket(socket.AF_UNIX) as full:
-        full.bind(str(host.path(SOCKET)))
-        host.path(SOCKET).chmod(0o666)
-        full.listen(0)
-        with socket.socket(socket.AF_UNIX) as first:  # it keeps the only place although it is closed
-            first.connect(str(host.path(SOCKET)))
-        yield
-        host.path("/run/crooked/real").rename(host.path(SOCKET))
-
-
-def test_root_leaves_the_users_full_queue_when_its_own_socket_is_back(host, loot):
-    Service(host).wait_until_ready()
-    own, away = host.path(ROOT_SOCKET), host.path("/run/crooked/away")
-    with full_queue_in_place_of_the_service(host):
-        own.rename(away)
-        call = PendingCall(host, "alice", under=confinement(host), answer="right horse")
-        call.read_until("prompt ")
-        time.sleep(1)
-        away.rename(own)
-        assert call.finish().result == Pam.SUCCESS
-    assert not loot.exists()
-
-
-def test_a_locker_waits_for_a_full_queue_as_long_as_that_is_moving(host):
-    Service(host).wait_until_ready()
-    locker = {"under": NO_NEW_PRIVILEGES, "uid": host.uid("alice"), "answer": "right horse"}
-    with full_queue_in_place_of_the_service(host):
-        call = PendingCall(host, "alice", **locker)
-        # The status request and the password would each be given up after one long silence.
-        end = time.monotonic() + 2 * LONG_PATIENCE + 8
-        while time.monotonic() < end and call.process.poll() is None:
-            with socket.socket(socket.AF_UNIX) as other:
-                other.connect(str(host.path("/run/crooked/real")))
-            time.sleep(0.5)
-    assert call.finish().result == Pam.SUCCESS
-
-
-def test_a_flood_gives_each_user_a_queue_that_no_other_can_enter(host):
-    service = Service(host)
-    service.wait_until_ready()
-    own = host.path(f"{SOCKET}-{host.uid('alice')}")
-    with full_queue_in_place_of_the_service(host):
-        call = PendingCall(host, "alice", under=NO_NEW_PRIVILEGES, uid=host.uid("alice"), answer="right horse")
-        eventually(lambda: are_all_asleep(descendants(call.process.pid, "pam_client")))
-        assert not own.exists()
-        flooding = "import socket\nfor _ in range(500): socket.socket(socket.AF_UNIX).connect('/run/crooked/real')"
-        host.run("setpriv", "--reuid", "bob", "python3", "-c", flooding).ok()
-        assert call.finish().result == Pam.SUCCESS
-    entering = f"import socket; socket.socket(socket.AF_UNIX).connect('{SOCKET}-{host.uid('alice')}')"
-    assert "PermissionError" in host.run("setpriv", "--reuid", "bob", "python3", "-c", entering).err
-    listing = "import os; os.listdir('/run/crooked')"  # that would hold the folder's lock
-    assert "PermissionError" in host.run("setpriv", "--reuid", "bob", "python3", "-c", listing).err
-    service.stop()
-    assert list(own.parent.iterdir()) == []
-
-
-def test_an_account_that_is_added_during_a_flood_gets_its_queue_too(host):
-    Service(host).wait_until_ready()
-    with flood(host, "bob", "hang-up"):
-        eventually(host.path(f"{SOCKET}-{host.uid('alice')}").exists)
-        host.add_user("carol", "new horse")
-        assert eventually(host.path(f"{SOCKET}-{host.uid('carol')}").exists)
 
 
 def test_the_service_has_a_high_priority_only_while_it_starts_a_worker(host):
@@ -331,17 +241,15 @@ def test_a_login_that_is_under_way_at_sigterm_finishes(host, loot):
     cells = service.cells()
     call = PendingCall(host, "alice", under=confinement(host))
     call.read_until("prompt ")
-    eventually(lambda: sockets_of_service(host) == ["listening"] * 2)
+    eventually(lambda: not service_has_connections(host))
     for cell in cells:
         os.kill(cell, signal.SIGSTOP)
     call.answer("right horse")
     call.process.stdin.flush()
     # A connection that the worker has yet to get is only queued, and is left to the next service.
     eventually(lambda: len(os.listdir(descriptors)) > before_the_call)
-    service.signal(signal.SIGTERM)
-    eventually(lambda: not host.path(ROOT_SOCKET).exists())
-    # The service is not absent while it ends, or a user who kept it at work could have a daemon do without cells.
-    assert connect(host).ask(Request(Verb.STATUS, "alice")).answer == Answer.BUSY
+    # The service is busy and not absent while it ends, or a user who kept it at work could have a daemon do without cells.
+    service.begin_to_stop()
     for cell in cells:
         os.kill(cell, signal.SIGCONT)
     login = call.finish()
@@ -509,7 +417,7 @@ def test_replacing_passwd_again_and_again_refuses_no_caller_that_has_shadow_moun
 
 def test_a_worker_outlives_the_listeners_copy_of_its_socket(host):
     """Otherwise the listener would make the last close, which sleeps if the client has sent certain descriptors."""
-    stall_after_second_fork = [
+    stall_after_third_fork = [
         "strace",
         "-qq",
         "-o",
@@ -517,9 +425,9 @@ def test_a_worker_outlives_the_listeners_copy_of_its_socket(host):
         "-e",
         "trace=clone",
         "-e",
-        "inject=clone:delay_exit=600s:when=2",
+        "inject=clone:delay_exit=600s:when=3",  # the first makes the sockets, and the second the ready worker
     ]
-    service = Service(host, stall_after_second_fork)
+    service = Service(host, stall_after_third_fork)
     service.wait_until_ready()
     assert connect(host).ask(bytes(7000)).answer == Answer.DECLINED
     assert len(service.processes()) == 3
@@ -560,19 +468,22 @@ def test_a_worker_never_holds_the_last_copy_of_another_clients_socket(host):
 def test_closes_that_never_end_tie_up_only_so_many_processes_and_never_roots_descriptors(host):
     """Each child that makes such a close does so by exiting, and strace holds it there."""
     holding = ["strace", "-fqq", "-o/dev/null", "-etrace=exit_group", "-einject=exit_group:delay_enter=600s"]
-    service = Service(host, ["prlimit", "--nofile=256", *holding])
+    service = Service(host, ["prlimit", "--nofile=256"])
     service.wait_until_ready()
+    listener = service.processes()[0]
+    start([*host.enter, *holding, "-p", status_of(listener)["NSpid"].split()[-1]])
+    eventually(lambda: status_of(listener)["TracerPid"] != "0")
     request = Request(Verb.STATUS, "alice").packed(host)
 
     def abandon_requests(count):
         for _ in range(count):
             service.signal(signal.SIGSTOP)
-            eventually(lambda: status_of(service.processes()[0])["State"][0] in "tT")
+            eventually(lambda: status_of(listener)["State"][0] in "tT")
             gone = connect(host)
             gone.send(request)
             gone.socket.close()
             service.signal(signal.SIGCONT)
-            eventually(lambda: are_all_asleep(service.processes()[:1]))
+            eventually(lambda: are_all_asleep([listener]))
 
     abandon_requests(80)
     assert 60 < len(service.processes()) <= 2 + 64

@@ -15,7 +15,6 @@ from harness.processes import eventually, status_of
 from harness.protocol import (
     ISOLATION_OFF,
     REQUEST,
-    ROOT_SOCKET,
     SOCKET,
     VERSION,
     Answer,
@@ -31,8 +30,8 @@ from harness.ways import (
     Service,
     Way,
     log_in,
+    service_has_connections,
     set_protection,
-    sockets_of_service,
     stored,
     ways_after_prompt,
 )
@@ -169,7 +168,7 @@ def test_the_ready_worker_serves_one_password_and_reads_the_account_only_then(ho
     ready, cells = service.wait_until_ready(), service.cells()
     prompted = PendingCall(host, "alice")
     prompted.read_until("prompt")
-    eventually(lambda: sockets_of_service(host) == ["listening"] * 2)  # no connection stays open during a prompt
+    eventually(lambda: not service_has_connections(host))  # no connection stays open during a prompt
     assert service.wait_until_ready() == ready
     assert service.cells() == cells
 
@@ -353,8 +352,7 @@ def test_it_replaces_a_stale_socket_but_not_a_live_one_and_a_second_sigterm_ends
     service.wait_until_ready()
     unfinished = after_offer(host)
     everyone = service.processes() + service.cells()
-    service.signal(signal.SIGTERM)
-    eventually(lambda: not host.path(ROOT_SOCKET).exists())
+    service.begin_to_stop()
     assert service.stop() == 0
     assert not any(map(status_of, everyone))
     assert not host.path(SOCKET).exists()
@@ -386,12 +384,3 @@ def test_it_serves_the_socket_that_systemd_passes_and_leaves_it_in_place(host):
     # Variables that were meant for another process are ignored.
     Service(host, ["env", "LISTEN_FDS=1", "LISTEN_PID=1"])
     assert is_served_by_service(host)
-
-
-@pytest.mark.slow
-def test_under_systemd_it_ends_when_it_has_been_idle(host):
-    _, state = activate(host)
-    assert is_served_by_service(host)
-    assert not has_ended(state)
-    eventually(lambda: has_ended(state))
-    assert host.path(SOCKET).is_socket()
