@@ -8,8 +8,12 @@ namespace crooked::pam {
 Client::Client(const Call& call)
     : call_(call),
       messenger_(call),
-      caller_{call.options().isolation, is_set_id(), call.uses_system_store(),
-              !call.uses_system_store() || may_read_store(), false} {}
+      caller_{call.options().isolation,
+              is_set_id(),
+              call.uses_system_store(),
+              !call.uses_system_store() || may_read_store(),
+              false,
+              false} {}
 
 Result Client::ask(Verb verb) {
     const std::optional<Result> result = verb == Verb::plan_change ? plan_change() : walk(verb);
@@ -18,6 +22,8 @@ Result Client::ask(Verb verb) {
 
 std::optional<Result> Client::walk(Verb verb) {
     const std::size_t first = attempts_made_;
+    caller_.asks_for_network_user = verb == Verb::status && uid_of_queue() != 0 &&
+                                    !seems_local(call_.user()) && !has_no_store() && !needs_decoy();
     while (attempts_made_ < attempts_.size()) {
         const std::optional<Step> step = next_step(caller_, verb, {attempts_.data(), attempts_made_}, first);
         if (!step) break;

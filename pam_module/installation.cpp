@@ -57,14 +57,14 @@ bool has_file_capabilities() {
 }
 
 // Looks for the line that `start` begins. This is far quicker than getpwnam(3), which parses every line.
-Glance glance_at_line(int shadow, const char* start) {
+Glance glance_at_line(int file, const char* start) {
     constexpr std::size_t piece = 64U << 10U;
     constexpr std::size_t overlap = 128;  // it holds `start` and the beginning of the field
     auto* text = static_cast<char*>(std::malloc(piece + 2));
     if (text == nullptr) return Glance::absent;
     Glance glance = Glance::absent;
     for (off_t offset = 0; glance != Glance::enrolled; offset += piece - overlap) {
-        const ssize_t got = pread(shadow, text + 1, piece, offset);
+        const ssize_t got = pread(file, text + 1, piece, offset);
         if (got <= 0) break;
         text[0] = offset == 0 ? '\n' : ' ';
         text[got + 1] = '\0';
@@ -77,6 +77,16 @@ Glance glance_at_line(int shadow, const char* start) {
     }
     explicit_bzero(text, piece + 2);
     std::free(text);
+    return glance;
+}
+
+Glance glance_at_file(const char* path, const char* user) {
+    std::array<char, 64> start{};
+    static_cast<void>(std::snprintf(start.data(), start.size(), "\n%s:", user));
+    const int file = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+    if (file < 0) return Glance::absent;
+    const Glance glance = glance_at_line(file, start.data());
+    close(file);
     return glance;
 }
 
@@ -115,12 +125,11 @@ Glance glance_at(const char* user) {
         faccessat(AT_FDCWD, text.data(), F_OK, AT_EACCESS) == 0) {
         return Glance::enrolled;
     }
-    static_cast<void>(std::snprintf(text.data(), text.size(), "\n%s:", user));
-    const int shadow = open("/etc/shadow", O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
-    if (shadow < 0) return Glance::absent;
-    const Glance glance = glance_at_line(shadow, text.data());
-    close(shadow);
-    return glance;
+    return glance_at_file("/etc/shadow", user);
+}
+
+bool seems_local(const char* user) {
+    return glance_at_file("/etc/passwd", user) != Glance::absent;
 }
 
 // The auxiliary vector keeps the ids that the program started with, even after the program has changed them.
@@ -131,6 +140,10 @@ bool is_set_id() {
 
 uid_t invoking_uid() {
     return getuid() != 0 ? getuid() : static_cast<uid_t>(getauxval(AT_UID));
+}
+
+uid_t uid_of_queue() {
+    return geteuid() == 0 ? invoking_uid() : geteuid();
 }
 
 }  // namespace crooked::pam

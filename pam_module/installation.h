@@ -34,10 +34,15 @@ class InstalledFile : NotCopyable {
 // decides a login.
 enum class Glance { enrolled, other, absent };
 [[nodiscard]] Glance glance_at(const char* user);
+// Returns true if passwd has a line for this name. That is only a hint, too.
+[[nodiscard]] bool seems_local(const char* user);
 
 // Returns true if the calling program is set-id, so that whoever started it has chosen its limits.
 [[nodiscard]] bool is_set_id();
 // Returns the real uid, or if that is 0, the one with which the calling program was started.
 [[nodiscard]] uid_t invoking_uid();
+// Returns the uid whose socket at the service this program uses. Any user can run a program that is setuid
+// root, so that waits in the user's queue and not in root's.
+[[nodiscard]] uid_t uid_of_queue();
 
 }  // namespace crooked::pam

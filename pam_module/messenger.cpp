@@ -140,9 +140,7 @@ Ending Messenger::ask_service(Verb verb) {
 }
 
 Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
-    // Any user can run a program that is setuid root, so it waits in that user's queue and not in root's.
-    const uid_t queue = geteuid() == 0 ? invoking_uid() : geteuid();
-    const protocol::ServiceSocket service(queue, patience_for(attempt_.step.way, Verb::offer));
+    const protocol::ServiceSocket service(uid_of_queue(), patience_for(attempt_.step.way, Verb::offer));
     const int error = service.error();
     request_.etc = etc;
 
@@ -167,22 +165,15 @@ Ending Messenger::call_service(Verb verb, const protocol::Etc& etc) {
 }
 
 // A service that only puts the request off is asked again and again. One call can outlast the deadline, if it
-// waits in a long queue, and it must not be the last merely because the service is restarted at its end. A
-// flood can make the kernel's queue any length, so a silence does not count while the service shows signs of
-// life.
+// waits in a long queue, and it must not be the last merely because the service is restarted at its end.
 Ending Messenger::wait_for_service(Verb verb) {
     constexpr int pause_ms = 100;
     constexpr int least_calls = 3;
-    std::int64_t deadline = milliseconds_now() + long_patience_ms;
+    const std::int64_t deadline = milliseconds_now() + long_patience_ms;
     for (int calls = 1;; ++calls) {
-        const std::int64_t sign_of_life = protocol::last_sign_of_life();
         const Ending ending = ask_service(verb);
-        if (attempt_.sent_password) return ending;
-        if (ending == Ending::silent && protocol::last_sign_of_life() != sign_of_life) {
-            deadline = milliseconds_now() + long_patience_ms;
-        } else if (ending != Ending::busy || (calls >= least_calls && milliseconds_now() >= deadline)) {
-            return ending;
-        }
+        if (ending != Ending::busy || attempt_.sent_password) return ending;
+        if (calls >= least_calls && milliseconds_now() >= deadline) return ending;
         poll(nullptr, 0, pause_ms);
     }
 }
@@ -307,7 +298,12 @@ bool Messenger::take_reply() {
 Ending Messenger::ending_of_reply(Verb verb) const {
     const Result result = reply_.result;
     if (result == Result::declined) return Ending::ruled_out;
-    if (result == Result::other_etc && reply_.log_priority == protocol::other_store) return Ending::ruled_out;
+    // Some file systems give the store a new inode number whenever a user has pushed it out of the cache. So
+    // the service's word counts only if the number has stayed the same here.
+    if (result == Result::other_etc && reply_.log_priority == protocol::other_store &&
+        protocol::identify_etc().store == request_.etc.store) {
+        return Ending::ruled_out;
+    }
     if (result == Result::busy || result == Result::other_etc) return Ending::busy;
     if (verb == Verb::status) {
         const bool is_status =

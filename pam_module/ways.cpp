@@ -19,6 +19,8 @@ constexpr std::array status_of_closed_store{service, empty_host, helper, library
 constexpr std::array status_before_prompt{service, worker, library, helper, wait};
 // Any other account is spared a new process.
 constexpr std::array status_of_others{service, library, worker, helper, wait};
+// Such a user has no socket of their own at the service, and must not wait behind others at the shared one.
+constexpr std::array status_of_network_user{library, service, worker, helper, wait};
 constexpr std::array verification{service, worker, read_only_worker, helper, library, wait, wait};
 // Neither the service nor the helper ever sets a password.
 constexpr std::array change{worker, library};
@@ -34,6 +36,7 @@ std::span<const Way> row_for(const Caller& caller, Verb verb) {
         if (verb == Verb::verify) return verification;
         return change;
     }
+    if (caller.asks_for_network_user) return status_of_network_user;
     if (!caller.may_read_store) return status_of_closed_store;
     return caller.expects_a_prompt ? status_before_prompt : status_of_others;
 }

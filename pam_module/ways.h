@@ -40,6 +40,9 @@ struct Caller {
     // The name seems to be enrolled, or needs a decoy. This only changes the order of the ways for a status
     // request, and is first read after the service has been asked.
     bool expects_a_prompt;
+    // The program runs for a user, and asks about a name that only a name service such as LDAP knows. This
+    // too only changes the order of the ways for a status request.
+    bool asks_for_network_user;
 };
 
 struct Step {

@@ -2,7 +2,6 @@
 // it, so it needs no C++ runtime.
 #pragma once
 
-#include <fcntl.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
@@ -28,18 +27,6 @@ inline std::array<char, 64> path_of_own_socket(uid_t uid) {
     std::array<char, 64> path{};
     static_cast<void>(std::snprintf(path.data(), path.size(), "%s-%u", socket_path, uid));
     return path;
-}
-
-// During a flood, the service touches root's socket every few seconds, as no user can. A caller that it has
-// yet to reach can thus tell it from a service that has stopped.
-inline void show_sign_of_life() {
-    utimensat(AT_FDCWD, path_of_own_socket(0).data(), nullptr, 0);
-}
-
-inline std::int64_t last_sign_of_life() {
-    struct stat status {};
-    stat(path_of_own_socket(0).data(), &status);  // a failure leaves zeros
-    return status.st_mtime;
 }
 
 // A ServiceSocket is a connection to a service that runs as root.

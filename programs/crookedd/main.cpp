@@ -1,7 +1,7 @@
 // crookedd does the work of a login, so that the program which calls PAM does not have to. It is not set-id.
 //
 // With --worker it is the module's own child, has the calling program's rights, and serves one PAM call.
-// With no argument it is the service, which listener.cpp describes.
+// With no argument it is the service, which service.cpp describes.
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <syslog.h>
@@ -10,8 +10,8 @@
 #include <csignal>
 #include <cstdio>
 
-#include "listener.h"
 #include "requests/responder.h"
+#include "service.h"
 
 namespace {
 

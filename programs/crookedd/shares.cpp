@@ -26,7 +26,8 @@ Limits limits_of(Kind kind) {
     static const std::size_t for_a_crowd = std::max<std::size_t>(8, 4 * usable_cores());
     if (kind == Kind::root) return {SIZE_MAX, for_a_crowd, 0ms, 0ms};
     if (kind == Kind::group_of_store) return {1024, for_a_crowd, 0ms, 0ms};
-    return {16, 4, 100ms, 20ms};
+    // A user has a share at two sockets, and so gets 16 guesses a second in all.
+    return {16, 4, 125ms, 20ms};
 }
 
 // A flood is this many wasted connections, and it is over after a minute without one.
@@ -48,10 +49,6 @@ std::optional<std::string> Share::note_waste(Clock::time_point now) {
     if (++wasted_ != waste_of_flood || kind_ == Kind::root) return std::nullopt;
     return concat(kind_ == Kind::strangers ? "a uid with no local account" : "uid " + std::to_string(uid_),
                   " is flooding the service with connections; other users are still served");
-}
-
-bool Share::is_flooding() const {
-    return wasted_ >= waste_of_flood;
 }
 
 Place::~Place() {
@@ -76,44 +73,15 @@ Share& Shares::of_peer(const Peer& peer) {
 }
 
 Share& Shares::of_user(uid_t uid) {
-    if (std::ranges::binary_search(local_uids_, uid) || std::ranges::binary_search(local_uids(), uid)) {
-        return find(Kind::user, uid);
-    }
+    if (local_uids_.contains(uid)) return find(Kind::user, uid);
     // A user can have thousands of subordinate uids, so strangers have no shares of their own. But systemd's
     // daemons with DynamicUser=, whose uids are in this range, are kept apart from the rest.
     const bool is_dynamic = uid >= 61184 && uid <= 65519;
     return find(Kind::strangers, is_dynamic ? 1 : 0);
 }
 
-std::vector<uid_t> Shares::uids_for_sockets(std::size_t lowest) {
-    const std::vector<uid_t>& local = local_uids();
-    std::vector<uid_t> uids{0};
-    std::copy_n(local.begin(), std::min(local.size(), lowest), std::back_inserter(uids));
-    for (const auto& [key, share] : shares_) {
-        if (share.kind() != Kind::strangers) uids.push_back(key.second);
-    }
-    return uids;
-}
-
 Share& Shares::find(Kind kind, uid_t uid) {
     return shares_.try_emplace({kind, uid}, kind, uid).first->second;
-}
-
-const std::vector<uid_t>& Shares::local_uids() {
-    if (local_uids_read_ && Clock::now() - *local_uids_read_ < 1s) return local_uids_;
-    std::vector<uid_t> uids;
-    try {
-        static_cast<void>(SystemFile("/etc/passwd").first_line([&](std::string_view line) {
-            if (const auto number = to_number(column_of(line, 2))) uids.push_back(*number);
-            return false;
-        }));
-        std::ranges::sort(uids);
-        local_uids_ = std::move(uids);
-    } catch (const Error&) {
-        // The worker meets the same fault, and reports it.
-    }
-    local_uids_read_ = Clock::now();
-    return local_uids_;
 }
 
 }  // namespace crooked::service

@@ -1,12 +1,12 @@
-// The service is divided into shares. Every connection counts against one of them, and waits only for the
-// other connections of that share. A share grants nothing: the worker asks the kernel again who its client
-// is.
+// A listener's work is divided into shares. Every connection counts against one of them, and waits only for
+// the other connections of that share. A share grants nothing: the worker asks the kernel again who its
+// client is.
 #pragma once
 
 #include <chrono>
 #include <map>
-#include <vector>
 
+#include "local_uids.h"
 #include "peer.h"
 
 namespace crooked::service {
@@ -32,7 +32,6 @@ class Share {
     [[nodiscard]] bool has_turn(Clock::time_point now) const;
     // Notes a connection that was turned away or abandoned. Returns a line for the log, once for each flood.
     [[nodiscard]] std::optional<std::string> note_waste(Clock::time_point now);
-    [[nodiscard]] bool is_flooding() const;
 
   private:
     friend class Place;
@@ -72,21 +71,16 @@ class Place {
 
 class Shares {
   public:
+    explicit Shares(LocalUids& local_uids) : local_uids_(local_uids) {}
+
     Share& of_peer(const Peer& peer);
     Share& of_user(uid_t uid);
-    // Returns the uids that are to have sockets of their own, the most deserving first: root, the `lowest` in
-    // passwd, and all others that have had a share to themselves.
-    std::vector<uid_t> uids_for_sockets(std::size_t lowest);
 
   private:
-    // Returns the uids in passwd, sorted. Strangers must not keep the listener reading, so the list may be a
-    // second old.
-    const std::vector<uid_t>& local_uids();
     Share& find(Share::Kind kind, uid_t uid);
 
     std::map<std::pair<Share::Kind, uid_t>, Share> shares_;
-    std::vector<uid_t> local_uids_;  // sorted
-    std::optional<Clock::time_point> local_uids_read_;
+    LocalUids& local_uids_;
 };
 
 }  // namespace crooked::service

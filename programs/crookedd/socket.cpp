@@ -2,16 +2,15 @@
 #include "socket.h"
 
 #include <fcntl.h>
-#include <sys/prctl.h>
 #include <sys/socket.h>
 #include <syslog.h>
 #include <unistd.h>
 
-#include <csignal>
 #include <cstdlib>
 #include <filesystem>
 
 #include "base/error.h"
+#include "children.h"
 #include "protocol/service_socket.h"
 #include "service_worker.h"
 
@@ -19,6 +18,12 @@ namespace crooked::service {
 namespace {
 
 using protocol::socket_path;
+
+// An honest caller waits in the kernel's queue until the listener has turned away the flood ahead of it, so
+// the queue is kept short. A caller that finds it full waits for a place.
+constexpr int backlog_for_users = 128;
+// Listing the folder would be the easiest way for a user to hold its lock.
+constexpr mode_t folder_mode = 0711;
 
 // sd_listen_fds(3) describes these variables. Reading them here keeps libsystemd and its dependencies out.
 bool systemd_has_passed_a_socket() {
@@ -42,9 +47,10 @@ Descriptor adopt_systemds_socket() {
 
 void make_folder() {
     const std::string folder = std::filesystem::path(socket_path).parent_path();
-    if (mkdir(folder.c_str(), 0755) != 0 && errno != EEXIST) fail_errno("cannot create ", folder);
+    if (mkdir(folder.c_str(), folder_mode) != 0 && errno != EEXIST) fail_errno("cannot create ", folder);
     const auto opened = Directory::open(folder);  // this refuses a folder that others can change
-    if (!opened || fchmod(opened->fd(), 0755) != 0) fail_errno("cannot open ", folder, " to all users");
+    if (!opened || fchmod(opened->fd(), folder_mode) != 0)
+        fail_errno("cannot open ", folder, " to all users");
 }
 
 Descriptor new_socket() {
@@ -80,18 +86,20 @@ Descriptor listen_for_everybody() {
 }
 
 // Binds each socket to its uid's path. The umask closes the file to everyone but its owner.
-void give_names(const std::map<uid_t, Descriptor>& sockets) {
-    try {
-        for (const auto& [uid, socket] : sockets) {
+void give_names(const std::map<uid_t, Descriptor>& sockets, bool logs_failure) {
+    for (const auto& [uid, socket] : sockets) {
+        try {
             const auto path = protocol::path_of_own_socket(uid);
             bind_anew(socket, path.data());
             // In a user namespace, a uid may not exist.
             if (chown(path.data(), uid, 0) != 0 && errno != EINVAL) {
                 fail_errno("cannot change the owner of ", path.data());
             }
+        } catch (const Error& error) {
+            if (!std::exchange(logs_failure, false)) continue;
+            log(LOG_WARNING,
+                concat(error.what(), "; some callers must share one queue with all other users"));
         }
-    } catch (const Error& error) {
-        log(LOG_WARNING, concat(error.what(), "; some callers must share one queue with all other users"));
     }
 }
 
@@ -100,49 +108,28 @@ void give_names(const std::map<uid_t, Descriptor>& sockets) {
 ListeningSockets::ListeningSockets()
     : is_from_systemd_(systemd_has_passed_a_socket()),
       for_everybody_(is_from_systemd_ ? adopt_systemds_socket() : listen_for_everybody()) {
-    // An honest caller waits in this queue until the listener has turned away the flood ahead of it, so the
-    // queue is kept short. A caller that finds it full waits for a place.
-    constexpr int backlog = 128;
-    if (!start_listening(for_everybody_, backlog)) fail_errno("cannot listen on ", socket_path);
+    if (!start_listening(for_everybody_, backlog_for_users)) fail_errno("cannot listen on ", socket_path);
 }
 
 ListeningSockets::~ListeningSockets() {
-    // Closing is not enough, since a child may be stuck with a copy, at which callers would wait in vain.
-    for (const auto& [uid, socket] : listening_) shutdown(socket.get(), SHUT_RDWR);
     if (!is_from_systemd_) unlink(socket_path);
 }
 
-int ListeningSockets::for_root() const {
-    const auto found = listening_.find(0);
-    return found == listening_.end() ? -1 : found->second.get();
-}
-
-std::vector<int> ListeningSockets::for_users() const {
-    std::vector<int> sockets;
-    if (!are_withdrawn_ || !is_from_systemd_) sockets.push_back(for_everybody_.get());
-    for (const auto& [uid, socket] : listening_) {
-        if (uid != 0) sockets.push_back(socket.get());
-    }
+std::vector<int> ListeningSockets::all() const {
+    std::vector<int> sockets{for_everybody_.get()};
+    for (const auto& [uid, socket] : listening_) sockets.push_back(socket.get());
     return sockets;
 }
 
-void ListeningSockets::tend(std::span<const uid_t> uids, std::size_t most, bool is_flooded) {
-    if (child_ > 0 || are_withdrawn_) return;
+void ListeningSockets::add_for(std::span<const uid_t> uids, std::size_t most, bool logs_failure) {
+    if (child_ > 0) return;
     std::map<uid_t, Descriptor> missing;
     for (const uid_t uid : uids) {
         if (listening_.size() + missing.size() >= most) break;
         if (!listening_.contains(uid)) missing.emplace(uid, new_socket());
     }
-    if (missing.empty() && !is_flooded) return;
-    const pid_t listener = getpid();
-    child_ = fork();
-    if (child_ == 0) {
-        // It must not go on to replace the sockets of the next service.
-        if (prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L) != 0 || getppid() != listener) _exit(1);
-        give_names(missing);
-        protocol::show_sign_of_life();
-        _exit(0);
-    }
+    if (missing.empty()) return;
+    child_ = fork_child([&] { give_names(missing, logs_failure); });
     if (child_ > 0) being_named_ = std::move(missing);
 }
 
@@ -151,8 +138,14 @@ void ListeningSockets::note_end_of(pid_t child) {
     child_ = -1;
     // A socket that the child could not name cannot listen, and is made again the next time.
     for (auto& [uid, socket] : std::exchange(being_named_, {})) {
-        if (start_listening(socket, SOMAXCONN)) listening_.emplace(uid, std::move(socket));
+        if (start_listening(socket, uid == 0 ? SOMAXCONN : backlog_for_users)) {
+            listening_.emplace(uid, std::move(socket));
+        }
     }
+}
+
+void ListeningSockets::shut_those_of_single_uids() const {
+    for (const auto& [uid, socket] : listening_) shutdown(socket.get(), SHUT_RDWR);
 }
 
 }  // namespace crooked::service

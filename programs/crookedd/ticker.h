@@ -18,7 +18,10 @@ namespace crooked::service {
 // second.
 class Ticker : NotCopyable {
   public:
-    Ticker(std::chrono::microseconds interval, void (*on_tick)(int)) {
+    // By default it only cuts sleeps short.
+    explicit Ticker(
+        std::chrono::microseconds interval = std::chrono::milliseconds(2),
+        void (*on_tick)(int) = [](int /*signal*/) {}) {
         struct sigaction action {};
         action.sa_handler = on_tick;
         action.sa_flags = SA_RESTART;

@@ -2,6 +2,7 @@
 
 from harness.floods import NO_NEW_PRIVILEGES, confinement, flood
 from harness.host import Host
+from harness.protocol import SOCKET
 
 from .logins import start_service
 from .measure import compare, in_turns, login, print_row, unix_login, verdict
@@ -13,17 +14,22 @@ GUESSES_OF_EACH = 10
 
 def login_during_flood(host: Host) -> None:
     """The sampler stops if any login is refused."""
-    start_service(host)
     host.add_user("mallory", "unused")
+    start_service(host)
     root, locker = login("crooked", "alice"), login("crooked", "alice", f"uid={host.uid('alice')}")
     callers = {
         "root": root,
-        "su": login("crooked", "alice", f"ruid={host.uid('alice')}"),
+        "su": login("crooked", "alice", f"ruid={host.uid('bob')}"),
         "a confined daemon": root._replace(command=[*map(str, confinement(host)), *root.command]),
         "a locker": locker._replace(command=[*NO_NEW_PRIVILEGES, *locker.command]),
     }
-    for name, kinds in (("connects and closes, and runs `chsh`", ("hang-up", "chsh")), ("keeps requests queued", ("queue",))):
-        with flood(host, "mallory", *kinds):
+    floods = {
+        "connects and closes, and runs `chsh`": (("hang-up", "chsh"), SOCKET),
+        "keeps requests queued": (("queue",), SOCKET),
+        "makes connections that are slow to touch": (("slow_waker",), f"{SOCKET}-{host.uid('mallory')}"),
+    }
+    for name, (kinds, path) in floods.items():
+        with flood(host, "mallory", *kinds, path=path):
             *ours, unix = in_turns(host, LOGINS, *callers.values(), unix_login(host))
         for caller, series in zip(callers, ours):
             compare(f"A login by {caller}, while a user {name}", series, "pam_unix", unix, 2)

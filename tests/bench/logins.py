@@ -2,7 +2,6 @@
 
 import re
 import time
-from pathlib import Path
 
 from harness.build import BUILD
 from harness.host import Host
@@ -43,13 +42,13 @@ def login_by_each_way(host: Host) -> None:
     compare("An unlock through the set-id helper", helper, ONCE, once, None)
 
 
-def login_that_starts_the_service(host: Host) -> None:
-    activator = host.copy_in(Path(__file__).with_name("activator.py"))
-    restart = f"[ ! -e /run/pid ] || kill $(cat /run/pid); /usr/bin/python3 -IS {activator} >/run/pid; {PAUSE}"
+def login_after_idle(host: Host) -> None:
+    start_service(host)
+    restart = f"pkill -P $(cat /run/service.pid); {PAUSE}"  # root's listener ends, as it does after an idle minute
     ours, once = in_turns(
         host, 41, login("crooked", "alice")._replace(prepare=restart), login("once", "bob")._replace(prepare=PAUSE)
     )
-    compare("A login that finds the service stopped, and starts it", ours, ONCE, once, None)
+    compare("The first login after the service has been idle", ours, ONCE, once, None)
 
 
 def login_with_large_heap(host: Host) -> None:
@@ -105,7 +104,9 @@ def login_sizes(host: Host) -> None:
     print_row("Peak memory of a login through its own worker", *sizes, f"{more:+.1f} MiB", "≤ +12 MiB", verdict(more <= 12))
 
     start_service(host)
-    while len(processes := host.run("pgrep", "-x", "crookedd|crooked-cell").out.split()) < 5:
+    in_turns(host, 1, login("crooked", "alice"))  # this starts root's listener
+    time.sleep(0.5)
+    while len(processes := host.run("pgrep", "-x", "crookedd|crooked-cell").out.split()) != 6:
         time.sleep(0.1)
     time.sleep(0.5)
     kib = sum(int(re.findall(r"^Pss: +(\d+)", host.path(f"/proc/{pid}/smaps_rollup").read_text(), re.M)[0]) for pid in processes)
@@ -125,7 +126,7 @@ def login_sizes(host: Host) -> None:
 
 ROWS = (
     login_by_each_way,
-    login_that_starts_the_service,
+    login_after_idle,
     login_with_large_heap,
     login_not_enrolled,
     login_in_a_crowd,

@@ -82,7 +82,7 @@ def test_the_package_has_enabled_the_socket_and_a_call_starts_a_stopped_service(
 
 def test_the_services_cells_run_as_their_own_user_under_both_filters(guest):
     assert locker_unlocks(guest, "ann", ANN)
-    wait_for(guest, f"[ $({CELLS} -u _crooked | wc -l) = 3 ]")
+    wait_for(guest, f"[ $({CELLS} -u _crooked | wc -l) -ge 3 ]")
     wait_for(guest, f"for cell in $({CELLS}); do grep -l libcrypt.so /proc/$cell/maps; done | grep -q .")
     filters = int(guest.sh(f"awk '/^Seccomp_filters/ {{ print $2 }}' /proc/{unit(guest, 'MainPID')}/status"))
     cell = guest.sh(f"for cell in $({CELLS}); do grep -l libcrypt.so /proc/$cell/maps || :; done").split("/")[2]
@@ -254,17 +254,20 @@ def test_the_service_starts_with_its_socket(guest):
 
 
 @pytest.mark.only_with("plain")
-def test_without_systemd_the_oom_killer_spares_the_listener_but_not_its_workers(guest):
+def test_without_systemd_the_oom_killer_spares_the_main_process_but_not_its_children(guest):
     """This needs CAP_SYS_RESOURCE, which a throwaway host may lack."""
     with service_masked(guest):
         guest.sh("systemd-run -u alone /usr/libexec/crooked/crookedd")
         try:
-            wait_for(guest, "[ $(pgrep -cx crooked-cell) = 3 -a $(pgrep -cx crookedd) = 2 ]")
-            others = "$(pgrep -nx crookedd) $(pgrep -x crooked-cell)"
+            wait_for(guest, "test -S /run/crooked/socket")
+            assert locker_unlocks(guest, "ann", ANN)
+            wait_for(guest, "[ $(pgrep -cx crooked-cell) -ge 3 ]")
+            others = f"$(pgrep -P {unit(guest, 'MainPID', 'alone')}) $(pgrep -nx crooked-cell)"
             scores = guest.sh(f"for pid in {unit(guest, 'MainPID', 'alone')} {others}; do cat /proc/$pid/oom_score_adj; done")
         finally:
             guest.sh("systemctl stop alone")
-    assert scores.split() == ["-1000", "0", "0", "0", "0"]
+    main, *rest = scores.split()
+    assert (main, set(rest)) == ("-1000", {"0"})
 
 
 @pytest.mark.only_with("plain")

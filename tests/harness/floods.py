@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 
 from .build import BUILD, SOURCE, Word, start
 from .host import Host
-from .protocol import Request, Verb
+from .protocol import SOCKET, Request, Verb
 
 NO_NEW_PRIVILEGES = ["setpriv", "--no-new-privs"]
 
@@ -21,8 +21,8 @@ def callers(host: Host, user: str = "alice") -> list[dict[str, object]]:
 
 
 @contextmanager
-def flood(host: Host, user: str, *kinds: str) -> Iterator[None]:
-    """The kinds are "hang-up" and "queue", as in programs/flood.py, and "chsh", which has passwd replaced in a loop."""
+def flood(host: Host, user: str, *kinds: str, path: str = SOCKET) -> Iterator[None]:
+    """The kinds are "hang-up" and "queue" of programs/flood.py, "slow_waker", and "chsh", which has passwd replaced in a loop."""
     script = host.copy_in(SOURCE / "tests/programs/flood.py")
     host.path("/tmp/status-request").write_bytes(Request(Verb.STATUS, user).packed(host))
     host.path("/tmp/status-request").chmod(0o644)
@@ -31,7 +31,9 @@ def flood(host: Host, user: str, *kinds: str) -> Iterator[None]:
     chsh = "(while chsh -s /bin/bash; chsh -s /bin/sh; [ ! -e /tmp/calm ]; do :; done; rm /tmp/calm) >/dev/null 2>&1 &"
     with ExitStack() as running:
         for kind in kinds:
-            command = ["/usr/bin/python3", "-IS", script, kind, "/tmp/status-request"]
+            command = ["/usr/bin/python3", "-IS", script, path, kind, "/tmp/status-request"]
+            if kind == "slow_waker":
+                command = [host.copy_in(BUILD / "tests/slow_waker"), path]
             if kind == "chsh":
                 command = ["sh", "-c", f"{chsh} echo flooding; cat; touch /tmp/calm; wait"]
             process = running.enter_context(

@@ -110,7 +110,7 @@ def _as_user(host: Host, uid: int, groups: Sequence[int], act: Callable[[], None
             status = 0
         finally:
             os._exit(status)
-    assert os.waitpid(child, 0)[1] == 0, f"uid {uid} cannot use {SOCKET}"
+    assert os.waitpid(child, 0)[1] == 0, f"uid {uid} cannot use its socket"
 
 
 def _receive(peer: socket.socket, size: int) -> bytes | None:
@@ -156,13 +156,13 @@ class Connection:
         return reply.answer if reply else None
 
 
-def connect_many(host: Host, count: int, uid: int, groups: Sequence[int] = ()) -> list[Connection]:
+def connect_many(host: Host, count: int, uid: int, groups: Sequence[int] = (), path: str = SOCKET) -> list[Connection]:
     """The first of the groups is the primary one."""
     connections = [Connection(host) for _ in range(count)]
 
     def connect_all() -> None:
         for connection in connections:
-            connection.socket.connect("socket")
+            connection.socket.connect(os.path.basename(path))
 
     _as_user(host, uid, groups, connect_all)
     return connections

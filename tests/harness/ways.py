@@ -7,19 +7,19 @@ test passes by another way than it meant to. login/test_ways.py checks the lines
 import os
 import re
 import signal
+import socket
 from collections.abc import Sequence
 from contextlib import suppress
 
 from .build import Result, Word, start
 from .host import Host
 from .pam import Pam, Transcript, answer_lines, client_words
-from .processes import are_all_asleep, descendants, eventually
-from .protocol import ROOT_SOCKET, SOCKET, Answer, Request, Verb, connect
+from .processes import are_all_asleep, descendants, eventually, status_of
+from .protocol import ROOT_SOCKET, SOCKET
 
 CROOKEDD = "/usr/libexec/crooked/crookedd"
 CHKPWD = "/usr/sbin/crooked-chkpwd"
 WAYS = ("service", "service for a locker", "worker", "helper")
-LONG_PATIENCE = 30  # seconds; the module gives up on a service that has been silent for so long
 _ASKING = re.compile(r"asking (?:the |a )?(service|worker|helper|libcrooked)")
 
 
@@ -97,52 +97,77 @@ class PendingCall:
         return Transcript(Result(self.process.returncode, self._out, ""))
 
 
-def _sockets_of_service(host: Host) -> list[tuple[str, bool]]:
-    """Gives the path of each of the service's open sockets, and whether it is listening."""
+def _sockets_of_service(host: Host) -> list[tuple[str, bool, str]]:
+    """Gives the path of each of the service's open sockets, whether it is listening, and its inode."""
     rows = [line.split() for line in host.path("/proc/1/net/unix").read_text().splitlines()]
-    return [(row[-1], int(row[3], 16) != 0) for row in rows if row[-1].startswith(SOCKET)]
+    return [(row[-1], int(row[3], 16) != 0, row[-2]) for row in rows if row[-1].startswith(SOCKET)]
 
 
 def service_listens_at(host: Host, path: str) -> bool:
-    return (path, True) in _sockets_of_service(host)
+    return any(row[:2] == (path, True) for row in _sockets_of_service(host))
 
 
 def service_has_connections(host: Host) -> bool:
-    return not all(is_listening for _, is_listening in _sockets_of_service(host))
+    return not all(is_listening for _, is_listening, _ in _sockets_of_service(host))
 
 
 class Service:
     """Runs crookedd as a host without systemd does. It ends with the host, unless the test ends it earlier."""
 
-    def __init__(self, host: Host, under: Sequence[Word] = (), socket: str = ROOT_SOCKET) -> None:
-        """Returns when it listens at `socket`. The service of 0.3.0 has only the one for everybody."""
+    def __init__(self, host: Host, under: Sequence[Word] = (), path: str = ROOT_SOCKET) -> None:
+        """Returns when it listens at `path`. The service of 0.3.0 has only the one for everybody."""
         self._host = host
         # The shell stands in between because nsenter stops itself when its child is stopped.
         self._process = start([*host.enter, "sh", "-c", '"$@"; exit', "sh", *under, CROOKEDD])
-        eventually(lambda: service_listens_at(host, socket) or self._process.poll() is not None)
+        eventually(lambda: service_listens_at(host, path) or self._process.poll() is not None)
 
     def processes(self) -> list[int]:
-        """The listener, and then its workers."""
+        """The main process, and then each listener with its workers."""
         return descendants(self._process.pid, "crookedd")
 
     def cells(self) -> list[int]:
         return descendants(self._process.pid, "crooked-cell")
 
-    def ready_worker(self) -> int | None:
-        """The pid of the only worker, if that waits for a call with its three cells."""
-        processes, cells = self.processes(), self.cells()
-        return processes[1] if (len(processes), len(cells)) == (2, 3) and are_all_asleep(processes + cells) else None
+    def listener(self, path: str = SOCKET) -> int | None:
+        """The pid of the listener that serves this socket, if there is one."""
+        names = {f"socket:[{inode}]" for *row, inode in _sockets_of_service(self._host) if row == [path, True]}
+        for pid in self.processes():
+            with suppress(OSError):
+                if os.readlink(f"/proc/{pid}/fd/0") in names:
+                    return pid
+        return None
 
-    def wait_until_ready(self) -> int:
-        return eventually(self.ready_worker)
+    def knock(self, path: str = SOCKET) -> bool:
+        """Connects and closes, which starts the socket's listener. Returns false if that fails."""
+        with socket.socket(socket.AF_UNIX) as connection:
+            return connection.connect_ex(str(self._host.path(path))) == 0
+
+    def ready_worker(self, path: str = SOCKET) -> int | None:
+        """The pid of the listener's only worker, if that waits for a call with its three cells."""
+        if not (listener := self.listener(path)):
+            return None
+        workers, cells = descendants(listener, "crookedd"), descendants(listener, "crooked-cell")
+        return workers[0] if (len(workers), len(cells)) == (1, 3) and are_all_asleep([listener, *workers, *cells]) else None
+
+    def wait_until_ready(self, path: str = SOCKET) -> int:
+        """`connect` uses the socket for everybody, and the module uses its caller's own."""
+        if not self.listener(path):
+            self.knock(path)
+        return eventually(lambda: self.ready_worker(path))
 
     def signal(self, number: int) -> None:
-        os.kill(self.processes()[0], number)
+        """The two signals that stop and continue a process go to the listeners too."""
+        main = self.processes()[0]
+        os.kill(main, number)
+        if number in (signal.SIGSTOP, signal.SIGCONT):
+            for pid in self.processes():
+                if status_of(pid).get("PPid") == str(main):
+                    os.kill(pid, number)
 
     def begin_to_stop(self) -> None:
-        """Returns when the service, which must have a call to finish, has taken SIGTERM."""
+        """Returns when the service has taken SIGTERM, and so has shut root's socket."""
         self.signal(signal.SIGTERM)
-        eventually(lambda: (reply := connect(self._host).ask(Request(Verb.STATUS, "root"))) and reply.answer == Answer.BUSY)
+        eventually(lambda: not self.knock(ROOT_SOCKET))
 
     def wait(self) -> int:
         self._process.communicate(timeout=120)

@@ -10,6 +10,7 @@ import pytest
 from harness.faults import calls, injecting, tracing_all
 from harness.pam import Pam, Transcript
 from harness.processes import eventually
+from harness.protocol import ROOT_SOCKET
 from harness.ways import Service, Way, log_in, set_protection, stored, ways_after_prompt
 
 pytestmark = pytest.mark.plain_build
@@ -81,7 +82,8 @@ def test_a_call_fails_in_the_service(host):
     def login_with_service_under(command, user):
         service = Service(host, command)
         # A call that the listener's timer restarts counts twice, so the fault may strike early, in the ready worker.
-        eventually(lambda: service.ready_worker() or "(INJECTED)" in host.path(LOG).read_text())
+        service.knock(ROOT_SOCKET)
+        eventually(lambda: service.ready_worker(ROOT_SOCKET) or "(INJECTED)" in host.path(LOG).read_text())
         login = log_in(host, user, "wrong", service="open")
         service.stop()
         ways.update(ways_after_prompt(login))

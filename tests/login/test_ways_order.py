@@ -155,6 +155,29 @@ def test_only_another_store_passes_for_a_chroot(cheap_host, loot):
     assert not loot.exists()
 
 
+def test_a_store_whose_inode_number_changes_does_not_pass_for_a_chroot(cheap_host, loot):
+    """On some overlays, the number changes whenever a user has pushed the folder out of the cache."""
+    host = cheap_host
+
+    class AfterRenumbering(dict):
+        def __getitem__(self, verb):
+            host.sh(
+                "old=$(mktemp -u /etc/old.XXXXXX); cp -a /etc/crooked /etc/new; mv /etc/crooked $old; mv /etc/new /etc/crooked"
+            )
+            return super().__getitem__(verb)
+
+    answers = {Verb.STATUS: Answer.OURS, Verb.OFFER: Answer.OTHER_ETC}
+    with MockService(host, answers, priority=OTHER_STORE):
+        assert log_in(host, "alice", "right horse").result == Pam.SUCCESS
+    loot.unlink()  # the same answers are believed while the number stays
+
+    with MockService(host, AfterRenumbering(answers), priority=OTHER_STORE) as mock:
+        call = PendingCall(host, "alice", answer="right horse")
+        eventually(lambda: mock.verbs.count(Verb.OFFER) > 2 or loot.exists())
+    assert call.finish().result == Pam.AUTHINFO_UNAVAIL
+    assert not loot.exists()
+
+
 def test_a_caller_that_has_no_descriptor_for_the_service_does_not_do_without_cells(cheap_host, loot):
     def log_in_after(error):
         tracing = ["strace", "-qq", "-o", "/tmp/trace", "-e", "trace=connect", "-e", f"inject=connect:error={error}"]

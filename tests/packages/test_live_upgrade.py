@@ -80,7 +80,7 @@ def test_daemons_and_lockers_go_on_working_across_the_upgrade_and_the_releases_b
     host, moves = bare_host, version == "0.3.0"
     protect_with(host, version)
     if moves:
-        let_the_package_stop(host, Service(host, socket=SOCKET))
+        let_the_package_stop(host, Service(host, path=SOCKET))
     for user in ("carol", "dave"):
         host.add_user(user, f"old {user}")
     daemon = Program(host, "alice", "auth auth auth change auth auth")
@@ -137,7 +137,7 @@ def test_nothing_moves_while_a_service_of_0_3_0_runs_that_the_package_cannot_res
     host = bare_host
     protect_with(host, "0.3.0")
     host.service("ours", "auth required pam_crooked.so debug")
-    service = Service(host, socket=SOCKET)
+    service = Service(host, path=SOCKET)
     upgrade = host.install_deb()
     assert upgrade.status == 0
     assert "    crookedd (pid " in upgrade.err

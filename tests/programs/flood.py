@@ -1,7 +1,7 @@
 """Floods the service of a throwaway host, as whichever user runs it, until its standard input ends.
 
-    flood.py hang-up            connects and closes in a loop
-    flood.py queue REQUEST      keeps as many copies of the request in the file REQUEST queued as it can
+    flood.py SOCKET hang-up            connects and closes in a loop
+    flood.py SOCKET queue REQUEST      keeps as many copies of the request in the file REQUEST queued as it can
 """
 
 import collections
@@ -21,14 +21,14 @@ def end_with_input() -> None:
 
 
 def main() -> None:
-    request = Path(sys.argv[2]).read_bytes() if sys.argv[1] == "queue" else b""
+    request = Path(sys.argv[3]).read_bytes() if sys.argv[2] == "queue" else b""
     held: collections.deque[socket.socket] = collections.deque()
     threading.Thread(target=end_with_input).start()
     print("flooding", flush=True)
     while True:
         held.append(connection := socket.socket(socket.AF_UNIX))
         with contextlib.suppress(OSError):
-            connection.connect("/run/crooked/socket")
+            connection.connect(sys.argv[1])
             if request:
                 connection.send(request)
         if len(held) > (MOST_QUEUED if request else 0):

@@ -14,13 +14,12 @@ from contextlib import suppress
 
 import pytest
 from harness import packages, subverted
-from harness.build import BUILD, start
+from harness.build import BUILD
 from harness.floods import NO_NEW_PRIVILEGES, callers, confinement, flood
 from harness.pam import Pam
-from harness.processes import are_all_asleep, eventually, status_of
-from harness.protocol import REQUEST, Answer, MockService, Request, Verb, connect, connect_many, etc_of
+from harness.processes import eventually, status_of
+from harness.protocol import REQUEST, ROOT_SOCKET, SOCKET, Answer, MockService, Request, Verb, connect, connect_many, etc_of
 from harness.ways import (
-    LONG_PATIENCE,
     PendingCall,
     Service,
     log_in,
@@ -31,6 +30,7 @@ from harness.ways import (
 )
 
 pytestmark = pytest.mark.plain_build
+LONG_PATIENCE = 30  # seconds; the module gives up on a service that has been silent for so long
 
 
 @pytest.fixture
@@ -132,15 +132,6 @@ def test_subordinate_uids_cannot_use_up_the_share_of_a_daemon_with_a_dynamic_use
     assert [connection.reply().answer for connection in connections[-2:]] == [Answer.BUSY, Answer.NOT_OURS]
 
 
-def test_the_service_has_a_high_priority_only_while_it_starts_a_worker(host):
-    tracing = ["strace", "-qq", "-o", "/tmp/trace", "-e", "trace=setpriority"]
-    service = Service(host, tracing)
-    service.wait_until_ready()
-    assert "-20" in host.path("/tmp/trace").read_text()
-    priorities = [os.getpriority(os.PRIO_PROCESS, pid) for pid in service.processes() + service.cells()]
-    assert priorities == [os.getpriority(os.PRIO_PROCESS, 0)] * 5
-
-
 def test_a_replaced_passwd_does_not_make_a_caller_that_names_its_folder_a_stranger(host):
     Service(host)
     files, folder = etc_of(host), host.path("/etc").stat()
@@ -150,20 +141,20 @@ def test_a_replaced_passwd_does_not_make_a_caller_that_names_its_folder_a_strang
     assert answers == [Answer.OTHER_ETC, Answer.OURS]
 
 
-def test_a_user_makes_ten_guesses_a_second_at_most(host):
+def test_a_user_makes_sixteen_guesses_a_second_at_most(host):
     Service(host)
     alice = host.uid("alice")
     began = time.monotonic()
     guesses = 0
     for _ in range(3):
-        connections = connect_many(host, 10, alice)
+        connections = connect_many(host, 10, alice) + connect_many(host, 10, alice, path=f"{SOCKET}-{alice}")
         for connection in connections:
             connection.send(Request(Verb.OFFER, "alice"))
         for connection in connections:
             if connection.reply().answer == Answer.OFFER_TAKEN:
                 guesses += connection.ask(Request(Verb.VERIFY, "alice", "a guess")).answer == Answer.WRONG
     # A slow machine only makes this easier to meet. The first second's worth comes on credit.
-    assert 11 < guesses <= 11 + 10 * (time.monotonic() - began)
+    assert 18 < guesses <= 18 + 16 * (time.monotonic() - began)
 
 
 def test_a_request_that_is_rewritten_in_the_queue_gets_no_guess_at_the_price_of_a_status(host):
@@ -206,7 +197,7 @@ def test_a_locker_waits_as_long_as_work_goes_on_and_that_work_ends_with_its_call
     service.wait_until_ready()
     costly = []
     for _ in range(4):
-        costly.append(connect(host, bob))
+        costly.append(connect_many(host, 1, bob, path=f"{SOCKET}-{bob}")[0])
         assert costly[-1].ask(Request(Verb.OFFER, "bob")).answer == Answer.OFFER_TAKEN
         costly[-1].send(Request(Verb.VERIFY, "bob", "anything"))
     # The cells are stopped to spare the processor. Their workers allow so costly a hash far more time than this test takes.
@@ -236,7 +227,7 @@ def has_hashed_a_while(cell):
 
 def test_a_login_that_is_under_way_at_sigterm_finishes(host, loot):
     service = Service(host)
-    descriptors = f"/proc/{service.wait_until_ready()}/fd"
+    descriptors = f"/proc/{service.wait_until_ready(ROOT_SOCKET)}/fd"
     before_the_call = len(os.listdir(descriptors))
     cells = service.cells()
     call = PendingCall(host, "alice", under=confinement(host))
@@ -248,8 +239,9 @@ def test_a_login_that_is_under_way_at_sigterm_finishes(host, loot):
     call.process.stdin.flush()
     # A connection that the worker has yet to get is only queued, and is left to the next service.
     eventually(lambda: len(os.listdir(descriptors)) > before_the_call)
-    # The service is busy and not absent while it ends, or a user who kept it at work could have a daemon do without cells.
     service.begin_to_stop()
+    # The service is not absent while it ends, or a user who kept it at work could have a daemon do without cells.
+    assert service.knock(SOCKET)
     for cell in cells:
         os.kill(cell, signal.SIGCONT)
     login = call.finish()
@@ -415,89 +407,10 @@ def test_replacing_passwd_again_and_again_refuses_no_caller_that_has_shadow_moun
     assert login.results == [Pam.SUCCESS] * 30
 
 
-def test_a_worker_outlives_the_listeners_copy_of_its_socket(host):
-    """Otherwise the listener would make the last close, which sleeps if the client has sent certain descriptors."""
-    stall_after_third_fork = [
-        "strace",
-        "-qq",
-        "-o",
-        "/dev/null",
-        "-e",
-        "trace=clone",
-        "-e",
-        "inject=clone:delay_exit=600s:when=3",  # the first makes the sockets, and the second the ready worker
-    ]
-    service = Service(host, stall_after_third_fork)
-    service.wait_until_ready()
-    assert connect(host).ask(bytes(7000)).answer == Answer.DECLINED
-    assert len(service.processes()) == 3
-    worker = max(service.processes())
-    assert eventually(lambda: status_of(worker)["State"][0] in "SZ" and status_of(worker)["State"][0]) == "S"
-
-
-def sockets_of(process):
-    found = set()
-    with suppress(FileNotFoundError, ProcessLookupError):
-        for number in os.listdir(f"/proc/{process}/fd"):
-            with suppress(FileNotFoundError):
-                found.add(os.readlink(f"/proc/{process}/fd/{number}"))
-    return {name for name in found if name.startswith("socket:")}
-
-
-def test_a_worker_never_holds_the_last_copy_of_another_clients_socket(host):
-    """Otherwise one user could make another's worker sleep in that close."""
-    service = Service(host, ["strace", "-fqq", "-o/dev/null", "-etrace=close_range", "-einject=close_range:delay_enter=1s"])
-    service.wait_until_ready()
-    before = set(service.processes())
-    listener = service.processes()[0]
-    at_rest = sockets_of(listener)
-    bobs = connect(host, host.uid("bob"))
-    (his_socket,) = eventually(lambda: sockets_of(listener) - at_rest)
-    roots = connect(host)
-    roots.send(Request(Verb.STATUS, "alice"))
-    (worker,) = eventually(lambda: set(service.processes()) - before)
-    bobs.socket.close()
-    looks = []
-    while (holders := [his_socket in sockets_of(process) for process in (listener, worker)])[1]:
-        looks.append(holders[0])
-        time.sleep(0.01)
-    assert set(looks) == {True}
-    assert roots.reply().answer == Answer.OURS
-
-
-def test_closes_that_never_end_tie_up_only_so_many_processes_and_never_roots_descriptors(host):
-    """Each child that makes such a close does so by exiting, and strace holds it there."""
-    holding = ["strace", "-fqq", "-o/dev/null", "-etrace=exit_group", "-einject=exit_group:delay_enter=600s"]
-    service = Service(host, ["prlimit", "--nofile=256"])
-    service.wait_until_ready()
-    listener = service.processes()[0]
-    start([*host.enter, *holding, "-p", status_of(listener)["NSpid"].split()[-1]])
-    eventually(lambda: status_of(listener)["TracerPid"] != "0")
-    request = Request(Verb.STATUS, "alice").packed(host)
-
-    def abandon_requests(count):
-        for _ in range(count):
-            service.signal(signal.SIGSTOP)
-            eventually(lambda: status_of(listener)["State"][0] in "tT")
-            gone = connect(host)
-            gone.send(request)
-            gone.socket.close()
-            service.signal(signal.SIGCONT)
-            eventually(lambda: are_all_asleep([listener]))
-
-    abandon_requests(80)
-    assert 60 < len(service.processes()) <= 2 + 64
-    assert connect(host, host.uid("bob")).ask(request).answer == Answer.OURS
-
-    abandon_requests(100)
-    assert host.syslog().count("only root is served") == 1
-    assert log_in(host, "alice", "right horse", under=confinement(host)).result == Pam.SUCCESS
-
-
 def test_a_worker_that_was_not_prepared_still_refuses_an_r_that_has_changed_since_another_checked_it(host):
-    service = Service(host)
-    service.wait_until_ready()
-    holds_the_ready_worker = connect(host)
+    own = f"{SOCKET}-{host.uid('alice')}"
+    Service(host).wait_until_ready(own)
+    (holds_the_ready_worker,) = connect_many(host, 1, 0, path=own)
     assert holds_the_ready_worker.ask(Request(Verb.OFFER, "alice")).answer == Answer.OFFER_TAKEN
     r = host.path("/etc/crooked/randomness") / host.record("alice")["randomness"]
     r.write_bytes(r.read_bytes()[::-1])

@@ -1,6 +1,8 @@
-"""The sockets of single uids, which keep each caller out of the others' queues, and the lock on their folder."""
+"""The sockets of single uids, which give each caller a queue and a listener of its own, and the lock on their folder."""
 
+import os
 import re
+import signal
 import socket
 import time
 from contextlib import contextmanager
@@ -9,9 +11,9 @@ import pytest
 from harness.build import BUILD, start
 from harness.floods import NO_NEW_PRIVILEGES, callers, confinement, flood
 from harness.pam import Pam
-from harness.processes import eventually
+from harness.processes import eventually, status_of
 from harness.protocol import FOLDER, ROOT_SOCKET, SOCKET
-from harness.ways import LONG_PATIENCE, PendingCall, Service, log_in, service_listens_at, ways_in
+from harness.ways import PendingCall, Service, log_in, service_listens_at, ways_in
 
 pytestmark = pytest.mark.plain_build
 REAL = f"{FOLDER}/real"
@@ -30,8 +32,8 @@ def locker(host, user="alice"):
     return {"under": NO_NEW_PRIVILEGES, "uid": host.uid(user)}
 
 
-def connect_as(host, user, path, times=1):
-    script = f"import socket\nfor _ in range({times}): socket.socket(socket.AF_UNIX).connect('{path}')"
+def connect_as(host, user, path):
+    script = f"import socket; socket.socket(socket.AF_UNIX).connect('{path}')"
     return host.run("setpriv", "--reuid", user, "python3", "-IS", "-c", script)
 
 
@@ -57,7 +59,7 @@ def full_queue_for_everybody(host):
 
 
 def test_each_caller_goes_straight_to_a_queue_that_no_other_user_can_enter(host):
-    Service(host).wait_until_ready()
+    Service(host)
     for path in (ROOT_SOCKET, own_socket(host, "alice")):
         assert "PermissionError" in connect_as(host, "bob", path).err
     assert uses_of_the_folder(host) == {(ROOT_SOCKET, "0")}
@@ -67,7 +69,7 @@ def test_each_caller_goes_straight_to_a_queue_that_no_other_user_can_enter(host)
 
 def test_the_sockets_of_an_earlier_service_lead_to_the_one_for_everybody_until_they_are_replaced(host):
     assert Service(host).stop() == 0
-    failing = Service(host, ["strace", "-fqq", "-o/dev/null", "-etrace=unlink", "-einject=unlink:error=EROFS"], socket=SOCKET)
+    failing = Service(host, ["strace", "-fqq", "-o/dev/null", "-etrace=unlink", "-einject=unlink:error=EROFS"], path=SOCKET)
     eventually(lambda: "some callers must share one queue" in host.syslog())
     assert uses_of_the_folder(host) == {(ROOT_SOCKET, "-1 ECONNREFUSED"), (SOCKET, "0")}
     failing.stop()
@@ -76,7 +78,7 @@ def test_the_sockets_of_an_earlier_service_lead_to_the_one_for_everybody_until_t
 
 
 def test_root_leaves_the_users_full_queue_when_its_own_socket_is_back(host):
-    Service(host).wait_until_ready()
+    Service(host)
     own, away = host.path(ROOT_SOCKET), host.path(f"{FOLDER}/away")
     with full_queue_for_everybody(host):
         own.rename(away)
@@ -89,64 +91,75 @@ def test_root_leaves_the_users_full_queue_when_its_own_socket_is_back(host):
     assert ways_in(login.log)[-1] == "service"
 
 
-def test_a_locker_with_no_socket_of_its_own_waits_for_as_long_as_the_service_shows_signs_of_life(host):
-    Service(host).wait_until_ready()
-    host.path(own_socket(host, "alice")).unlink()
-    with full_queue_for_everybody(host):
-        call = PendingCall(host, "alice", **locker(host), answer="right horse")
-        # The status request and the password would each be given up after one long silence.
-        end = time.monotonic() + 2 * LONG_PATIENCE + 8
-        while time.monotonic() < end and call.process.poll() is None:
-            connect_as(host, "bob", REAL, 120).ok()
-            time.sleep(2)
-    assert call.finish().result == Pam.SUCCESS
+def test_a_listener_that_never_comes_back_holds_up_only_the_callers_of_its_socket(host):
+    """A client can make the kernel take any time over a send or a close. Here the listeners are simply stopped."""
+    service = Service(host)
+    for path in (SOCKET, own_socket(host, "bob")):
+        service.wait_until_ready(path)
+        os.kill(service.listener(path), signal.SIGSTOP)
+    assert ways_in(log_in(host, "bob", uid=host.uid("bob")).log)[:2] == ["service", "helper"]
+    for caller in [*callers(host), {"ruid": host.uid("alice")}]:
+        login = log_in(host, "alice", "right horse", **caller)
+        assert (login.result, set(ways_in(login.log))) == (Pam.SUCCESS, {"service"})
 
 
-def test_a_new_account_gets_its_queue_after_the_next_login_or_during_a_flood(host):
-    Service(host).wait_until_ready()
-    host.add_user("carol", "new horse")
-    time.sleep(1)  # the service reads passwd once a second at most
-    assert log_in(host, "alice", "right horse").result == Pam.SUCCESS
-    eventually(lambda: service_listens_at(host, own_socket(host, "carol")))
-    host.add_user("dave", "new horse")
-    with flood(host, "bob", "hang-up"):
-        assert eventually(lambda: service_listens_at(host, own_socket(host, "dave")))
+def test_a_user_from_a_name_service_does_not_wait_at_the_socket_for_everybody(host):
+    Service(host).signal(signal.SIGSTOP)
+    host.sh("echo nina:x:70000:100::/:/bin/sh | install -m 644 /dev/stdin /tmp/network")
+    name_service = ["env", "LD_PRELOAD=libnss_wrapper.so", "NSS_WRAPPER_PASSWD=/tmp/network", "NSS_WRAPPER_GROUP=/etc/group"]
+    for caller in ({"uid": 70_000}, {"ruid": 70_000}):
+        login = log_in(host, "nina", under=name_service, **caller)
+        assert (login.result, ways_in(login.log)) == (Pam.USER_UNKNOWN, ["libcrooked"])
+    # A name that nobody has must still take the same ways as an enrolled one.
+    assert ways_in(log_in(host, "nobody-has-it", "wrong", under=name_service, ruid=70_000).log)[0] == "service"
 
 
-def test_on_a_large_host_the_lowest_uids_have_a_queue_and_others_get_one_after_their_first_call(host):
+def test_a_listener_that_was_killed_is_replaced_at_the_next_call(host):
+    service = Service(host)
+    service.wait_until_ready(ROOT_SOCKET)
+    lost = service.processes()[1:] + service.cells()
+    os.kill(service.listener(ROOT_SOCKET), signal.SIGKILL)
+    eventually(lambda: not any(map(status_of, lost)))
+    assert log_in(host, "alice", "right horse", under=confinement(host)).result == Pam.SUCCESS
+
+
+@pytest.mark.slow
+def test_a_listener_ends_when_it_has_been_idle(host):
+    service = Service(host)
+    service.wait_until_ready(ROOT_SOCKET)
+    eventually(lambda: len(service.processes() + service.cells()) == 1)
+    assert ways_in(log_in(host, "alice", "right horse").log)[-1] == "service"
+
+
+def test_half_of_the_descriptors_are_for_the_sockets_of_the_lowest_uids(host):
     with host.path("/etc/passwd").open("a") as passwd:
-        passwd.writelines(f"user{uid}:x:{uid}:100::/:/bin/sh\n" for uid in range(2000, 3100))
+        passwd.writelines(f"user{uid}:x:{uid}:100::/:/bin/sh\n" for uid in range(2000, 2200))
     host.sh("useradd -u 5000 carol")
     host.enroll("carol", "new horse")
-    Service(host, ["prlimit", "--nofile=16384"]).wait_until_ready()
-    assert len(list(host.path(FOLDER).glob("socket-*"))) == 1024
+    Service(host, ["prlimit", "--nofile=256"])
+    assert len(list(host.path(FOLDER).glob("socket-*"))) == 128
+    assert host.path(own_socket(host, "alice")).exists()
     assert not host.path(own_socket(host, "carol")).exists()
     assert log_in(host, "carol", "new horse", **locker(host, "carol")).result == Pam.SUCCESS
-    eventually(lambda: service_listens_at(host, own_socket(host, "carol")))
-    with full_queue_for_everybody(host):
-        assert log_in(host, "carol", "new horse", **locker(host, "carol")).result == Pam.SUCCESS
 
 
-def test_a_listener_that_is_serving_touches_no_file_in_its_folder(host):
-    """A user can hold the lock of the folder and of each file in it. Only the listener's own process is traced."""
-    Service(host, ["strace", "-qq", "-o", "/tmp/listener", "-e", "trace=bind,%file"]).wait_until_ready()
-    uses_at_start = host.path("/tmp/listener").read_text().count(FOLDER)
+def test_a_new_account_gets_its_socket_without_the_main_process_touching_the_folder(host):
+    """A user can hold the lock of the folder and of each file in it."""
+    Service(host, ["strace", "-qq", "-o", "/tmp/main", "-e", "trace=bind,%file"])
+    uses_at_start = host.path("/tmp/main").read_text().count(FOLDER)
     assert uses_at_start > 0
-    touched = host.path(ROOT_SOCKET).stat().st_mtime_ns
     host.add_user("carol", "new horse")
-    with flood(host, "bob", "hang-up"):
-        eventually(lambda: service_listens_at(host, own_socket(host, "carol")))
-        assert host.path(ROOT_SOCKET).stat().st_mtime_ns != touched
-    assert host.path("/tmp/listener").read_text().count(FOLDER) == uses_at_start
+    eventually(lambda: service_listens_at(host, own_socket(host, "carol")))
+    assert host.path("/tmp/main").read_text().count(FOLDER) == uses_at_start
 
 
 @pytest.mark.slow  # not for its time, but because it needs a kernel with userfaultfd
 def test_everyone_gets_in_while_a_user_floods_the_service_and_holds_the_lock_on_its_folder(host):
-    Service(host).wait_until_ready()
-    host.add_user("carol", "new horse")  # the flood makes the service try to give her a socket
+    Service(host)
     with start([*host.enter, host.copy_in(BUILD / "tests/hold_folder"), FOLDER]) as holder:
         assert holder.stdout.readline() == "holding\n"
-        time.sleep(1)
+        host.add_user("carol", "new horse")
+        time.sleep(6)  # the service has tried to give her a socket by then
         lookup = start([*host.enter, "test", "-e", f"{FOLDER}/missing"])
         with flood(host, "bob", "hang-up", "queue"):
             eventually(lambda: "is flooding" in host.syslog())

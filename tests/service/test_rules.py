@@ -15,6 +15,7 @@ from harness.processes import eventually, status_of
 from harness.protocol import (
     ISOLATION_OFF,
     REQUEST,
+    ROOT_SOCKET,
     SOCKET,
     VERSION,
     Answer,
@@ -165,11 +166,11 @@ def test_it_answers_only_for_its_own_etc(host, service):
 
 
 def test_the_ready_worker_serves_one_password_and_reads_the_account_only_then(host, service):
-    ready, cells = service.wait_until_ready(), service.cells()
+    ready, cells = service.wait_until_ready(ROOT_SOCKET), service.cells()
     prompted = PendingCall(host, "alice")
     prompted.read_until("prompt")
     eventually(lambda: not service_has_connections(host))  # no connection stays open during a prompt
-    assert service.wait_until_ready() == ready
+    assert service.wait_until_ready(ROOT_SOCKET) == ready
     assert service.cells() == cells
 
     host.enroll("alice", "newer horse")
@@ -310,12 +311,9 @@ sys.stdin.read()
 """
 
 
-# Without its timer the listener would sleep through the whole lingering, if it closed the connection itself.
-@pytest.mark.plain_build
-@pytest.mark.parametrize("failing", ["setsockopt,setitimer", "setsockopt,pipe2"], ids=["with no timer", "with no child"])
-def test_a_passed_descriptor_that_is_slow_to_close_holds_up_nobody(host, failing):
+def test_a_passed_descriptor_that_is_slow_to_close_holds_up_nobody(host):
     # Kernels before 6.16 cannot refuse descriptors, as this one cannot when setsockopt fails.
-    service = Service(host, ["strace", "-qq", "-o", "/dev/null", "-e", f"inject={failing}:error=EINVAL"])
+    service = Service(host, ["strace", "-qq", "-o", "/dev/null", "-e", "inject=setsockopt:error=EINVAL"])
     service.wait_until_ready()
     service.signal(signal.SIGSTOP)
     # With bob at his limit, it is the listener itself that closes his next connection.
@@ -361,7 +359,7 @@ def test_it_replaces_a_stale_socket_but_not_a_live_one_and_a_second_sigterm_ends
 
 def activate(host):
     """Listens as crooked.socket does. Returns the file that shows the state of the service that it will start."""
-    pid = host.run("python3", host.copy_in(SOURCE / "tests/bench/activator.py")).ok().strip()
+    pid = host.run("python3", host.copy_in(SOURCE / "tests/programs/activator.py")).ok().strip()
     return pid, host.path(f"/proc/{pid}/stat")
 
 

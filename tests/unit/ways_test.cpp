@@ -44,9 +44,9 @@ Attempts endings_of(Step step, Verb verb) {
 std::vector<Caller> every_caller() {
     std::vector<Caller> callers;
     for (const Isolation isolation : {Isolation::automatic, Isolation::required, Isolation::off}) {
-        for (unsigned bits = 0; bits < 16; ++bits) {
-            callers.push_back(
-                {isolation, (bits & 1U) != 0, (bits & 2U) != 0, (bits & 4U) != 0, (bits & 8U) != 0});
+        for (unsigned bits = 0; bits < 32; ++bits) {
+            callers.push_back({isolation, (bits & 1U) != 0, (bits & 2U) != 0, (bits & 4U) != 0,
+                               (bits & 8U) != 0, (bits & 16U) != 0});
         }
     }
     return callers;
