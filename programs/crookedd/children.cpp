@@ -1,10 +1,10 @@
-// This file forks the service's processes, takes from each what only its parent may have, and reaps them.
+// This file forks the service's processes, and takes from each what only its parent may have.
 #include "children.h"
 
 #include <fcntl.h>
+#include <poll.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <array>
@@ -27,11 +27,24 @@ Descriptor open_oom_score() {
 
 }  // namespace
 
-pid_t fork_child(const std::function<void()>& work) {
+void Forked::signal(int number) const {
+    // The pid of a child that has ended may be another process's by now.
+    pollfd ended{lifeline.get(), 0, 0};
+    if (lifeline && poll(&ended, 1, 0) == 0) kill(pid, number);
+}
+
+Forked fork_child(const std::function<void()>& work) {
+    std::array<int, 2> ends{};
+    if (pipe2(ends.data(), O_CLOEXEC) != 0) return {};
+    Descriptor parents_end(ends[0]);
+    Descriptor childs_end(ends[1]);
     const pid_t parent = getpid();
     const pid_t pid = fork();
-    if (pid != 0) return pid;
-    if (prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L) != 0 || getppid() != parent) _exit(1);
+    if (pid != 0) return pid > 0 ? Forked{pid, std::move(parents_end)} : Forked{};
+    if (prctl(PR_SET_PDEATHSIG, SIGKILL, 0L, 0L, 0L) != 0 || getppid() != parent ||
+        dup2(childs_end.get(), STDOUT_FILENO) < 0) {
+        _exit(1);
+    }
     if (usual_oom_score[0] != '\0') dprintf(open_oom_score().get(), "%s", usual_oom_score.data());
     usual_oom_score = {};
     try {
@@ -42,7 +55,7 @@ pid_t fork_child(const std::function<void()>& work) {
     _exit(0);
 }
 
-pid_t fork_child_for(int socket, const std::function<void(int)>& work) {
+Forked fork_child_for(int socket, const std::function<void(int)>& work) {
     return fork_child([&] {
         {
             // The parent may have closed a client's socket by now, which makes our close of it the last.
@@ -52,6 +65,10 @@ pid_t fork_child_for(int socket, const std::function<void(int)>& work) {
         }
         work(STDIN_FILENO);
     });
+}
+
+void cut_lifeline() {
+    close(STDOUT_FILENO);
 }
 
 void avoid_oom_killer() {
@@ -73,20 +90,15 @@ void repeat(const std::function<bool()>& step) {
     }
 }
 
-Signals::Signals() {
-    const sigset_t signals = set_of_signals({SIGCHLD, SIGINT, SIGTERM});
+RequestsToEnd::RequestsToEnd() {
+    const sigset_t signals = set_of_signals({SIGINT, SIGTERM});
     watch_ = Descriptor(signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK));
     if (!watch_ || sigprocmask(SIG_BLOCK, &signals, nullptr) != 0) fail_errno("cannot watch for signals");
 }
 
-bool Signals::take(const std::function<void(pid_t)>& note_end) const {
-    bool is_asked_to_end = false;
+bool RequestsToEnd::take() const {
     signalfd_siginfo signal{};
-    while (read(watch_.get(), &signal, sizeof signal) == sizeof signal) {
-        is_asked_to_end = is_asked_to_end || signal.ssi_signo != SIGCHLD;
-    }
-    for (pid_t pid = 0; (pid = waitpid(-1, nullptr, WNOHANG)) > 0;) note_end(pid);
-    return is_asked_to_end;
+    return read(watch_.get(), &signal, sizeof signal) == sizeof signal;
 }
 
 }  // namespace crooked::service

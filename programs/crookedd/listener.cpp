@@ -64,8 +64,14 @@ void note_waste(Share& share) {
     if (const auto news = share.note_waste(Clock::now())) log(LOG_WARNING, *news);
 }
 
-pid_t fork_worker(int socket, const std::function<void(int)>& work) {
+struct Worker {
+    Forked process;
+    Place place;
+};
+
+Forked fork_worker(int socket, const std::function<void(int)>& work) {
     return fork_child_for(socket, [&](int own) {
+        static_cast<void>(std::signal(SIGCHLD, SIG_DFL));  // a worker must learn how a cell has ended
         const sigset_t none{};
         sigprocmask(SIG_SETMASK, &none, nullptr);
         work(own);
@@ -79,21 +85,22 @@ class Listener : NotCopyable {
 
     // Waits for something to happen, and handles it. Returns false when the listener is to end.
     bool step() {
-        std::vector<pollfd> events{{signals_.fd(), POLLIN, 0},
+        std::vector<pollfd> events{{requests_to_end_.fd(), POLLIN, 0},
                                    {is_ending_ ? -1 : socket_, POLLIN, 0},
                                    {ready_.channel.get(), POLLIN, 0}};
-        // poll always reports a client that has gone.
+        // poll always reports a worker or a client that has gone.
+        for (const Worker& worker : workers_) events.push_back({worker.process.lifeline.get(), 0, 0});
         for (const Client& client : clients_) {
             events.push_back({client.socket.get(), client.verb ? short{0} : short{POLLIN}, 0});
         }
         if (poll(events.data(), events.size(), milliseconds_to_sleep()) < 0) return true;
         const Ticker ticker;
-        if (events[0].revents != 0 && signals_.take([&](pid_t child) { note_end_of(child); }))
-            is_ending_ = true;
-        if (events[2].revents != 0 && ready_.channel) hear_from_ready_worker();
-        std::erase_if(clients_, [&, event = events.begin() + 3](Client& client) mutable {
-            return !keeps_waiting(client, (event++)->revents);
-        });
+        if (!workers_.empty()) last_work_ = last_call_ = Clock::now();
+        if (events[0].revents != 0 && requests_to_end_.take()) is_ending_ = true;
+        if (events[2].revents != 0) hear_from_ready_worker();
+        auto event = events.begin() + 3;
+        std::erase_if(workers_, [&](const Worker& /*worker*/) { return (event++)->revents != 0; });
+        std::erase_if(clients_, [&](Client& client) { return !keeps_waiting(client, (event++)->revents); });
         if (is_ending_) return !workers_.empty();
         start_workers();
         if (events[1].revents != 0) accept_clients();
@@ -109,11 +116,6 @@ class Listener : NotCopyable {
     [[nodiscard]] int milliseconds_to_sleep() const {
         if (!clients_.empty() || (wants_ready_worker_ && workers_.empty())) return tick_ms;
         return static_cast<int>(std::chrono::milliseconds(idle_time_before_exit).count());
-    }
-
-    void note_end_of(pid_t child) {
-        if (workers_.erase(child) != 0) last_work_ = last_call_ = Clock::now();
-        if (child == ready_.pid) ready_ = ReadyWorker();
     }
 
     // ---- Admitting clients
@@ -207,24 +209,24 @@ class Listener : NotCopyable {
     }
 
     void start_worker_for(Client& client, protocol::Verb verb) {
-        pid_t pid = -1;
+        Forked worker;
         if (ready_.has_cells && verb == protocol::Verb::offer &&
             hand_over(ready_.channel.get(), client.socket.get())) {
-            pid = std::exchange(ready_, ReadyWorker()).pid;
+            worker = std::exchange(ready_, ReadyWorker()).process;
         } else {
-            pid = fork_worker(client.socket.get(), [&](int socket) {
+            worker = fork_worker(client.socket.get(), [&](int socket) {
                 Session session(log);
                 session.assume(known_);
                 serve_client(socket, verb, session);
             });
         }
-        if (pid < 0) {
+        if (!worker.lifeline) {
             tell(client.socket, Result::busy, "the service cannot start a worker");
             return;
         }
         client.place.start_work(verb, Clock::now());
-        workers_.emplace(pid, std::move(client.place));
-        wants_ready_worker_ = ready_.pid <= 0;
+        workers_.push_back({std::move(worker), std::move(client.place)});
+        wants_ready_worker_ = !ready_.channel;
     }
 
     // If the worker fails to get ready, there is no second try before the next client has come.
@@ -233,7 +235,7 @@ class Listener : NotCopyable {
         std::array<int, 2> ends{};
         if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0) return;
         ready_.channel = Descriptor(ends[0]);
-        ready_.pid = fork_worker(Descriptor(ends[1]).get(), run_ready_worker);
+        ready_.process = fork_worker(Descriptor(ends[1]).get(), run_ready_worker);
     }
 
     // A client gets this worker only after its cells have answered, so a library that stalls holds up nobody.
@@ -245,22 +247,22 @@ class Listener : NotCopyable {
         if (ready_.has_cells) {
             known_ = std::move(known);
         } else {
-            ready_.channel = Descriptor();
+            ready_ = ReadyWorker();
         }
     }
 
     struct ReadyWorker {
-        pid_t pid = -1;
+        Forked process;
         Descriptor channel;
         bool has_cells = false;
     };
 
     int socket_;
     std::size_t descriptors_;
-    Signals signals_;
+    RequestsToEnd requests_to_end_;
     Shares shares_;
     std::list<Client> clients_;  // those that have no worker yet, the oldest first
-    std::map<pid_t, Place> workers_;
+    std::list<Worker> workers_;
     ReadyWorker ready_;
     std::shared_ptr<const KnownRandomness> known_;
     bool wants_ready_worker_ = true;

@@ -25,8 +25,7 @@ struct Parcel : NotCopyable {
     msghdr header{};
 };
 
-// Returns the socket, or -1. It stays open until the process ends, when closing it cannot block: see
-// ticker.h.
+// Returns the socket, or -1.
 int receive_client(int channel) {
     Parcel parcel;
     const bool received = TEMP_FAILURE_RETRY(recvmsg(channel, &parcel.header, MSG_CMSG_CLOEXEC)) == 1;

@@ -28,7 +28,8 @@ constexpr auto time_to_finish = 20s;
 // A new account gets its socket within this time.
 constexpr auto time_between_looks_at_passwd = 5s;
 
-// Each listening socket and each queued client holds a descriptor. Returns how many a process may have.
+// Each listening socket, each child and each queued client holds a descriptor. Returns how many a process may
+// have.
 std::size_t raise_limit_on_descriptors() {
     rlimit limit{1024, 1024};
     getrlimit(RLIMIT_NOFILE, &limit);
@@ -46,12 +47,11 @@ class MainProcess : NotCopyable {
 
     ~MainProcess() {
         signal_listeners(SIGKILL);
-        if (sockets_.child() > 0) kill(sockets_.child(), SIGKILL);
-        // Workers and cells die with their parent, and are then ours to reap. A write that is cut short
-        // leaves the store sound.
+        sockets_.child().signal(SIGKILL);
+        // Workers and cells die with their parent, and are then our children. A write that is cut short
+        // leaves the store sound. Since SIGCHLD is ignored, this wait lasts until there is no child.
         alarm(5);
-        while (wait(nullptr) > 0) {
-        }
+        wait(nullptr);
         alarm(0);
         closing_ticker_.emplace();
     }
@@ -63,51 +63,56 @@ class MainProcess : NotCopyable {
             const bool has_changed = local_uids_.refresh();
             sockets_.add_for(local_uids_.sorted(), descriptors_ / 2, has_changed);
         }
-        std::vector<pollfd> events{{signals_.fd(), POLLIN, 0}};
-        for (const int socket : sockets_.all()) {
-            if (!is_ending_ && !listeners_.contains(socket)) events.push_back({socket, POLLIN, 0});
+        std::vector<pollfd> events{{requests_to_end_.fd(), POLLIN, 0},
+                                   {sockets_.child().lifeline.get(), 0, 0}};
+        // Each socket is watched either by us, or by its listener, whose end we then wait for.
+        const std::vector<int> sockets = sockets_.all();
+        for (const int socket : sockets) {
+            const auto listener = listeners_.find(socket);
+            const int unserved = is_ending_ ? -1 : socket;
+            events.push_back(
+                {listener != listeners_.end() ? listener->second.lifeline.get() : unserved, POLLIN, 0});
         }
         const auto left = std::chrono::ceil<std::chrono::milliseconds>(due_ - Clock::now());
         poll(events.data(), events.size(), static_cast<int>(std::max(left, 0ms).count()));
-        if (signals_.take([&](pid_t child) { note_end_of(child); })) begin_to_end();
-        if (is_ending_) return !listeners_.empty() && Clock::now() < due_;
-        for (const pollfd& socket : std::span(events).subspan(1)) {
-            if (socket.revents != 0) start_listener(socket.fd);
+        if (events[0].revents != 0 && requests_to_end_.take()) begin_to_end();
+        if (events[1].revents != 0) sockets_.open_new_ones();
+        if (is_ending_) sockets_.shut_those_of_single_uids();
+        for (auto event = events.begin() + 2; const int socket : sockets) {
+            if ((event++)->revents != 0 && listeners_.erase(socket) == 0 && !is_ending_)
+                start_listener(socket);
         }
-        return true;
+        return !is_ending_ || (!listeners_.empty() && Clock::now() < due_);
     }
 
   private:
     void start_listener(int socket) {
-        const pid_t pid =
+        Forked listener =
             fork_child_for(socket, [&](int own) { run_listener(own, local_uids_, descriptors_); });
-        if (pid < 0) fail_errno("cannot start a listener");
-        listeners_.emplace(socket, pid);
-    }
-
-    void note_end_of(pid_t child) {
-        std::erase_if(listeners_, [&](const auto& listener) { return listener.second == child; });
-        sockets_.note_end_of(child);
+        if (listener.lifeline) {
+            listeners_.emplace(socket, std::move(listener));
+        } else {
+            usleep(10'000);  // out of processes or memory: do not spin
+        }
     }
 
     // The calls that are under way may finish, unless this happens twice.
     void begin_to_end() {
         due_ = Clock::now() + (std::exchange(is_ending_, true) ? 0s : time_to_finish);
         signal_listeners(SIGTERM);
-        sockets_.shut_those_of_single_uids();
     }
 
     void signal_listeners(int signal) const {
-        for (const auto& [socket, pid] : listeners_) kill(pid, signal);
+        for (const auto& [socket, listener] : listeners_) listener.signal(signal);
     }
 
     // This member comes first, so that it still runs while the sockets below are closed.
     std::optional<Ticker> closing_ticker_;
-    Signals signals_;
+    RequestsToEnd requests_to_end_;
     std::size_t descriptors_ = raise_limit_on_descriptors();
     ListeningSockets sockets_;
     LocalUids local_uids_;
-    std::map<int, pid_t> listeners_;  // by their socket
+    std::map<int, Forked> listeners_;  // by their socket
     bool is_ending_ = false;
     Clock::time_point due_;  // the next look at passwd, or the end of the time to finish
 };
@@ -127,6 +132,7 @@ void run() {
     prctl(PR_SET_DUMPABLE, 0L, 0L, 0L, 0L);  // a worker's core file would hold a password
     prctl(PR_SET_CHILD_SUBREAPER, 1L, 0L, 0L, 0L);
 
+    static_cast<void>(std::signal(SIGCHLD, SIG_IGN));  // children.h says why
     static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
     MainProcess service;
     repeat([&] { return service.step(); });

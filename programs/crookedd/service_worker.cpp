@@ -9,6 +9,7 @@
 #include <csignal>
 
 #include "base/error.h"
+#include "children.h"
 #include "peer.h"
 #include "process/system_log.h"
 #include "requests/responder.h"
@@ -111,14 +112,7 @@ Reply answer_password(Request& request, const Peer& peer, Session& session) {
     return reply;
 }
 
-}  // namespace
-
-void log(int priority, const std::string& line) {
-    send_to_log(concat("<", std::to_string(LOG_AUTHPRIV | priority), ">crookedd[", std::to_string(getpid()),
-                       "]: ", log_text(line), "\n"));
-}
-
-void serve_client(int socket, Verb paid_for, Session& session) {
+void converse(int socket, Verb paid_for, Session& session) {
     const protocol::Connection connection(socket);
     const Peer peer(socket);
     Session::stop_hashing_when_closed(socket);
@@ -142,6 +136,22 @@ void serve_client(int socket, Verb paid_for, Session& session) {
     // rest, and cannot tie up a worker that way.
     if (serve(std::chrono::seconds(0), answer_as_paid) != Result::offer_taken) return;
     static_cast<void>(serve(time_for_password, answer_password));
+}
+
+}  // namespace
+
+void log(int priority, const std::string& line) {
+    send_to_log(concat("<", std::to_string(LOG_AUTHPRIV | priority), ">crookedd[", std::to_string(getpid()),
+                       "]: ", log_text(line), "\n"));
+}
+
+void serve_client(int socket, Verb paid_for, Session& session) {
+    converse(socket, paid_for, session);
+    // The client can make this close slow, so it counts against the client's share. Any user can make the
+    // reaping of our cells slow, so that does not.
+    const Ticker ticker;
+    close(socket);
+    cut_lifeline();
 }
 
 }  // namespace crooked::service

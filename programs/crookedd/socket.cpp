@@ -10,7 +10,6 @@
 #include <filesystem>
 
 #include "base/error.h"
-#include "children.h"
 #include "protocol/service_socket.h"
 #include "service_worker.h"
 
@@ -116,13 +115,15 @@ ListeningSockets::~ListeningSockets() {
 }
 
 std::vector<int> ListeningSockets::all() const {
-    std::vector<int> sockets{for_everybody_.get()};
+    std::vector<int> sockets;
+    sockets.reserve(listening_.size() + 1);
     for (const auto& [uid, socket] : listening_) sockets.push_back(socket.get());
+    sockets.push_back(for_everybody_.get());
     return sockets;
 }
 
 void ListeningSockets::add_for(std::span<const uid_t> uids, std::size_t most, bool logs_failure) {
-    if (child_ > 0) return;
+    if (child_.lifeline) return;
     std::map<uid_t, Descriptor> missing;
     for (const uid_t uid : uids) {
         if (listening_.size() + missing.size() >= most) break;
@@ -130,12 +131,11 @@ void ListeningSockets::add_for(std::span<const uid_t> uids, std::size_t most, bo
     }
     if (missing.empty()) return;
     child_ = fork_child([&] { give_names(missing, logs_failure); });
-    if (child_ > 0) being_named_ = std::move(missing);
+    if (child_.lifeline) being_named_ = std::move(missing);
 }
 
-void ListeningSockets::note_end_of(pid_t child) {
-    if (child != child_) return;
-    child_ = -1;
+void ListeningSockets::open_new_ones() {
+    child_ = {};
     // A socket that the child could not name cannot listen, and is made again the next time.
     for (auto& [uid, socket] : std::exchange(being_named_, {})) {
         if (start_listening(socket, uid == 0 ? SOMAXCONN : backlog_for_users)) {

@@ -9,6 +9,7 @@
 #include <map>
 
 #include "base/file.h"
+#include "children.h"
 
 namespace crooked::service {
 
@@ -18,16 +19,16 @@ class ListeningSockets : NotCopyable {
     ListeningSockets();
     ~ListeningSockets();
 
+    // Root's comes first.
     [[nodiscard]] std::vector<int> all() const;
     [[nodiscard]] bool is_from_systemd() const { return is_from_systemd_; }
 
     // Starts a child that gives each uid a socket, unless it has one or there are `most` already. While the
     // last child has not ended, this does nothing.
     void add_for(std::span<const uid_t> uids, std::size_t most, bool logs_failure);
-    // It is -1 if there is none.
-    [[nodiscard]] pid_t child() const { return child_; }
-    // The caller reports each child that it has reaped. The new sockets open when theirs has ended.
-    void note_end_of(pid_t child);
+    [[nodiscard]] const Forked& child() const { return child_; }
+    // Call this when the child has ended.
+    void open_new_ones();
 
     // This sends new callers to the socket for everybody. That one stays until the end, since the module
     // takes a missing one for a service that is turned off.
@@ -38,7 +39,7 @@ class ListeningSockets : NotCopyable {
     Descriptor for_everybody_;
     std::map<uid_t, Descriptor> listening_;
     std::map<uid_t, Descriptor> being_named_;
-    pid_t child_ = -1;
+    Forked child_;
 };
 
 }  // namespace crooked::service

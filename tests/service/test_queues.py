@@ -114,6 +114,17 @@ def test_a_user_from_a_name_service_does_not_wait_at_the_socket_for_everybody(ho
     assert ways_in(log_in(host, "nobody-has-it", "wrong", under=name_service, ruid=70_000).log)[0] == "service"
 
 
+def test_no_login_waits_for_a_process_that_is_slow_to_reap(host):
+    """A user can make that take any time, by a mount on the process's folder in /proc. Here strace does it."""
+    service = Service(host, ["strace", "-fqq", "-o/dev/null", "-etrace=wait4", "-einject=wait4:delay_exit=600s"])
+    service.wait_until_ready(ROOT_SOCKET)
+    os.kill(service.listener(ROOT_SOCKET), signal.SIGKILL)
+    logins = 4 * len(os.sched_getaffinity(0)) + 9  # more than root may have workers
+    login = log_in(host, "alice", *["right horse"] * logins, under=["timeout", "100", *confinement(host)])
+    assert login.results == [Pam.SUCCESS] * logins
+    assert len(service.processes()) > logins  # each worker is still reaping its first cell
+
+
 def test_a_listener_that_was_killed_is_replaced_at_the_next_call(host):
     service = Service(host)
     service.wait_until_ready(ROOT_SOCKET)
