@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <csignal>
 
 #include "base/account_files.h"
 #include "process/installed.h"
@@ -125,7 +126,11 @@ std::size_t Cell::receive(std::span<std::uint8_t> room, std::chrono::millisecond
         const ssize_t size = recv(child_.socket(), room.data(), room.size(), MSG_DONTWAIT | MSG_TRUNC);
         if (size >= 0) return static_cast<std::size_t>(size);
         if (errno != EAGAIN) return 0;
-        if (events[1].revents != 0) fail(Fault::system, "the caller has gone, so its hashing was stopped");
+        if (events[1].revents != 0) {
+            // The cells are killed next. They are to reap themselves, since a user can make that slow.
+            static_cast<void>(std::signal(SIGCHLD, SIG_IGN));
+            fail(Fault::system, "the caller has gone, so its hashing was stopped");
+        }
         if (!spent) spent.emplace(child_.pid());
         if (spent->sample() > patience) return 0;
     }

@@ -67,10 +67,6 @@ Forked fork_child_for(int socket, const std::function<void(int)>& work) {
     });
 }
 
-void cut_lifeline() {
-    close(STDOUT_FILENO);
-}
-
 void avoid_oom_killer() {
     const Descriptor score = open_oom_score();
     // In a container, even root may not lower its score.

@@ -25,9 +25,6 @@ Forked fork_child(const std::function<void()>& work);
 // This is the same, but `socket` is descriptor 0 of the new process, and no other socket is open there.
 Forked fork_child_for(int socket, const std::function<void(int)>& work);
 
-// A child calls this to count as ended before it is.
-void cut_lifeline();
-
 // Asks the kernel not to kill this process when memory runs out. Its children do not inherit that.
 void avoid_oom_killer();
 

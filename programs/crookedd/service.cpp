@@ -49,10 +49,13 @@ class MainProcess : NotCopyable {
         signal_listeners(SIGKILL);
         sockets_.child().signal(SIGKILL);
         // Workers and cells die with their parent, and are then our children. A write that is cut short
-        // leaves the store sound. Since SIGCHLD is ignored, this wait lasts until there is no child.
+        // leaves the store sound. Since SIGCHLD is ignored, this wait lasts until there is no child, or until
+        // the alarm.
+        struct sigaction interrupt {};
+        interrupt.sa_handler = [](int /*signal*/) {};
+        sigaction(SIGALRM, &interrupt, nullptr);
         alarm(5);
         wait(nullptr);
-        alarm(0);
         closing_ticker_.emplace();
     }
 

@@ -9,7 +9,6 @@
 #include <csignal>
 
 #include "base/error.h"
-#include "children.h"
 #include "peer.h"
 #include "process/system_log.h"
 #include "requests/responder.h"
@@ -147,11 +146,12 @@ void log(int priority, const std::string& line) {
 
 void serve_client(int socket, Verb paid_for, Session& session) {
     converse(socket, paid_for, session);
-    // The client can make this close slow, so it counts against the client's share. Any user can make the
-    // reaping of our cells slow, so that does not.
+    // The client can make this close slow. Left to our exit, it would no longer count against the client's
+    // share.
     const Ticker ticker;
     close(socket);
-    cut_lifeline();
+    // The cells are killed next, and are to reap themselves. children.h says why.
+    static_cast<void>(std::signal(SIGCHLD, SIG_IGN));
 }
 
 }  // namespace crooked::service

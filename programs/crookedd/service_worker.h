@@ -14,7 +14,7 @@ void log(int priority, const std::string& line);
 
 // Answers the client on this socket, whose first request has arrived. It decides what the client may ask, by
 // what the kernel says about the client. `paid_for` is the verb that the listener saw, and charged to its
-// share. It closes the socket, and the worker then counts as ended.
+// share. It closes the socket.
 void serve_client(int socket, protocol::Verb paid_for, Session& session);
 
 }  // namespace crooked::service

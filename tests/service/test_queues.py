@@ -12,7 +12,7 @@ from harness.build import BUILD, start
 from harness.floods import NO_NEW_PRIVILEGES, callers, confinement, flood
 from harness.pam import Pam
 from harness.processes import eventually, status_of
-from harness.protocol import FOLDER, ROOT_SOCKET, SOCKET
+from harness.protocol import FOLDER, ROOT_SOCKET, SOCKET, Answer, Request, Verb, connect
 from harness.ways import PendingCall, Service, log_in, service_listens_at, ways_in
 
 pytestmark = pytest.mark.plain_build
@@ -114,15 +114,23 @@ def test_a_user_from_a_name_service_does_not_wait_at_the_socket_for_everybody(ho
     assert ways_in(log_in(host, "nobody-has-it", "wrong", under=name_service, ruid=70_000).log)[0] == "service"
 
 
-def test_no_login_waits_for_a_process_that_is_slow_to_reap(host):
-    """A user can make that take any time, by a mount on the process's folder in /proc. Here strace does it."""
-    service = Service(host, ["strace", "-fqq", "-o/dev/null", "-etrace=wait4", "-einject=wait4:delay_exit=600s"])
+def test_each_process_of_the_service_reaps_itself(host):
+    """A user can make reaping take any time, by a mount on the process's folder in /proc."""
+    host.enroll("bob", "a costly horse", "--method", "bcrypt", "--cost", "14")
+    service = Service(host, ["strace", "-fqq", "-o/tmp/waits", "-etrace=wait4", "-esignal=none"])
     service.wait_until_ready(ROOT_SOCKET)
     os.kill(service.listener(ROOT_SOCKET), signal.SIGKILL)
-    logins = 4 * len(os.sched_getaffinity(0)) + 9  # more than root may have workers
-    login = log_in(host, "alice", *["right horse"] * logins, under=["timeout", "100", *confinement(host)])
-    assert login.results == [Pam.SUCCESS] * logins
-    assert len(service.processes()) > logins  # each worker is still reaping its first cell
+    assert log_in(host, "alice", "right horse", "wrong", under=confinement(host)).results == [Pam.SUCCESS, Pam.AUTH_ERR]
+    abandoned = connect(host)
+    assert abandoned.ask(Request(Verb.OFFER, "bob")).answer == Answer.OFFER_TAKEN
+    abandoned.send(Request(Verb.VERIFY, "bob", "a guess"))
+    abandoned.socket.close()
+    for path in (SOCKET, ROOT_SOCKET):
+        service.wait_until_ready(path)
+    assert service.stop() == 0
+    results = re.findall(r"= (-1 \w+|\d+)", host.path("/tmp/waits").read_text())
+    assert len(results) >= 9  # each of the three workers has waited for its three cells
+    assert set(results) == {"-1 ECHILD"}
 
 
 def test_a_listener_that_was_killed_is_replaced_at_the_next_call(host):
