@@ -82,8 +82,9 @@ class MainProcess : NotCopyable {
         if (events[1].revents != 0) sockets_.open_new_ones();
         if (is_ending_) sockets_.shut_those_of_single_uids();
         for (auto event = events.begin() + 2; const int socket : sockets) {
-            if ((event++)->revents != 0 && listeners_.erase(socket) == 0 && !is_ending_)
-                start_listener(socket);
+            if ((event++)->revents == 0) continue;
+            const bool had_listener = listeners_.erase(socket) != 0;
+            if (!had_listener && !is_ending_) start_listener(socket);
         }
         return !is_ending_ || (!listeners_.empty() && Clock::now() < due_);
     }

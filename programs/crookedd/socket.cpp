@@ -46,10 +46,13 @@ Descriptor adopt_systemds_socket() {
 
 void make_folder() {
     const std::string folder = std::filesystem::path(socket_path).parent_path();
-    if (mkdir(folder.c_str(), folder_mode) != 0 && errno != EEXIST) fail_errno("cannot create ", folder);
+    if (mkdir(folder.c_str(), folder_mode) != 0 && errno != EEXIST) {
+        fail_errno("cannot create ", folder);
+    }
     const auto opened = Directory::open(folder);  // this refuses a folder that others can change
-    if (!opened || fchmod(opened->fd(), folder_mode) != 0)
+    if (!opened || fchmod(opened->fd(), folder_mode) != 0) {
         fail_errno("cannot open ", folder, " to all users");
+    }
 }
 
 Descriptor new_socket() {
