@@ -8,6 +8,7 @@ import time
 from contextlib import contextmanager
 
 import pytest
+from harness import subverted
 from harness.build import BUILD, start
 from harness.floods import NO_NEW_PRIVILEGES, callers, confinement, flood
 from harness.pam import Pam
@@ -62,6 +63,8 @@ def test_each_caller_goes_straight_to_a_queue_that_no_other_user_can_enter(host)
     Service(host)
     for path in (ROOT_SOCKET, own_socket(host, "alice")):
         assert "PermissionError" in connect_as(host, "bob", path).err
+    listing = f"import os; os.listdir('{FOLDER}')"  # that would hold the folder's lock
+    assert "PermissionError" in host.run("setpriv", "--reuid", "bob", "python3", "-c", listing).err
     assert uses_of_the_folder(host) == {(ROOT_SOCKET, "0")}
     assert uses_of_the_folder(host, **locker(host)) == {(own_socket(host, "alice"), "0")}
     assert uses_of_the_folder(host, ruid=host.uid("bob")) == {(own_socket(host, "bob"), "0")}  # any user can run su
@@ -78,6 +81,7 @@ def test_the_sockets_of_an_earlier_service_lead_to_the_one_for_everybody_until_t
 
 
 def test_root_leaves_the_users_full_queue_when_its_own_socket_is_back(host):
+    subverted.replace(host, libnettle="constructor=file-and-socket loot=/tmp")
     Service(host)
     own, away = host.path(ROOT_SOCKET), host.path(f"{FOLDER}/away")
     with full_queue_for_everybody(host):
@@ -89,6 +93,7 @@ def test_root_leaves_the_users_full_queue_when_its_own_socket_is_back(host):
         login = call.finish()
     assert login.result == Pam.SUCCESS
     assert ways_in(login.log)[-1] == "service"
+    assert not host.path("/tmp/file").exists()
 
 
 def test_a_listener_that_never_comes_back_holds_up_only_the_callers_of_its_socket(host):
