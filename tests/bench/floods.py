@@ -2,7 +2,7 @@
 
 from harness.floods import NO_NEW_PRIVILEGES, confinement, flood
 from harness.host import Host
-from harness.protocol import SOCKET
+from harness.protocol import SOCKET, own_socket
 
 from .logins import start_service
 from .measure import compare, in_turns, login, print_row, unix_login, verdict
@@ -26,7 +26,7 @@ def login_during_flood(host: Host) -> None:
     floods = {
         "connects and closes, and runs `chsh`": (("hang-up", "chsh"), SOCKET),
         "keeps requests queued": (("queue",), SOCKET),
-        "makes connections that are slow to touch": (("slow_waker",), f"{SOCKET}-{host.uid('mallory')}"),
+        "makes connections that are slow to touch": (("slow_waker",), own_socket(host, "mallory")),
     }
     for name, (kinds, path) in floods.items():
         with flood(host, "mallory", *kinds, path=path):

@@ -91,6 +91,10 @@ class Request:
         return REQUEST.pack(self.version, self.verb, *(self.etc or etc_of(host)), *caller, *options, *map(os.fsencode, texts))
 
 
+def own_socket(host: Host, user: str) -> str:
+    return f"{SOCKET}-{host.uid(user)}"
+
+
 def etc_of(host: Host) -> list[int]:
     files = [host.path(f"/etc/{name}").stat() for name in ("passwd", "shadow", "crooked")]
     return [number for file in files for number in (file.st_dev, file.st_ino)]

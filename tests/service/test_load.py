@@ -18,7 +18,19 @@ from harness.build import BUILD
 from harness.floods import NO_NEW_PRIVILEGES, callers, confinement, flood
 from harness.pam import Pam
 from harness.processes import eventually, status_of
-from harness.protocol import REQUEST, ROOT_SOCKET, SOCKET, Answer, MockService, Request, Verb, connect, connect_many, etc_of
+from harness.protocol import (
+    REQUEST,
+    ROOT_SOCKET,
+    SOCKET,
+    Answer,
+    MockService,
+    Request,
+    Verb,
+    connect,
+    connect_many,
+    etc_of,
+    own_socket,
+)
 from harness.ways import (
     PendingCall,
     Service,
@@ -147,7 +159,7 @@ def test_a_user_makes_sixteen_guesses_a_second_at_most(host):
     began = time.monotonic()
     guesses = 0
     for _ in range(3):
-        connections = connect_many(host, 10, alice) + connect_many(host, 10, alice, path=f"{SOCKET}-{alice}")
+        connections = connect_many(host, 10, alice) + connect_many(host, 10, alice, path=own_socket(host, "alice"))
         for connection in connections:
             connection.send(Request(Verb.OFFER, "alice"))
         for connection in connections:
@@ -197,7 +209,7 @@ def test_a_locker_waits_as_long_as_work_goes_on_and_that_work_ends_with_its_call
     service.wait_until_ready()
     costly = []
     for _ in range(4):
-        costly.append(connect_many(host, 1, bob, path=f"{SOCKET}-{bob}")[0])
+        costly.append(connect_many(host, 1, bob, path=own_socket(host, "bob"))[0])
         assert costly[-1].ask(Request(Verb.OFFER, "bob")).answer == Answer.OFFER_TAKEN
         costly[-1].send(Request(Verb.VERIFY, "bob", "anything"))
     # The cells are stopped to spare the processor. Their workers allow so costly a hash far more time than this test takes.
@@ -408,7 +420,7 @@ def test_replacing_passwd_again_and_again_refuses_no_caller_that_has_shadow_moun
 
 
 def test_a_worker_that_was_not_prepared_still_refuses_an_r_that_has_changed_since_another_checked_it(host):
-    own = f"{SOCKET}-{host.uid('alice')}"
+    own = own_socket(host, "alice")
     Service(host).wait_until_ready(own)
     (holds_the_ready_worker,) = connect_many(host, 1, 0, path=own)
     assert holds_the_ready_worker.ask(Request(Verb.OFFER, "alice")).answer == Answer.OFFER_TAKEN

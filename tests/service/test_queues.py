@@ -13,7 +13,7 @@ from harness.build import BUILD, start
 from harness.floods import NO_NEW_PRIVILEGES, callers, confinement, flood
 from harness.pam import Pam
 from harness.processes import eventually, status_of
-from harness.protocol import FOLDER, ROOT_SOCKET, SOCKET, Answer, Request, Verb, connect
+from harness.protocol import FOLDER, ROOT_SOCKET, SOCKET, Answer, Request, Verb, connect, own_socket
 from harness.ways import PendingCall, Service, log_in, service_listens_at, ways_in
 
 pytestmark = pytest.mark.plain_build
@@ -23,10 +23,6 @@ REAL = f"{FOLDER}/real"
 @pytest.fixture
 def host(cheap_host):
     return cheap_host
-
-
-def own_socket(host, user):
-    return f"{SOCKET}-{host.uid(user)}"
 
 
 def locker(host, user="alice"):
